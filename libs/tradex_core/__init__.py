@@ -1,0 +1,1 @@
+"""The matching engine, and what the services share."""

@@ -1,0 +1,30 @@
+"""Memory for pools and tables."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+
+import cython
+
+if not cython.compiled:
+    raise ImportError("TradeX is not built. Run `make install` in its checkout, or install it with pip.")
+
+HUGE_PAGE_BYTES = 2 << 20
+
+
+class Slab:
+    """Zeroed memory at a fixed address. It costs nothing until it is touched, so capacities can be generous."""
+
+    def __init__(self, size: int) -> None:
+        self.mapping = mmap.mmap(-1, max(size, 1), flags=mmap.MAP_PRIVATE)
+        if size >= HUGE_PAGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
+            with contextlib.suppress(OSError):  # only advice, which a kernel may not know
+                self.mapping.madvise(mmap.MADV_HUGEPAGE)
+        self.start = address_of(self.mapping)
+
+
+def address_of(buffer: object) -> cython.Address:
+    """Where a contiguous buffer begins. The caller keeps the buffer alive and unresized."""
+    view = memoryview(buffer).cast("B")  # type: ignore[arg-type]
+    return cython.cast("char*", cython.address(view[0])) if len(view) else cython.NULL

@@ -1,0 +1,21 @@
+from libc.stdint cimport int64_t, uint64_t
+
+cdef extern from "tradex_core/native.h" nogil:
+    int64_t load_acquire(int64_t* word)
+    int64_t load_relaxed(int64_t* word)
+    void store_release(int64_t* word, int64_t value)
+    void store_relaxed(int64_t* word, int64_t value)
+    int64_t fetch_or(int64_t* word, int64_t bits)
+    int64_t fetch_and(int64_t* word, int64_t bits)
+    void fence_acquire()
+    void fence_release()
+    void fence_full()
+    uint64_t bit(int index)
+    int lowest_bit(uint64_t bits)
+    int highest_bit(uint64_t bits)
+    void prefetch(const void* address)
+    int64_t multiply_divide(int64_t a, int64_t b, int64_t c)
+    bint multiply_overflows(int64_t a, int64_t b, int64_t* product)
+    bint product_exceeds(int64_t a, int64_t b, int64_t limit, int shift)
+    int64_t wall_ns()
+    int64_t steady_ns()

@@ -1,0 +1,36 @@
+"""The words for each reason. A risk rejection names the limit as the operator sets it."""
+
+from tradex_core.records import Reason
+
+REASON_TEXT: dict[int, str] = {
+    Reason.NONE: "",
+    Reason.INVALID_INSTRUMENT: "Invalid instrument",
+    Reason.INVALID_SIDE: "Invalid side",
+    Reason.INVALID_PRICE: "Invalid price",
+    Reason.INVALID_SIZE: "Invalid size",
+    Reason.OUTSIDE_LIMITS: "Price outside limits",
+    Reason.INVALID_ORDER: "Invalid order",
+    Reason.UNKNOWN_ORDER: "Unknown order",
+    Reason.DUPLICATE_ID: "Duplicate client order ID",
+    Reason.HALTED: "Instrument halted",
+    Reason.NOT_IN_AUCTION: "Not allowed in an auction",
+    Reason.WOULD_TRADE: "Post-only order would trade",
+    Reason.BOOK_FULL: "Order capacity reached",
+    Reason.POSITIONS_FULL: "Position capacity reached",
+    Reason.MAX_QUANTITY: "Risk limit: max_quantity",
+    Reason.MAX_NOTIONAL: "Risk limit: max_notional",
+    Reason.MAX_OPEN_ORDERS: "Risk limit: max_open_orders",
+    Reason.MAX_POSITION: "Risk limit: max_position",
+    Reason.COLLAR: "Risk limit: collar_percent",
+    Reason.THROTTLE: "Risk limit: max_rate",
+    Reason.KILL_SWITCH: "Kill switch",
+    Reason.KEY_REFUSED: "Key refused",
+    Reason.REQUESTED: "Cancelled by request",
+    Reason.NO_LIQUIDITY: "Market order remainder",
+    Reason.IOC_REMAINDER: "IOC remainder",
+    Reason.FOK_UNFILLED: "FOK not filled",
+    Reason.SELF_TRADE: "Self-trade prevention",
+    Reason.END_OF_DAY: "End of day",
+    Reason.DISCONNECTED: "Cancelled on disconnect",
+    Reason.OPERATOR: "Cancelled by the operator",
+}

@@ -1,0 +1,368 @@
+"""The records that services pass each other, and their codes.
+
+    request -> OMS -> command -> matcher -> event -> OMS -> report
+
+Commands, events and reports are journaled, and the tails of requests and reports are the binary order protocol, so
+offsets and codes never change. New fields go into padding, where zero must mean "as before".
+
+Outside the engine a number is decimal: `digits / 10 ** places`. Inside, prices are ticks and quantities are lots.
+"""
+
+import ctypes
+from enum import IntEnum, IntFlag
+from typing import Annotated
+
+from tradex_core.structs import Struct, i32, i64, struct, text16, text32, text64, u8, u64
+
+MAX_TICKS = 10**15
+MAX_LOTS = 10**12
+MAX_CAPACITY = 9_000_000  # orders in one engine: with more, a sum of quantities could pass 2**63
+MAX_SLICES = 1000  # an iceberg shows at least this share of its quantity
+MAX_GROUPS = 16
+SYMBOL_BYTES = 16
+CLIENT_ORDER_ID_BYTES = 64
+
+MAX_PLACES = 18
+NOT_A_NUMBER = 254  # as `places`: something was given, but it is no number or has too many digits
+NOT_GIVEN = 255  # as `places`
+
+INVALID = -1  # as ticks or lots in a command: given, but not a whole, positive number of them
+UNCHANGED = -2  # as an amend's quantity. A price that is not given is 0
+NO_PROTECTION = -1
+WHOLE = 100_000_000  # 100%, in the unit of `band` and `collar`
+
+EVERY_SYMBOL = -1
+NO_GROUP = 254  # the OMS answers the command itself
+EVERY_GROUP = 255
+ANONYMOUS = 0  # the account of replayed orders, which get no reports. Real accounts count from 1
+
+REQUEST_WIRE_OFFSET = 40  # where the part of a Request that clients send begins
+REPORT_WIRE_OFFSET = 40  # where the part of a Report that clients receive begins
+
+
+class Side(IntEnum):
+    BUY = 1
+    SELL = 2
+
+
+class TimeInForce(IntEnum):
+    """0 in a request means GTC for a new order, and no change for an amend."""
+
+    GTC = 1
+    DAY = 2
+    IOC = 3
+    FOK = 4
+
+
+class SelfTrade(IntEnum):
+    """0 in a request means the account's mode."""
+
+    ALLOW = 1
+    CANCEL_NEWEST = 2
+    CANCEL_OLDEST = 3
+    CANCEL_BOTH = 4
+
+
+class Option(IntFlag):
+    MARKET = 1
+    POST_ONLY = 2
+    ALLOW_REPEAT = 4  # the client order ID may be that of a live order
+    CANCEL_ON_DISCONNECT = 8
+    MALFORMED = 128  # set by whoever read the request: an unknown option, or a client order ID that does not fit
+
+
+class Phase(IntEnum):
+    OPEN = 0
+    HALTED = 1
+    AUCTION = 2
+
+
+class Allocation(IntEnum):
+    FIFO = 0
+    PRO_RATA = 1
+
+
+class Status(IntEnum):
+    OPEN = 1
+    FILLED = 2
+    CANCELLED = 3
+    REJECTED = 4
+
+
+class Reason(IntEnum):
+    """Why a request was rejected or an order cancelled. `reasons.py` has the words."""
+
+    NONE = 0
+    INVALID_INSTRUMENT = 1
+    INVALID_SIDE = 2
+    INVALID_PRICE = 3
+    INVALID_SIZE = 4
+    OUTSIDE_LIMITS = 5
+    INVALID_ORDER = 6
+    UNKNOWN_ORDER = 7
+    DUPLICATE_ID = 8
+    HALTED = 9
+    NOT_IN_AUCTION = 10
+    WOULD_TRADE = 11
+    BOOK_FULL = 12
+    POSITIONS_FULL = 13
+    MAX_QUANTITY = 20
+    MAX_NOTIONAL = 21
+    MAX_OPEN_ORDERS = 22
+    MAX_POSITION = 23
+    COLLAR = 24
+    THROTTLE = 25
+    KILL_SWITCH = 26
+    KEY_REFUSED = 27
+    REQUESTED = 40
+    NO_LIQUIDITY = 41
+    IOC_REMAINDER = 42
+    FOK_UNFILLED = 43
+    SELF_TRADE = 44
+    END_OF_DAY = 45
+    DISCONNECTED = 46
+    OPERATOR = 47
+
+
+class RequestKind(IntEnum):
+    # What a client may send.
+    NEW = ord("N")
+    CANCEL = ord("C")  # by `order_id`, or else the newest live order with `client_order_id`
+    AMEND = ord("A")
+    CANCEL_ALL = ord("X")  # narrowed by `symbol` and `side` where they are given
+    # What only the gateway and the operator send.
+    LOGIN = 1  # `client_order_id` holds the key's hash
+    LIST_ORDERS = 2
+    LIST_POSITIONS = 3
+    DISCONNECT = 4  # cancel what `connection` entered with CANCEL_ON_DISCONNECT; 0 means every connection
+    MASS_CANCEL = 5  # the operator's CANCEL_ALL; account 0 means every account
+
+
+@struct(192)
+class Request(Struct):
+    account: i32
+    reserved: i32
+    sequence: i64  # its place in the request ring, set by the OMS; 0 for the operator's
+    connection: i64  # chosen by whoever submits, and returned on every report of the order
+    received_ns: i64
+    spare: i64
+
+    kind: u8
+    side: u8
+    time_in_force: u8
+    self_trade: u8
+    options: u8
+    quantity_places: u8
+    price_places: u8
+    stop_price_places: u8
+    display_quantity_places: u8
+    unused: Annotated[list[int], ctypes.c_uint8 * 7]
+    sender: u64
+    number: u64  # rises with each request of a sender; 0 turns the check for repeats off
+    order_id: i64
+    quantity: i64
+    price: i64
+    stop_price: i64
+    display_quantity: i64
+    symbol: text16
+    client_order_id: text64
+
+
+@struct(192)
+class Listing(Struct):
+    """An instrument in ticks and lots. A price of 0 means there is none."""
+
+    symbol: text16
+    tick_digits: i64
+    lot_digits: i64
+    min_lots: i64
+    max_lots: i64
+    max_ticks: i64
+    last_price: i64
+    lower_limit: i64
+    upper_limit: i64
+    band: i64
+    protection_ticks: i64
+    tick_places: u8
+    lot_places: u8
+    allocation: u8
+    group: u8
+    phase: u8
+
+
+@struct(192)
+class Account(Struct):
+    """An account's key and risk limits. A limit of 0 means there is none."""
+
+    name: text32
+    key_hash: text64  # SHA-256 in hexadecimal; empty once revoked
+    max_quantity: i64
+    max_notional: i64
+    max_position: i64
+    max_open_orders: i64
+    collar: i64
+    max_rate: i64  # new orders and amends per second
+    max_quantity_places: u8
+    max_notional_places: u8
+    max_position_places: u8
+    self_trade: u8
+    killed: u8
+
+
+class CommandKind(IntEnum):
+    NEW = 1
+    CANCEL = 2
+    AMEND = 3
+    LIST = 4  # `request` holds a Listing for the index `symbol`
+    SET_PHASE = 5  # to the phase in `quantity`
+    END_OF_DAY = 6
+    CHECKPOINT = 7  # every service with state writes a snapshot
+    SET_ACCOUNT = 8  # `request` holds an Account for the index `account`
+    ANSWER = 9  # a request that needs no matcher: a login, a list, an early rejection, the end of a cancel-all
+    START_DAY = 10  # `quantity` is the trading day, as a proleptic Gregorian ordinal
+
+
+@struct(256)
+class Command(Struct):
+    """The first cache line is all that a matcher reads of an order."""
+
+    kind: u8
+    group: u8
+    side: u8
+    time_in_force: u8
+    self_trade: u8
+    options: u8
+    reason: u8  # NEW, AMEND, ANSWER: the OMS's refusal, which an earlier check may override. CANCEL: why
+    partial: u8  # one of the cancels of a cancel-all, so not the end of the answer
+    symbol: i32
+    account: i32
+    time_ns: i64
+    order_id: i64
+    quantity: i64
+    price: i64
+    stop_price: i64
+    display_quantity: i64
+    request: Request
+
+
+class EventKind(IntEnum):
+    RESTED = 1  # an order, or an iceberg's next slice, joined the book
+    WAITING = 2  # a stop order began to wait
+    TRIGGERED = 3
+    TRADE = 4
+    CANCELLED = 5
+    AMENDED = 6  # `quantity` is the new total
+    RESIZED = 7  # an order shows another quantity, after an amend or an auction trade
+    REJECTED = 8
+    STATUS = 9  # the record is a StatusEvent
+    DONE = 10  # the command changed nothing
+
+
+class EventFlag(IntFlag):
+    LAST = 1  # the last event of its command in this group
+    BOOK = 2  # the public book changed: see the fields from `book_seq` on
+    AUCTION = 4  # a trade with no aggressor: `order_id` sells, `other_id` buys, and RESIZED events follow
+
+
+@struct(128)
+class Event(Struct):
+    """Carries every number that market data needs, so each public message is a function of one event."""
+
+    kind: u8
+    flags: u8
+    side: u8  # of `order_id`
+    reason: u8
+    symbol: i32
+    time_ns: i64
+    public_seq: i64  # counts the group's public events from 1; 0 on a private one
+    order_id: i64  # in a trade, the resting order
+    price: i64
+    quantity: i64  # what traded, was cancelled, or is left to trade
+    stop_price: i64
+    account: i32
+    other_account: i32
+    other_id: i64  # in a trade, the incoming order
+    trade_seq: i64  # counts the symbol's trades from 1
+    book_seq: i64  # counts the symbol's book changes from 1
+    reference: i64  # the order's public name: the `book_seq` at which it, or this slice of it, rested
+    shown: i64  # what it shows now; 0 once it has left the book
+    level_quantity: i64  # what its price level shows now
+    level_orders: i64
+
+
+@struct(128)
+class StatusEvent(Struct):
+    """A symbol was listed (`status_seq` 1), or its phase, limits or indicative price changed."""
+
+    kind: u8
+    flags: u8
+    phase: u8
+    reason: u8
+    symbol: i32
+    time_ns: i64
+    public_seq: i64
+    status_seq: i64
+    last_price: i64
+    lower_limit: i64
+    upper_limit: i64
+    indicative_price: i64
+
+
+class ReportKind(IntEnum):
+    NEW = ord("N")  # rests or waits, and did not trade on arrival
+    FILL = ord("F")
+    CANCELLED = ord("C")
+    AMENDED = ord("A")
+    TRIGGERED = ord("T")
+    REJECTED = ord("J")  # of the request in `request_kind`, whose values it echoes
+    DONE = ord("D")  # ends an answer that no other report could end
+    # Always PRIVATE.
+    OPEN_ORDER = ord("O")
+    POSITION = ord("P")  # `quantity` lots, negative when short, each of `last_quantity`
+    LOGGED_IN = ord("L")
+    KEY_CHANGED = ord("K")  # for the gateway, which drops the account's connections
+
+
+class ReportFlag(IntFlag):
+    LAST = 1  # ends the answer to request `number` of `sender`
+    AGGRESSOR = 2
+    PRIVATE = 4  # for `connection` alone, and not numbered: `seq` is the account's latest
+
+
+@struct(256)
+class Report(Struct):
+    """`sender`, `number` and `request_kind` are set on reports to the account whose request caused them."""
+
+    account: i32
+    symbol_index: i32
+    connection: i64
+    received_ns: i64
+    command_seq: i64
+    spare: i64
+
+    kind: u8
+    status: u8
+    reason: u8
+    flags: u8
+    request_kind: u8
+    side: u8
+    time_in_force: u8
+    options: u8
+    quantity_places: u8  # of every quantity below
+    price_places: u8  # of every price below
+    unused: Annotated[list[int], ctypes.c_uint8 * 6]
+    seq: i64  # counts the account's reports from 1
+    time_ns: i64
+    sender: u64
+    number: u64
+    order_id: i64
+    trade_id: i64  # counts the exchange's trades from 1
+    quantity: i64  # the order's total
+    filled: i64
+    price: i64  # 0 for a market order
+    stop_price: i64
+    display_quantity: i64
+    last_quantity: i64  # what traded, or what a cancel removed
+    last_price: i64
+    symbol: text16
+    client_order_id: text64

@@ -1,0 +1,1 @@
+"""The tradex command, and the supervisor behind `tradex up`."""

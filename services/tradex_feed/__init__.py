@@ -1,0 +1,1 @@
+"""The feed: the public view of the events."""

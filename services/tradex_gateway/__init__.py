@@ -1,0 +1,1 @@
+"""The gateway: connections, login and each account's stream of reports."""

@@ -1,0 +1,1 @@
+"""The matcher service: the books of one group of symbols."""

@@ -1,0 +1,1 @@
+"""The order management service: requests become commands, and events become reports."""

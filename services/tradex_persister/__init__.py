@@ -1,0 +1,1 @@
+"""The persister: creates the segment and writes the journal."""

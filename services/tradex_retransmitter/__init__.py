@@ -1,0 +1,1 @@
+"""The retransmitter: gap requests and book snapshots."""

@@ -1,0 +1,1 @@
+"""The web trader, as a client of the gateway and the feed."""

@@ -1,0 +1,70 @@
+"""Compiles every module that has a hand-written .pxd beside it.
+
+TRADEX_CHECKED_BUILD=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+ROOTS = ["libs", "services"]
+sys.path[:0] = ["tools", *ROOTS]
+
+from declarations import LAYOUT_MODULES, write_declarations  # noqa: E402
+
+CHECKED = os.environ.get("TRADEX_CHECKED_BUILD") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
+OPTIMIZATION = ["-O1", "-g"] if CHECKED else ["-O2", "-g0"]
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,
+    "infer_types": True,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+# The matching engine and the clients build anywhere. These packages need Linux.
+LINUX_ONLY = ("services", "libs/tradex_core/runtime", "libs/tradex_core/streams", "libs/tradex_core/journal")
+
+
+def module_name(source: Path) -> str:
+    return ".".join(source.with_suffix("").parts[1:])
+
+
+sources = sorted(source for root in ROOTS for source in Path(root).rglob("*.py"))
+for source in sources:
+    if source.name in LAYOUT_MODULES:
+        write_declarations(module_name(source), source.with_suffix(".pxd"))
+
+extensions = [
+    Extension(
+        module_name(source),
+        [str(source)],
+        include_dirs=["libs"],
+        depends=["libs/tradex_core/native.h"],
+        extra_compile_args=[*OPTIMIZATION, *SANITIZERS, "-fno-strict-aliasing", "-Wno-unused"],
+        extra_link_args=SANITIZERS,
+    )
+    for source in sources
+    if source.with_suffix(".pxd").exists()
+    and source.name not in LAYOUT_MODULES
+    and (sys.platform == "linux" or not source.as_posix().startswith(LINUX_ONLY))
+]
+
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            build_dir="build/checked" if CHECKED else "build/c",
+            include_path=ROOTS,
+            compiler_directives=DIRECTIVES,
+            nthreads=os.cpu_count() or 1,
+            quiet=True,
+        ),
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )

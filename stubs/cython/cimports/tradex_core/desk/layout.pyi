@@ -1,0 +1,1 @@
+from tradex_core.desk.layout import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tradex_core.engine.layout import *  # noqa: F403

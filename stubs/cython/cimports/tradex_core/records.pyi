@@ -1,0 +1,1 @@
+from tradex_core.records import *  # noqa: F403
