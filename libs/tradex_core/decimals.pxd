@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-cdef int64_t MAX_DIGITS, MAX_EXPONENT
+cdef int64_t MAX_EXPONENT
 
 @cython.locals(at=int64_t, value=int64_t, places=int64_t, zeros=int64_t, seen=bint, point=bint)
 cdef int parse_number(const char* text, int64_t length, int64_t* digits) noexcept nogil

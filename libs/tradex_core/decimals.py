@@ -6,9 +6,8 @@ from decimal import Decimal
 
 import cython
 from cython.cimports.tradex_core.native import multiply_overflows
-from cython.cimports.tradex_core.records import INVALID, MAX_PLACES, NOT_A_NUMBER, NOT_GIVEN
+from cython.cimports.tradex_core.records import INT64_MAX, INVALID, MAX_PLACES, NOT_A_NUMBER, NOT_GIVEN
 
-MAX_DIGITS = 2**63 - 1
 MAX_EXPONENT = 999
 
 
@@ -28,7 +27,7 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
             zeros += 1  # zeros are multiplied in only once a digit follows, so trailing ones cannot overflow
             if text[at] != ord("0"):
                 value = shift_left(value, zeros)
-                if value < 0 or value > MAX_DIGITS - (text[at] - ord("0")):
+                if value < 0 or value > INT64_MAX - (text[at] - ord("0")):
                     return NOT_A_NUMBER
                 value, zeros = value + text[at] - ord("0"), 0
         else:

@@ -14,11 +14,13 @@ from typing import Annotated
 
 from tradex_core.structs import Struct, i32, i64, struct, text16, text32, text64, u8, u64
 
+INT64_MAX = 2**63 - 1
 MAX_TICKS = 10**15
 MAX_LOTS = 10**12
 MAX_CAPACITY = 9_000_000  # orders in one engine: with more, a sum of quantities could pass 2**63
 MAX_SLICES = 1000  # an iceberg shows at least this share of its quantity
 MAX_GROUPS = 16
+MAX_SYMBOLS = 65_536
 SYMBOL_BYTES = 16
 CLIENT_ORDER_ID_BYTES = 64
 
@@ -215,11 +217,12 @@ class CommandKind(IntEnum):
     AMEND = 3
     LIST = 4  # `request` holds a Listing for the index `symbol`
     SET_PHASE = 5  # to the phase in `quantity`
-    END_OF_DAY = 6
+    END_OF_DAY = 6  # `quantity`, unless 0, is the trading day that follows
     CHECKPOINT = 7  # every service with state writes a snapshot
-    SET_ACCOUNT = 8  # `request` holds an Account for the index `account`
+    SET_ACCOUNT = 8  # `request` holds an Account for the index `account`; `reason` is KEY_REFUSED if its key changed
     ANSWER = 9  # a request that needs no matcher: a login, a list, an early rejection, the end of a cancel-all
     START_DAY = 10  # `quantity` is the trading day, as a proleptic Gregorian ordinal
+    SET_CAPACITY = 11  # `quantity` is how many orders each group may hold
 
 
 @struct(256)

@@ -1,0 +1,1 @@
+"""Benchmarks. Each compares TradeX with a yardstick in the same run."""

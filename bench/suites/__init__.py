@@ -1,0 +1,1 @@
+"""Each suite has a `run()` that yields rows of `bench.measure`."""

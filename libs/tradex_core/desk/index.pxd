@@ -1,0 +1,23 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+
+from tradex_core.desk.layout cimport Link
+from tradex_core.memory cimport Slab
+
+cdef uint64_t SCATTER, SEED
+
+cdef uint32_t hash_number(int64_t number) noexcept nogil
+@cython.locals(mixed=uint64_t, word=uint64_t, at=int64_t)
+cdef uint32_t hash_text(const char* text, int64_t size, uint64_t salt) noexcept nogil
+
+@cython.final
+cdef class Index:
+    cdef Slab bucket_slab, link_slab
+    cdef int32_t* buckets
+    cdef Link* links
+    cdef uint32_t mask
+    cdef void add(self, int32_t slot, uint32_t code) noexcept nogil
+    cdef void remove(self, int32_t slot) noexcept nogil
+    cdef int32_t first(self, uint32_t code) noexcept nogil
+    cdef int32_t next(self, int32_t slot) noexcept nogil
+    cdef int32_t matching(self, int32_t slot, uint32_t code) noexcept nogil

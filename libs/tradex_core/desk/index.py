@@ -1,0 +1,68 @@
+"""A hash index over the slots of a pool. It finds candidates by hash, newest first, and the caller compares keys."""
+
+from __future__ import annotations
+
+import os
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.desk.layout import Link
+
+from tradex_core.memory import Slab
+
+MAX_BUCKETS = 1 << 21
+SCATTER = 0x9E3779B97F4A7C15
+# Clients choose their order IDs, and must not be able to choose collisions. Nothing visible depends on the seed.
+SEED = int.from_bytes(os.urandom(8))
+
+
+def hash_number(number: int) -> int:
+    mixed: int = cython.cast("uint64_t", number) * SCATTER
+    return mixed >> 32
+
+
+def hash_text(text: cython.Address, size: int, salt: int) -> int:
+    """The hash of a zero-padded field, whose size is a multiple of 8."""
+    mixed, word = SEED + salt * SCATTER, 0
+    for at in range(0, size, 8):
+        memcpy(cython.address(word), text + at, 8)
+        if not word:
+            break
+        mixed = (mixed ^ word) * SCATTER
+        mixed = (mixed ^ mixed >> 32) * SCATTER
+    return mixed >> 32
+
+
+class Index:
+    def __init__(self, capacity: int) -> None:
+        self.mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
+        self.bucket_slab = Slab((self.mask + 1) * 4)
+        self.link_slab = Slab((capacity + 1) * cython.sizeof(Link))
+        self.buckets: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
+        self.links: cython.Pointer[Link] = cython.cast("Link*", self.link_slab.start)
+
+    def add(self, slot: int, code: int) -> None:
+        first = self.buckets[code & self.mask]
+        self.links[slot].next, self.links[slot].previous, self.links[slot].hash = first, 0, code
+        self.links[first].previous = slot  # slot 0 takes the write when the bucket is empty
+        self.buckets[code & self.mask] = slot
+
+    def remove(self, slot: int) -> None:
+        link = cython.address(self.links[slot])
+        self.links[link.next].previous = link.previous
+        if link.previous:
+            self.links[link.previous].next = link.next
+        else:
+            self.buckets[link.hash & self.mask] = link.next
+
+    def first(self, code: int) -> int:
+        return self.matching(self.buckets[code & self.mask], code)
+
+    def next(self, slot: int) -> int:
+        """The next older slot with the same hash, or 0."""
+        return self.matching(self.links[slot].next, self.links[slot].hash)
+
+    def matching(self, slot: int, code: int) -> int:
+        while slot and self.links[slot].hash != code:
+            slot = self.links[slot].next
+        return slot

@@ -1,0 +1,76 @@
+"""The desk's state. Records point at each other by slot, and slot 0 means none. Snapshots store them as they are."""
+
+from enum import IntEnum
+
+from tradex_core.records import Account
+from tradex_core.structs import Struct, i32, i64, struct, text64, u8, u32
+
+
+class Verdict(IntEnum):
+    """What the intake made of a request."""
+
+    COMPLETE = 0  # the command is ready, and the request is used up
+    PARTIAL = 1  # the command is ready, and the same request has more to give
+    WAIT = 2  # the answer depends on commands still in flight: ask again once they are answered
+
+
+@struct(12)
+class Link(Struct):
+    next: i32
+    previous: i32
+    hash: u32
+
+
+@struct(144)
+class LiveOrder(Struct):
+    id: i64
+    connection: i64
+    quantity: i64
+    filled: i64
+    price: i64
+    stop_price: i64
+    display_quantity: i64
+    symbol: i32
+    account: i32
+    position: i32
+    older: i32  # among its account's orders
+    newer: i32
+    side: u8
+    time_in_force: u8
+    options: u8
+    accepted: u8  # the matcher has let it rest or wait
+    client_order_id: text64
+
+
+@struct(40)
+class Position(Struct):
+    net: i64
+    buying: i64  # lots in open orders
+    selling: i64
+    account: i32
+    symbol: i32
+    next: i32  # among its account's positions
+
+
+@struct(232)
+class Holder(Struct):
+    """An account's terms and what it holds."""
+
+    terms: Account
+    report_seq: i64
+    throttle_ns: i64  # when its allowance of messages will be whole again
+    open_orders: i64
+    oldest_order: i32
+    newest_order: i32
+    first_position: i32
+
+
+@struct(64)
+class Totals(Struct):
+    commands: i64
+    order_ids: i64
+    trades: i64
+    day: i64  # the trading day, as a proleptic Gregorian ordinal
+    capacity: i64
+    symbols: i32
+    accounts: i32

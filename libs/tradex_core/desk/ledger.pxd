@@ -1,0 +1,43 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+from tradex_core.desk.index cimport Index, hash_number, hash_text
+from tradex_core.desk.layout cimport Holder, LiveOrder, Position, Totals
+from tradex_core.desk.risk cimport spend_allowance
+from tradex_core.engine.checks cimport is_sound_listing
+from tradex_core.memory cimport Slab, address_of
+from tradex_core.records cimport Command, Listing
+
+cdef int64_t MAX_POSITIONS
+
+cdef int64_t valid_lots(int64_t lots) noexcept nogil
+
+@cython.final
+cdef class Ledger:
+    cdef readonly int64_t max_symbols, max_accounts, capacity
+    cdef readonly object market
+    cdef Slab holder_slab, order_slab, position_slab
+    cdef Listing* listings
+    cdef Holder* holders
+    cdef LiveOrder* orders
+    cdef Position* positions
+    cdef Index by_symbol, by_id, by_client_id, by_holding
+    cdef Totals totals
+    cdef readonly int32_t order_count, position_count
+    cdef int32_t orders_used, free_order
+    cdef void admit(self, Command* command) noexcept nogil
+    cdef bint can_admit(self, Command* command) noexcept nogil
+    cdef int check_room(self, int32_t account, int32_t symbol) noexcept nogil
+    cdef void add_listing(self, int32_t symbol, Listing* listing) noexcept nogil
+    cdef int32_t find_symbol(self, const char* name) noexcept nogil
+    cdef int32_t find_order(self, int64_t order_id) noexcept nogil
+    cdef int32_t find_named(self, int32_t account, const char* client_order_id, int32_t after) noexcept nogil
+    cdef int32_t find_position(self, int32_t account, int32_t symbol) noexcept nogil
+    cdef int32_t open_position(self, int32_t account, int32_t symbol) noexcept nogil
+    cdef void expose(self, int32_t position, int side, int64_t lots) noexcept nogil
+    cdef void reserve(self, Command* amend, int64_t lots) noexcept nogil
+    cdef void open_order(self, Command* command) noexcept nogil
+    cdef int32_t take_slot(self) noexcept nogil
+    cdef void file_order(self, int32_t slot) noexcept nogil
+    cdef void fill_order(self, int32_t slot, int64_t lots) noexcept nogil
+    cdef void close_order(self, int32_t slot) noexcept nogil

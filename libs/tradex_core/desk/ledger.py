@@ -1,0 +1,245 @@
+"""What the desk knows: instruments, accounts, live orders and positions.
+
+An order is live from the moment its command is admitted until its last event is heard, so the ledger runs ahead of
+the books by the commands in flight. With none in flight it is a pure function of the commands.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    MAX_LOTS,
+    SYMBOL_BYTES,
+    Account,
+    Command,
+    CommandKind,
+    Listing,
+    Reason,
+    RequestKind,
+    Side,
+    TimeInForce,
+)
+
+from tradex_core import records
+from tradex_core.desk import layout
+from tradex_core.desk.index import Index
+from tradex_core.memory import Slab
+
+if not cython.compiled:
+    from tradex_core.desk.index import hash_number, hash_text
+    from tradex_core.desk.risk import spend_allowance
+    from tradex_core.engine.checks import is_sound_listing
+    from tradex_core.memory import address_of
+
+MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
+
+
+def valid_lots(lots: int) -> int:
+    """A quantity as exposure. One that the matcher is sure to reject counts for nothing."""
+    return lots if 0 < lots <= MAX_LOTS else 0
+
+
+class Ledger:
+    def __init__(self, max_symbols: int, max_accounts: int, capacity: int, market: object = None) -> None:
+        """`market` is a buffer for `max_symbols` Listing records, if other processes are to read them."""
+        self.max_symbols, self.max_accounts, self.capacity = max_symbols, max_accounts, capacity
+        self.market = Slab(max_symbols * cython.sizeof(Listing)).mapping if market is None else market
+        self.holder_slab = Slab((max_accounts + 1) * cython.sizeof(Holder))
+        self.order_slab = Slab((capacity + 1) * cython.sizeof(LiveOrder))
+        self.position_slab = Slab((min(max_symbols * max_accounts, MAX_POSITIONS) + 1) * cython.sizeof(Position))
+        self.listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.market))
+        self.holders: cython.Pointer[Holder] = cython.cast("Holder*", self.holder_slab.start)
+        self.orders: cython.Pointer[LiveOrder] = cython.cast("LiveOrder*", self.order_slab.start)
+        self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
+        self.by_symbol, self.by_id, self.by_client_id = Index(max_symbols), Index(capacity), Index(capacity)
+        self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
+        self.totals: Totals
+        self.order_count = self.orders_used = self.free_order = self.position_count = 0
+
+    def admit(self, command: Command) -> None:
+        """Take note of a command as it is written, or read again during recovery."""
+        self.totals.commands += 1
+        if command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND:
+            spend_allowance(cython.address(self.holders[command.account]), command.time_ns)
+        if command.kind == CommandKind.NEW:
+            self.totals.order_ids = command.order_id
+            if command.reason == Reason.NONE:
+                self.open_order(command)
+        elif command.kind == CommandKind.AMEND:
+            self.reserve(command, valid_lots(command.quantity))
+        elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
+            self.totals.order_ids = command.order_id
+        elif command.kind == CommandKind.LIST:
+            self.add_listing(command.symbol, cython.cast("Listing*", cython.address(command.request)))
+        elif command.kind == CommandKind.SET_ACCOUNT:
+            terms = cython.address(self.holders[command.account].terms)
+            memcpy(terms, cython.address(command.request), cython.sizeof(Account))
+            self.totals.accounts = max(self.totals.accounts, command.account)
+        elif command.kind == CommandKind.START_DAY or command.kind == CommandKind.END_OF_DAY:
+            self.totals.day = command.quantity or self.totals.day
+        elif command.kind == CommandKind.SET_CAPACITY:
+            self.totals.capacity = command.quantity
+
+    def can_admit(self, command: Command) -> bool:
+        """Whether a command that was read back from a journal stays within this ledger's tables."""
+        if command.kind == CommandKind.LIST:
+            listing: Listing = cython.cast("Listing*", cython.address(command.request))
+            return command.symbol == self.totals.symbols < self.max_symbols and is_sound_listing(listing)
+        if command.kind == CommandKind.SET_ACCOUNT:
+            return 1 <= command.account <= self.max_accounts
+        if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
+            return False
+        if command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND:
+            return command.symbol >= 0 and (
+                command.reason != Reason.NONE or not self.check_room(command.account, command.symbol)
+            )
+        return True
+
+    def check_room(self, account: int, symbol: int) -> int:
+        if self.order_count == self.capacity:
+            return Reason.BOOK_FULL
+        if self.position_count == MAX_POSITIONS and not self.find_position(account, symbol):
+            return Reason.POSITIONS_FULL
+        return Reason.NONE
+
+    def add_listing(self, symbol: int, listing: Listing) -> None:
+        memcpy(cython.address(self.listings[symbol]), listing, cython.sizeof(Listing))
+        self.by_symbol.add(symbol + 1, hash_text(listing.symbol, SYMBOL_BYTES, 0))
+        self.totals.symbols = symbol + 1
+
+    def find_symbol(self, name: cython.Address) -> int:
+        """The index of a zero-padded symbol, or -1."""
+        slot = self.by_symbol.first(hash_text(name, SYMBOL_BYTES, 0))
+        while slot and memcmp(self.listings[slot - 1].symbol, name, SYMBOL_BYTES):
+            slot = self.by_symbol.next(slot)
+        return slot - 1
+
+    def find_order(self, order_id: int) -> int:
+        slot = self.by_id.first(cython.cast("uint32_t", order_id))
+        while slot and self.orders[slot].id != order_id:
+            slot = self.by_id.next(slot)
+        return slot
+
+    def find_named(self, account: int, client_order_id: cython.Address, after: int) -> int:
+        """The account's newest live order with this ID, or the next older one `after` a slot. 0 if there is none."""
+        if not client_order_id[0]:
+            return 0
+        code = hash_text(client_order_id, CLIENT_ORDER_ID_BYTES, account)
+        slot = self.by_client_id.next(after) if after else self.by_client_id.first(code)
+        while slot and (
+            self.orders[slot].account != account
+            or memcmp(self.orders[slot].client_order_id, client_order_id, CLIENT_ORDER_ID_BYTES)
+        ):
+            slot = self.by_client_id.next(slot)
+        return slot
+
+    def find_position(self, account: int, symbol: int) -> int:
+        slot = self.by_holding.first(hash_number(account * self.max_symbols + symbol))
+        while slot and (self.positions[slot].account != account or self.positions[slot].symbol != symbol):
+            slot = self.by_holding.next(slot)
+        return slot
+
+    def open_position(self, account: int, symbol: int) -> int:
+        slot = self.find_position(account, symbol)
+        if slot:
+            return slot
+        self.position_count += 1
+        slot = self.position_count
+        self.positions[slot].account, self.positions[slot].symbol = account, symbol
+        self.positions[slot].next = self.holders[account].first_position
+        self.holders[account].first_position = slot
+        self.by_holding.add(slot, hash_number(account * self.max_symbols + symbol))
+        return slot
+
+    def expose(self, position: int, side: int, lots: int) -> None:
+        if side == Side.BUY:
+            self.positions[position].buying += lots
+        else:
+            self.positions[position].selling += lots
+
+    def reserve(self, amend: Command, lots: int) -> None:
+        """While an amend is in flight its whole new quantity counts as open, on top of the old."""
+        self.expose(self.find_position(amend.account, amend.symbol), amend.side, lots)
+
+    def open_order(self, command: Command) -> None:
+        slot = self.take_slot()
+        order = cython.address(self.orders[slot])
+        order.id, order.connection = command.order_id, command.request.connection
+        order.symbol, order.account, order.side = command.symbol, command.account, command.side
+        order.quantity, order.filled, order.accepted = valid_lots(command.quantity), 0, False
+        order.price, order.stop_price = command.price, command.stop_price
+        order.display_quantity, order.options = command.display_quantity, command.options
+        order.time_in_force = command.time_in_force or TimeInForce.GTC
+        memcpy(order.client_order_id, command.request.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.file_order(slot)
+
+    def take_slot(self) -> int:
+        self.order_count += 1
+        slot = self.free_order
+        if slot:
+            self.free_order = self.orders[slot].newer
+            return slot
+        self.orders_used += 1
+        return self.orders_used
+
+    def file_order(self, slot: int) -> None:
+        """Enter a filled-in order in the indexes, its account's list and its position."""
+        order = cython.address(self.orders[slot])
+        holder = cython.address(self.holders[order.account])
+        self.by_id.add(slot, cython.cast("uint32_t", order.id))
+        if order.client_order_id[0]:
+            self.by_client_id.add(slot, hash_text(order.client_order_id, CLIENT_ORDER_ID_BYTES, order.account))
+        order.older, order.newer = holder.newest_order, 0
+        if holder.newest_order:
+            self.orders[holder.newest_order].newer = slot
+        else:
+            holder.oldest_order = slot
+        holder.newest_order = slot
+        holder.open_orders += 1
+        order.position = self.open_position(order.account, order.symbol)
+        self.expose(order.position, order.side, order.quantity - order.filled)
+
+    def fill_order(self, slot: int, lots: int) -> None:
+        order = cython.address(self.orders[slot])
+        order.filled += lots
+        self.expose(order.position, order.side, -lots)
+        self.positions[order.position].net += lots if order.side == Side.BUY else -lots
+
+    def close_order(self, slot: int) -> None:
+        order = cython.address(self.orders[slot])
+        holder = cython.address(self.holders[order.account])
+        self.expose(order.position, order.side, order.filled - order.quantity)
+        self.by_id.remove(slot)
+        if order.client_order_id[0]:
+            self.by_client_id.remove(slot)
+        if order.older:
+            self.orders[order.older].newer = order.newer
+        else:
+            holder.oldest_order = order.newer
+        if order.newer:
+            self.orders[order.newer].older = order.older
+        else:
+            holder.newest_order = order.older
+        holder.open_orders -= 1
+        order.newer, self.free_order = self.free_order, slot
+        self.order_count -= 1
+
+    def listing(self, symbol: int) -> records.Listing:
+        """A copy, for Python."""
+        return records.Listing.from_buffer_copy(self.market, symbol * cython.sizeof(Listing))  # type: ignore[arg-type]
+
+    def account(self, account: int) -> records.Account:
+        """A copy, for Python."""
+        return records.Account.from_buffer_copy(self.holder_slab.mapping, account * cython.sizeof(Holder))
+
+    def open_orders(self, account: int) -> int:
+        return self.holders[account].open_orders
+
+    def read_totals(self) -> layout.Totals:
+        """A copy, for Python."""
+        return layout.Totals.from_buffer_copy(
+            cython.cast("char*", cython.address(self.totals))[: cython.sizeof(Totals)]
+        )

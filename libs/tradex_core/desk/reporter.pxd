@@ -1,0 +1,32 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.desk.ledger cimport Ledger, valid_lots
+from tradex_core.outbox cimport EDITABLE, Outbox
+from tradex_core.records cimport Command, Event, Report
+
+@cython.final
+cdef class Reporter:
+    cdef Ledger ledger
+    cdef readonly Outbox reports
+    cdef Command* command
+    cdef public int64_t command_seq
+    cdef int64_t latest_answer
+    cdef int32_t requester
+    cdef void begin(self, Command* command) noexcept nogil
+    cdef void finish(self) noexcept nogil
+    cdef void answer(self) noexcept nogil
+    cdef void hear(self, Event* event) noexcept nogil
+    cdef void hear_order(self, Event* event, int32_t slot) noexcept nogil
+    cdef void hear_trade(self, Event* event) noexcept nogil
+    cdef void fill(self, Event* event, int64_t order_id, int flags) noexcept nogil
+    cdef void reject(self, int reason) noexcept nogil
+    cdef void echo(self, Report* report) noexcept nogil
+    cdef void list_orders(self) noexcept nogil
+    cdef void list_positions(self) noexcept nogil
+    cdef Report* describe(self, int kind, int32_t slot, int flags) noexcept nogil
+    cdef void name_symbol(self, Report* report, int32_t symbol) noexcept nogil
+    cdef Report* start(self, int kind, int32_t account, int flags) noexcept nogil
+
+cdef bint has_request(Command* command) noexcept nogil
+cdef bint is_clients(Command* command) noexcept nogil

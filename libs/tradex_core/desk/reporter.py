@@ -1,0 +1,223 @@
+"""Turns each command's events into reports, and keeps the ledger in step.
+
+Commands are answered strictly in order: `begin`, `hear` for each event, `finish`. So the reports, like the events,
+are a pure function of the commands.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.tradex_core.records import (
+    ANONYMOUS,
+    CLIENT_ORDER_ID_BYTES,
+    SYMBOL_BYTES,
+    Command,
+    CommandKind,
+    Event,
+    EventFlag,
+    EventKind,
+    Reason,
+    Report,
+    ReportFlag,
+    ReportKind,
+    RequestKind,
+    Status,
+)
+
+from tradex_core.desk.ledger import Ledger
+from tradex_core.outbox import Outbox
+
+if not cython.compiled:
+    from tradex_core.desk.ledger import valid_lots
+    from tradex_core.outbox import EDITABLE
+
+
+class Reporter:
+    def __init__(self, ledger: Ledger, reports: Outbox) -> None:
+        self.ledger = ledger
+        self.reports = reports
+        self.command_seq = 0
+        self.requester = 0  # the account whose request is being answered, or 0 for the operator and the gateway
+        self.latest_answer = 0  # the number, in the outbox, of the newest report to the requester
+
+    def begin(self, command: Command) -> None:
+        """The command must stay where it is until `finish`."""
+        self.command = command
+        self.command_seq += 1
+        self.latest_answer = 0
+        self.requester = command.account if is_clients(command) else 0
+        if command.kind == CommandKind.ANSWER:
+            self.answer()
+        elif command.kind == CommandKind.SET_ACCOUNT and command.reason == Reason.KEY_REFUSED:
+            self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
+
+    def finish(self) -> None:
+        if self.command.kind == CommandKind.AMEND:
+            self.ledger.reserve(self.command, -valid_lots(self.command.quantity))
+        if not self.requester or self.command.partial:
+            return
+        if not self.latest_answer or self.reports.total - self.latest_answer >= EDITABLE:
+            self.echo(self.start(ReportKind.DONE, self.requester, 0))
+        last: Report = cython.cast("Report*", self.reports.recent(self.reports.total - self.latest_answer))
+        last.flags |= ReportFlag.LAST
+
+    def answer(self) -> None:
+        """Reply to a request that no matcher sees."""
+        kind = self.command.request.kind
+        if kind == RequestKind.LOGIN:
+            self.start(ReportKind.LOGGED_IN, self.command.account, ReportFlag.PRIVATE).reason = self.command.reason
+        elif kind == RequestKind.LIST_ORDERS or kind == RequestKind.LIST_POSITIONS:
+            if kind == RequestKind.LIST_ORDERS:
+                self.list_orders()
+            else:
+                self.list_positions()
+            self.start(ReportKind.DONE, self.command.account, ReportFlag.PRIVATE | ReportFlag.LAST)
+        elif self.command.reason and self.requester:
+            self.reject(self.command.reason)
+
+    def hear(self, event: Event) -> None:
+        if event.kind == EventKind.TRADE:
+            self.hear_trade(event)
+        elif event.kind == EventKind.STATUS:
+            status = cython.cast("StatusEvent*", event)
+            listing = cython.address(self.ledger.listings[event.symbol])
+            listing.phase = status.phase
+            listing.lower_limit, listing.upper_limit = status.lower_limit, status.upper_limit
+        elif event.account == ANONYMOUS or event.kind == EventKind.RESIZED:
+            return
+        elif event.kind == EventKind.REJECTED:
+            self.reject(event.reason)
+        else:
+            self.hear_order(event, self.ledger.find_order(event.order_id))
+
+    def hear_order(self, event: Event, slot: int) -> None:
+        if not slot:
+            return
+        order = cython.address(self.ledger.orders[slot])
+        if event.kind == EventKind.RESTED or event.kind == EventKind.WAITING:
+            if not order.accepted and not order.filled:
+                self.describe(ReportKind.NEW, slot, 0)
+            order.accepted = True
+        elif event.kind == EventKind.CANCELLED:
+            report = self.describe(ReportKind.CANCELLED, slot, 0)
+            report.status, report.reason = Status.CANCELLED, event.reason
+            report.last_quantity = event.quantity * self.ledger.listings[order.symbol].lot_digits
+            self.ledger.close_order(slot)
+        elif event.kind == EventKind.AMENDED:
+            self.ledger.expose(order.position, order.side, event.quantity - order.quantity)
+            order.quantity, order.price, order.stop_price = event.quantity, event.price, event.stop_price
+            self.describe(ReportKind.AMENDED, slot, 0)
+        elif event.kind == EventKind.TRIGGERED:
+            order.stop_price = 0
+            self.describe(ReportKind.TRIGGERED, slot, 0)
+
+    def hear_trade(self, event: Event) -> None:
+        self.ledger.totals.trades += 1
+        self.ledger.listings[event.symbol].last_price = event.price
+        if event.other_account != ANONYMOUS:
+            self.fill(event, event.other_id, 0 if event.flags & EventFlag.AUCTION else ReportFlag.AGGRESSOR)
+        if event.account != ANONYMOUS:
+            self.fill(event, event.order_id, 0)
+
+    def fill(self, event: Event, order_id: int, flags: int) -> None:
+        slot = self.ledger.find_order(order_id)
+        if not slot:
+            return
+        listing = cython.address(self.ledger.listings[event.symbol])
+        self.ledger.fill_order(slot, event.quantity)
+        report = self.describe(ReportKind.FILL, slot, flags)
+        report.trade_id = self.ledger.totals.trades
+        report.last_quantity, report.last_price = event.quantity * listing.lot_digits, event.price * listing.tick_digits
+        if report.filled == report.quantity:
+            report.status = Status.FILLED
+            self.ledger.close_order(slot)
+
+    def reject(self, reason: int) -> None:
+        report = self.start(ReportKind.REJECTED, self.command.account, 0)
+        report.status, report.reason = Status.REJECTED, reason
+        self.echo(report)
+        if reason == Reason.UNKNOWN_ORDER:
+            return  # the same report whether the desk or the matcher found that out
+        report.order_id = self.command.order_id
+        slot = self.ledger.find_order(self.command.order_id)
+        if slot and self.command.kind == CommandKind.NEW:
+            self.ledger.close_order(slot)
+        elif slot:
+            order = cython.address(self.ledger.orders[slot])
+            report.side = order.side
+            memcpy(report.symbol, self.ledger.listings[order.symbol].symbol, SYMBOL_BYTES)
+            memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
+
+    def echo(self, report: Report) -> None:
+        request = cython.address(self.command.request)
+        report.side, report.time_in_force, report.options = request.side, request.time_in_force, request.options
+        report.quantity, report.quantity_places = request.quantity, request.quantity_places
+        report.price, report.price_places = request.price, request.price_places
+        report.order_id = request.order_id
+        memcpy(report.symbol, request.symbol, SYMBOL_BYTES)
+        memcpy(report.client_order_id, request.client_order_id, CLIENT_ORDER_ID_BYTES)
+
+    def list_orders(self) -> None:
+        slot = self.ledger.holders[self.command.account].oldest_order
+        while slot and self.ledger.orders[slot].accepted:  # the rest are still in flight
+            report = self.describe(ReportKind.OPEN_ORDER, slot, ReportFlag.PRIVATE)
+            report.connection = self.command.request.connection
+            slot = self.ledger.orders[slot].newer
+
+    def list_positions(self) -> None:
+        slot = self.ledger.holders[self.command.account].first_position
+        while slot:
+            position = cython.address(self.ledger.positions[slot])
+            if position.net:
+                report = self.start(ReportKind.POSITION, position.account, ReportFlag.PRIVATE)
+                self.name_symbol(report, position.symbol)
+                report.quantity, report.last_quantity = position.net, self.ledger.listings[position.symbol].lot_digits
+            slot = position.next
+
+    def describe(self, kind: int, slot: int, flags: int) -> Report:
+        """A report with an open order's present state."""
+        order = cython.address(self.ledger.orders[slot])
+        lot, tick = self.ledger.listings[order.symbol].lot_digits, self.ledger.listings[order.symbol].tick_digits
+        report = self.start(kind, order.account, flags)
+        report.connection, report.order_id, report.status = order.connection, order.id, Status.OPEN
+        report.side, report.time_in_force, report.options = order.side, order.time_in_force, order.options
+        report.quantity, report.filled = order.quantity * lot, order.filled * lot
+        report.price, report.stop_price = order.price * tick, order.stop_price * tick
+        report.display_quantity = min(order.display_quantity, order.quantity) * lot
+        self.name_symbol(report, order.symbol)
+        memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
+        return report
+
+    def name_symbol(self, report: Report, symbol: int) -> None:
+        listing = cython.address(self.ledger.listings[symbol])
+        report.symbol_index = symbol
+        report.quantity_places, report.price_places = listing.lot_places, listing.tick_places
+        memcpy(report.symbol, listing.symbol, SYMBOL_BYTES)
+
+    def start(self, kind: int, account: int, flags: int) -> Report:
+        holder = cython.address(self.ledger.holders[account])
+        request = cython.address(self.command.request)
+        report: Report = cython.cast("Report*", self.reports.claim())
+        memset(report, 0, cython.sizeof(Report))
+        if not flags & ReportFlag.PRIVATE:
+            holder.report_seq += 1
+        report.kind, report.flags, report.account, report.seq = kind, flags, account, holder.report_seq
+        report.time_ns, report.command_seq, report.symbol_index = self.command.time_ns, self.command_seq, -1
+        if account == self.requester:
+            report.sender, report.number, report.request_kind = request.sender, request.number, request.kind
+            report.connection, report.received_ns = request.connection, request.received_ns
+            self.latest_answer = self.reports.total
+        elif self.command.kind == CommandKind.ANSWER:
+            report.connection, report.request_kind = request.connection, request.kind
+        return report
+
+
+def has_request(command: Command) -> bool:
+    kind = command.kind
+    return CommandKind.NEW <= kind <= CommandKind.AMEND or kind == CommandKind.ANSWER
+
+
+def is_clients(command: Command) -> bool:
+    """Whether a client sent the command's request, and so expects an answer in its account's reports."""
+    return has_request(command) and not RequestKind.LOGIN <= command.request.kind <= RequestKind.MASS_CANCEL

@@ -1,0 +1,218 @@
+"""The engine: checks each command and carries it out. Its events are a pure function of its commands."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
+from cython.cimports.tradex_core.records import (
+    EVERY_SYMBOL,
+    UNCHANGED,
+    Command,
+    CommandKind,
+    Event,
+    EventFlag,
+    EventKind,
+    Listing,
+    Option,
+    Phase,
+    Reason,
+    SelfTrade,
+    TimeInForce,
+)
+
+from tradex_core.engine.auction import Auction
+from tradex_core.engine.books import Books
+from tradex_core.engine.matching import Matching
+from tradex_core.outbox import Outbox
+
+if not cython.compiled:
+    from tradex_core.engine.checks import (
+        can_rest,
+        check_order,
+        check_phase,
+        is_outside_limits,
+        is_valid_size,
+        move_limits,
+    )
+
+
+class Engine:
+    def __init__(self, events: Outbox, max_symbols: int, capacity: int) -> None:
+        self.books = Books(events, max_symbols, capacity)
+        self.orders = self.books.orders
+        self.matching = Matching(self.books)
+        self.auction = Auction(self.books)
+
+    def apply(self, command: Command) -> None:
+        """Emit the command's events, of which there is at least one. The caller flushes the outbox."""
+        emitted = self.books.events.total
+        self.books.time_ns = command.time_ns
+        if command.symbol == EVERY_SYMBOL:
+            self.apply_to_all(command)
+        elif 0 <= command.symbol < self.books.max_symbols:
+            self.books.select(command.symbol)
+            self.apply_to_book(command)
+        if self.books.events.total == emitted:
+            self.books.emit(EventKind.DONE).symbol = command.symbol
+        last: Event = cython.cast("Event*", self.books.events.recent(0))
+        last.flags |= EventFlag.LAST
+
+    def apply_to_all(self, command: Command) -> None:
+        if command.kind == CommandKind.SET_CAPACITY:
+            self.books.limit = min(command.quantity, self.orders.capacity)
+        elif command.kind == CommandKind.SET_PHASE or command.kind == CommandKind.END_OF_DAY:
+            for symbol in range(self.books.symbols):
+                self.books.select(symbol)
+                self.apply_to_book(command)
+
+    def apply_to_book(self, command: Command) -> None:
+        if command.kind == CommandKind.LIST:
+            self.list_symbol(cython.cast("Listing*", cython.address(command.request)))
+        elif not self.books.book.status_seq:
+            return
+        elif command.kind == CommandKind.NEW:
+            self.reject_if(self.place(command), command)
+        elif command.kind == CommandKind.CANCEL or command.kind == CommandKind.AMEND:
+            self.reject_if(self.change(command), command)
+        elif command.kind == CommandKind.SET_PHASE:
+            self.set_phase(command.quantity)
+        elif command.kind == CommandKind.END_OF_DAY:
+            self.end_day()
+        if self.books.book.rules.phase == Phase.AUCTION:
+            self.update_indicative_price()
+
+    def reject_if(self, reason: int, command: Command) -> None:
+        if reason:
+            event = self.books.emit(EventKind.REJECTED)
+            event.order_id, event.account, event.reason = command.order_id, command.account, reason
+
+    def place(self, command: Command) -> int:
+        entry = cython.declare(Entry)
+        entry.id, entry.symbol, entry.account = command.order_id, command.symbol, command.account
+        entry.side, entry.price, entry.stop_price = command.side, command.price, command.stop_price
+        entry.remaining, entry.filled, entry.display = command.quantity, 0, command.display_quantity
+        entry.time_in_force = command.time_in_force or TimeInForce.GTC
+        entry.self_trade = command.self_trade or SelfTrade.ALLOW
+        entry.traits = command.options & (Trait.MARKET | Trait.POST_ONLY)
+        entry.traits |= (Trait.ICEBERG if entry.display else 0) | (Trait.STOP if entry.stop_price else 0)
+        reason = self.check(cython.address(entry), command, command.options & Option.MALFORMED != 0)
+        if not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry)):
+            reason = Reason.BOOK_FULL
+        if not reason:
+            self.matching.enter(cython.address(entry))
+        return reason
+
+    def check(self, entry: Entry, command: Command, malformed: bool) -> int:
+        rules = cython.address(self.books.book.rules)
+        reason = check_order(rules, entry, malformed) or check_phase(rules, entry) or command.reason
+        if not reason and entry.traits & Trait.POST_ONLY and self.matching.would_trade(entry):
+            return Reason.WOULD_TRADE
+        return reason
+
+    def needs_room(self, entry: Entry) -> bool:
+        """An order that crosses needs none: if any of it is left to rest, it has emptied a slot."""
+        if entry.stop_price or self.books.book.rules.phase != Phase.OPEN:
+            return True
+        return can_rest(entry) and not self.matching.would_trade(entry)
+
+    def change(self, command: Command) -> int:
+        slot = self.orders.find(command.symbol, command.account, command.order_id)
+        if not slot:
+            return Reason.UNKNOWN_ORDER
+        if command.kind == CommandKind.CANCEL:
+            self.books.cancel(slot, command.reason or Reason.REQUESTED)
+            return Reason.NONE
+        total = command.quantity
+        rules = cython.address(self.books.book.rules)
+        if total != 0 and not (is_valid_size(rules, total) and total <= self.orders.pool[slot].filled):
+            return self.amend(slot, command)
+        if rules.phase == Phase.HALTED:
+            return Reason.HALTED
+        self.books.cancel(slot, Reason.REQUESTED)
+        return Reason.NONE
+
+    def amend(self, slot: int, command: Command) -> int:
+        old = cython.declare(Entry)
+        self.orders.read(slot, cython.address(old))
+        entry = cython.declare(Entry)
+        self.orders.read(slot, cython.address(entry))
+        entry.price = command.price or old.price
+        entry.stop_price = command.stop_price or old.stop_price
+        if command.quantity != UNCHANGED:
+            entry.remaining = command.quantity - old.filled
+        malformed = changes_type(command, cython.address(old))
+        if entry.price == old.price and entry.stop_price == old.stop_price and entry.remaining <= old.remaining:
+            return self.reduce(slot, cython.address(entry), malformed)
+        reason = self.check(cython.address(entry), command, malformed)
+        if not reason:
+            self.books.emit_entry(EventKind.AMENDED, cython.address(entry)).quantity += entry.filled
+            self.books.reshape(slot, 0, 0)
+            self.matching.enter(cython.address(entry))
+        return reason
+
+    def reduce(self, slot: int, entry: Entry, malformed: bool) -> int:
+        """An amend that keeps the order's place. Hidden quantity goes first."""
+        reason = check_order(cython.address(self.books.book.rules), entry, malformed)
+        if reason or self.books.book.rules.phase == Phase.HALTED:
+            return reason or Reason.HALTED
+        self.books.emit_entry(EventKind.AMENDED, entry).quantity += entry.filled
+        shown = min(entry.shown, entry.remaining)
+        self.books.reshape(slot, shown, entry.remaining - shown)
+        return Reason.NONE
+
+    def list_symbol(self, listing: Listing) -> None:
+        memcpy(cython.address(self.books.book.rules), listing, cython.sizeof(Listing))
+        self.books.symbols = max(self.books.symbols, self.books.symbol + 1)
+        self.books.emit_status()
+
+    def set_phase(self, phase: int) -> None:
+        if phase == self.books.book.rules.phase:
+            return
+        if phase == Phase.OPEN:
+            self.auction.uncross()
+        self.books.book.rules.phase = phase
+        self.books.book.indicative_price = self.auction.find_price() if phase == Phase.AUCTION else 0
+        self.books.emit_status()
+        if phase == Phase.OPEN:
+            self.matching.release_stops()
+            self.matching.run_triggered()
+
+    def update_indicative_price(self) -> None:
+        price = self.auction.find_price()
+        if price != self.books.book.indicative_price:
+            self.books.book.indicative_price = price
+            self.books.emit_status()
+
+    def end_day(self) -> None:
+        rules = cython.address(self.books.book.rules)
+        move_limits(rules)
+        self.books.emit_status()
+        entry = cython.declare(Entry)
+        for queue in range(QUEUES):
+            slot = self.orders.first(self.books.symbol * QUEUES + queue)
+            while slot:
+                following = self.orders.following(slot)
+                self.orders.read(slot, cython.address(entry))
+                if entry.time_in_force == TimeInForce.DAY:
+                    self.books.cancel(slot, Reason.END_OF_DAY)
+                elif is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
+                    self.books.cancel(slot, Reason.OUTSIDE_LIMITS)
+                slot = following
+
+    def apply_record(self, record: bytes) -> None:
+        """`apply` for Python callers, who pass a Command's bytes."""
+        if len(record) != cython.sizeof(Command):
+            raise ValueError(f"a command takes {cython.sizeof(Command)} bytes, not {len(record)}")
+        self.apply(cython.cast("Command*", cython.cast("char*", record)))
+
+
+def changes_type(command: Command, order: Entry) -> bool:
+    """Whether an amend asks for more than a new quantity and prices. Repeating an order's own options is fine."""
+    return (
+        command.options & (Option.MALFORMED | ((Trait.MARKET | Trait.POST_ONLY) & ~order.traits)) != 0
+        or (command.stop_price != 0 and not order.stop_price)
+        or (command.time_in_force != 0 and command.time_in_force != order.time_in_force)
+        or (command.self_trade != 0 and command.self_trade != order.self_trade)
+        or (command.display_quantity != 0 and command.display_quantity != order.display)
+    )

@@ -1,0 +1,127 @@
+"""Price levels in priority order.
+
+A ladder is a tree of 64-way pages indexed by the digits of a price, each with an occupancy bitmap. Pages exist only
+where prices branch, so memory follows the occupied levels, and a book near one price is two pages deep.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.tradex_core.engine.layout import DIGIT_BITS, DIGIT_MASK, Ladder, Level, Page
+from cython.cimports.tradex_core.native import bit, highest_bit, lowest_bit
+from cython.cimports.tradex_core.records import MAX_TICKS
+
+from tradex_core.memory import Slab
+
+
+def key_of(ladder: int, price: int) -> int:
+    return price if ladder & 1 else MAX_TICKS - price
+
+
+class Ladders:
+    """Many ladders that share pools of levels and pages. The caller holds at most `capacity` levels."""
+
+    def __init__(self, count: int, capacity: int) -> None:
+        ladders = Slab(count * cython.sizeof(Ladder))
+        levels = Slab((capacity + 1) * cython.sizeof(Level))
+        pages = Slab((capacity + 1) * cython.sizeof(Page))  # every page branches, so there are fewer than levels
+        self.slabs = (ladders, levels, pages)
+        self.ladders: cython.Pointer[Ladder] = cython.cast("Ladder*", ladders.start)
+        self.levels: cython.Pointer[Level] = cython.cast("Level*", levels.start)
+        self.pages: cython.Pointer[Page] = cython.cast("Page*", pages.start)
+        self.levels_used = self.pages_used = self.free_level = self.free_page = 0
+
+    def open(self, ladder: int, price: int) -> int:
+        """The level at this price, added if there is none."""
+        key = key_of(ladder, price)
+        link = cython.address(self.ladders[ladder].root)
+        while link[0] > 0:
+            page = cython.address(self.pages[link[0]])
+            if (key ^ page.prefix) >> page.shift > DIGIT_MASK:
+                break
+            digit = (key >> page.shift) & DIGIT_MASK
+            link = cython.address(page.links[digit])
+            if not page.occupied & bit(digit):
+                page.occupied |= bit(digit)
+                link[0] = 0
+        if link[0] < 0 and self.levels[-link[0]].key == key:
+            return self.first_under(link[0])
+        level = self.new_level(ladder, price)
+        link[0] = self.branch(link[0], level) if link[0] else -level
+        best = self.ladders[ladder].best
+        if not best or key < self.levels[best].key:
+            self.ladders[ladder].best = level
+        return level
+
+    def close(self, level: int) -> None:
+        """Remove a level that has no orders left."""
+        key = self.levels[level].key
+        ladder = cython.address(self.ladders[self.levels[level].ladder])
+        link = cython.address(ladder.root)
+        if link[0] < 0:
+            link[0] = 0
+        while link[0] > 0:
+            page = cython.address(self.pages[link[0]])
+            digit = (key >> page.shift) & DIGIT_MASK
+            if page.links[digit] > 0:
+                link = cython.address(page.links[digit])
+                continue
+            page.occupied &= ~bit(digit)
+            if not page.occupied & (page.occupied - 1):
+                page.next_free, self.free_page = self.free_page, link[0]
+                link[0] = page.links[lowest_bit(page.occupied)]
+            break
+        if ladder.best == level:
+            ladder.best = self.first_under(ladder.root)
+        self.levels[level].head, self.free_level = self.free_level, level
+
+    def after(self, level: int) -> int:
+        """The next level in priority order, or 0."""
+        return self.first_above(self.ladders[self.levels[level].ladder].root, self.levels[level].key)
+
+    def first_under(self, link: int) -> int:
+        while link > 0:
+            link = self.pages[link].links[lowest_bit(self.pages[link].occupied)]
+        return -link
+
+    def first_above(self, link: int, key: int) -> int:
+        """The level after `key`, which must be under `link`."""
+        later = 0
+        while link > 0:
+            page = cython.address(self.pages[link])
+            digit = (key >> page.shift) & DIGIT_MASK
+            above = page.occupied >> digit >> 1
+            if above:
+                later = page.links[digit + 1 + lowest_bit(above)]
+            link = page.links[digit]
+        return self.first_under(later)
+
+    def new_level(self, ladder: int, price: int) -> int:
+        slot = self.free_level
+        if slot:
+            self.free_level = self.levels[slot].head
+        else:
+            self.levels_used += 1
+            slot = self.levels_used
+        level = cython.address(self.levels[slot])
+        level.key, level.price, level.ladder = key_of(ladder, price), price, ladder
+        level.shown = level.hidden = level.head = level.tail = level.orders = 0
+        return slot
+
+    def branch(self, link: int, level: int) -> int:
+        """A new page that holds both what is under `link` and `level`, split at the first digit that differs."""
+        slot = self.free_page
+        if slot:
+            self.free_page = self.pages[slot].next_free
+        else:
+            self.pages_used += 1
+            slot = self.pages_used
+        key = self.levels[level].key
+        other = self.pages[link].prefix if link > 0 else self.levels[-link].key
+        page = cython.address(self.pages[slot])
+        page.prefix = key
+        page.shift = highest_bit(key ^ other) // DIGIT_BITS * DIGIT_BITS
+        digit, other_digit = (key >> page.shift) & DIGIT_MASK, (other >> page.shift) & DIGIT_MASK
+        page.links[digit], page.links[other_digit] = -level, link
+        page.occupied = bit(digit) | bit(other_digit)
+        return slot

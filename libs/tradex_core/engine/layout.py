@@ -1,0 +1,118 @@
+"""The engine's working memory. Records point at each other by slot, and slot 0 means none."""
+
+import ctypes
+from enum import IntEnum, IntFlag
+from typing import Annotated
+
+from tradex_core.records import Listing
+from tradex_core.structs import Struct, i32, i64, struct, u8, u64
+
+DIGIT_BITS = 6
+DIGIT_MASK = 63
+QUEUES = 4
+
+
+class Queue(IntEnum):
+    """A symbol's ladders. The odd ones run from the lowest price up, the even ones from the highest down."""
+
+    BIDS = 0
+    ASKS = 1
+    SELL_STOPS = 2
+    BUY_STOPS = 3
+
+
+class Trait(IntFlag):
+    """An order's options. The first two have the values of `Option`."""
+
+    MARKET = 1
+    POST_ONLY = 2
+    ICEBERG = 4
+    STOP = 8
+
+
+@struct(8)
+class Ladder(Struct):
+    root: i32  # a link: a page if positive, minus a level if negative
+    best: i32
+
+
+@struct(280)
+class Page(Struct):
+    """64 branches, told apart by six bits of the key. A page exists only while two or more are occupied."""
+
+    occupied: u64
+    prefix: i64  # any key under this page: the bits above its digit are common to all of them
+    shift: i32
+    next_free: i32
+    links: Annotated[list[int], ctypes.c_int32 * 64]
+
+
+@struct(48)
+class Level(Struct):
+    key: i64  # rises from the best price to the worst
+    price: i64
+    shown: i64
+    hidden: i64
+    head: i32
+    tail: i32
+    orders: i32
+    ladder: i32
+
+
+@struct(64)
+class Order(Struct):
+    """What matching touches, in one cache line. Its symbol and price are its level's."""
+
+    id: i64
+    shown: i64
+    hidden: i64
+    filled: i64
+    reference: i64
+    next: i32
+    previous: i32
+    level: i32
+    same_bucket: i32
+    account: i32
+    side: u8
+    time_in_force: u8
+    self_trade: u8
+    traits: u8
+
+
+@struct(16)
+class Extra(Struct):
+    """What only icebergs and waiting stops need, kept aside under the order's slot."""
+
+    display: i64
+    price: i64
+
+
+@struct(80)
+class Entry(Struct):
+    """An order whole: as it enters the book, and as a snapshot stores it."""
+
+    id: i64
+    price: i64
+    stop_price: i64
+    remaining: i64
+    filled: i64
+    display: i64
+    shown: i64
+    reference: i64
+    symbol: i32
+    account: i32
+    side: u8
+    time_in_force: u8
+    self_trade: u8
+    traits: u8
+
+
+@struct(224)
+class Book(Struct):
+    """A symbol's state apart from its orders. Snapshots store it as it is."""
+
+    book_seq: i64
+    trade_seq: i64
+    status_seq: i64  # 0 unless this engine holds the symbol
+    indicative_price: i64
+    rules: Listing

@@ -1,0 +1,182 @@
+"""Continuous matching: what happens to a valid order as it enters, and to the stops that its trades trigger."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.tradex_core.engine.layout import Entry, Trait
+from cython.cimports.tradex_core.native import multiply_divide
+from cython.cimports.tradex_core.records import (
+    MAX_TICKS,
+    NO_PROTECTION,
+    Allocation,
+    EventKind,
+    Phase,
+    Reason,
+    SelfTrade,
+    Side,
+    TimeInForce,
+)
+
+from tradex_core.engine.books import Books
+
+if not cython.compiled:
+    from tradex_core.engine.ladder import key_of
+    from tradex_core.engine.orders import ladder_of, stop_ladder_of
+
+
+class Matching:
+    def __init__(self, books: Books) -> None:
+        self.books = books
+        self.orders = books.orders
+        self.first_triggered = self.last_triggered = 0  # a queue of detached stops, linked by `next`
+
+    def enter(self, entry: Entry) -> None:
+        """Finish an order, then each stop that is triggered on the way."""
+        if not entry.stop_price:
+            self.execute(entry)
+        elif self.books.book.rules.phase == Phase.OPEN and self.is_reached(entry.side, entry.stop_price):
+            self.trigger(entry)
+        else:
+            self.books.park(entry)
+        if self.first_triggered:
+            self.run_triggered()
+
+    def execute(self, entry: Entry) -> None:
+        if self.books.book.rules.phase == Phase.OPEN:
+            ladder = ladder_of(entry.symbol, entry.side) ^ 1
+            worst = self.worst_key(entry, ladder)
+            if entry.time_in_force == TimeInForce.FOK and not self.can_fill(entry, ladder, worst):
+                self.books.drop(entry, Reason.FOK_UNFILLED)
+            self.sweep(entry, ladder, worst)
+        if not entry.remaining:
+            return
+        if entry.traits & Trait.MARKET:
+            self.books.drop(entry, Reason.NO_LIQUIDITY)
+        elif entry.time_in_force == TimeInForce.IOC:
+            self.books.drop(entry, Reason.IOC_REMAINDER)
+        else:
+            self.books.rest(entry)
+
+    def worst_key(self, entry: Entry, ladder: int) -> int:
+        """How far down the opposite ladder an order may trade."""
+        if not entry.traits & Trait.MARKET:
+            return key_of(ladder, entry.price)
+        protection = self.books.book.rules.protection_ticks
+        best = self.orders.ladders[ladder].best
+        return MAX_TICKS if protection == NO_PROTECTION else self.orders.levels[best].key + protection
+
+    def would_trade(self, entry: Entry) -> bool:
+        ladder = ladder_of(entry.symbol, entry.side) ^ 1
+        best = self.orders.ladders[ladder].best
+        return best != 0 and self.orders.levels[best].key <= self.worst_key(entry, ladder)
+
+    def sweep(self, entry: Entry, ladder: int, worst: int) -> None:
+        while entry.remaining:
+            level = self.orders.ladders[ladder].best
+            if not level or self.orders.levels[level].key > worst:
+                return
+            if self.books.book.rules.allocation == Allocation.FIFO:
+                self.meet_oldest(entry, self.orders.levels[level].head)
+            elif entry.self_trade == SelfTrade.ALLOW or not self.prevent_at_level(entry, level):
+                self.share_out(entry, level)
+
+    def meet_oldest(self, entry: Entry, slot: int) -> None:
+        if entry.self_trade == SelfTrade.ALLOW or self.orders.pool[slot].account != entry.account:
+            self.trade(slot, entry, min(entry.remaining, self.orders.pool[slot].shown))
+            return
+        if entry.self_trade != SelfTrade.CANCEL_NEWEST:
+            self.books.cancel(slot, Reason.SELF_TRADE)
+        if entry.self_trade != SelfTrade.CANCEL_OLDEST:
+            self.books.drop(entry, Reason.SELF_TRADE)
+
+    def prevent_at_level(self, entry: Entry, level: int) -> bool:
+        """Apply self-trade prevention to all of an account's orders at a pro-rata level. Says if it had any."""
+        found = False
+        slot = self.orders.levels[level].head
+        while slot:
+            following = self.orders.pool[slot].next
+            if self.orders.pool[slot].account == entry.account:
+                found = True
+                if entry.self_trade != SelfTrade.CANCEL_NEWEST:
+                    self.books.cancel(slot, Reason.SELF_TRADE)
+            slot = following
+        if found and entry.self_trade != SelfTrade.CANCEL_OLDEST:
+            self.books.drop(entry, Reason.SELF_TRADE)
+        return found
+
+    def share_out(self, entry: Entry, level: int) -> None:
+        """One pro-rata round. Slices that refill join behind the orders counted here, for the next round."""
+        shown = self.orders.levels[level].shown
+        wanted = min(entry.remaining, shown)
+        spare = wanted
+        slot = self.orders.levels[level].head
+        while slot:
+            spare -= multiply_divide(wanted, self.orders.pool[slot].shown, shown)
+            slot = self.orders.pool[slot].next
+        slot = self.orders.levels[level].head
+        for _ in range(self.orders.levels[level].orders):
+            following = self.orders.pool[slot].next
+            share = multiply_divide(wanted, self.orders.pool[slot].shown, shown)
+            extra = min(spare, self.orders.pool[slot].shown - share)
+            spare -= extra
+            if share + extra:
+                self.trade(slot, entry, share + extra)
+            slot = following
+
+    def can_fill(self, entry: Entry, ladder: int, worst: int) -> bool:
+        """Whether `sweep` would fill the order completely."""
+        needed = entry.remaining
+        level = self.orders.ladders[ladder].best
+        while level and needed > 0 and self.orders.levels[level].key <= worst:
+            available = self.orders.levels[level].shown + self.orders.levels[level].hidden
+            ahead = 0  # what trades before the account's own order is reached: refills go behind that order
+            slot = 0 if entry.self_trade == SelfTrade.ALLOW else self.orders.levels[level].head
+            while slot and ahead < needed:
+                order = cython.address(self.orders.pool[slot])
+                if order.account != entry.account:
+                    ahead += order.shown if self.books.book.rules.allocation == Allocation.FIFO else 0
+                elif entry.self_trade == SelfTrade.CANCEL_OLDEST:
+                    available -= order.shown + order.hidden
+                else:
+                    return False
+                slot = order.next
+            needed -= available
+            level = self.orders.after(level)
+        return needed <= 0
+
+    def trade(self, slot: int, entry: Entry, lots: int) -> None:
+        self.books.fill(slot, entry, lots)
+        self.release_stops()
+
+    def is_reached(self, side: int, stop_price: int) -> bool:
+        last_price = self.books.book.rules.last_price
+        return last_price != 0 and (last_price >= stop_price if side == Side.BUY else last_price <= stop_price)
+
+    def release_stops(self) -> None:
+        """Queue the stops that the last trade triggers."""
+        for side in range(Side.BUY, Side.SELL + 1):
+            ladder = cython.address(self.orders.ladders[stop_ladder_of(self.books.symbol, side)])
+            while ladder.best and self.is_reached(side, self.orders.levels[ladder.best].price):
+                slot = self.orders.levels[ladder.best].head
+                self.orders.detach(slot)
+                self.orders.pool[slot].next = 0
+                if self.first_triggered:
+                    self.orders.pool[self.last_triggered].next = slot
+                else:
+                    self.first_triggered = slot
+                self.last_triggered = slot
+
+    def run_triggered(self) -> None:
+        entry = cython.declare(Entry)
+        while self.first_triggered:
+            slot = self.first_triggered
+            self.first_triggered = self.orders.pool[slot].next
+            self.orders.read_detached(self.books.symbol, slot, cython.address(entry))
+            self.orders.release(self.books.symbol, slot)
+            self.trigger(cython.address(entry))
+
+    def trigger(self, entry: Entry) -> None:
+        entry.stop_price = 0
+        entry.traits &= ~Trait.STOP
+        self.books.emit_entry(EventKind.TRIGGERED, entry)
+        self.execute(entry)

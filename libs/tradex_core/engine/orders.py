@@ -1,0 +1,193 @@
+"""Resting and waiting orders: a preallocated pool, a queue at each level, and an index by ID. No trading rule."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Extra, Order, Queue, Trait
+from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
+
+from tradex_core.engine.ladder import Ladders
+from tradex_core.errors import InputError
+from tradex_core.memory import Slab
+
+MAX_BUCKETS = 1 << 21
+SCATTER = 0x9E3779B97F4A7C15
+
+
+def ladder_of(symbol: int, side: int) -> int:
+    """Where a side's orders rest. The opposite side's ladder is this one `^ 1`."""
+    return symbol * QUEUES + (Queue.BIDS if side == Side.BUY else Queue.ASKS)
+
+
+def stop_ladder_of(symbol: int, side: int) -> int:
+    return symbol * QUEUES + (Queue.BUY_STOPS if side == Side.BUY else Queue.SELL_STOPS)
+
+
+class Orders(Ladders):
+    def __init__(self, max_symbols: int, capacity: int) -> None:
+        if not 1 <= capacity <= MAX_CAPACITY:
+            raise InputError(f"the order capacity must be from 1 to {MAX_CAPACITY:,}, not {capacity:,}")
+        super().__init__(max_symbols * QUEUES, capacity)
+        self.bucket_mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
+        pool = Slab((capacity + 1) * cython.sizeof(Order))
+        extras = Slab((capacity + 1) * cython.sizeof(Extra))
+        buckets = Slab((self.bucket_mask + 1) * cython.sizeof(self.free))
+        self.order_slabs = (pool, extras, buckets)
+        self.pool: cython.Pointer[Order] = cython.cast("Order*", pool.start)
+        self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
+        self.buckets: cython.Pointer[int] = cython.cast("int32_t*", buckets.start)
+        self.capacity = capacity
+        self.count = self.used = 0
+        self.free: int = 0
+
+    def bucket(self, symbol: int, order_id: int) -> cython.Address:
+        # Runs of 1,024 IDs stay together, so that rising IDs walk through memory instead of jumping.
+        run = cython.cast("uint64_t", order_id >> 10) + (cython.cast("uint64_t", symbol) << 24)
+        return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & self.bucket_mask])
+
+    def find(self, symbol: int, account: int, order_id: int) -> int:
+        """The slot of an account's order, or 0."""
+        slot: int = self.bucket(symbol, order_id)[0]
+        while slot:
+            order = cython.address(self.pool[slot])
+            if order.id == order_id and order.account == account and self.symbol_of(slot) == symbol:
+                break
+            slot = order.same_bucket
+        return slot
+
+    def add(self, entry: Entry) -> int:
+        """Put an order at the back of its queue: in the book, or among the stops. The pool must have room."""
+        slot = self.free
+        if slot:
+            self.free = self.pool[slot].next
+        else:
+            self.used += 1
+            slot = self.used
+        self.count += 1
+        order = cython.address(self.pool[slot])
+        order.id, order.account, order.reference = entry.id, entry.account, entry.reference
+        order.shown, order.hidden, order.filled = entry.shown, entry.remaining - entry.shown, entry.filled
+        order.side, order.time_in_force = entry.side, entry.time_in_force
+        order.self_trade, order.traits = entry.self_trade, entry.traits
+        if entry.traits & (Trait.ICEBERG | Trait.STOP):
+            self.extras[slot].display, self.extras[slot].price = entry.display, entry.price
+        bucket = self.bucket(entry.symbol, entry.id)
+        order.same_bucket, bucket[0] = bucket[0], slot
+        if entry.traits & Trait.STOP:
+            order.level = self.open(stop_ladder_of(entry.symbol, entry.side), entry.stop_price)
+        else:
+            order.level = self.open(ladder_of(entry.symbol, entry.side), entry.price)
+        self.link(slot)
+        return slot
+
+    def remove(self, slot: int) -> None:
+        symbol = self.symbol_of(slot)
+        self.detach(slot)
+        self.release(symbol, slot)
+
+    def detach(self, slot: int) -> None:
+        """Take an order off its ladder. It keeps its slot until `release`."""
+        self.unlink(slot)
+        if not self.levels[self.pool[slot].level].orders:
+            self.close(self.pool[slot].level)
+
+    def release(self, symbol: int, slot: int) -> None:
+        link = self.bucket(symbol, self.pool[slot].id)
+        while link[0] != slot:
+            link = cython.address(self.pool[link[0]].same_bucket)
+        link[0] = self.pool[slot].same_bucket
+        self.pool[slot].next, self.free = self.free, slot
+        self.count -= 1
+
+    def resize(self, slot: int, shown: int, hidden: int) -> None:
+        """Change an order's quantities where it stands."""
+        order = cython.address(self.pool[slot])
+        self.levels[order.level].shown += shown - order.shown
+        self.levels[order.level].hidden += hidden - order.hidden
+        order.shown, order.hidden = shown, hidden
+
+    def move_to_back(self, slot: int) -> None:
+        self.unlink(slot)
+        self.link(slot)
+
+    def link(self, slot: int) -> None:
+        order = cython.address(self.pool[slot])
+        level = cython.address(self.levels[order.level])
+        order.previous, order.next = level.tail, 0
+        if level.tail:
+            self.pool[level.tail].next = slot
+        else:
+            level.head = slot
+        level.tail = slot
+        level.orders += 1
+        level.shown += order.shown
+        level.hidden += order.hidden
+
+    def unlink(self, slot: int) -> None:
+        order = cython.address(self.pool[slot])
+        level = cython.address(self.levels[order.level])
+        if order.previous:
+            self.pool[order.previous].next = order.next
+        else:
+            level.head = order.next
+        if order.next:
+            self.pool[order.next].previous = order.previous
+        else:
+            level.tail = order.previous
+        level.orders -= 1
+        level.shown -= order.shown
+        level.hidden -= order.hidden
+
+    def symbol_of(self, slot: int) -> int:
+        return self.levels[self.pool[slot].level].ladder // QUEUES
+
+    def first(self, ladder: int) -> int:
+        """The order with the highest priority on a ladder, or 0."""
+        return self.levels[self.ladders[ladder].best].head
+
+    def following(self, slot: int) -> int:
+        """The next order on the same ladder, or 0."""
+        return self.pool[slot].next or self.levels[self.after(self.pool[slot].level)].head
+
+    def read(self, slot: int, entry: Entry) -> None:
+        """Copy out an order that is on a ladder."""
+        self.read_detached(self.symbol_of(slot), slot, entry)
+        if entry.traits & Trait.STOP:
+            entry.stop_price = self.levels[self.pool[slot].level].price
+        else:
+            entry.price = self.levels[self.pool[slot].level].price
+
+    def read_detached(self, symbol: int, slot: int, entry: Entry) -> None:
+        """Copy out all but what the order's level says."""
+        order = cython.address(self.pool[slot])
+        entry.id, entry.symbol, entry.account, entry.reference = order.id, symbol, order.account, order.reference
+        entry.remaining, entry.shown, entry.filled = order.shown + order.hidden, order.shown, order.filled
+        entry.side, entry.time_in_force = order.side, order.time_in_force
+        entry.self_trade, entry.traits = order.self_trade, order.traits
+        entry.display = self.extras[slot].display if order.traits & Trait.ICEBERG else 0
+        entry.price = self.extras[slot].price if order.traits & Trait.STOP else 0
+        entry.stop_price = 0
+
+    def depth(self, symbol: int, side: int, levels: int) -> list[tuple[int, int, int]]:
+        """A side's best levels, or all of them for a negative count, as (ticks, lots shown, orders)."""
+        found: list[tuple[int, int, int]] = []
+        level = self.ladders[ladder_of(symbol, side)].best
+        while level and len(found) != levels:
+            found.append((self.levels[level].price, self.levels[level].shown, self.levels[level].orders))
+            level = self.after(level)
+        return found
+
+    def entries(self, ladder: int) -> bytearray:
+        """A ladder's orders in priority order, as Entry records end to end."""
+        count = 0
+        level = self.ladders[ladder].best
+        while level:
+            count += self.levels[level].orders
+            level = self.after(level)
+        records = bytearray(count * cython.sizeof(Entry))
+        entries = cython.cast("Entry*", cython.cast("char*", records))
+        slot = self.first(ladder)
+        for index in range(count):
+            self.read(slot, cython.address(entries[index]))
+            slot = self.following(slot)
+        return records

@@ -1,0 +1,10 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.engine.books cimport Books
+from tradex_core.engine.layout cimport Entry
+
+cpdef dict save_books(Books books)
+@cython.locals(records=bytes, index=int64_t, count=int64_t)
+cpdef restore_books(Books books, dict state)
+cdef bint is_sound(Entry* entry, int32_t symbols) noexcept nogil

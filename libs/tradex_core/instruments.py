@@ -1,0 +1,157 @@
+"""An instrument as users state it, and its conversion to the ticks and lots of a Listing record."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeAlias
+
+from tradex_core.decimals import join_decimal, split_decimal
+from tradex_core.errors import InputError
+from tradex_core.records import (
+    INT64_MAX,
+    MAX_GROUPS,
+    MAX_LOTS,
+    MAX_PLACES,
+    MAX_TICKS,
+    NO_PROTECTION,
+    WHOLE,
+    Allocation,
+    Listing,
+)
+
+Number: TypeAlias = str | int | float | Decimal
+SYMBOL = re.compile(r"[A-Za-z0-9._/-]{1,16}")
+PERCENT = Decimal(100) / WHOLE  # the smallest step of a percentage
+
+
+def exact(name: str, value: Number) -> Decimal:
+    """A number of at most 18 digits. A float counts as its shortest repr."""
+    digits, places = split_decimal(str(value).strip())
+    if places > MAX_PLACES:
+        raise InputError(f"{name} must be a number of at most 18 digits, not {str(value)[:40]!r}")
+    return join_decimal(digits, places)
+
+
+def count_of(name: str, value: Decimal, step: Decimal, least: int, most: int) -> int:
+    """How many steps `value` is."""
+    count = Fraction(value) / Fraction(step)
+    if count.denominator != 1:
+        raise InputError(f"{name} {value:f} is not a multiple of {step:f}")
+    if not least <= count <= most:
+        raise InputError(f"{name} must be from {least * step:f} to {most * step:f}, not {value:f}")
+    return count.numerator
+
+
+@dataclass(frozen=True, init=False)
+class Instrument:
+    """Something that can be traded, and its rules. Raises InputError, a ValueError, if they make no sense."""
+
+    symbol: str
+    tick_size: Decimal
+    lot_size: Decimal
+    min_quantity: Decimal | None
+    max_quantity: Decimal | None
+    ltp: Decimal | None
+    lower_limit: Decimal | None
+    upper_limit: Decimal | None
+    band_percent: Decimal
+    protection_ticks: int | None
+    allocation: str
+    group: int | None
+    extra: Mapping[str, str] = field(compare=False)  # an instruments file's other columns
+
+    def __init__(
+        self,
+        symbol: str,
+        tick_size: Number = "0.01",
+        lot_size: Number = 1,
+        *,
+        min_quantity: Number | None = None,
+        max_quantity: Number | None = None,
+        ltp: Number | None = None,
+        lower_limit: Number | None = None,
+        upper_limit: Number | None = None,
+        band_percent: Number = 10,
+        protection_ticks: Number | None = None,
+        allocation: str = "fifo",
+        group: Number | None = None,
+        extra: Mapping[str, str] | None = None,
+    ) -> None:
+        if not isinstance(symbol, str) or not SYMBOL.fullmatch(symbol):
+            raise InputError(f"symbol {str(symbol)[:40]!r} is not 1 to 16 of the characters A-Z a-z 0-9 . _ / -")
+        if str(allocation).upper() not in Allocation.__members__:
+            raise InputError(f"allocation must be fifo or pro_rata, not {str(allocation)[:40]!r}")
+        numbers = {"tick_size": tick_size, "lot_size": lot_size, "band_percent": band_percent}
+        optional = {"min_quantity": min_quantity, "max_quantity": max_quantity, "ltp": ltp}
+        optional |= {"lower_limit": lower_limit, "upper_limit": upper_limit}
+        whole = {"protection_ticks": (protection_ticks, MAX_TICKS), "group": (group, MAX_GROUPS - 1)}
+        values = vars(self)
+        values.update(symbol=symbol, allocation=allocation.lower(), extra=dict(extra or {}))
+        values.update({name: exact(name, value) for name, value in numbers.items()})
+        values.update({name: None if value is None else exact(name, value) for name, value in optional.items()})
+        for name, (value, most) in whole.items():
+            values[name] = None if value is None else count_of(name, exact(name, value), Decimal(1), 0, most)
+        to_listing(self, MAX_GROUPS)
+
+
+def to_listing(instrument: Instrument, groups: int) -> Listing:
+    """The record for an exchange with this many groups. A symbol that names no group gets one by its hash."""
+    tick, lot = instrument.tick_size, instrument.lot_size
+    if tick <= 0 or lot <= 0:
+        raise InputError(f"tick_size and lot_size must be above 0, not {min(tick, lot):f}")
+    if instrument.group is not None and instrument.group >= groups:
+        raise InputError(f"{instrument.symbol} names group {instrument.group}, but groups run from 0 to {groups - 1}")
+    listing = Listing(symbol=instrument.symbol.encode(), allocation=Allocation[instrument.allocation.upper()])
+    listing.tick_digits, listing.tick_places = split_decimal(str(tick))
+    listing.lot_digits, listing.lot_places = split_decimal(str(lot))
+    listing.max_ticks = min(MAX_TICKS, INT64_MAX // listing.tick_digits)
+    most_lots = min(MAX_LOTS, INT64_MAX // listing.lot_digits)
+
+    def steps(name: str, step: Decimal, most: int) -> int:
+        value = getattr(instrument, name)
+        return 0 if value is None else count_of(name, value, step, 1, most)
+
+    listing.min_lots = steps("min_quantity", lot, most_lots) or 1
+    listing.max_lots = steps("max_quantity", lot, most_lots) or most_lots
+    listing.last_price = steps("ltp", tick, listing.max_ticks)
+    listing.lower_limit = steps("lower_limit", tick, listing.max_ticks)
+    listing.upper_limit = steps("upper_limit", tick, listing.max_ticks)
+    if listing.min_lots > listing.max_lots:
+        raise InputError("min_quantity is above max_quantity")
+    if 0 < listing.upper_limit < listing.lower_limit:
+        raise InputError("lower_limit is above upper_limit")
+    listing.band = count_of("band_percent", instrument.band_percent, PERCENT, 0, 10 * WHOLE)
+    listing.protection_ticks = NO_PROTECTION if instrument.protection_ticks is None else instrument.protection_ticks
+    listing.group = zlib.crc32(listing.symbol) % groups if instrument.group is None else instrument.group
+    return listing
+
+
+def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> Instrument:
+    """The instrument as it stands now, with its last price and limits."""
+
+    def price(ticks: int) -> Decimal | None:
+        return join_decimal(ticks * listing.tick_digits, listing.tick_places) if ticks else None
+
+    def quantity(lots: int, default: int) -> Decimal | None:
+        return None if lots == default else join_decimal(lots * listing.lot_digits, listing.lot_places)
+
+    return Instrument(
+        listing.symbol.decode(),
+        join_decimal(listing.tick_digits, listing.tick_places),
+        join_decimal(listing.lot_digits, listing.lot_places),
+        min_quantity=quantity(listing.min_lots, 1),
+        max_quantity=quantity(listing.max_lots, min(MAX_LOTS, INT64_MAX // listing.lot_digits)),
+        ltp=price(listing.last_price),
+        lower_limit=price(listing.lower_limit),
+        upper_limit=price(listing.upper_limit),
+        band_percent=listing.band * PERCENT,
+        protection_ticks=None if listing.protection_ticks == NO_PROTECTION else listing.protection_ticks,
+        allocation=Allocation(listing.allocation).name,
+        group=listing.group,
+        extra=extra,
+    )

@@ -1,0 +1,1 @@
+"""Counters and latency histograms: counted in compiled code, read from Python."""

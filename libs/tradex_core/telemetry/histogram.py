@@ -1,0 +1,29 @@
+"""Counting into a histogram, which has one writer, and reading it back."""
+
+from __future__ import annotations
+
+from cython.cimports.tradex_core.native import highest_bit
+from cython.cimports.tradex_core.telemetry.layout import BUCKETS, SUB_BITS, Histogram
+
+
+def observe(histogram: Histogram, duration_ns: int, times: int) -> None:
+    duration_ns = max(duration_ns, 0)  # the wall clock can step back
+    shift = highest_bit(duration_ns | 1 << SUB_BITS) - SUB_BITS
+    histogram.counts[min((shift << SUB_BITS) + (duration_ns >> shift), BUCKETS - 1)] += times
+    histogram.sum_ns += duration_ns * times
+
+
+def bucket_start_ns(bucket: int) -> int:
+    """The shortest duration that falls in a bucket."""
+    shift = max((bucket >> SUB_BITS) - 1, 0)
+    return bucket - (shift << SUB_BITS) << shift
+
+
+def percentile_ns(counts: list[int], percent: float) -> int:
+    """The middle of the bucket that holds this percentile, or 0 if nothing was counted."""
+    wanted, seen = sum(counts) * percent / 100, 0
+    for bucket, count in enumerate(counts):
+        seen += count
+        if count and seen >= wanted:
+            return (bucket_start_ns(bucket) + bucket_start_ns(bucket + 1)) // 2
+    return 0

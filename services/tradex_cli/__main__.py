@@ -1,0 +1,3 @@
+from tradex_cli.main import main
+
+main()

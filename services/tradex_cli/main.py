@@ -1,0 +1,34 @@
+"""The entry point. Each command's module is imported only when it runs, so that `tradex match` starts quickly."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from tradex_cli import commands
+from tradex_core.errors import TradexError
+
+# Each module of tradex_cli.commands holds a function or a Typer app of its own name.
+COMMANDS = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+
+def build(names: list[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="TradeX: an exchange that anyone can run.")(lambda: None)
+    for name in names:
+        command = getattr(importlib.import_module(f"tradex_cli.commands.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, no_args_is_help=True)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    named = [name for name in sys.argv[1:2] if name in COMMANDS]
+    try:
+        build(named or COMMANDS)(prog_name="tradex")
+    except TradexError as error:
+        print(f"tradex: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+from tradex_core.telemetry.layout import *  # noqa: F403
