@@ -30,5 +30,5 @@ clean:  ## Remove everything that was built
 	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dev.txt
 	@echo "Compiling. The first build takes a few minutes."
 	@$(BIN)/python setup.py --quiet build_ext --inplace
-	$(BIN)/pip install --quiet --no-build-isolation --no-deps --editable .
+	TRADEX_SKIP_BUILD=1 $(BIN)/pip install --quiet --no-build-isolation --no-deps --editable .
 	touch $@

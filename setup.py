@@ -1,6 +1,7 @@
 """Compiles every module that has a hand-written .pxd beside it.
 
 TRADEX_CHECKED_BUILD=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
+TRADEX_SKIP_BUILD=1 compiles nothing, for an editable install of a checkout that is already built.
 """
 
 import os
@@ -47,7 +48,7 @@ extensions = [
         [str(source)],
         include_dirs=["libs"],
         depends=["libs/tradex_core/native.h"],
-        extra_compile_args=[*OPTIMIZATION, *SANITIZERS, "-fno-strict-aliasing", "-Wno-unused"],
+        extra_compile_args=[*OPTIMIZATION, *SANITIZERS, "-fno-strict-aliasing", "-Wno-unused", "-Wno-sign-compare"],
         extra_link_args=SANITIZERS,
     )
     for source in sources
@@ -59,7 +60,7 @@ extensions = [
 if __name__ == "__main__":
     setup(
         ext_modules=cythonize(
-            extensions,
+            [] if os.environ.get("TRADEX_SKIP_BUILD") else extensions,
             build_dir="build/checked" if CHECKED else "build/c",
             include_path=ROOTS,
             compiler_directives=DIRECTIVES,

@@ -45,7 +45,7 @@ class Figure:
 
 @dataclass
 class Comparison:
-    """Our cost against a yardstick's, where less is better. The target is `faster` times less, or `within` times more."""
+    """Our cost against a yardstick. The target is `faster` times less, or at most `within` times as much."""
 
     what: str
     ours: list

@@ -23,6 +23,7 @@ from cython.cimports.tradex_core.records import (
     ReportKind,
     RequestKind,
     Status,
+    StatusEvent,
 )
 
 from tradex_core.desk.ledger import Ledger
@@ -80,7 +81,7 @@ class Reporter:
         if event.kind == EventKind.TRADE:
             self.hear_trade(event)
         elif event.kind == EventKind.STATUS:
-            status = cython.cast("StatusEvent*", event)
+            status: StatusEvent = cython.cast("StatusEvent*", event)
             listing = cython.address(self.ledger.listings[event.symbol])
             listing.phase = status.phase
             listing.lower_limit, listing.upper_limit = status.lower_limit, status.upper_limit

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memset
 from cython.cimports.tradex_core.engine.layout import Book, Entry, Trait
-from cython.cimports.tradex_core.records import Event, EventFlag, EventKind
+from cython.cimports.tradex_core.records import Event, EventFlag, EventKind, StatusEvent
 
 from tradex_core.engine.orders import Orders
 from tradex_core.memory import Slab
@@ -66,7 +66,7 @@ class Books:
     def emit_status(self) -> None:
         self.public_seq += 1
         self.book.status_seq += 1
-        event = cython.cast("StatusEvent*", self.emit(EventKind.STATUS))
+        event: StatusEvent = cython.cast("StatusEvent*", self.emit(EventKind.STATUS))
         event.public_seq, event.status_seq = self.public_seq, self.book.status_seq
         event.phase, event.last_price = self.book.rules.phase, self.book.rules.last_price
         event.lower_limit, event.upper_limit = self.book.rules.lower_limit, self.book.rules.upper_limit
