@@ -1,0 +1,106 @@
+"""Instruments files, and the built-in lists."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from pathlib import Path
+
+from tradex_core.errors import InputError
+from tradex_core.files.cells import from_text, text_cell
+from tradex_core.files.output import open_output
+from tradex_core.files.source import Source
+from tradex_core.files.table import Column, Schema, Table, fold, shorten
+from tradex_core.instruments import Instrument
+from tradex_core.records import MAX_SYMBOLS
+
+BUILT_IN = ("flowers", "demo")
+COLUMNS = [
+    Column("symbol", "instrument instrumentname ticker", "name code security product flower", required=True),
+    Column("tick_size", "tick pricestep priceincrement", holds="number"),
+    Column("lot_size", "lot quantitystep", holds="number"),
+    Column("min_quantity", "minqty minimumquantity minsize", holds="number"),
+    Column("max_quantity", "maxqty maximumquantity maxsize", holds="number"),
+    Column("ltp", "lastprice lasttradedprice lasttradeprice", "last", holds="number"),
+    Column("lower_limit", "lowerpricelimit lowercircuit minprice", holds="number"),
+    Column("upper_limit", "upperpricelimit uppercircuit maxprice", holds="number"),
+    Column("band_percent", "band bandpct", holds="number"),
+    Column("protection_ticks", holds="number"),
+    Column("allocation"),
+    Column("group", holds="number"),
+]
+
+
+def load_instruments(
+    name_or_path: str | os.PathLike[str], on_warning: Callable[[str], object] | None = None
+) -> list[Instrument]:
+    """A built-in list or an instruments file. Raises InputError with the file, the line and the cause."""
+    if name_or_path in BUILT_IN:
+        with Source(Path(__file__).with_name("lists") / f"{name_or_path}.csv") as source:
+            return read_instruments(source)
+    if name_or_path != "-" and not os.path.lexists(name_or_path):
+        raise InputError(f"{name_or_path}: there is no such instruments file, and the built-in lists are flowers, demo")
+    with Source(name_or_path) as source:
+        instruments = read_instruments(source)
+    for warning in source.warnings:
+        if on_warning:
+            on_warning(warning)
+    return instruments
+
+
+def read_instruments(source: Source) -> list[Instrument]:
+    table = Table(source, Schema(COLUMNS))
+    instruments: list[Instrument] = []
+    lines: dict[str, int] = {}
+    for cells in iter(table.scanner.read, None):
+        instrument, line = read_instrument(table, cells), table.scanner.line
+        if instrument.symbol in lines:
+            raise source.error(f"{instrument.symbol} is already listed on line {lines[instrument.symbol]}", line)
+        if len(instruments) == MAX_SYMBOLS:
+            raise source.error(f"there are more instruments than the limit of {MAX_SYMBOLS:,}", line)
+        lines[instrument.symbol] = line
+        instruments.append(instrument)
+    table.finish()
+    if not instruments:
+        raise source.error("the file lists no instruments")
+    return instruments
+
+
+def read_instrument(table: Table, cells: list[str]) -> Instrument:
+    line = table.scanner.line
+    if len(cells) > len(table.names):
+        raise table.source.error(f"the row has {len(cells)} values, but the header has {len(table.names)}", line)
+    given = {place: cell for place, cell in enumerate(cells) if cell}
+    terms = {name: given[place] for name, place in table.places.items() if place in given}
+    for column in COLUMNS:
+        if column.holds == "number" and column.name in terms:
+            text = terms[column.name]
+            terms[column.name] = table.plain_number(text.rstrip("% ") if column.name == "band_percent" else text)
+            if terms[column.name] == "?":
+                raise table.source.error(f"{column.name} must be a number, not {shorten(text)}", line)
+    if fold(terms.get("allocation", "")) == "prorata":
+        terms["allocation"] = "pro_rata"
+    extra = {from_text(name): from_text(given[at]) for at, name in table.others.items() if name and at in given}
+    try:
+        return Instrument(from_text(terms.pop("symbol", "")), **terms, extra=extra)
+    except InputError as error:
+        raise table.source.error(error, line) from None
+
+
+def write_instruments(path: str | os.PathLike[str], instruments: Iterable[Instrument]) -> None:
+    """Replace the file in one step, and return once it is on disk."""
+    instruments = list(instruments)
+    names = [column.name for column in COLUMNS]
+    taken = set(map(fold, names))
+    others = list(dict.fromkeys(name for each in instruments for name in each.extra if fold(name) not in taken))
+    rows = [names + others]
+    for instrument in instruments:
+        terms = [getattr(instrument, name) for name in names]
+        rows.append([*map(spell, terms), *(instrument.extra.get(name, "") for name in others)])
+    with open_output(path, sync=True) as output:
+        output.write("".join(",".join(map(text_cell, row)) + "\n" for row in rows).encode())
+
+
+def spell(term: object) -> str:
+    return "" if term is None else f"{term:f}" if isinstance(term, Decimal) else str(term)

@@ -1,0 +1,103 @@
+"""Writing a file so that nobody ever finds half of it."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Protocol
+
+from tradex_core.errors import TradexError
+
+
+class Sink(Protocol):
+    """A binary file. It must copy what it is given."""
+
+    def write(self, content: bytes | memoryview, /) -> object: ...
+
+
+class Output:
+    """An open file whose errors name it."""
+
+    def __init__(self, name: str, descriptor: int) -> None:
+        self.name, self.descriptor = name, descriptor
+
+    def write(self, content: bytes | memoryview, /) -> None:
+        with naming(self.name):
+            rest = memoryview(content)
+            while rest:
+                rest = rest[os.write(self.descriptor, rest) :]
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # as with `| head`: the command ends quietly
+    except OSError as error:
+        raise TradexError(f"cannot write {name}: {error.strerror}") from None
+
+
+@contextmanager
+def open_output(path: str | os.PathLike[str], *, sync: bool = False) -> Iterator[Output]:
+    """A file takes its name only if the block ends well. `-`, a pipe or a device is written directly."""
+    name = os.fspath(path)
+    with naming(name):
+        descriptor = open_directly(name)
+    if descriptor is None:
+        with replacing(name, sync) as output:
+            yield output
+        return
+    try:
+        yield Output(name, descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def open_directly(name: str) -> int | None:
+    # Standard output may be redirected to a file, which must be neither replaced nor written from its start.
+    if name in ("-", "/dev/stdout"):
+        return os.dup(sys.stdout.fileno())
+    if name == "/dev/stderr" or (name.startswith("/dev/fd/") and name[8:].isdigit()):
+        return os.dup(2 if name == "/dev/stderr" else int(name[8:]))
+    try:
+        descriptor = os.open(name, os.O_WRONLY)  # also refuses a file that is read-only
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+        return descriptor
+    os.close(descriptor)
+    return None
+
+
+@contextmanager
+def replacing(name: str, sync: bool) -> Iterator[Output]:
+    target = Path(name).resolve()  # a symbolic link stays one
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+    with naming(name):
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+    try:
+        with suppress(OSError):  # there is no older file, or its file system has no modes
+            os.fchmod(descriptor, stat.S_IMODE(target.stat().st_mode))
+        yield Output(name, descriptor)
+        with naming(name):
+            if sync:
+                os.fsync(descriptor)
+            draft.replace(target)
+            if sync:
+                sync_directory(target.parent)
+    finally:
+        os.close(descriptor)
+        draft.unlink(missing_ok=True)
+
+
+def sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
