@@ -1,1 +1,37 @@
-"""The matching engine, and what the services share."""
+"""The matching engine as a library, and what the services share.
+
+Each public name is imported when it is first used, so a program pays only for the parts that it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tradex_core.errors import InputError, TradexError
+    from tradex_core.instruments import Instrument
+    from tradex_core.trading.orders import ExecutionReport, Order
+    from tradex_core.trading.terms import MARKET
+    from tradex_core.trading.trader import Trader
+
+__all__ = ["MARKET", "ExecutionReport", "InputError", "Instrument", "Order", "Trader", "TradexError"]
+
+_HOMES = {
+    "MARKET": "trading.terms",
+    "ExecutionReport": "trading.orders",
+    "InputError": "errors",
+    "Instrument": "instruments",
+    "Order": "trading.orders",
+    "Trader": "trading.trader",
+    "TradexError": "errors",
+}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for an export
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__():
+        return __all__

@@ -1,0 +1,229 @@
+"""Orders and execution reports as Python sees them. Each keeps a Report record and converts a field when asked."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Any
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    MAX_PLACES,
+    SYMBOL_BYTES,
+    Report,
+    ReportFlag,
+    ReportKind,
+    Status,
+)
+
+from tradex_core import records
+from tradex_core.decimals import join_decimal
+from tradex_core.reasons import REASON_TEXT
+from tradex_core.trading.terms import (
+    KIND_NAMES,
+    REQUEST_NAMES,
+    SIDE_NAMES,
+    STATUS_NAMES,
+    TIF_NAMES,
+    KindName,
+    SideName,
+    StatusName,
+)
+
+ORDER_FIELDS = ("id", "client_order_id", "symbol", "side", "quantity", "price", "status", "filled", "reason")
+REPORT_FIELDS = (
+    *("seq", "kind", "status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
+    *("display_quantity", "tif", "filled", "remaining", "last_quantity", "last_price", "trade_id", "aggressor"),
+    *("reason", "request", "time_ns"),
+)
+BRIEF_REPORT_FIELDS = ("kind", "order_id", *ORDER_FIELDS[1:], "last_quantity", "last_price")
+
+
+class OrderState:
+    """What an order and a report both say. A rejection echoes the request, as far as that can be read."""
+
+    _record: Report
+
+    @property
+    def client_order_id(self) -> str:
+        return text_of(self._record.client_order_id, CLIENT_ORDER_ID_BYTES)
+
+    @property
+    def symbol(self) -> str:
+        return text_of(self._record.symbol, SYMBOL_BYTES)
+
+    @property
+    def side(self) -> SideName | None:
+        """None only in a rejection, such as that of a cancel of an unknown order."""
+        return SIDE_NAMES.get(self._record.side)
+
+    @property
+    def status(self) -> StatusName:
+        return STATUS_NAMES[self._record.status]
+
+    @property
+    def reason(self) -> str:
+        """Why it was rejected or cancelled. Otherwise empty."""
+        return REASON_TEXT.get(self._record.reason, f"Reason {self._record.reason}")
+
+    @property
+    def quantity(self) -> Decimal:
+        """The total, fills included."""
+        return quantity_of(cython.address(self._record), self._record.quantity)
+
+    @property
+    def filled(self) -> Decimal:
+        return quantity_of(cython.address(self._record), self._record.filled)
+
+    @property
+    def remaining(self) -> Decimal:
+        """What can still trade, which is 0 unless the order is open."""
+        left = self._record.quantity - self._record.filled if self._record.status == Status.OPEN else 0
+        return quantity_of(cython.address(self._record), left)
+
+    @property
+    def price(self) -> Decimal | None:
+        """None for a market order."""
+        return price_of(cython.address(self._record), self._record.price)
+
+    @property
+    def stop_price(self) -> Decimal | None:
+        """None once a stop is triggered."""
+        return price_of(cython.address(self._record), self._record.stop_price)
+
+    @property
+    def display_quantity(self) -> Decimal | None:
+        return quantity_of(cython.address(self._record), self._record.display_quantity) or None
+
+    @property
+    def tif(self) -> str | None:
+        return TIF_NAMES.get(self._record.time_in_force)
+
+    @property
+    def time_ns(self) -> int:
+        """When the exchange last changed the order, in nanoseconds since 1970."""
+        return self._record.time_ns
+
+
+class Order(OrderState):
+    """An order that keeps itself up to date: every later report of it changes this object."""
+
+    def __init__(self) -> None:
+        raise TypeError("an Order comes from a trader's buy or sell")
+
+    @property
+    def id(self) -> int:
+        return self._record.order_id
+
+    def __repr__(self) -> str:
+        return describe(self, ORDER_FIELDS)
+
+
+class ExecutionReport(OrderState):
+    """One thing that happened to an order, with the order's state just after it. It never changes."""
+
+    def __init__(self, record: bytes | records.Report) -> None:
+        copy = bytes(record)
+        if len(copy) != cython.sizeof(Report):
+            raise ValueError(f"a report takes {cython.sizeof(Report)} bytes, not {len(copy)}")
+        memcpy(cython.address(self._record), cython.cast("char*", copy), cython.sizeof(Report))
+
+    @property
+    def kind(self) -> KindName:
+        return KIND_NAMES[self._record.kind]
+
+    @property
+    def seq(self) -> int:
+        """Its place among the account's reports."""
+        return self._record.seq
+
+    @property
+    def order_id(self) -> int:
+        return self._record.order_id
+
+    @property
+    def last_quantity(self) -> Decimal:
+        """What this fill traded, or this cancel removed."""
+        return quantity_of(cython.address(self._record), self._record.last_quantity)
+
+    @property
+    def last_price(self) -> Decimal | None:
+        """The price of this fill."""
+        return price_of(cython.address(self._record), self._record.last_price)
+
+    @property
+    def trade_id(self) -> int | None:
+        return self._record.trade_id if self._record.trade_id else None
+
+    @property
+    def aggressor(self) -> bool:
+        """Whether this fill took liquidity."""
+        return self._record.flags & ReportFlag.AGGRESSOR != 0
+
+    @property
+    def request(self) -> str | None:
+        """Which of the account's requests caused it: new, amend, cancel or cancel_all. None if something else did."""
+        return REQUEST_NAMES.get(self._record.request_kind)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every field, ready for JSON: prices and quantities are decimal strings."""
+        values = {name: getattr(self, name) for name in REPORT_FIELDS}
+        return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
+
+    def __reduce__(self) -> tuple[type[ExecutionReport], tuple[bytes]]:
+        return ExecutionReport, (cython.cast("char*", cython.address(self._record))[: cython.sizeof(Report)],)
+
+    def __repr__(self) -> str:
+        return describe(self, BRIEF_REPORT_FIELDS)
+
+
+class Blotter:
+    """One account's open orders at one exchange, by ID, kept current from its reports."""
+
+    def __init__(self) -> None:
+        self.orders: dict[int, Order] = {}
+
+    def note(self, report: Report) -> Order:
+        """The order that a report is about, brought up to date. A rejection gives a new one and changes none."""
+        order_id = report.order_id
+        order = None if report.kind == ReportKind.REJECTED else self.orders.get(order_id)
+        if order is None:
+            order = Order.__new__(Order)
+            if report.status == Status.OPEN:
+                self.orders[order_id] = order
+        elif report.seq < order._record.seq:
+            return order  # a statement has overtaken the reports
+        elif report.status != Status.OPEN:
+            del self.orders[order_id]
+        memcpy(cython.address(order._record), report, cython.sizeof(Report))
+        return order
+
+
+def copy_report(record: Report) -> ExecutionReport:
+    report = ExecutionReport.__new__(ExecutionReport)
+    memcpy(cython.address(report._record), record, cython.sizeof(Report))
+    return report
+
+
+def quantity_of(record: Report, digits: int) -> Decimal:
+    return join_decimal(digits, record.quantity_places) if record.quantity_places <= MAX_PLACES else Decimal(0)
+
+
+def price_of(record: Report, digits: int) -> Decimal | None:
+    return join_decimal(digits, record.price_places) if digits and record.price_places <= MAX_PLACES else None
+
+
+def text_of(field: cython.Address, size: int) -> str:
+    while size and not field[size - 1]:
+        size -= 1
+    text: str = field[:size].decode("utf-8", "replace")
+    return text
+
+
+def describe(state: OrderState, names: tuple[str, ...]) -> str:
+    values = [(name, getattr(state, name)) for name in names]
+    shown = [
+        f"{name}={value:f}" if isinstance(value, Decimal) else f"{name}={value!r}" for name, value in values if value
+    ]
+    return f"{type(state).__name__}({', '.join(shown)})"

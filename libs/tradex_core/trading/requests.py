@@ -1,0 +1,205 @@
+"""Python values as Request records.
+
+Nothing is judged here. A value that cannot be right is passed on in a form that the exchange is sure to reject, so
+every order door gives the same reason. Only a symbol or an ID that is not text at all raises TypeError.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    INT64_MAX,
+    INVALID,
+    NOT_A_NUMBER,
+    NOT_GIVEN,
+    SYMBOL_BYTES,
+    Option,
+    Request,
+    RequestKind,
+)
+
+from tradex_core import records
+from tradex_core.trading.terms import MARKET, SELF_TRADE_CODES, SIDE_CODES, TIF_CODES, Number, Price
+
+if not cython.compiled:
+    from tradex_core.decimals import parse_number
+
+    rint = round
+
+MARKET_PRICE = MARKET
+UNKNOWN_CODE = 255
+NOT_TEXT = 0xFF  # in no UTF-8 text, so a field that holds it names nothing
+SHORT_DIGITS = 1e15  # two decimals of up to 15 digits are never the same float
+SHORT_PLACES = 8
+
+
+def new_request(
+    side: str,
+    symbol: str,
+    quantity: Number | None,
+    price: Price | None,
+    *,
+    tif: str | None = None,
+    stop_price: Number | None = None,
+    display_quantity: Number | None = None,
+    post_only: bool = False,
+    self_trade: str | None = None,
+    client_order_id: str = "",
+) -> records.Request:
+    request = cython.declare(Request)
+    begin(cython.address(request), RequestKind.NEW)
+    request.side = code_of(side, SIDE_CODES)
+    set_order(cython.address(request), symbol, quantity, price, stop_price)
+    set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
+    set_client_order_id(cython.address(request), client_order_id)
+    return to_record(cython.address(request))
+
+
+def amend_request(
+    *,
+    order_id: int | None = None,
+    client_order_id: str = "",
+    symbol: str | None = None,
+    quantity: Number | None = None,
+    price: Price | None = None,
+    stop_price: Number | None = None,
+) -> records.Request:
+    request = cython.declare(Request)
+    begin(cython.address(request), RequestKind.AMEND)
+    set_target(cython.address(request), order_id, client_order_id)
+    set_order(cython.address(request), symbol, quantity, price, stop_price)
+    return to_record(cython.address(request))
+
+
+def cancel_request(
+    *, order_id: int | None = None, client_order_id: str = "", symbol: str | None = None
+) -> records.Request:
+    request = cython.declare(Request)
+    begin(cython.address(request), RequestKind.CANCEL)
+    set_target(cython.address(request), order_id, client_order_id)
+    set_symbol(cython.address(request), symbol)
+    return to_record(cython.address(request))
+
+
+def cancel_all_request(symbol: str | None = None, side: str | None = None) -> records.Request:
+    request = cython.declare(Request)
+    begin(cython.address(request), RequestKind.CANCEL_ALL)
+    set_scope(cython.address(request), symbol, side)
+    return to_record(cython.address(request))
+
+
+def to_record(request: Request) -> records.Request:
+    return records.Request.from_buffer_copy(cython.cast("char*", request)[: cython.sizeof(Request)])
+
+
+def begin(request: Request, kind: int) -> None:
+    memset(request, 0, cython.sizeof(Request))
+    request.kind = kind
+    request.quantity_places = request.price_places = NOT_GIVEN
+    request.stop_price_places = request.display_quantity_places = NOT_GIVEN
+
+
+def set_order(
+    request: Request, symbol: str | None, quantity: Number | None, price: Price | None, stop_price: Number | None
+) -> int:
+    request.quantity_places = read_number(quantity, cython.address(request.quantity))
+    request.stop_price_places = read_number(stop_price, cython.address(request.stop_price))
+    if price is MARKET_PRICE:
+        request.options |= Option.MARKET
+    else:
+        request.price_places = read_number(price, cython.address(request.price))
+    return set_symbol(request, symbol)
+
+
+def set_terms(
+    request: Request, tif: str | None, display_quantity: Number | None, post_only: bool, self_trade: str | None
+) -> int:
+    if tif is not None:
+        request.time_in_force = code_of(tif, TIF_CODES)
+    if self_trade is not None:
+        request.self_trade = code_of(self_trade, SELF_TRADE_CODES)
+    if post_only:
+        request.options |= Option.POST_ONLY
+    request.display_quantity_places = read_number(display_quantity, cython.address(request.display_quantity))
+    return 0
+
+
+def set_target(request: Request, order_id: int | None, client_order_id: str) -> int:
+    if order_id is not None:
+        request.order_id = order_id if 0 < order_id <= INT64_MAX else INVALID
+    return set_client_order_id(request, client_order_id)
+
+
+def set_scope(request: Request, symbol: str | None, side: str | None) -> int:
+    if side is not None:
+        request.side = code_of(side, SIDE_CODES)
+    return set_symbol(request, symbol)
+
+
+def set_symbol(request: Request, symbol: str | None) -> int:
+    if symbol is None:
+        return 0
+    copy_text(request.symbol, SYMBOL_BYTES, symbol, "symbol")
+    if symbol == "":  # an empty field would mean every symbol
+        memset(request.symbol, NOT_TEXT, 1)
+    return 0
+
+
+def set_client_order_id(request: Request, client_order_id: str) -> int:
+    if not copy_text(request.client_order_id, CLIENT_ORDER_ID_BYTES, client_order_id, "client_order_id"):
+        request.options |= Option.MALFORMED
+    return 0
+
+
+def copy_text(field: cython.Address, size: int, text: object, name: str) -> bool:
+    """Fill a zeroed field, and say whether the text is whole. If not, the field is marked so as to match nothing."""
+    if not isinstance(text, str):
+        raise TypeError(f"{name} must be a str, not {type(text).__name__}")
+    encoded = cython.cast(str, text).encode("utf-8")
+    source, length = encoded, len(encoded)
+    whole = length <= size
+    for at in range(min(length, size)):
+        field[at] = source[at] or NOT_TEXT
+        whole = whole and source[at] != 0
+    if length > size:
+        field[size - 1] = NOT_TEXT
+    return whole
+
+
+def code_of(word: object, codes: dict[str, int]) -> int:
+    return codes.get(word) or codes.get(word.lower(), UNKNOWN_CODE) if isinstance(word, str) else UNKNOWN_CODE
+
+
+def read_number(value: object, digits: cython.Pointer[int]) -> int:
+    """Read a number exactly into `digits`. Returns its places, NOT_GIVEN for None, or NOT_A_NUMBER."""
+    if value is None:
+        return NOT_GIVEN
+    if type(value) is int:
+        try:
+            digits[0] = value
+        except OverflowError:
+            return NOT_A_NUMBER
+        return 0
+    if type(value) is float:
+        places = read_short_float(value, digits)
+        if places != NOT_A_NUMBER:
+            return places
+    encoded = str(value).encode("utf-8")
+    return parse_number(encoded, len(encoded), digits) if encoded else NOT_A_NUMBER
+
+
+def read_short_float(value: float, digits: cython.Pointer[int]) -> int:
+    """The shortest repr of an everyday float, found without the cost of printing it. NOT_A_NUMBER for any other.
+
+    Division rounds correctly, so it gives the float that the decimal would be parsed as.
+    """
+    scale = 1.0
+    for places in range(SHORT_PLACES + 1):
+        scaled = rint(value * scale)
+        if 0 < scaled < SHORT_DIGITS and scaled / scale == value:
+            digits[0] = cython.cast("int64_t", scaled)
+            return places
+        scale *= 10
+    return NOT_A_NUMBER

@@ -1,0 +1,219 @@
+"""The trader's methods. A subclass says how a request reaches an exchange."""
+
+from __future__ import annotations
+
+import base64
+import operator
+import os
+from collections.abc import Callable
+from decimal import Decimal
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    SYMBOL_BYTES,
+    Option,
+    Request,
+    RequestKind,
+    Side,
+)
+
+from tradex_core.errors import InputError
+from tradex_core.trading.orders import ExecutionReport, Order
+from tradex_core.trading.terms import Number, Price
+
+if not cython.compiled:
+    from tradex_core.trading.requests import (
+        begin,
+        set_client_order_id,
+        set_order,
+        set_scope,
+        set_target,
+        set_terms,
+    )
+
+PREFIX_BYTES = 17  # 80 random bits and a dash: a million traders share a prefix with a chance under one in 10**12
+
+
+class Trader:
+    """One account's way to trade: `Exchange.trader` gives one, and `tradex_client.Client` is one.
+
+    Each method returns once the exchange has answered. A rejection is a status, not an exception.
+    """
+
+    def __init__(
+        self,
+        on_report: Callable[[ExecutionReport], object] | None = None,
+        *,
+        allow_repeats: bool = False,
+        cancel_on_disconnect: bool = False,
+    ) -> None:
+        self.on_report = on_report
+        self._options = Option.ALLOW_REPEAT if allow_repeats else 0
+        self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
+        self._prefix = base64.b32encode(os.urandom(10)).lower() + b"-"
+        self._orders_named = 0
+
+    def buy(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Price,
+        *,
+        tif: str | None = None,
+        stop_price: Number | None = None,
+        display_quantity: Number | None = None,
+        post_only: bool = False,
+        self_trade: str | None = None,
+        client_order_id: str | None = None,
+    ) -> Order:
+        """Buy at `price` or better, or at any price if that is MARKET.
+
+        tif: gtc (the default), day, ioc or fok.
+        stop_price: wait unseen until a trade reaches this price.
+        display_quantity: show only this much at a time.
+        post_only: reject the order if it would trade on arrival.
+        self_trade: allow, cancel_newest, cancel_oldest or cancel_both. The default is the account's mode.
+        client_order_id: your own name for the order, of up to 64 bytes. The default is a unique one.
+        """
+        return self._place(
+            Side.BUY, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id
+        )
+
+    def sell(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Price,
+        *,
+        tif: str | None = None,
+        stop_price: Number | None = None,
+        display_quantity: Number | None = None,
+        post_only: bool = False,
+        self_trade: str | None = None,
+        client_order_id: str | None = None,
+    ) -> Order:
+        """Sell at `price` or better. The keywords are those of `buy`."""
+        side = Side.SELL
+        return self._place(
+            side, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id
+        )
+
+    def amend(
+        self,
+        order: Order | int | str,
+        *,
+        quantity: Number | None = None,
+        price: Number | None = None,
+        stop_price: Number | None = None,
+    ) -> Order:
+        """Change an order, given as itself, its ID or its client order ID. `quantity` is the new total, with fills.
+
+        Returns the order. If the amend is rejected the order stays as it was, and a separate Order says why.
+        """
+        request = cython.declare(Request)
+        begin(cython.address(request), RequestKind.AMEND)
+        aim(cython.address(request), order)
+        set_order(cython.address(request), None, quantity, price, stop_price)
+        return self._send(cython.address(request))[0]
+
+    def cancel(self, order: Order | int | str) -> Order:
+        """Cancel an order, given as for `amend`. Returns the order, or a separate, rejected one if it is not open."""
+        request = cython.declare(Request)
+        begin(cython.address(request), RequestKind.CANCEL)
+        aim(cython.address(request), order)
+        return self._send(cython.address(request))[0]
+
+    def cancel_all(self, symbol: str | None = None, side: str | None = None) -> list[Order]:
+        """Cancel the account's open orders, or those of one symbol or side, and return them.
+
+        An unknown symbol or side raises ValueError, because an empty list would say that nothing is left open.
+        """
+        request = cython.declare(Request)
+        begin(cython.address(request), RequestKind.CANCEL_ALL)
+        set_scope(cython.address(request), symbol, side)
+        orders = self._send(cython.address(request))
+        if orders and orders[0].status == "rejected":
+            raise InputError(f"cannot cancel all orders of symbol={symbol!r}, side={side!r}: {orders[0].reason}")
+        return orders
+
+    def open_orders(self, symbol: str | None = None) -> list[Order]:
+        """The account's resting orders and waiting stops, oldest first."""
+        orders = self._list_orders()
+        return orders if symbol is None else [order for order in orders if order.symbol == symbol]
+
+    def positions(self) -> dict[str, Decimal]:
+        """What the account has bought less what it has sold, for each symbol where that is not 0."""
+        return dict(sorted(self._list_positions().items()))
+
+    def _place(
+        self,
+        side: int,
+        symbol: str,
+        quantity: Number,
+        price: Price,
+        tif: str | None,
+        stop_price: Number | None,
+        display_quantity: Number | None,
+        post_only: bool,
+        self_trade: str | None,
+        client_order_id: str | None,
+    ) -> Order:
+        request = cython.declare(Request)
+        begin(cython.address(request), RequestKind.NEW)
+        request.side, request.options = side, self._options
+        set_order(cython.address(request), symbol, quantity, price, stop_price)
+        set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
+        if client_order_id is None:
+            self._name(request.client_order_id)
+        else:
+            set_client_order_id(cython.address(request), client_order_id)
+        # The answer may tell of the account's other orders too, which this one met or triggered. They are all older.
+        orders = self._send(cython.address(request))
+        newest = orders[0]
+        for order in orders:
+            if order._record.order_id > newest._record.order_id:
+                newest = order
+        return newest
+
+    def _name(self, field: cython.Address) -> None:
+        """Write the next client order ID. No other thread can run meanwhile, since nothing here calls Python."""
+        self._orders_named += 1
+        memcpy(field, cython.cast("char*", self._prefix), PREFIX_BYTES)
+        count, end = self._orders_named, PREFIX_BYTES
+        while count:
+            count, end = count // 10, end + 1
+        count = self._orders_named
+        for at in range(end - 1, PREFIX_BYTES - 1, -1):
+            field[at] = ord("0") + count % 10
+            count //= 10
+
+    def _send(self, request: Request) -> list[Order]:
+        """Have a request carried out. Returns the order of each report in the answer."""
+        return self._send_record(cython.cast("char*", request)[: cython.sizeof(Request)])
+
+    def _send_record(self, request: bytes) -> list[Order]:
+        """`_send` for a subclass that is not compiled."""
+        raise NotImplementedError
+
+    def _list_orders(self) -> list[Order]:
+        raise NotImplementedError
+
+    def _list_positions(self) -> dict[str, Decimal]:
+        raise NotImplementedError
+
+
+def aim(request: Request, order: Order | int | str) -> int:
+    """Say which order a cancel or an amend is for."""
+    if isinstance(order, str):
+        return set_target(request, None, order)
+    if not isinstance(order, Order):
+        if not hasattr(order, "__index__"):
+            raise TypeError(f"an order is given as an Order, its id or its client_order_id, not {type(order).__name__}")
+        return set_target(request, operator.index(order), "")
+    known = order
+    request.order_id = known._record.order_id
+    memcpy(request.symbol, known._record.symbol, SYMBOL_BYTES)
+    memcpy(request.client_order_id, known._record.client_order_id, CLIENT_ORDER_ID_BYTES)
+    return 0
