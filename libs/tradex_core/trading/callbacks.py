@@ -17,6 +17,11 @@ class Callbacks:
         self._turn = threading.Lock()
         self._runner: int | None = None
 
+    @property
+    def running_here(self) -> bool:
+        """Whether this thread is inside a callback."""
+        return self._runner == threading.get_ident()
+
     def run(self, patience_s: float = PATIENCE_S) -> None:
         """Run what is due, unless a callback is already running: its thread will get to the rest."""
         thread = threading.get_ident()
@@ -30,9 +35,11 @@ class Callbacks:
 
     def _run_all(self) -> None:
         while self.due:
-            callback, message = self.due.popleft()
+            callback, message = self.due[0]
             try:
                 callback(message)
             except Exception:
                 # The order stands, and the caller may be another trader, so the error is not the caller's.
                 log.exception("the callback %r failed on %r", callback, message)
+            finally:
+                self.due.popleft()  # only now, so that other callers wait for this one to finish

@@ -14,6 +14,7 @@ from cython.cimports.tradex_core.records import (
     Report,
     ReportFlag,
     ReportKind,
+    RequestKind,
     Status,
 )
 
@@ -198,6 +199,38 @@ class Blotter:
             del self.orders[order_id]
         memcpy(cython.address(order._record), report, cython.sizeof(Report))
         return order
+
+    def hear(self, reports: bytes, sender: int, answers: dict[int, list[Order]]) -> list[ExecutionReport]:
+        """Note Report records, and return those that are news to a user.
+
+        `answers` has a list for each request of `sender` that a caller waits for, and the orders concerned join it.
+        """
+        news = []
+        for index in range(len(reports) // cython.sizeof(Report)):
+            report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
+            if report.kind not in KIND_NAMES:
+                continue
+            order = self.note(report)
+            if report.sender == sender and report.number in answers:
+                answers[report.number].append(order)
+            if not is_inquiry(report):
+                news.append(copy_report(report))
+        return news
+
+    def restate(self, statement: bytes) -> list[Order]:
+        """The orders of a statement, which must be no older than the reports heard so far."""
+        reports = cython.cast("Report*", cython.cast("char*", statement))
+        orders = []
+        for index in range(len(statement) // cython.sizeof(Report)):
+            if reports[index].kind == ReportKind.OPEN_ORDER:
+                orders.append(self.note(cython.address(reports[index])))
+        return orders
+
+
+def is_inquiry(report: Report) -> bool:
+    """Whether it answers a cancel that names only a symbol, which is how a client asks whether that is listed."""
+    names_order = report.order_id != 0 or report.client_order_id[0] != 0
+    return report.request_kind == RequestKind.CANCEL and report.symbol[0] != 0 and not names_order
 
 
 def copy_report(record: Report) -> ExecutionReport:

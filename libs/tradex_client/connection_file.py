@@ -1,0 +1,39 @@
+"""The connection.json that `tradex up` writes."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tradex_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class ConnectionFile:
+    path: Path
+    endpoints: dict[str, str]
+    keys: dict[str, str] = field(repr=False)
+
+    def endpoint(self, name: str) -> str:
+        if name not in self.endpoints:
+            raise InputError(f"{self.path} has no `{name}` endpoint")
+        return self.endpoints[name]
+
+    def key(self, account: str) -> str:
+        if account not in self.keys:
+            raise InputError(f"{self.path} has no key for {account!r}, only for {', '.join(self.keys) or 'nobody'}")
+        return self.keys[account]
+
+
+def read_connection_file(path: str | os.PathLike[str]) -> ConnectionFile:
+    """`path` is the file, or the data directory that holds it."""
+    file = Path(path) / "connection.json" if Path(path).is_dir() else Path(path)
+    try:
+        content = json.loads(file.read_bytes())
+        return ConnectionFile(file, dict(content["endpoints"]), dict(content.get("keys", {})))
+    except FileNotFoundError:
+        raise InputError(f"{file} does not exist: it is there only while `tradex up` runs") from None
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{file} is not a connection file") from None

@@ -1,0 +1,160 @@
+"""One SoupBinTCP connection, from dialling to its end. Nothing here blocks, apart from `wait` and a name lookup."""
+
+import contextlib
+import errno
+import os
+import select
+import socket
+from time import monotonic
+from typing import TypeAlias
+from urllib.parse import urlsplit
+
+from tradex_core.errors import InputError, TradexError
+from tradex_core.wire import soup
+from tradex_core.wire.codec import Decoder
+
+READ_BYTES = 1 << 16
+RETRY_S = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5)  # the pauses between attempts to connect. The last one repeats
+
+Interest: TypeAlias = tuple[int, bool, float]  # a socket to read or -1, whether to write too, and seconds to wait
+
+
+class SessionError(TradexError):
+    """The exchange cannot continue the account's reports where they stopped, so what a client knows may be wrong."""
+
+
+class Link:
+    """Raises ConnectionError when the connection is lost, and another error when trying again would not help."""
+
+    def __init__(self, address: str, login: bytes, sender: int = 0) -> None:
+        self.address = address
+        self.decoder = Decoder(sender)
+        self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
+        self.reached = False
+        self._outgoing = bytearray(login)
+        self._explanation = ""
+        self._spoke_s = self._heard_s = monotonic()
+        try:
+            self._routes = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)
+        except OSError as error:
+            raise self._lost(error.strerror) from None
+        self._dial(0)
+
+    def send(self, packets: bytes = b"") -> None:
+        """Write what the socket will take, and keep the rest."""
+        self._outgoing += packets
+        # A broken connection shows when it is next read, after whatever it still holds.
+        try:
+            del self._outgoing[: self._socket.send(self._outgoing)]
+            self._spoke_s = monotonic()
+        except OSError:
+            return
+
+    def keep_alive(self) -> None:
+        if self._outgoing and self.reached:
+            self.send()
+        elif self.accepted and monotonic() - self._spoke_s >= soup.HEARTBEAT_S:
+            self.send(soup.packet(soup.CLIENT_HEARTBEAT))
+
+    def step(self) -> bytes:
+        """Write, then read. Returns the Report records that came."""
+        if not self.reached:
+            self._finish_dialling()
+        self.keep_alive()
+        data = self._read() if self.reached else b""
+        if not data:
+            if monotonic() - self._heard_s > soup.SILENCE_S:
+                raise self._lost(f"silent for {soup.SILENCE_S:g} s")
+            return b""
+        self._heard_s = monotonic()
+        reports = self.decoder.feed(data)
+        while self.decoder.notices:
+            self._heed(*self.decoder.notices.pop(0))
+        if reports and not self.accepted:
+            raise soup.ProtocolError(f"{self.address} sent reports before it accepted the login")
+        return reports
+
+    def interest(self) -> Interest:
+        """What to wait for before the next `step`."""
+        return self._socket.fileno(), bool(self._outgoing), soup.HEARTBEAT_S / 4
+
+    def close(self) -> None:
+        if self.accepted:
+            self.send(soup.packet(soup.LOGOUT))
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)  # unlike a close, this wakes a thread that waits on the socket
+        self._socket.close()
+
+    def _dial(self, failure: int) -> None:
+        """Start on the next of the host's addresses."""
+        while self._routes:
+            family, kind, protocol, _, target = self._routes.pop(0)
+            try:
+                self._socket = socket.socket(family, kind, protocol)
+            except OSError as error:
+                failure = error.errno or 0
+                continue
+            self._socket.setblocking(False)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            failure = self._socket.connect_ex(target)
+            if failure in (0, errno.EINPROGRESS):
+                return
+            self._socket.close()
+        raise self._lost(os.strerror(failure))
+
+    def _finish_dialling(self) -> None:
+        if not wait((self._socket.fileno(), True, 0), 0):
+            return
+        failure = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        self.reached = failure in (0, errno.ECONNRESET, errno.EPIPE)
+        if not self.reached:
+            self._socket.close()
+            self._dial(failure)
+
+    def _read(self) -> bytes:
+        try:
+            data = self._socket.recv(READ_BYTES)
+        except BlockingIOError:
+            return b""
+        except OSError as error:
+            raise self._lost(error.strerror) from None
+        if not data:
+            raise self._lost("the exchange closed the connection")
+        return data
+
+    def _heed(self, kind: bytes, payload: bytes) -> None:
+        if kind == soup.ACCEPTED:
+            self.accepted = soup.read_accepted(payload)
+        elif kind == soup.DEBUG:
+            self._explanation = "".join(filter(str.isprintable, payload[:200].decode("ascii", "replace")))
+        elif kind == soup.REJECTED and payload == soup.NOT_AUTHORIZED:
+            raise PermissionError(f"{self.address} refused the login: {self._explanation or 'the key is not valid'}")
+        elif kind == soup.REJECTED:
+            raise SessionError(
+                f"{self.address} cannot resume the session ({self._explanation or 'it has started another'}). "
+                "Recent orders may be lost: connect afresh, and check the open orders and positions"
+            )
+
+    def _lost(self, cause: str | None) -> ConnectionError:
+        return ConnectionError(f"no connection to {self.address}: {self._explanation or cause}")
+
+
+def split_address(address: str) -> tuple[str, int]:
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        if parts.scheme == "tcp" and parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    raise InputError(f"{address!r} is not an address such as tcp://127.0.0.1:7001")
+
+
+def wait(interest: Interest, timeout_s: float) -> bool:
+    """Sleep until the socket is ready, and say so, or until either time has passed."""
+    descriptor, writing, longest_s = interest
+    poller = select.poll()
+    if descriptor >= 0:
+        poller.register(descriptor, select.POLLIN | select.POLLOUT if writing else select.POLLIN)
+    return bool(poller.poll(max(min(longest_s, timeout_s), 0) * 1000))
+
+
+def retry_pause_s(failures: int) -> float:
+    return RETRY_S[min(failures, len(RETRY_S) - 1)]

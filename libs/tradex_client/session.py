@@ -1,0 +1,221 @@
+"""An account's order session, which outlives its connections: pipelined, and exactly once in both directions."""
+
+import ctypes
+import math
+import secrets
+from collections import deque
+from time import monotonic
+from typing import TYPE_CHECKING, Self
+
+from tradex_client.link import Interest, Link, SessionError, retry_pause_s, split_address, wait
+from tradex_core.errors import TradexError
+from tradex_core.records import Report, Request
+from tradex_core.wire import soup
+from tradex_core.wire.codec import encode_requests
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+REQUEST_BYTES = ctypes.sizeof(Request)
+REPORT_BYTES = ctypes.sizeof(Report)
+
+
+class Session:
+    """Sends Request records and receives Report records. It has no thread of its own, and is not safe for threads.
+
+    After a lost connection it logs in again, asks for the reports from where they stopped, and resends each request
+    that has no answer yet. The exchange drops those that it has seen, by `sender` and number.
+
+    `next_seq` is the first report wanted, or 0 for those from now on. `name` is the exchange's session, or empty for
+    the current one. `options` are added to every request. `timeout` is how many seconds it may go without a login.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        key: str,
+        *,
+        sender: int | None = None,
+        next_number: int = 1,
+        next_seq: int = 0,
+        name: str = "",
+        options: int = 0,
+        max_in_flight: int = 8192,
+        timeout: float | None = 60.0,
+    ) -> None:
+        split_address(address)
+        soup.login_packet(key, name, next_seq)
+        if sender == 0 or next_number < 1 or max_in_flight < 1:
+            raise ValueError("sender, next_number and max_in_flight must be above 0")
+        self.address, self._key = address, key
+        self.sender = sender or secrets.randbelow(2**64 - 1) + 1
+        self.next_number, self.answered = next_number, next_number - 1
+        self.next_seq, self.name = next_seq, name
+        self.options, self.max_in_flight, self.timeout = options, max_in_flight, timeout
+        self.connected = False
+        self.trouble = f"{address} has not answered the login"  # why it is not connected
+        self._unanswered: deque[tuple[int, int, bytes]] = deque()  # the first and last number of a run of packets
+        self._early = b""  # reports that came along with the answer to `connect`
+        self._link: Link | None = None
+        self._failure: Exception | None = None
+        self._has_logged_in = self._unreachable = False
+        self._failures = 0
+        self._retry_s = self._lost_s = monotonic()
+
+    @property
+    def in_flight(self) -> int:
+        return self.next_number - max(self._unanswered[0][0], self.answered + 1) if self._unanswered else 0
+
+    @property
+    def room(self) -> int:
+        """How many more requests may be submitted now."""
+        return max(self.max_in_flight - self.in_flight, 0)
+
+    def connect(self, timeout: float | None = None) -> None:
+        """Wait for the login, but fail at once if nothing listens. No report is lost: the next `step` returns them."""
+        deadline = math.inf if timeout is None else monotonic() + timeout
+        while not self.connected:
+            self._unreachable = False
+            wait(self.interest(), deadline - monotonic())
+            self._early += self._advance()
+            if self._unreachable:
+                raise ConnectionError(self.trouble)
+            if not self.connected and monotonic() >= deadline:
+                raise TimeoutError(f"no login within {timeout:g} s: {self.trouble}")
+
+    def submit(self, request: Request | bytes) -> int:
+        """Send a request, or keep it for the next connection. Returns its number."""
+        record = bytes(request)
+        if len(record) != REQUEST_BYTES:
+            raise ValueError(f"a request takes {REQUEST_BYTES} bytes, not {len(record)}")
+        if self.in_flight >= self.max_in_flight:
+            raise BufferError(f"{self.max_in_flight:,} requests are waiting for their answers")
+        self._enqueue(record, 1)
+        return self.next_number - 1
+
+    def submit_many(self, requests: "ReadableBuffer") -> int:
+        """Submit as many of these Request records as there is room for. Returns how many that was."""
+        view = memoryview(requests)
+        if view.nbytes % REQUEST_BYTES:
+            raise ValueError(f"{view.nbytes} bytes are not whole requests of {REQUEST_BYTES} bytes")
+        count = min(view.nbytes // REQUEST_BYTES, self.room)
+        if count:
+            self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), count)
+        return count
+
+    def withdraw(self, number: int) -> None:
+        """Never send again a request that came from `submit`. If it has been sent, it may still be carried out."""
+        self._unanswered = deque(run for run in self._unanswered if run[:2] != (number, number))
+
+    def step(self) -> bytes:
+        """Do what can be done without waiting. Returns the Report records that came, end to end."""
+        if self._early:
+            reports, self._early = self._early, b""
+            return reports
+        return self._advance()
+
+    def poll(self, timeout: float) -> bytes:
+        """Wait at most `timeout` seconds for something to do, then `step`."""
+        wait(self.interest(), timeout)
+        return self.step()
+
+    async def receive(self) -> bytes:
+        """Step until there is a report, in an asyncio task. Other tasks may submit meanwhile."""
+        from tradex_client.awaiting import until_ready  # asyncio is slow to import, and most programs do without
+
+        while True:
+            await until_ready(self.interest())
+            if reports := self.step():
+                return reports
+
+    def interest(self) -> Interest:
+        """What to wait for before the next `step`."""
+        if self._early or self._failure:
+            return -1, False, 0
+        return self._link.interest() if self._link else (-1, False, self._retry_s - monotonic())
+
+    def keep_alive(self) -> None:
+        """Send a heartbeat if one is due, for a caller that is not ready for more reports."""
+        if self._link:
+            self._link.keep_alive()
+
+    def check(self) -> None:
+        """Raise the error that ended the session, if one has."""
+        if self._failure:
+            raise self._failure.with_traceback(None)
+
+    def close(self) -> None:
+        self._failure = ConnectionError(f"the session with {self.address} is closed")
+        self._hang_up()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _enqueue(self, requests: bytes, count: int) -> None:
+        self.check()
+        first = self.next_number
+        packets = encode_requests(requests, self.sender, first, self.options)
+        self.next_number += count
+        self._unanswered.append((first, first + count - 1, packets))
+        if self.connected and self._link:
+            self._link.send(packets)
+
+    def _advance(self) -> bytes:
+        self.check()
+        reports = b""
+        try:
+            if not self._link and monotonic() >= self._retry_s:
+                self._link = Link(self.address, soup.login_packet(self._key, self.name, self.next_seq), self.sender)
+            if self._link:
+                reports = self._read(self._link)
+        except ConnectionError as error:
+            self._lose(error)
+        except (PermissionError, TradexError) as error:
+            self._failure = error
+            self._hang_up()
+            raise
+        if not self.connected and self.timeout is not None and monotonic() - self._lost_s > self.timeout:
+            raise TimeoutError(f"no login within {self.timeout:g} s: {self.trouble}")
+        return reports
+
+    def _read(self, link: Link) -> bytes:
+        reports = link.step()
+        if link.decoder.answered > self.answered:
+            # An earlier life of this sender may have got further, and those answers are not to our requests.
+            self.answered = min(link.decoder.answered, self.next_number - 1)
+            while self._unanswered and self._unanswered[0][1] <= self.answered:
+                self._unanswered.popleft()
+        if not self.connected and link.accepted:
+            self._resume(link, *link.accepted)
+        self.next_seq += len(reports) // REPORT_BYTES
+        return reports
+
+    def _resume(self, link: Link, name: str, next_seq: int) -> None:
+        # A first login may ask for a report that is still to come. Otherwise any difference means lost reports.
+        misplaced = next_seq != self.next_seq if self._has_logged_in else 0 < self.next_seq < next_seq
+        if misplaced or self.name not in ("", name):
+            raise SessionError(
+                f"{self.address} offers report {next_seq} of session {name}, "
+                f"not report {self.next_seq} of session {self.name or name}"
+            )
+        self.name, self.next_seq = name, next_seq
+        self.connected = self._has_logged_in = True
+        wanted = self.answered + 1
+        link.send(b"".join(soup.skip_packets(packets, wanted - first) for first, _, packets in self._unanswered))
+
+    def _lose(self, error: ConnectionError) -> None:
+        if self.connected:
+            self._failures, self._lost_s = 0, monotonic()
+        self.trouble = str(error)
+        self._unreachable = not (self._link and self._link.reached)
+        self._retry_s = monotonic() + retry_pause_s(self._failures)
+        self._failures += 1
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        if self._link:
+            self._link.close()
+        self._link, self.connected = None, False

@@ -1,0 +1,1 @@
+"""The client's side of the binary order protocol, with no I/O."""

@@ -1,0 +1,104 @@
+"""Requests into SoupBinTCP packets, and packets into reports, many at a time."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    REPORT_WIRE_OFFSET,
+    REQUEST_WIRE_OFFSET,
+    Report,
+    ReportFlag,
+    Request,
+)
+
+from tradex_core import records
+from tradex_core.wire.soup import ProtocolError
+
+HEADER_BYTES = 3
+
+
+def encode_requests(requests: bytes, sender: int, first_number: int, options: int) -> bytes:
+    """One data packet for each Request record, numbered upward from `first_number` and with `options` added."""
+    count = len(requests) // cython.sizeof(Request)
+    if len(requests) % cython.sizeof(Request):
+        raise ValueError(f"{len(requests)} bytes are not whole requests of {cython.sizeof(Request)} bytes")
+    packets = bytes(len(requests))
+    start = at = cython.cast("char*", packets)
+    request = cython.declare(Request)
+    wire = cython.cast("char*", cython.address(request)) + REQUEST_WIRE_OFFSET
+    for index in range(count):
+        source = cython.cast("char*", requests) + index * cython.sizeof(Request)
+        memcpy(cython.address(request), source, cython.sizeof(Request))
+        request.sender, request.number = sender, first_number + index
+        request.options |= options
+        size = CLIENT_ORDER_ID_BYTES
+        while size and not request.client_order_id[size - 1]:
+            size -= 1
+        size += cython.sizeof(Request) - REQUEST_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES
+        at[1], at[2] = size + 1, ord("U")  # the length's high byte stays 0
+        memcpy(at + HEADER_BYTES, wire, size)
+        at += HEADER_BYTES + size
+    return packets[: at - start]
+
+
+class Decoder:
+    """Reads what a server sends on one connection, in pieces of any size."""
+
+    def __init__(self, sender: int = 0) -> None:
+        self.sender = sender
+        self.answered = 0  # the highest number of the sender's whose answer is complete
+        self.notices: list[tuple[bytes, bytes]] = []  # the type and payload of packets other than data and heartbeats
+        self.rest = b""
+
+    def feed(self, data: bytes) -> bytes:
+        """The Report records of the packets that are now whole, end to end."""
+        if self.rest:
+            data = self.rest + data
+        start, end = cython.cast("const unsigned char*", data), len(data)
+        at = count = 0
+        while end - at >= HEADER_BYTES:
+            check_header(start + at)
+            size = payload_size(start + at)
+            if at + HEADER_BYTES + size > end:
+                break
+            if start[at + 2] == ord("S"):
+                count += 1
+            elif start[at + 2] != ord("H"):
+                self.notices.append((data[at + 2 : at + 3], data[at + HEADER_BYTES : at + HEADER_BYTES + size]))
+            at += HEADER_BYTES + size
+        self.rest = data[at:]
+        reports = bytes(count * cython.sizeof(Report))
+        self.copy_reports(start, at, cython.cast("Report*", cython.cast("char*", reports)))
+        return reports
+
+    def copy_reports(self, start: cython.Address, end: int, report: Report) -> None:
+        at = 0
+        while at < end:
+            size = payload_size(start + at)
+            if start[at + 2] == ord("S"):
+                wire = cython.cast("char*", report) + REPORT_WIRE_OFFSET
+                memcpy(wire, start + at + HEADER_BYTES, min(size, cython.sizeof(Report) - REPORT_WIRE_OFFSET))
+                if report.flags & ReportFlag.LAST and report.sender == self.sender:
+                    self.answered = max(self.answered, report.number)
+                report += 1  # type: ignore[operator, assignment]
+            at += HEADER_BYTES + size
+
+
+def payload_size(packet: cython.Address) -> int:
+    size: int = (packet[0] << 8 | packet[1]) - 1
+    return size
+
+
+def check_header(packet: cython.Address) -> int:
+    size = payload_size(packet)
+    if size < 0 or packet[2] not in b"SHAJZ+":
+        raise ProtocolError("the peer does not speak SoupBinTCP: is this the exchange's `orders` address?")
+    if packet[2] == ord("S") and size < cython.sizeof(Report) - REPORT_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES:
+        raise ProtocolError(f"a report of {size} bytes is too short")
+    return 0
+
+
+def split_reports(data: bytes) -> list[records.Report]:
+    return [records.Report.from_buffer_copy(data, at) for at in range(0, len(data), cython.sizeof(Report))]
