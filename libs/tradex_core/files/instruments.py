@@ -33,7 +33,11 @@ COLUMNS = [
 
 
 def load_instruments(
-    name_or_path: str | os.PathLike[str], on_warning: Callable[[str], object] | None = None
+    name_or_path: str | os.PathLike[str],
+    on_warning: Callable[[str], object] | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> list[Instrument]:
     """A built-in list or an instruments file. Raises InputError with the file, the line and the cause."""
     if name_or_path in BUILT_IN:
@@ -41,7 +45,7 @@ def load_instruments(
             return read_instruments(source)
     if name_or_path != "-" and not os.path.lexists(name_or_path):
         raise InputError(f"{name_or_path}: there is no such instruments file, and the built-in lists are flowers, demo")
-    with Source(name_or_path) as source:
+    with Source(name_or_path, encoding=encoding, decimal=decimal) as source:
         instruments = read_instruments(source)
     for warning in source.warnings:
         if on_warning:

@@ -9,7 +9,7 @@ cdef class Scanner:
     cdef bytearray buffer
     cdef char* at
     cdef char* end
-    cdef bint drained
+    cdef bint drained, refilled
     cdef readonly char separator
     cdef uint8_t stops[256]
     cdef uint8_t is_text[256]

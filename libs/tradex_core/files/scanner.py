@@ -26,6 +26,7 @@ class Scanner:
         self.buffer = bytearray()
         self.at = self.end = cython.cast("char*", self.buffer)
         self.drained = False
+        self.refilled = False  # so time may have passed. For the caller to clear
         self.line, self.next_line, self.count = 0, 1, 0
         self.hidden_rows = self.first_hidden_line = 0  # comments that have as many cells as a row
         self.expect(COLUMN_LIMIT, range(COLUMN_LIMIT))
@@ -67,7 +68,7 @@ class Scanner:
         if self.drained and buffer.endswith(b"\x1a"):  # the end-of-file mark of DOS
             buffer.pop()
         buffer += b"\n\0"  # every loop stops at a line end, and may look one byte further
-        self.buffer = buffer
+        self.buffer, self.refilled = buffer, True
         self.at = cython.cast("char*", buffer)
         self.end = self.at + len(buffer) - 2
 

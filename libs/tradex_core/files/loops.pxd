@@ -1,0 +1,53 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from tradex_core.desk.venue cimport Venue
+from tradex_core.engine.layout cimport Entry
+from tradex_core.engine.orders cimport Orders, ladder_of
+from tradex_core.files.names cimport Names
+from tradex_core.files.parser cimport OrderParser
+from tradex_core.files.printer cimport Printer
+from tradex_core.files.reports cimport ReportWriter, TradeWriter
+from tradex_core.memory cimport Slab, address_of
+from tradex_core.outbox cimport Outbox
+from tradex_core.records cimport Command, Report, Request
+
+cdef int64_t CLOCK_ROWS, STEPS
+
+cdef class MatchLoop(Outbox):
+    cdef OrderParser parser
+    cdef ReportWriter writer
+    cdef TradeWriter trade_writer
+    cdef readonly Venue venue
+    cdef object error
+    cdef bint failed
+    cdef Command command
+    cdef int64_t now_ns
+    cdef readonly int64_t requests
+    @cython.final
+    cdef int carry_out(self) except -1 nogil
+    @cython.final
+    cdef int write(self, char* records, int64_t count) except -1 nogil
+    cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
+    @cython.final
+    @cython.locals(slot=int32_t)
+    cdef write_side(self, Printer printer, int32_t symbol, int side)
+
+@cython.final
+cdef class SendLoop:
+    cdef OrderParser parser
+    cdef ReportWriter writer
+    cdef uint64_t sender
+    cdef set live
+    cdef readonly int64_t requests
+    @cython.locals(count=int64_t)
+    cpdef bytearray take(self, int64_t most)
+    @cython.locals(index=int64_t, ours=bint)
+    cpdef hear(self, bytes records)
+
+cdef int announce(OrderParser parser, ReportWriter writer, int64_t number) except -1 nogil
+@cython.locals(rows=int64_t)
+cpdef int64_t count_rows(OrderParser parser) except -1
+@cython.locals(votes="int64_t*", ballot="int64_t*", symbol=int32_t)
+cpdef dict survey(OrderParser parser)
+cdef void vote(int64_t* ballot, int64_t digits, int64_t places, int64_t most_steps) noexcept nogil

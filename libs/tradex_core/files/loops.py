@@ -1,0 +1,220 @@
+"""The loops over an order file's rows: into a venue, out to an exchange, or just to look."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.tradex_core.engine.layout import Entry
+from cython.cimports.tradex_core.files.layout import Action
+from cython.cimports.tradex_core.native import wall_ns
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    MAX_LOTS,
+    MAX_PLACES,
+    MAX_SYMBOLS,
+    MAX_TICKS,
+    SYMBOL_BYTES,
+    Command,
+    Report,
+    Request,
+    Side,
+    Status,
+)
+
+from tradex_core import commands, records
+from tradex_core.desk.venue import Venue
+from tradex_core.files.names import Names
+from tradex_core.files.orders import OPERATIONS
+from tradex_core.files.output import Sink
+from tradex_core.files.parser import OrderParser
+from tradex_core.files.printer import Printer
+from tradex_core.files.reports import ReportWriter, TradeWriter
+from tradex_core.memory import Slab
+from tradex_core.outbox import Outbox
+
+if not cython.compiled:
+    from tradex_core.engine.orders import ladder_of
+    from tradex_core.memory import address_of
+
+BOOK_HEADER = "Instrument,Side,Price,ClientOrderID,Shown,Hidden"
+CLOCK_ROWS = 32  # rows between looks at the clock: they take far less than the millisecond that a report shows
+STEPS = MAX_PLACES + 1  # the ticks or lots that `survey` chooses from: 1, 0.1, 0.01 and so on
+
+
+class MatchLoop(Outbox):
+    """Carries out the rows on a venue of its own, and is that venue's outbox for reports."""
+
+    def __init__(
+        self, parser: OrderParser, writer: ReportWriter, trade_writer: TradeWriter | None, symbols: int, capacity: int
+    ) -> None:
+        super().__init__(cython.sizeof(Report))
+        self.parser, self.writer, self.trade_writer = parser, writer, trade_writer
+        self.venue = Venue(self, symbols, parser.accounts.capacity, capacity)
+        self.command: Command
+        self.error: BaseException
+        self.failed = False
+        self.requests = self.now_ns = 0
+
+    def run(self) -> None:
+        with cython.nogil:
+            while self.parser.read(cython.address(self.command.request)):
+                self.carry_out()
+
+    def carry_out(self) -> int:
+        request = cython.address(self.command.request)
+        if self.requests % CLOCK_ROWS == 0 or self.parser.scanner.refilled:
+            self.now_ns = max(self.now_ns, wall_ns())
+            self.parser.scanner.refilled = False
+        self.requests += 1
+        request.number = self.requests
+        while request.account > self.venue.ledger.totals.accounts:
+            with cython.gil:
+                account = self.venue.ledger.totals.accounts + 1
+                self.venue.operate(commands.set_account(account, records.Account()), self.now_ns)
+        symbol = self.venue.ledger.find_symbol(request.symbol) if self.parser.action >= Action.HALT else -1
+        if self.parser.action >= Action.HALT and (symbol >= 0 or not request.symbol[0]):
+            with cython.gil:
+                self.venue.operate(OPERATIONS[self.parser.action](symbol), self.now_ns)
+        else:
+            announce(self.parser, self.writer, self.requests)
+            self.venue.submit(cython.address(self.command), self.now_ns)
+        if self.failed:
+            with cython.gil:
+                raise self.error
+        self.write(self.records, self.count)
+        self.count = 0
+        return 0
+
+    def write(self, records: cython.Address, count: int) -> int:
+        reports = cython.cast("Report*", records)
+        for index in range(count):
+            self.writer.add(cython.address(reports[index]))
+            self.writer.answered(cython.address(reports[index]))
+            if self.trade_writer is not None:
+                self.trade_writer.add(cython.address(reports[index]))
+        return 0
+
+    def deliver(self, records: cython.Address, count: int, first: int) -> None:
+        """Only for a row that causes more reports than the outbox holds."""
+        with cython.gil:
+            try:
+                if not self.failed:
+                    self.write(records, count)
+            except BaseException as error:
+                self.error, self.failed = error, True
+
+    def write_book(self, sink: Sink) -> None:
+        printer = Printer(sink, BOOK_HEADER)
+        for symbol in range(self.venue.ledger.totals.symbols):
+            self.write_side(printer, symbol, Side.BUY)
+            self.write_side(printer, symbol, Side.SELL)
+        printer.flush()
+
+    def write_side(self, printer: Printer, symbol: int, side: int) -> None:
+        orders, ledger = self.venue.engine.orders, self.venue.ledger
+        listing = cython.address(ledger.listings[symbol])
+        entry = cython.declare(Entry)
+        slot = orders.first(ladder_of(symbol, side))
+        while slot:
+            orders.read(slot, cython.address(entry))
+            printer.text(listing.symbol, SYMBOL_BYTES)
+            printer.number(side, 0, 0)
+            printer.number(entry.price * listing.tick_digits, listing.tick_places, 2)
+            printer.text(ledger.orders[ledger.find_order(entry.id)].client_order_id, CLIENT_ORDER_ID_BYTES)
+            printer.number(entry.shown * listing.lot_digits, listing.lot_places, 0)
+            printer.number((entry.remaining - entry.shown) * listing.lot_digits, listing.lot_places, 0)
+            printer.end_row()
+            slot = orders.following(slot)
+
+
+class SendLoop:
+    """Hands out requests in batches, numbered from 1, and writes the reports that concern them."""
+
+    def __init__(self, parser: OrderParser, writer: ReportWriter, sender: int) -> None:
+        self.parser, self.writer, self.sender = parser, writer, sender
+        self.live: set[int] = set()  # the file's open orders, which others may trade with
+        self.requests = 0
+
+    def take(self, most: int) -> bytearray:
+        """The next Request records, end to end. There are fewer than `most` only at the end of the file."""
+        batch = bytearray(most * cython.sizeof(Request))
+        requests = cython.cast("Request*", cython.cast("char*", batch))
+        count = 0
+        while count < most and self.parser.read(cython.address(requests[count])):
+            count += 1
+            self.requests += 1
+            announce(self.parser, self.writer, self.requests)
+        del batch[count * cython.sizeof(Request) :]
+        return batch
+
+    def hear(self, records: bytes) -> None:
+        """Reports of the account, which may have other clients."""
+        reports = cython.cast("Report*", address_of(records))
+        for index in range(len(records) // cython.sizeof(Report)):
+            report: Report = cython.address(reports[index])
+            ours = report.sender == self.sender
+            if not ours and (report.status == Status.REJECTED or report.order_id not in self.live):
+                continue
+            if report.status == Status.OPEN:
+                self.live.add(report.order_id)
+            elif report.status != Status.REJECTED:
+                self.live.discard(report.order_id)
+            self.writer.add(report)
+            if ours:
+                self.writer.answered(report)
+
+    @property
+    def open_orders(self) -> int:
+        return len(self.live)
+
+
+def announce(parser: OrderParser, writer: ReportWriter, number: int) -> int:
+    writer.expect(number, parser.scanner.line)
+    if parser.unread:
+        with cython.gil:
+            writer.remember(number, parser.unread_cells())
+    return 0
+
+
+def count_rows(parser: OrderParser) -> int:
+    """Read to the end, which raises whatever makes the file unusable."""
+    request = cython.declare(Request)
+    rows = 0
+    with cython.nogil:
+        while parser.read(cython.address(request)):
+            rows += 1
+    return rows
+
+
+def survey(parser: OrderParser) -> dict[str, tuple[list[int], list[int]]]:
+    """For each symbol, how many of its prices and how many of its quantities each number of decimals can hold."""
+    symbols = Names(MAX_SYMBOLS + 1)  # and the empty one, of amends that name none
+    symbols.add(b"")
+    slab = Slab((MAX_SYMBOLS + 2) * 2 * STEPS * cython.sizeof(STEPS))
+    votes = cython.cast("int64_t*", slab.start)
+    request = cython.declare(Request)
+    with cython.nogil:
+        while parser.read(cython.address(request)):
+            symbol = symbols.enter(request.symbol, SYMBOL_BYTES)
+            if not symbol:
+                with cython.gil:
+                    cause = f"there are more symbols than the limit of {symbols.capacity - 1:,}"
+                    raise parser.table.source.error(cause, parser.scanner.line)
+            ballot = votes + symbol * 2 * STEPS
+            vote(ballot, request.price, request.price_places, MAX_TICKS)
+            vote(ballot, request.stop_price, request.stop_price_places, MAX_TICKS)
+            vote(ballot + STEPS, request.quantity, request.quantity_places, MAX_LOTS)
+            vote(ballot + STEPS, request.display_quantity, request.display_quantity_places, MAX_LOTS)
+    counts = memoryview(slab.mapping).cast("q")[: (symbols.count + 1) * 2 * STEPS].tolist()
+    ballots = [counts[at : at + STEPS] for at in range(0, len(counts), STEPS)]
+    return {symbols.name(each): (ballots[2 * each], ballots[2 * each + 1]) for each in range(1, symbols.count + 1)}
+
+
+def vote(ballot: cython.Address, digits: int, places: int, most_steps: int) -> None:
+    """Count a number for each step that it is a whole multiple of, and not too large a one."""
+    if digits <= 0 or places > MAX_PLACES:
+        return
+    while places and digits % 10 == 0:
+        digits, places = digits // 10, places - 1
+    while places <= MAX_PLACES and digits <= most_steps:
+        ballot[places] += 1
+        digits, places = digits * 10, places + 1

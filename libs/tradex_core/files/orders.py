@@ -1,0 +1,39 @@
+"""An order file's rows one at a time, for callers that carry them out themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from tradex_core import commands
+from tradex_core.files.layout import Action
+from tradex_core.files.parser import OrderParser
+from tradex_core.files.source import Source
+from tradex_core.records import Command, Phase, Request
+
+# Each takes a symbol's index, or EVERY_SYMBOL.
+OPERATIONS: dict[int, Callable[[int], Command]] = {
+    Action.HALT: partial(commands.set_phase, Phase.HALTED),
+    Action.AUCTION: partial(commands.set_phase, Phase.AUCTION),
+    Action.OPEN: partial(commands.set_phase, Phase.OPEN),
+    Action.END_OF_DAY: commands.end_of_day,
+}
+
+
+class OrderRow(NamedTuple):
+    line: int
+    account: str  # empty if the file names none
+    request: Request  # for no account yet
+    # What an operator's row does. If its symbol is not listed, submit `request` instead, which is rejected.
+    operation: Callable[[int], Command] | None
+    unread: Mapping[int, str]  # by `Field`, the text that the request could not take in
+
+
+def read_orders(source: Source) -> Iterator[OrderRow]:
+    parser = OrderParser(source)
+    for record in iter(parser.read_record, None):
+        request = Request.from_buffer(record)
+        account, request.account = parser.accounts.name(request.account), 0
+        yield OrderRow(parser.scanner.line, account, request, OPERATIONS.get(parser.action), parser.unread_cells())
+    parser.table.finish()

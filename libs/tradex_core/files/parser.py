@@ -1,0 +1,221 @@
+"""Turns the rows of an order file into requests. A bad row becomes a request that the exchange is sure to reject."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.files.layout import MAX_ACCOUNTS, NAME_BYTES, Action, Choice, Field, OrderType
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    NOT_A_NUMBER,
+    NOT_GIVEN,
+    SYMBOL_BYTES,
+    Option,
+    Request,
+    RequestKind,
+)
+
+from tradex_core.files.names import Names
+from tradex_core.files.scanner import Scanner
+from tradex_core.files.source import Source
+from tradex_core.files.table import Table
+from tradex_core.files.vocabulary import COLUMNS, KEYWORDS, ORDERS
+
+if not cython.compiled:
+    from tradex_core.decimals import parse_number
+
+UNKNOWN = 255  # as a keyword's meaning
+QUICK_DIGITS = 18  # so many cannot overflow
+
+
+class OrderParser:
+    """After each row, `unread` has a bit for every `Field` whose text the request could not take in."""
+
+    def __init__(self, source: Source, *, operates: bool = True) -> None:
+        """Unless it `operates`, the file trades as one account and may not change phases."""
+        self.table = Table(source, ORDERS)
+        self.scanner: Scanner = self.table.scanner
+        self.operates = operates
+        self.width = len(self.table.names)
+        self.places: cython.Pointer[int]
+        for field, column in enumerate(COLUMNS):
+            self.places[field] = self.table.places.get(column.name, -1)
+        self.has_options = len(self.table.places) > Field.PRICE + 1
+        self.folded: cython.Address  # a keyword's field, then its letters
+        self.meanings: cython.Pointer[int]
+        self.keywords = Names(cython.sizeof(self.meanings) - 1)
+        self.meanings[0] = UNKNOWN
+        for field, words in KEYWORDS.items():
+            for meaning, spellings in words.items():
+                for spelling in spellings.split():
+                    self.meanings[self.keywords.add(bytes([field]) + spelling.encode())] = meaning
+        self.accounts = Names(MAX_ACCOUNTS if operates and self.places[Field.ACCOUNT] >= 0 else 1)
+        self.accounts.add(b"")
+        self.mark = 0  # the decimal mark, once it is settled
+        self.action = self.unread = 0
+
+    def read(self, request: Request) -> int:
+        """Fill in the next row's request, if there is a row. `account` is a number of `accounts`."""
+        if not self.scanner.advance():
+            return False
+        memset(request, 0, cython.sizeof(Request))
+        request.kind, request.options, request.account = RequestKind.NEW, Option.ALLOW_REPEAT, 1
+        request.stop_price_places = request.display_quantity_places = NOT_GIVEN
+        self.action, self.unread = Action.NEW, 0
+        if not self.copy(Field.CLIENT_ORDER_ID, request.client_order_id, CLIENT_ORDER_ID_BYTES):
+            self.spoil(request, Field.CLIENT_ORDER_ID)
+        if not self.copy(Field.INSTRUMENT, request.symbol, SYMBOL_BYTES):
+            request.symbol[0] = ord("?")  # type: ignore[index]  # what fits of it might be listed
+            self.unread |= 1 << Field.INSTRUMENT
+        if self.length(Field.SIDE) == 1 and ord("1") <= self.start(Field.SIDE)[0] <= ord("2"):
+            request.side = self.start(Field.SIDE)[0] - ord("0")
+        else:
+            request.side = self.keyword(Field.SIDE)
+            self.unread |= (request.side == UNKNOWN) << Field.SIDE
+        request.quantity_places = self.number(Field.QUANTITY, cython.address(request.quantity))
+        if self.length(Field.PRICE) and self.start(Field.PRICE)[0] > ord("9") and self.keyword(Field.PRICE) != UNKNOWN:
+            request.price_places = NOT_GIVEN
+            request.options |= Option.MARKET
+        else:
+            request.price_places = self.number(Field.PRICE, cython.address(request.price))
+        if self.scanner.count > self.width:
+            self.spoil(request, Field.SURPLUS)
+        if self.has_options:
+            self.read_options(request)
+        return True
+
+    def read_options(self, request: Request) -> int:
+        request.stop_price_places = self.number(Field.STOP_PRICE, cython.address(request.stop_price))
+        request.display_quantity_places = self.number(Field.DISPLAY_QUANTITY, cython.address(request.display_quantity))
+        request.time_in_force = self.option(request, Field.TIME_IN_FORCE)
+        request.self_trade = self.option(request, Field.SELF_TRADE)
+        if self.option(request, Field.POST_ONLY) == Choice.YES:
+            request.options |= Option.POST_ONLY
+        self.action = self.keyword(Field.ACTION) or Action.NEW
+        if self.action == Action.CANCEL or self.action == Action.AMEND:
+            request.kind = RequestKind.CANCEL if self.action == Action.CANCEL else RequestKind.AMEND
+        elif self.action != Action.NEW:
+            action = self.action
+            self.refuse(request, Field.ACTION)  # what becomes of an operator's row if its symbol is not listed
+            if action != UNKNOWN and self.operates:
+                self.action = action
+        self.read_type(request)
+        return self.read_account(request) if self.operates and self.length(Field.ACCOUNT) else 0
+
+    def read_type(self, request: Request) -> None:
+        kind = self.option(request, Field.TYPE)
+        if not kind:
+            return
+        market = kind == OrderType.MARKET or kind == OrderType.STOP
+        stop = kind == OrderType.STOP or kind == OrderType.STOP_LIMIT
+        stopped = request.stop_price_places != NOT_GIVEN
+        if (stopped and not stop) or (request.options & Option.MARKET and not market):
+            self.spoil(request, Field.TYPE)
+        if market:
+            request.options |= Option.MARKET
+        if stop and not stopped and request.kind == RequestKind.NEW:
+            request.stop_price_places = NOT_A_NUMBER
+            self.unread |= 1 << Field.STOP_PRICE
+
+    def read_account(self, request: Request) -> int:
+        if self.length(Field.ACCOUNT) > NAME_BYTES:
+            self.refuse(request, Field.ACCOUNT)
+            return 0
+        request.account = self.accounts.enter(self.start(Field.ACCOUNT), self.length(Field.ACCOUNT))
+        if not request.account:
+            with cython.gil:
+                cause = f"there are more accounts than the limit of {self.accounts.capacity:,}"
+                raise self.table.source.error(cause, self.scanner.line)
+        return 0
+
+    def refuse(self, request: Request, field: int) -> None:
+        """A row that must do nothing becomes a cancel that names no order. Its rejection then comes in its turn."""
+        self.action, request.kind = Action.CANCEL, RequestKind.CANCEL
+        memset(request.client_order_id, 0, CLIENT_ORDER_ID_BYTES)
+        self.unread |= 1 << field | 1 << Field.CLIENT_ORDER_ID
+
+    def spoil(self, request: Request, field: int) -> None:
+        request.options |= Option.MALFORMED
+        self.unread |= 1 << field
+
+    def length(self, field: int) -> int:
+        place = self.places[field]
+        return self.scanner.lengths[place] if 0 <= place < self.scanner.count else 0
+
+    def start(self, field: int) -> cython.Address:
+        """Where a cell begins that is not empty."""
+        return self.scanner.starts[self.places[field]]
+
+    def copy(self, field: int, target: cython.Address, size: int) -> bool:
+        """Copy a cell to a zeroed field, and say whether all of it went in."""
+        length, text, whole = self.length(field), self.start(field), 1
+        for at in range(min(length, size)):
+            target[at] = text[at] or ord("?")
+            whole &= text[at] != 0
+        return whole != 0 and length <= size
+
+    def keyword(self, field: int) -> int:
+        """What a cell means, whatever its case and separators: 0 if it is empty, or UNKNOWN."""
+        length = self.length(field)
+        if not length:
+            return 0
+        if length >= cython.sizeof(self.folded):
+            return UNKNOWN
+        self.folded[0], size, text = field, 1, self.start(field)
+        for at in range(length):
+            letter = text[at]
+            if ord("A") <= letter <= ord("Z"):
+                letter += ord("a") - ord("A")
+            if at == 0 or at == length - 1 or not (letter == ord(" ") or letter == ord("_") or letter == ord("-")):
+                self.folded[size] = letter
+                size += 1
+        return self.meanings[self.keywords.find(self.folded, size)]
+
+    def option(self, request: Request, field: int) -> int:
+        meaning = self.keyword(field)
+        if meaning != UNKNOWN:
+            return meaning
+        self.spoil(request, field)
+        return 0
+
+    def number(self, field: int, digits: cython.Pointer[int]) -> int:
+        """Read a cell into `digits`, and return its places. Digits and the file's decimal mark are read here."""
+        length = self.length(field)
+        if not length:
+            return NOT_GIVEN
+        text = self.start(field)
+        first = text[0] == ord("-")
+        value, point = 0, length
+        if not first < length <= QUICK_DIGITS:
+            return self.unusual_number(field, digits)
+        for at in range(first, length):
+            if ord("0") <= text[at] <= ord("9"):
+                value = value * 10 + text[at] - ord("0")
+            elif text[at] == self.mark != 0 and point == length and at > first:
+                point = at
+            else:
+                return self.unusual_number(field, digits)
+        digits[0] = -value if first else value
+        return max(length - point - 1, 0)
+
+    def unusual_number(self, field: int, digits: cython.Pointer[int]) -> int:
+        plain = self.table.plain_number(self.cell(field)).encode()
+        self.mark = ord(self.table.notation.mark or "\0")
+        places = parse_number(plain, len(plain), digits)
+        self.unread |= (places == NOT_A_NUMBER) << field
+        return places
+
+    def cell(self, field: int) -> str:
+        return self.scanner.cell(self.scanner.count - 1 if field == Field.SURPLUS else self.places[field])
+
+    def unread_cells(self) -> dict[int, str]:
+        cells = {}
+        for field in range(Field.SURPLUS + 1):
+            if self.unread & 1 << field:
+                cells[field] = self.cell(field)
+        return cells
+
+    def read_record(self) -> bytearray | None:
+        """`read` for Python callers: the next Request's bytes, or None at the end."""
+        record = bytearray(cython.sizeof(Request))
+        return record if self.read(cython.cast("Request*", cython.cast("char*", record))) else None

@@ -1,0 +1,242 @@
+"""Writes Report records as the rows of a report file and of a trades file."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.files.layout import MAX_IN_FLIGHT, WORD_BYTES, Field, Outcome
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    MAX_PLACES,
+    SYMBOL_BYTES,
+    Option,
+    Reason,
+    Report,
+    ReportFlag,
+    ReportKind,
+    Side,
+    Status,
+)
+
+from tradex_core.files.names import Names
+from tradex_core.files.output import Sink
+from tradex_core.files.printer import Printer
+from tradex_core.memory import Slab
+from tradex_core.reasons import REASON_TEXT
+
+if not cython.compiled:
+    from tradex_core.memory import address_of
+
+REPORT_HEADER = "Order ID,Client Order ID,Instrument,Side,Exec Status,Quantity,Price,Reason,Transaction Time"
+TRADES_HEADER = "TradeID,Instrument,Price,Quantity,BuyOrder,SellOrder"
+STATUSES = ("New", "Fill", "PFill", "Reject", "Cancel", "Amend", "Trigger")  # by `Outcome`
+OUTCOMES = len(STATUSES)
+EXPLAINED = 100  # rejections of each reason that `explain` hears of
+
+
+class ReportWriter:
+    """Also counts what it writes. Requests are numbered from 1, and the writer is told of each before its reports."""
+
+    def __init__(
+        self, sink: Sink, symbols: Sequence[str], explain: Callable[[int, int, bytes, dict[int, str]], None]
+    ) -> None:
+        """`explain` gets the first rejections: the line, the reason, the Report's bytes and the unread cells."""
+        self.printer = Printer(sink, REPORT_HEADER)
+        self.explain = explain
+        self.trades = self.latest_trade = 0
+        self.symbols = Names(len(symbols))
+        for symbol in symbols:
+            self.symbols.add(symbol.encode())
+        # Each status, then each reason, as a length and a cell.
+        words = [*STATUSES, *[REASON_TEXT.get(code, f"Reason {code}") for code in range(256)]]
+        self.word_slab = Slab((len(words) + 1) * WORD_BYTES)
+        for word in words:
+            self.word_slab.mapping.write(f"{chr(len(word) + 1)}{word},".encode().ljust(WORD_BYTES))
+        self.count_slab = Slab((len(symbols) + 1) * OUTCOMES * cython.sizeof(self.trades))
+        self.counts: cython.Pointer[int] = cython.cast("int64_t*", self.count_slab.start)
+        self.line_slab = Slab(MAX_IN_FLIGHT * cython.sizeof(self.trades))
+        self.lines: cython.Pointer[int] = cython.cast("int64_t*", self.line_slab.start)
+        self.rejections: cython.Pointer[int]
+        self.unread: deque[tuple[int, dict[int, str]]] = deque()
+        self.next_unread = -1  # the oldest request in `unread`
+
+    def expect(self, number: int, line: int) -> None:
+        self.lines[number % MAX_IN_FLIGHT] = line
+
+    def remember(self, number: int, cells: dict[int, str]) -> None:
+        """Keep the text that a request could not take in, for its rejection to echo."""
+        self.unread.append((number, cells))
+        self.next_unread = self.unread[0][0]
+
+    def answered(self, report: Report) -> int:
+        """Call after `add` with each report that answers one of the requests."""
+        if report.flags & ReportFlag.LAST and report.number == self.next_unread:
+            with cython.gil:
+                self.unread.popleft()
+                self.next_unread = self.unread[0][0] if self.unread else -1
+        return 0
+
+    def add(self, report: Report) -> int:
+        outcome = outcome_of(report)
+        if outcome < 0:
+            return 0
+        if outcome == Outcome.REJECT:
+            return self.add_rejection(report)
+        self.counts[(report.symbol_index + 1 if self.symbols.count else 0) * OUTCOMES + outcome] += 1
+        self.order_id(report)
+        self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.printer.text(report.symbol, SYMBOL_BYTES)
+        self.printer.word(cython.cast("char*", b"1,") if report.side == Side.BUY else cython.cast("char*", b"2,"), 2)
+        self.phrase(outcome)
+        quantity = report.last_quantity or report.quantity - (report.filled if outcome == Outcome.TRIGGER else 0)
+        self.printer.number(quantity, report.quantity_places, 0)
+        if report.kind == ReportKind.FILL:
+            self.trades += report.trade_id != self.latest_trade
+            self.latest_trade = report.trade_id
+        if report.last_price or report.price:
+            self.printer.number(report.last_price or report.price, report.price_places, 2)
+        else:
+            self.printer.word(b"market,", 7)
+        self.phrase(OUTCOMES + report.reason)
+        self.printer.time(report.time_ns)
+        return self.printer.end_row()
+
+    def add_rejection(self, report: Report) -> int:
+        self.counts[self.symbols.find(report.symbol, SYMBOL_BYTES) * OUTCOMES + Outcome.REJECT] += 1
+        self.order_id(report)
+        if report.number == self.next_unread:
+            with cython.gil:
+                return self.add_unread(report)
+        for field in range(Field.PRICE + 1):
+            self.echo(report, field)
+        if self.finish_rejection(report, report.reason):
+            with cython.gil:
+                self.tell(report, report.reason, {})
+        return 0
+
+    def add_unread(self, report: Report) -> int:
+        cells = self.unread[0][1]
+        for field in range(Field.PRICE + 1):
+            if field not in cells:
+                self.echo(report, field)
+                continue
+            if field == Field.QUANTITY:
+                self.phrase(Outcome.REJECT)
+            self.printer.any_text(cells[field])
+        reason = report.reason
+        if reason == Reason.UNKNOWN_ORDER and (Field.ACTION in cells or Field.ACCOUNT in cells):
+            reason = Reason.INVALID_ORDER  # see `OrderParser.refuse`
+        if self.finish_rejection(report, reason):
+            self.tell(report, reason, cells)
+        return 0
+
+    def tell(self, report: Report, reason: int, cells: dict[int, str]) -> None:
+        record = cython.cast("char*", report)[: cython.sizeof(Report)]
+        self.explain(self.lines[report.number % MAX_IN_FLIGHT], reason, record, cells)
+
+    def echo(self, report: Report, field: int) -> int:
+        """One of a rejected request's values. The status goes before the quantity."""
+        if field == Field.QUANTITY:
+            self.phrase(Outcome.REJECT)
+        if field == Field.CLIENT_ORDER_ID:
+            self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
+        elif field == Field.INSTRUMENT:
+            self.printer.text(report.symbol, SYMBOL_BYTES)
+        elif field == Field.SIDE and report.side:
+            self.printer.number(report.side, 0, 0)
+        elif field == Field.QUANTITY and report.quantity_places <= MAX_PLACES:
+            self.printer.number(report.quantity, report.quantity_places, 0)
+        elif field == Field.PRICE and report.price_places <= MAX_PLACES:
+            self.printer.number(report.price, report.price_places, 2)
+        elif field == Field.PRICE and report.options & Option.MARKET:
+            self.printer.word(b"market,", 7)
+        else:
+            self.printer.word(b",", 1)
+        return 0
+
+    def finish_rejection(self, report: Report, reason: int) -> int:
+        """Returns whether it is one to explain."""
+        self.phrase(OUTCOMES + reason)
+        self.printer.time(report.time_ns)
+        self.printer.end_row()
+        self.rejections[reason] += 1
+        return self.rejections[reason] <= EXPLAINED
+
+    def order_id(self, report: Report) -> None:
+        if report.order_id:
+            self.printer.word(b"ord", 3)
+            self.printer.number(report.order_id, 0, 0)
+        else:
+            self.printer.word(b",", 1)
+
+    def phrase(self, index: int) -> None:
+        word = self.word_slab.start + index * WORD_BYTES
+        memcpy(
+            self.printer.at, word + 1, WORD_BYTES
+        )  # a copy of fixed size is the quickest, and the rest is overwritten
+        self.printer.at += word[0]
+
+    def finish(self) -> None:
+        self.printer.flush()
+
+    def statuses(self) -> list[dict[str, int]]:
+        """How many rows have each status: first for symbols that are not listed, then for each that is."""
+        counts = memoryview(self.count_slab.mapping).cast("q").tolist()
+        return [dict(zip(STATUSES, counts[at : at + OUTCOMES], strict=True)) for at in range(0, len(counts), OUTCOMES)]
+
+    def reasons(self) -> dict[str, int]:
+        return {text: self.rejections[reason] for reason, text in REASON_TEXT.items() if self.rejections[reason]}
+
+
+class TradeWriter:
+    """A trade is two fills in a row with the same `trade_id`."""
+
+    def __init__(self, sink: Sink) -> None:
+        self.printer = Printer(sink, TRADES_HEADER)
+        self.first: Report
+        self.trades = 0
+
+    def add(self, report: Report) -> int:
+        if report.kind != ReportKind.FILL:
+            return 0
+        first: Report = cython.address(self.first)
+        if report.trade_id != first.trade_id:
+            memcpy(first, report, cython.sizeof(Report))
+            return 0
+        self.trades += 1
+        self.printer.number(report.trade_id, 0, 0)
+        self.printer.text(report.symbol, SYMBOL_BYTES)
+        self.printer.number(report.last_price, report.price_places, 2)
+        self.printer.number(report.last_quantity, report.quantity_places, 0)
+        buy = first if first.side == Side.BUY else report
+        sell = report if first.side == Side.BUY else first
+        self.printer.text(buy.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.printer.text(sell.client_order_id, CLIENT_ORDER_ID_BYTES)
+        return self.printer.end_row()
+
+    def write(self, records: bytes | bytearray | memoryview) -> None:
+        """Whole Report records of any kind, in the order of their stream."""
+        reports = cython.cast("Report*", address_of(records))
+        for index in range(memoryview(records).nbytes // cython.sizeof(Report)):
+            self.add(cython.address(reports[cython.cast("int64_t", index)]))
+
+    def finish(self) -> None:
+        self.printer.flush()
+
+
+def outcome_of(report: Report) -> int:
+    """-1 for a report that gets no row."""
+    if report.kind == ReportKind.FILL:
+        return Outcome.FILL if report.status == Status.FILLED else Outcome.PARTIAL_FILL
+    if report.kind == ReportKind.NEW:
+        return Outcome.NEW
+    if report.kind == ReportKind.CANCELLED:
+        return Outcome.CANCEL
+    if report.kind == ReportKind.REJECTED:
+        return Outcome.REJECT
+    if report.kind == ReportKind.AMENDED:
+        return Outcome.AMEND
+    return Outcome.TRIGGER if report.kind == ReportKind.TRIGGERED else -1

@@ -1,0 +1,42 @@
+"""`tradex match`: an order file in, a report out, with no services."""
+
+from contextlib import ExitStack
+from typing import Annotated
+
+import typer
+
+from tradex_cli import order_files
+from tradex_cli.order_files import DEFAULT_REPORT, DecimalOption, EncodingOption, OrdersArgument, ReportArgument
+from tradex_core.files.instruments import BUILT_IN, load_instruments
+from tradex_core.files.matching import match_orders
+from tradex_core.files.output import open_output
+
+
+def match(
+    orders: OrdersArgument = "orders.csv",
+    report: ReportArgument = DEFAULT_REPORT,
+    instruments: Annotated[
+        str, typer.Option(metavar="X", help="An instruments file, flowers, demo, or auto for any symbol.")
+    ] = "flowers",
+    trades: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the trades.")] = None,
+    book: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the orders left resting.")] = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+) -> None:
+    """Match the orders of a file, and write the execution report."""
+    outputs = {"the report": report, "the trades": trades, "the book": book}
+    listed_in = None if instruments in (*BUILT_IN, "auto") else instruments
+    order_files.check_distinct({"the order file": orders, "the instruments file": listed_in}, outputs)
+    with (
+        order_files.ending_cleanly(),
+        order_files.open_source(orders, encoding, decimal) as source,
+        ExitStack() as stack,
+    ):
+        listed = None
+        if instruments != "auto":
+            listed = load_instruments(instruments, source.warnings.append, encoding=encoding, decimal=source.decimal)
+        files = [None if path is None else stack.enter_context(open_output(path)) for path in (trades, book)]
+        report_file = stack.enter_context(open_output(report))
+        with order_files.progress_bar("Matching", source.size, list(outputs.values())) as source.on_progress:
+            summary = match_orders(source, listed, report_file, *files)
+    order_files.print_summary(summary, outputs)

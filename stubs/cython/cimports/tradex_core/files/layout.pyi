@@ -1,0 +1,1 @@
+from tradex_core.files.layout import *  # noqa: F403
