@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.decimals cimport count_steps
 from tradex_core.desk.layout cimport LiveOrder
 from tradex_core.desk.ledger cimport Ledger
-from tradex_core.desk.risk cimport check_position, check_terms, is_throttled
+from tradex_core.desk.risk cimport check_position, check_terms, is_throttled, uses_last_price
 from tradex_core.records cimport Command, Request
 
 cdef int KNOWN_OPTIONS
@@ -21,7 +21,8 @@ cdef class Intake:
     cdef bint change(self, Command* command) noexcept nogil
     cdef int32_t find_target(self, Request* request) noexcept nogil
     cdef void cancel(self, Command* command, LiveOrder* order, int reason) noexcept nogil
-    cdef void amend(self, Command* command, LiveOrder* order) noexcept nogil
+    cdef bint amend(self, Command* command, LiveOrder* order) noexcept nogil
+    cdef bint is_amend_sure(self, Command* command, LiveOrder* order) noexcept nogil
     cdef void convert(self, Command* command, int kind, int32_t symbol) noexcept nogil
     cdef int check_risk(self, Command* command, int64_t lots, int64_t price, int64_t stop_price, int64_t lots_before) noexcept nogil
     cdef int sweep(self, Command* command) noexcept nogil

@@ -28,7 +28,7 @@ from tradex_core.desk.ledger import Ledger
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
-    from tradex_core.desk.risk import check_position, check_terms, is_throttled
+    from tradex_core.desk.risk import check_position, check_terms, is_throttled, uses_last_price
 
 KNOWN_OPTIONS = Option.MARKET | Option.POST_ONLY | Option.ALLOW_REPEAT | Option.CANCEL_ON_DISCONNECT
 
@@ -58,7 +58,7 @@ class Intake:
             return self.sweep(command) if settled or self.sweeping else Verdict.WAIT
         elif request.kind == RequestKind.LOGIN:
             key_hash = self.ledger.holders[request.account].terms.key_hash
-            if memcmp(key_hash, request.client_order_id, CLIENT_ORDER_ID_BYTES):
+            if not key_hash[0] or memcmp(key_hash, request.client_order_id, CLIENT_ORDER_ID_BYTES):
                 command.reason = Reason.KEY_REFUSED
         elif request.kind != RequestKind.LIST_ORDERS and request.kind != RequestKind.LIST_POSITIONS:
             command.reason = Reason.INVALID_ORDER
@@ -70,12 +70,15 @@ class Intake:
         holder = cython.address(self.ledger.holders[request.account])
         command.order_id = self.ledger.totals.order_ids + 1
         symbol = self.ledger.find_symbol(request.symbol)
-        if symbol < 0 or is_throttled(holder, command.time_ns):
-            command.reason = Reason.INVALID_INSTRUMENT if symbol < 0 else Reason.THROTTLE
+        if symbol < 0:
+            command.reason = Reason.INVALID_INSTRUMENT
             return True
         self.convert(command, CommandKind.NEW, symbol)
         command.side = request.side
         command.self_trade = request.self_trade or holder.terms.self_trade
+        if is_throttled(holder, command.time_ns):
+            command.reason = Reason.THROTTLE
+            return True
         if not request.options & Option.ALLOW_REPEAT and self.ledger.find_named(
             request.account, request.client_order_id, 0
         ):
@@ -85,12 +88,13 @@ class Intake:
         if not command.reason and 0 < holder.terms.max_open_orders <= holder.open_orders:
             command.reason = Reason.MAX_OPEN_ORDERS
         command.reason = command.reason or self.ledger.check_room(request.account, symbol)
+        if uses_last_price(cython.address(holder.terms), command.price, command.stop_price):
+            return False
         return not depends_on_orders(command.reason)
 
     def change(self, command: Command) -> bool:
         """Decide a cancel or an amend, likewise."""
         request = cython.address(command.request)
-        holder = cython.address(self.ledger.holders[request.account])
         if request.symbol[0] and self.ledger.find_symbol(request.symbol) < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return True
@@ -104,13 +108,7 @@ class Intake:
         if request.kind == RequestKind.CANCEL:
             self.cancel(command, order, Reason.REQUESTED)
             return sure
-        if is_throttled(holder, command.time_ns):
-            command.reason = Reason.THROTTLE
-            return True
-        self.amend(command, order)
-        if holder.terms.max_notional and (command.quantity == UNCHANGED or not command.price):
-            return False  # an amend in flight may be changing the other half of the product
-        return sure and not depends_on_orders(command.reason)
+        return self.amend(command, order) and sure
 
     def find_target(self, request: Request) -> int:
         if request.order_id:
@@ -125,7 +123,7 @@ class Intake:
         command.symbol, command.account, command.order_id = order.symbol, order.account, order.id
         command.reason = reason
 
-    def amend(self, command: Command, order: LiveOrder) -> None:
+    def amend(self, command: Command, order: LiveOrder) -> bool:
         request = cython.address(command.request)
         self.convert(command, CommandKind.AMEND, order.symbol)
         command.order_id, command.side, command.self_trade = order.id, order.side, request.self_trade
@@ -133,9 +131,23 @@ class Intake:
             command.quantity = UNCHANGED
         elif request.quantity == 0 and request.quantity_places <= MAX_PLACES:
             command.quantity = 0
+        if is_throttled(cython.address(self.ledger.holders[command.account]), command.time_ns):
+            command.reason = Reason.THROTTLE
+            return True
         lots = order.quantity if command.quantity == UNCHANGED else command.quantity
         price, stop_price = command.price or order.price, command.stop_price or order.stop_price
         command.reason = self.check_risk(command, lots, price, stop_price, order.quantity)
+        return not depends_on_orders(command.reason) and self.is_amend_sure(command, order)
+
+    def is_amend_sure(self, command: Command, order: LiveOrder) -> bool:
+        """Commands in flight may be amending the same order, or triggering it, so its terms here can be out of date."""
+        terms = cython.address(self.ledger.holders[command.account].terms)
+        listing = cython.address(self.ledger.listings[command.symbol])
+        if check_position(terms, listing, cython.address(self.ledger.positions[order.position]), order.side, 1):
+            return False  # at its limit, where what looks like a reduction may turn out to be an increase
+        if command.quantity == UNCHANGED or not command.price or order.stop_price:
+            return not (terms.max_quantity or terms.max_notional or terms.collar)
+        return not uses_last_price(terms, command.price, 0)
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:
         request = cython.address(command.request)
@@ -223,4 +235,9 @@ def covers(request: Request, symbol: int, order: LiveOrder) -> bool:
 
 
 def depends_on_orders(reason: int) -> bool:
-    return reason == Reason.DUPLICATE_ID or reason == Reason.MAX_OPEN_ORDERS or reason == Reason.MAX_POSITION
+    return (
+        reason == Reason.DUPLICATE_ID
+        or reason == Reason.MAX_OPEN_ORDERS
+        or reason == Reason.MAX_POSITION
+        or reason == Reason.BOOK_FULL
+    )

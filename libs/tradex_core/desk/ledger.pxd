@@ -11,6 +11,7 @@ from tradex_core.records cimport Command, Listing
 cdef int64_t MAX_POSITIONS
 
 cdef int64_t valid_lots(int64_t lots) noexcept nogil
+cdef bint counts_toward_rate(Command* command) noexcept nogil
 
 @cython.final
 cdef class Ledger:

@@ -17,6 +17,7 @@ from cython.cimports.tradex_core.records import (
     Command,
     CommandKind,
     Listing,
+    Phase,
     Reason,
     RequestKind,
     Side,
@@ -42,6 +43,13 @@ def valid_lots(lots: int) -> int:
     return lots if 0 < lots <= MAX_LOTS else 0
 
 
+def counts_toward_rate(command: Command) -> bool:
+    """Every new order and amend does, whether the desk or the matcher answers it."""
+    if command.kind == CommandKind.ANSWER:
+        return command.request.kind == RequestKind.NEW or command.request.kind == RequestKind.AMEND
+    return command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND
+
+
 class Ledger:
     def __init__(self, max_symbols: int, max_accounts: int, capacity: int, market: object = None) -> None:
         """`market` is a buffer for `max_symbols` Listing records, if other processes are to read them."""
@@ -62,7 +70,7 @@ class Ledger:
     def admit(self, command: Command) -> None:
         """Take note of a command as it is written, or read again during recovery."""
         self.totals.commands += 1
-        if command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND:
+        if counts_toward_rate(command):
             spend_allowance(cython.address(self.holders[command.account]), command.time_ns)
         if command.kind == CommandKind.NEW:
             self.totals.order_ids = command.order_id
@@ -92,11 +100,11 @@ class Ledger:
             return 1 <= command.account <= self.max_accounts
         if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
             return False
-        if command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND:
-            return command.symbol >= 0 and (
-                command.reason != Reason.NONE or not self.check_room(command.account, command.symbol)
-            )
-        return True
+        if command.kind == CommandKind.NEW and command.reason == Reason.NONE:
+            return command.symbol >= 0 and not self.check_room(command.account, command.symbol)
+        if command.kind == CommandKind.SET_PHASE:
+            return Phase.OPEN <= command.quantity <= Phase.AUCTION
+        return command.symbol >= 0 or not CommandKind.NEW <= command.kind <= CommandKind.AMEND
 
     def check_room(self, account: int, symbol: int) -> int:
         if self.order_count == self.capacity:

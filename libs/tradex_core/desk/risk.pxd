@@ -5,8 +5,8 @@ from tradex_core.records cimport Account, Listing
 
 cdef int64_t SECOND_NS, MAX_POSITION_LOTS
 
-cdef int64_t allowance_after(Holder* holder, int64_t now_ns) noexcept nogil
 cdef bint is_throttled(Holder* holder, int64_t now_ns) noexcept nogil
 cdef void spend_allowance(Holder* holder, int64_t now_ns) noexcept nogil
+cdef bint uses_last_price(Account* terms, int64_t price, int64_t stop_price) noexcept nogil
 cdef int check_terms(Account* terms, Listing* listing, int64_t lots, int64_t price, int64_t stop_price) noexcept nogil
 cdef int check_position(Account* terms, Listing* listing, Position* position, int side, int64_t lots) noexcept nogil

@@ -10,18 +10,22 @@ SECOND_NS = 1_000_000_000
 MAX_POSITION_LOTS = 4 * 10**18  # for every account, so that a position cannot overflow
 
 
-def allowance_after(holder: Holder, now_ns: int) -> int:
-    """When the allowance would be whole again after one more message. It holds a second's worth of them."""
-    return min(max(holder.throttle_ns, now_ns), now_ns + SECOND_NS) + SECOND_NS // holder.terms.max_rate
-
-
 def is_throttled(holder: Holder, now_ns: int) -> bool:
-    return holder.terms.max_rate > 0 and allowance_after(holder, now_ns) > now_ns + SECOND_NS
+    """An account's allowance holds a second's worth of messages, and refills at its rate."""
+    return holder.terms.max_rate > 0 and holder.throttle_ns + SECOND_NS // holder.terms.max_rate > now_ns + SECOND_NS
 
 
 def spend_allowance(holder: Holder, now_ns: int) -> None:
-    if holder.terms.max_rate > 0:
-        holder.throttle_ns = allowance_after(holder, now_ns)
+    """Count a message, unless the throttle refuses it."""
+    if is_throttled(holder, now_ns):
+        holder.throttle_ns = min(holder.throttle_ns, now_ns + SECOND_NS)  # the clock may have stepped back
+    elif holder.terms.max_rate > 0:
+        holder.throttle_ns = max(holder.throttle_ns, now_ns) + SECOND_NS // holder.terms.max_rate
+
+
+def uses_last_price(terms: Account, price: int, stop_price: int) -> bool:
+    """Whether `check_terms` looks at the last price for such an order."""
+    return not stop_price and (terms.collar if price else terms.max_notional) != 0
 
 
 def check_terms(terms: Account, listing: Listing, lots: int, price: int, stop_price: int) -> int:

@@ -57,7 +57,8 @@ class Venue:
 
     def submit_request(self, request: records.Request, now_ns: int) -> None:
         """`submit` for Python callers."""
-        if not 0 <= request.account <= self.ledger.totals.accounts:
+        for_all = request.kind in (records.RequestKind.MASS_CANCEL, records.RequestKind.DISCONNECT)
+        if not (0 if for_all else 1) <= request.account <= self.ledger.totals.accounts:
             raise ValueError(f"there is no account {request.account}")
         record = bytearray(records.Command(request=request))
         self.submit(cython.cast("Command*", cython.cast("char*", record)), now_ns)
@@ -68,5 +69,5 @@ class Venue:
         compiled: Command = cython.cast("Command*", cython.cast("char*", record))
         compiled.time_ns = now_ns
         if not self.ledger.can_admit(compiled):
-            raise ValueError("the command names a symbol or an account beyond this venue's limits")
+            raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
         self.execute(compiled)

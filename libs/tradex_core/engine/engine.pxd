@@ -24,7 +24,7 @@ cdef class Engine:
     cdef bint needs_room(self, Entry* entry) noexcept nogil
     cdef int change(self, Command* command) noexcept nogil
     cdef int amend(self, int32_t slot, Command* command) noexcept nogil
-    cdef int reduce(self, int32_t slot, Entry* entry, bint malformed) noexcept nogil
+    cdef int reduce(self, int32_t slot, Entry* entry, Command* command, bint malformed) noexcept nogil
     cdef void list_symbol(self, Listing* listing) noexcept nogil
     cdef void set_phase(self, int phase) noexcept nogil
     cdef void update_indicative_price(self) noexcept nogil

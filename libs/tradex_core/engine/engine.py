@@ -143,7 +143,7 @@ class Engine:
             entry.remaining = command.quantity - old.filled
         malformed = changes_type(command, cython.address(old))
         if entry.price == old.price and entry.stop_price == old.stop_price and entry.remaining <= old.remaining:
-            return self.reduce(slot, cython.address(entry), malformed)
+            return self.reduce(slot, cython.address(entry), command, malformed)
         reason = self.check(cython.address(entry), command, malformed)
         if not reason:
             self.books.emit_entry(EventKind.AMENDED, cython.address(entry)).quantity += entry.filled
@@ -151,11 +151,13 @@ class Engine:
             self.matching.enter(cython.address(entry))
         return reason
 
-    def reduce(self, slot: int, entry: Entry, malformed: bool) -> int:
-        """An amend that keeps the order's place. Hidden quantity goes first."""
+    def reduce(self, slot: int, entry: Entry, command: Command, malformed: bool) -> int:
+        """An amend that keeps the order's place. Hidden quantity goes first. No risk limit but the rate refuses it."""
         reason = check_order(cython.address(self.books.book.rules), entry, malformed)
         if reason or self.books.book.rules.phase == Phase.HALTED:
             return reason or Reason.HALTED
+        if command.reason == Reason.THROTTLE:
+            return Reason.THROTTLE
         self.books.emit_entry(EventKind.AMENDED, entry).quantity += entry.filled
         shown = min(entry.shown, entry.remaining)
         self.books.reshape(slot, shown, entry.remaining - shown)
