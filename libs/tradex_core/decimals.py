@@ -29,7 +29,7 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
                 value = shift_left(value, zeros)
                 if value < 0 or value > INT64_MAX - (text[at] - ord("0")):
                     return NOT_A_NUMBER
-                value, zeros = value + text[at] - ord("0"), 0
+                value, zeros = value + (text[at] - ord("0")), 0
         else:
             return NOT_A_NUMBER
         at += 1

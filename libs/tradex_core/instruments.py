@@ -26,7 +26,8 @@ from tradex_core.records import (
 
 Number: TypeAlias = str | int | float | Decimal
 SYMBOL = re.compile(r"[A-Za-z0-9._/-]{1,16}")
-PERCENT = Decimal(100) / WHOLE  # the smallest step of a percentage
+PERCENT_PLACES = 6
+PERCENT = join_decimal(1, PERCENT_PLACES)  # the smallest step of a percentage: 100 / WHOLE
 
 
 def exact(name: str, value: Number) -> Decimal:
@@ -149,7 +150,7 @@ def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> In
         ltp=price(listing.last_price),
         lower_limit=price(listing.lower_limit),
         upper_limit=price(listing.upper_limit),
-        band_percent=listing.band * PERCENT,
+        band_percent=join_decimal(*split_decimal(f"{listing.band}e-{PERCENT_PLACES}")),
         protection_ticks=None if listing.protection_ticks == NO_PROTECTION else listing.protection_ticks,
         allocation=Allocation(listing.allocation).name,
         group=listing.group,

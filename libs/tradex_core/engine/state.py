@@ -14,6 +14,9 @@ from cython.cimports.tradex_core.records import MAX_LOTS, MAX_TICKS, Side
 from tradex_core.engine.books import Books
 from tradex_core.errors import TradexError
 
+if not cython.compiled:
+    from tradex_core.engine.checks import is_sound_listing
+
 COUNTERS = struct.Struct("<qq")
 
 
@@ -31,10 +34,15 @@ def restore_books(books: Books, state: dict[str, bytes]) -> None:
     symbols, count = len(state["books"]) // cython.sizeof(Book), len(state["orders"]) // cython.sizeof(Entry)
     if symbols > books.max_symbols or count > books.orders.capacity:
         raise TradexError(f"the snapshot holds {symbols:,} symbols and {count:,} orders, more than the settings allow")
+    if len(state["counters"]) != COUNTERS.size:
+        raise TradexError("the counters of the snapshot are not valid")
     books.symbols = symbols
     books.public_seq, limit = COUNTERS.unpack(state["counters"])
     books.limit = min(limit, books.orders.capacity)
     books.book_slab.mapping[: symbols * cython.sizeof(Book)] = state["books"][: symbols * cython.sizeof(Book)]
+    for index in range(symbols):
+        if books.books[index].status_seq and not is_sound_listing(cython.address(books.books[index].rules)):
+            raise TradexError(f"book {index} of the snapshot is not valid")
     records = state["orders"]
     entries = cython.cast("Entry*", cython.cast("char*", records))
     for index in range(count):
@@ -52,5 +60,6 @@ def is_sound(entry: Entry, symbols: int) -> bool:
         and 0 < entry.remaining <= MAX_LOTS
         and 0 <= entry.filled <= MAX_LOTS
         and (0 if entry.traits & Trait.STOP else 1) <= entry.shown <= entry.remaining
+        and (entry.stop_price > 0) == (entry.traits & Trait.STOP != 0)
         and (entry.display > 0) == (entry.traits & Trait.ICEBERG != 0)
     )
