@@ -7,20 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tradex_core.embedded.exchange import Exchange
+    from tradex_core.embedded.views import BookUpdate, Depth, Level, Stats, StatusUpdate, Trade
     from tradex_core.errors import InputError, TradexError
     from tradex_core.instruments import Instrument
     from tradex_core.trading.orders import ExecutionReport, Order
     from tradex_core.trading.terms import MARKET
     from tradex_core.trading.trader import Trader
 
-__all__ = ["MARKET", "ExecutionReport", "InputError", "Instrument", "Order", "Trader", "TradexError"]
+__all__ = [
+    "MARKET",
+    "BookUpdate",
+    "Depth",
+    "Exchange",
+    "ExecutionReport",
+    "InputError",
+    "Instrument",
+    "Level",
+    "Order",
+    "Stats",
+    "StatusUpdate",
+    "Trade",
+    "Trader",
+    "TradexError",
+]
 
 _HOMES = {
     "MARKET": "trading.terms",
+    "BookUpdate": "embedded.views",
+    "Depth": "embedded.views",
+    "Exchange": "embedded.exchange",
     "ExecutionReport": "trading.orders",
     "InputError": "errors",
     "Instrument": "instruments",
+    "Level": "embedded.views",
     "Order": "trading.orders",
+    "Stats": "embedded.views",
+    "StatusUpdate": "embedded.views",
+    "Trade": "embedded.views",
     "Trader": "trading.trader",
     "TradexError": "errors",
 }

@@ -7,8 +7,12 @@ from tradex_core.trading.requests cimport begin, set_client_order_id, set_order,
 
 cdef int64_t PREFIX_BYTES
 
+@cython.final
+cdef class Listener:
+    cdef object callback
+
 cdef class Trader:
-    cdef public object on_report
+    cdef Listener _listener
     cdef int _options
     cdef bytes _prefix
     cdef uint64_t _orders_named

@@ -36,6 +36,13 @@ if not cython.compiled:
 PREFIX_BYTES = 17  # 80 random bits and a dash: a million traders share a prefix with a chance under one in 10**12
 
 
+class Listener:
+    """Holds a trader's callback. An exchange keeps this and not the trader, so that they form no cycle."""
+
+    def __init__(self, callback: Callable[[ExecutionReport], object] | None) -> None:
+        self.callback = callback
+
+
 class Trader:
     """One account's way to trade: `Exchange.trader` gives one, and `tradex_client.Client` is one.
 
@@ -49,11 +56,20 @@ class Trader:
         allow_repeats: bool = False,
         cancel_on_disconnect: bool = False,
     ) -> None:
-        self.on_report = on_report
+        self._listener = Listener(on_report)
         self._options = Option.ALLOW_REPEAT if allow_repeats else 0
         self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
         self._prefix = base64.b32encode(os.urandom(10)).lower() + b"-"
         self._orders_named = 0
+
+    @property
+    def on_report(self) -> Callable[[ExecutionReport], object] | None:
+        """What is called with each of the account's execution reports. It may be replaced at any time."""
+        return self._listener.callback
+
+    @on_report.setter
+    def on_report(self, callback: Callable[[ExecutionReport], object] | None) -> None:
+        self._listener.callback = callback
 
     def buy(
         self,

@@ -1,0 +1,221 @@
+"""The embedded exchange."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tradex_core import commands
+from tradex_core.embedded.floor import OPERATIONS, Floor, LocalTrader
+from tradex_core.embedded.views import Depth, Level, Stats, Update, price_of, quantity_of, read_updates
+from tradex_core.errors import InputError
+from tradex_core.files.instruments import load_instruments
+from tradex_core.instruments import Instrument, from_listing, to_listing
+from tradex_core.records import EVERY_SYMBOL, MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS, Command, Listing, Phase, Side
+from tradex_core.telemetry.histogram import percentile_ns
+from tradex_core.trading.callbacks import log
+from tradex_core.trading.orders import ExecutionReport
+from tradex_core.trading.terms import PHASE_NAMES, PhaseName
+from tradex_core.trading.trader import Trader
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+MAX_ACCOUNTS = 1_000_000
+
+Subscription = tuple[Callable[[Update], object], str | None]
+
+
+class Exchange:
+    """A whole exchange in this process, with the rules of the services. It keeps nothing on disk.
+
+    Safe to call from many threads, and from its own callbacks. `instruments` are Instruments or plain symbols, or
+    else an instruments file or the name of a built-in list. `capacity` is how many orders may rest or wait at once.
+    """
+
+    def __init__(
+        self,
+        instruments: Iterable[Instrument | str] | str | os.PathLike[str] = (),
+        *,
+        capacity: int = 1_000_000,
+        max_symbols: int = 2048,
+        max_accounts: int = 65_536,
+    ) -> None:
+        check_count("capacity", capacity, 1, MAX_CAPACITY)
+        check_count("max_symbols", max_symbols, 1, MAX_SYMBOLS)
+        check_count("max_accounts", max_accounts, 1, MAX_ACCOUNTS)
+        self._floor = Floor(max_symbols, max_accounts, capacity)
+        self._ledger = self._floor.venue.ledger
+        self._indexes: dict[str, int] = {}
+        self._listed: list[Instrument] = []
+        self._listings: list[Listing] = []  # as first listed: the ledger has their present phases and prices
+        self._traders: dict[str, LocalTrader] = {}
+        self._subscriptions: list[Subscription] = []
+        if isinstance(instruments, str | os.PathLike):
+            instruments = load_instruments(os.fspath(instruments), on_warning=log.warning)
+        for instrument in instruments:
+            self.add_instrument(instrument)
+
+    def trader(
+        self, name: str, on_report: Callable[[ExecutionReport], object] | None = None, *, allow_repeats: bool = False
+    ) -> Trader:
+        """The trader of an account, which is opened if it is new. A given `on_report` replaces the one before.
+
+        `allow_repeats`, for a new account, lets an order have the client order ID of a live one.
+        """
+        trader = self._account(name, allow_repeats)
+        if on_report is not None:
+            trader.on_report = on_report
+        return trader
+
+    def subscribe(self, callback: Callable[[Update], object], symbol: str | None = None) -> Callable[[], None]:
+        """Call back with each Trade, BookUpdate and StatusUpdate from now on. Returns a function that ends this."""
+        if symbol is not None:
+            self._index(symbol)
+        subscription = (callback, symbol)
+        with self._floor:
+            self._subscriptions.append(subscription)
+            self._floor.tap(partial(publish, self._subscriptions, self._listings))
+
+        def unsubscribe() -> None:
+            with self._floor:
+                self._subscriptions[:] = [other for other in self._subscriptions if other is not subscription]
+                if not self._subscriptions:
+                    self._floor.tap(None)
+
+        return unsubscribe
+
+    def depth(self, symbol: str, levels: int | None = None) -> Depth:
+        """The best `levels` of each side, or the whole book."""
+        index = self._index(symbol)
+        if levels is not None and levels < 0:
+            raise InputError(f"levels must be 0 or more, not {levels}")
+        wanted = MAX_CAPACITY if levels is None else min(levels, MAX_CAPACITY)
+        with self._floor:
+            sides = [self._floor.venue.engine.orders.depth(index, side, wanted) for side in (Side.BUY, Side.SELL)]
+        listing = self._listings[index]
+        bids, asks = (
+            [Level(price_of(listing, ticks), quantity_of(listing, lots), orders) for ticks, lots, orders in side]
+            for side in sides
+        )
+        return Depth(bids, asks)
+
+    def symbols(self) -> list[str]:
+        with self._floor:
+            return list(self._indexes)
+
+    def instrument(self, symbol: str) -> Instrument:
+        """An instrument as it stands now: `ltp` is its last price, and its limits are today's."""
+        return from_listing(self._listing(symbol), self._listed[self._index(symbol)].extra)
+
+    def phase(self, symbol: str) -> PhaseName:
+        return PHASE_NAMES[self._listing(symbol).phase]
+
+    def stats(self) -> dict[str, Stats]:
+        """Counts and latencies of new, cancel, amend, cancel_all and replay. Percentiles are within about 6%."""
+        with self._floor:
+            measured = {name: self._floor.read_counts(place) for place, name in enumerate(OPERATIONS)}
+        stats = {}
+        for name, (latencies, rejected) in measured.items():
+            counts = list(latencies.counts)
+            percentiles = [percentile_ns(counts, percent) for percent in (50, 99, 99.9)]
+            stats[name] = Stats(sum(counts), rejected, latencies.sum_ns // max(sum(counts), 1), *percentiles)
+        return stats
+
+    def add_instrument(self, instrument: Instrument | str) -> None:
+        """List an instrument, which trades at once."""
+        if not isinstance(instrument, Instrument):
+            instrument = Instrument(instrument)
+        listing = to_listing(instrument, MAX_GROUPS)
+        with self._floor:
+            index = len(self._listings)
+            if instrument.symbol in self._indexes:
+                raise InputError(f"{instrument.symbol} is already listed")
+            if index == self._ledger.max_symbols:
+                raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
+            self._floor.operate(commands.list_symbol(index, listing))
+            self._listings.append(listing)
+            self._listed.append(instrument)
+            self._indexes[instrument.symbol] = index
+
+    def halt(self, symbol: str | None = None) -> None:
+        """Allow only cancels, in one symbol or in all."""
+        self._operate(partial(commands.set_phase, Phase.HALTED), symbol)
+
+    def auction(self, symbol: str | None = None) -> None:
+        """Collect orders without matching them, until `open`."""
+        self._operate(partial(commands.set_phase, Phase.AUCTION), symbol)
+
+    def open(self, symbol: str | None = None) -> None:
+        """Uncross the book at one price, and match continuously."""
+        self._operate(partial(commands.set_phase, Phase.OPEN), symbol)
+
+    def end_of_day(self, symbol: str | None = None) -> None:
+        """Cancel day orders, move the price limits to around the last price, and cancel the orders outside them."""
+        self._operate(commands.end_of_day, symbol)
+
+    def replay(
+        self,
+        symbol: str,
+        *,
+        action: ArrayLike,
+        order_id: ArrayLike,
+        side: ArrayLike,
+        price_ticks: ArrayLike,
+        lots: ArrayLike,
+        on_reject: Callable[[int, str], object] | None = None,
+    ) -> NDArray[np.void]:
+        """Run columns of integers through a book, and return the trades: buy_id, sell_id, price_ticks and lots.
+
+        `action` is 0 new, 1 cancel, 2 IOC or 3 amend, and `side` 1 buy or 2 sell. An amend's lots are the new total,
+        and its price is kept if that is 0. A row that breaks a trading rule changes nothing, and at the end
+        `on_reject` is called with its index and the reason. Unusable columns raise ValueError before any row is run.
+        """
+        from tradex_core.embedded.replay import Replay  # NumPy is slow to import
+
+        columns = {"action": action, "order_id": order_id, "side": side, "price_ticks": price_ticks, "lots": lots}
+        replay = Replay(self._floor, self._index(symbol), **columns)
+        trades = replay.run()
+        if on_reject is not None:
+            for row, reason in replay.rejections():
+                on_reject(row, reason)
+        return trades
+
+    def _account(self, name: str, allow_repeats: bool = False) -> LocalTrader:
+        with contextlib.suppress(KeyError):
+            return self._traders[name]
+        with self._floor:
+            if name not in self._traders:
+                if len(self._traders) == self._ledger.max_accounts:
+                    raise InputError(f"cannot open the account {name!r}: max_accounts is {len(self._traders):,}")
+                self._traders[name] = LocalTrader(self._floor, allow_repeats)
+            return self._traders[name]
+
+    def _index(self, symbol: str) -> int:
+        if symbol not in self._indexes:
+            raise InputError(f"{symbol!r} is not listed")
+        return self._indexes[symbol]
+
+    def _listing(self, symbol: str) -> Listing:
+        with self._floor:
+            return self._ledger.listing(self._index(symbol))
+
+    def _operate(self, command: Callable[[int], Command], symbol: str | None) -> None:
+        with self._floor:
+            self._floor.operate(command(EVERY_SYMBOL if symbol is None else self._index(symbol)))
+
+
+def publish(
+    subscriptions: list[Subscription], listings: list[Listing], events: bytes
+) -> Iterator[tuple[Callable[[Update], object], Update]]:
+    for update in read_updates(events, listings):
+        yield from ((callback, update) for callback, only in subscriptions if only in (None, update.symbol))
+
+
+def check_count(name: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, int) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")

@@ -1,0 +1,194 @@
+"""A venue that many threads share, and the traders on it.
+
+A request is carried out whole under one lock, which also fixes the order of the callbacks that it causes. Those run
+once the lock is free, so whatever a callback does, it meets a book at rest.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import cython
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.tradex_core.native import wall_ns
+from cython.cimports.tradex_core.records import Command, Event, Report, ReportFlag, ReportKind, Request, RequestKind
+from cython.cimports.tradex_core.telemetry.layout import Histogram
+
+from tradex_core import commands, records
+from tradex_core.desk.venue import Venue
+from tradex_core.outbox import Collector, Outbox
+from tradex_core.telemetry import layout
+from tradex_core.trading.callbacks import Callbacks
+from tradex_core.trading.orders import Blotter, ExecutionReport, Order
+from tradex_core.trading.statements import read_positions
+from tradex_core.trading.trader import Listener, Trader
+
+if not cython.compiled:
+    from tradex_core.telemetry.histogram import observe
+    from tradex_core.trading.orders import copy_report
+
+OPERATIONS = ("new", "cancel", "amend", "cancel_all", "replay")
+
+Publisher: TypeAlias = Callable[[bytes], Iterable[tuple[Callable[[Any], object], object]]]
+
+
+class Mailroom(Outbox):
+    """Takes each report to its account's orders, and queues the callbacks."""
+
+    def __init__(self, callbacks: Callbacks) -> None:
+        super().__init__(cython.sizeof(Report))
+        self.blotters: list[Blotter] = []  # of account 1, 2, ...
+        self.listeners: list[Listener] = []
+        self.due = callbacks.due
+        self.observer: Callable[[ExecutionReport], object] | None = None  # hears every account
+        self.answer: list[Order] = []
+        self.statement = bytearray()
+        self.rejected = self.queued = False
+
+    def deliver(self, records: cython.Address, count: int, first: int) -> None:
+        with cython.gil:
+            for index in range(count):
+                self.sort(cython.cast("Report*", records + index * cython.sizeof(Report)))
+
+    def sort(self, report: Report) -> None:
+        if report.flags & ReportFlag.PRIVATE:
+            self.statement += cython.cast("char*", report)[: cython.sizeof(Report)]
+            return
+        if report.kind == ReportKind.DONE:
+            return
+        blotter, listener = self.blotters[report.account - 1], self.listeners[report.account - 1]
+        order = blotter.note(report)
+        if report.request_kind:
+            self.answer.append(order)
+            self.rejected = report.kind == ReportKind.REJECTED
+        if listener.callback is not None:
+            self.queue(listener.callback, copy_report(report))
+        if self.observer is not None:
+            self.queue(self.observer, copy_report(report))
+
+    def queue(self, callback: Callable[[Any], object], message: object) -> None:
+        self.due.append((callback, message))
+        self.queued = True
+
+
+class Floor:
+    """`with floor:` holds the lock, and afterwards runs the callbacks that are due."""
+
+    latencies: list[Histogram]
+    rejections: list[int]
+
+    def __init__(self, max_symbols: int, max_accounts: int, capacity: int) -> None:
+        self.callbacks = Callbacks()
+        self.mailroom = Mailroom(self.callbacks)
+        self.venue = Venue(self.mailroom, max_symbols, max_accounts, capacity)
+        self.public = Collector(cython.sizeof(Event))
+        self.publish: Publisher | None = None
+        lock = threading.RLock()
+        self.acquire, self.release = lock.acquire, lock.release
+        self.busy = False
+
+    def enter(self) -> int:
+        self.acquire()
+        if self.busy:
+            self.release()
+            raise RuntimeError("the exchange was called from a signal handler or a finalizer, in mid-request")
+        self.busy = True
+        return 0
+
+    def leave(self) -> int:
+        try:
+            self.mailroom.flush(0)
+            self.mailroom.observer = None
+            if self.publish is not None:
+                for callback, update in self.publish(self.public.take()):
+                    self.mailroom.queue(callback, update)
+        finally:
+            queued, self.mailroom.queued = self.mailroom.queued, False
+            self.busy = False
+            self.release()
+        if queued:
+            self.callbacks.run()
+        return 0
+
+    def __enter__(self) -> None:
+        self.enter()
+
+    def __exit__(self, *_: Any) -> None:
+        self.leave()
+
+    def submit(self, account: int, request: Request, observer: Any) -> list[Order]:
+        """Carry out a trader's request. Returns the order of each report in the answer."""
+        command = cython.declare(Command)
+        memcpy(cython.address(command.request), request, cython.sizeof(Request))
+        command.request.account = account
+        orders: list[Order] = []
+        self.enter()
+        self.mailroom.answer, self.mailroom.observer, self.mailroom.rejected = orders, observer, False
+        start_ns = wall_ns()
+        self.venue.submit(cython.address(command), start_ns)
+        self.mailroom.flush(0)
+        self.count(operation_of(request.kind), wall_ns() - start_ns, 1, self.mailroom.rejected)
+        self.leave()
+        return orders
+
+    def submit_record(self, trader: LocalTrader, request: records.Request, observer: Any) -> None:
+        record = bytes(request)
+        self.submit(trader._account, cython.cast("Request*", cython.cast("char*", record)), observer)
+
+    def operate(self, command: records.Command, observer: Any = None) -> None:
+        """Carry out an operator's command. The caller holds the lock."""
+        self.mailroom.observer = observer
+        self.venue.operate(command, wall_ns())
+
+    def tap(self, publish: Publisher | None) -> None:
+        """Say what turns Event records into callbacks and their messages. The caller holds the lock."""
+        self.publish = publish
+        self.venue.events.tap = None if publish is None else self.public
+
+    def count(self, operation: int, duration_ns: int, requests: int, rejected: int) -> None:
+        observe(cython.address(self.latencies[operation]), duration_ns, requests)
+        self.rejections[operation] += rejected
+
+    def read_counts(self, operation: int) -> tuple[layout.Histogram, int]:
+        """An operation's latencies, and how many of its requests were rejected."""
+        latencies = cython.cast("char*", cython.address(self.latencies[operation]))[: cython.sizeof(Histogram)]
+        return layout.Histogram.from_buffer_copy(latencies), self.rejections[operation]
+
+
+def operation_of(kind: int) -> int:
+    """A request's place in OPERATIONS."""
+    if kind == RequestKind.CANCEL:
+        return 1
+    if kind == RequestKind.AMEND:
+        return 2
+    return 3 if kind == RequestKind.CANCEL_ALL else 0
+
+
+class LocalTrader(Trader):
+    def __init__(self, floor: Floor, allow_repeats: bool) -> None:
+        """Opens a new account. The caller holds the floor's lock."""
+        super().__init__(allow_repeats=allow_repeats)
+        self._floor, self._blotter = floor, Blotter()
+        self._account = len(self._floor.mailroom.blotters) + 1
+        self._floor.operate(commands.set_account(self._account, records.Account()))
+        self._floor.mailroom.blotters.append(self._blotter)
+        self._floor.mailroom.listeners.append(self._listener)
+
+    def _send(self, request: Request) -> list[Order]:
+        return self._floor.submit(self._account, request, None)
+
+    def _list_orders(self) -> list[Order]:
+        with self._floor:
+            return list(self._blotter.orders.values())
+
+    def _list_positions(self) -> dict[str, Decimal]:
+        command = cython.declare(Command)
+        memset(cython.address(command), 0, cython.sizeof(Command))
+        command.request.kind, command.request.account = RequestKind.LIST_POSITIONS, self._account
+        with self._floor:
+            statement = self._floor.mailroom.statement = bytearray()
+            self._floor.venue.submit(cython.address(command), wall_ns())
+        return read_positions(bytes(statement))

@@ -1,0 +1,174 @@
+"""Whole columns of requests through the engine, with no Python object for each.
+
+Replayed orders share the books with everyone else's, but belong to no account: they have no reports and no position.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.native import wall_ns
+from cython.cimports.tradex_core.records import (
+    ANONYMOUS,
+    INVALID,
+    Command,
+    CommandKind,
+    Event,
+    EventFlag,
+    EventKind,
+    Side,
+    TimeInForce,
+)
+from numpy.typing import ArrayLike, NDArray
+
+from tradex_core.embedded.floor import OPERATIONS, Floor
+from tradex_core.engine.engine import Engine
+from tradex_core.errors import InputError
+from tradex_core.outbox import Outbox
+from tradex_core.reasons import REASON_TEXT
+
+if not cython.compiled:
+    from tradex_core.memory import address_of
+
+    NEW, CANCEL, IOC, AMEND = range(4)
+
+TRADE = np.dtype([("buy_id", np.int64), ("sell_id", np.int64), ("price_ticks", np.int64), ("lots", np.int64)])
+BATCH_ROWS = 1 << 14  # between batches other threads, callbacks and Ctrl-C get their turn
+
+
+class Tape(Outbox):
+    """Picks the trades and the rejections out of a replay's events."""
+
+    def __init__(self, rows: int) -> None:
+        self.onward: Outbox | None = None
+        self.failure: MemoryError | None = None
+        self.traded = self.room = self.row = self.rejected = 0
+        self.trades = np.empty(0, TRADE)
+        self.reasons = np.zeros(rows, np.uint8)
+        self.reason_of_row: cython.Pointer[int] = cython.cast("uint8_t*", address_of(self.reasons))
+        self.grow(rows + 1)  # seldom too few, and what is not used is never touched
+
+    def deliver(self, records: cython.Address, count: int, first: int) -> None:
+        for index in range(count):
+            event: Event = cython.cast("Event*", records + index * cython.sizeof(Event))
+            if event.kind == EventKind.TRADE:
+                self.add_trade(event)
+            elif event.kind == EventKind.REJECTED:
+                self.reason_of_row[self.row] = event.reason
+                self.rejected += 1
+            self.row += event.flags & EventFlag.LAST
+        if self.onward is not None:
+            self.onward.deliver(records, count, first)
+
+    def add_trade(self, event: Event) -> None:
+        if self.traded == self.room:
+            with cython.gil:
+                self.grow(2 * self.room + 1)
+            if self.traded == self.room:
+                return
+        # Traders' IDs are the exchange's own, so they are negated to keep them apart from the caller's.
+        resting = event.order_id if event.account == ANONYMOUS else -event.order_id
+        incoming = event.other_id if event.other_account == ANONYMOUS else -event.other_id
+        trade = cython.address(self.trade_fields[4 * self.traded])
+        trade[0] = resting if event.side == Side.BUY else incoming
+        trade[1] = incoming if event.side == Side.BUY else resting
+        trade[2], trade[3] = event.price, event.quantity
+        self.traded += 1
+
+    def grow(self, room: int) -> None:
+        try:
+            trades = np.empty(room, TRADE)
+        except MemoryError as error:
+            self.failure = error
+            return
+        trades[: self.traded] = self.trades
+        self.trades, self.room = trades, room
+        self.trade_fields: cython.Pointer[int] = cython.cast("int64_t*", address_of(trades.view(np.uint8)))
+
+
+class Replay:
+    def __init__(self, floor: Floor, symbol: int, **columns: ArrayLike) -> None:
+        checked = check_columns(columns)
+        self.floor, self.symbol, self.rows = floor, symbol, len(checked["action"])
+        self.action, self.order_id, self.side = checked["action"], checked["order_id"], checked["side"]
+        self.price_ticks, self.lots = checked["price_ticks"], checked["lots"]
+        self.tape = Tape(self.rows)
+
+    def run(self) -> NDArray[np.void]:
+        for start in range(0, self.rows, BATCH_ROWS):
+            with self.floor:
+                self.run_batch(start, min(start + BATCH_ROWS, self.rows))
+            if self.tape.failure is not None:
+                raise self.tape.failure
+        return self.tape.trades[: self.tape.traded]
+
+    def rejections(self) -> Iterator[tuple[int, str]]:
+        rows = np.flatnonzero(self.tape.reasons)
+        return zip(rows.tolist(), map(REASON_TEXT.__getitem__, self.tape.reasons[rows].tolist()), strict=True)
+
+    def run_batch(self, start: int, end: int) -> int:
+        venue, rejected = self.floor.venue, self.tape.rejected
+        command = cython.declare(Command)
+        blank = cython.declare(Command)
+        memset(cython.address(command), 0, cython.sizeof(Command))
+        memset(cython.address(blank), 0, cython.sizeof(Command))
+        command.symbol, command.account = self.symbol, ANONYMOUS
+        command.time_ns = blank.time_ns = wall_ns()
+        # To the desk the batch is one command of nobody's, which may fill traders' orders.
+        venue.reporter.begin(cython.address(blank))
+        self.tape.onward, venue.events.tap = venue.events.tap, self.tape
+        engine = venue.engine
+        with cython.nogil:
+            self.apply_rows(engine, cython.address(command), start, end)
+        venue.events.flush(0)
+        venue.events.tap = self.tape.onward
+        venue.reporter.finish()
+        share_ns = (wall_ns() - blank.time_ns) // (end - start)
+        self.floor.count(OPERATIONS.index("replay"), share_ns, end - start, self.tape.rejected - rejected)
+        return 0
+
+    def apply_rows(self, engine: Engine, command: Command, start: int, end: int) -> None:
+        for row in range(start, end):
+            action, side = self.action[row], self.side[row]
+            command.kind = (
+                CommandKind.CANCEL if action == CANCEL else CommandKind.AMEND if action == AMEND else CommandKind.NEW
+            )
+            command.time_in_force = TimeInForce.IOC if action == IOC else 0
+            command.side = side if Side.BUY <= side <= Side.SELL else 0
+            command.order_id, command.price = self.order_id[row], self.price_ticks[row]
+            command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend
+            engine.apply(command)
+
+
+def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]:
+    """The columns as int64 arrays of one length, copied only if they are of another type."""
+    arrays = {name: as_column(name, values) for name, values in columns.items()}
+    lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
+    if len(set(lengths.values())) > 1:
+        raise InputError("the columns differ in length: " + ", ".join(f"{name} {n:,}" for name, n in lengths.items()))
+    arrays = {name: np.broadcast_to(array, max(lengths.values(), default=1)) for name, array in arrays.items()}
+    check_range("action", arrays["action"], AMEND, "0 (new), 1 (cancel), 2 (IOC) or 3 (amend)")
+    check_range("order_id", arrays["order_id"], 2**63 - 1, "0 or more")
+    return arrays
+
+
+def as_column(name: str, values: ArrayLike) -> NDArray[np.int64]:
+    array: NDArray[Any] = np.asarray(values)
+    if array.ndim > 1:
+        raise InputError(f"{name} must be one column, not an array of shape {array.shape}")
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold integers, not {array.dtype}: nothing is rounded")
+    if array.size and array.dtype.kind == "u" and array.max() > 2**63 - 1:
+        raise InputError(f"{name} holds {array.max()}, which does not fit in 63 bits")
+    return np.require(array, np.int64, ["ALIGNED"])
+
+
+def check_range(name: str, column: NDArray[np.int64], most: int, allowed: str) -> None:
+    unsigned = column.view(np.uint64)  # negative numbers become huge, so one pass finds both kinds of fault
+    if len(column) and unsigned.max() > most:
+        row = np.argmax(unsigned > most)
+        raise InputError(f"{name} must be {allowed}, but row {row:,} has {column[row]}")
