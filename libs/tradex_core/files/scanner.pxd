@@ -13,7 +13,7 @@ cdef class Scanner:
     cdef readonly char separator
     cdef uint8_t stops[256]
     cdef uint8_t is_text[256]
-    cdef int64_t width, next_line, count
+    cdef int64_t width, first_line, next_line, count
     cdef readonly int64_t line, hidden_rows, first_hidden_line
     cdef char* starts[257]
     cdef int64_t lengths[257]

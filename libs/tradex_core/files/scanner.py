@@ -29,11 +29,11 @@ class Scanner:
         self.refilled = False  # so time may have passed. For the caller to clear
         self.line, self.next_line, self.count = 0, 1, 0
         self.hidden_rows = self.first_hidden_line = 0  # comments that have as many cells as a row
-        self.expect(COLUMN_LIMIT, range(COLUMN_LIMIT))
+        self.expect(COLUMN_LIMIT, range(COLUMN_LIMIT), 1)
 
-    def expect(self, width: int, text_columns: Collection[int]) -> None:
-        """Say how many columns there are, and in which of them a `#` may be part of the value."""
-        self.width = width
+    def expect(self, width: int, text_columns: Collection[int], first_line: int) -> None:
+        """Say how many columns there are, in which of them a `#` may be part of the value, and where data begins."""
+        self.width, self.first_line = width, first_line
         for column in range(COLUMN_LIMIT):
             self.is_text[column] = column in text_columns
 
@@ -107,7 +107,7 @@ class Scanner:
         while not is_line_end(at[0]):
             separators += at[0] == self.separator
             at += 1
-        if separators + 1 >= self.width > 1 and not self.is_blank(self.at[1]):
+        if separators + 1 >= self.width > 1 and not self.is_blank(self.at[1]) and self.line >= self.first_line:
             self.hidden_rows += 1
             self.first_hidden_line = self.first_hidden_line or self.line
         self.at, self.count = at, 0
@@ -127,7 +127,9 @@ class Scanner:
         after = at + 1
         while self.is_blank(after[0]):
             after += 1
-        return at if self.stops[cython.cast("uint8_t", after[0])] else cython.NULL
+        if after[0] == ord("#"):
+            return at if after > at + 1 or self.is_blank(after[1]) else cython.NULL
+        return at if after[0] == self.separator or is_line_end(after[0]) else cython.NULL
 
     def unquote(self, opening: cython.Address, closing: cython.Address) -> cython.Address:
         """Move the cell's text to where the opening quote is. Returns its new end."""

@@ -33,7 +33,7 @@ class Schema(NamedTuple):
 class Start(NamedTuple):
     """Where a table may begin, if the file has this separator."""
 
-    score: float
+    score: float  # the number of known names. Rows with no header count 1, and doubtful headers come between
     separator: str
     line: int
     cells: list[str]
@@ -61,7 +61,7 @@ class Table:
         while len(head) <= 2 * MAX_ROW_BYTES and (block := next(blocks, None)) is not None:
             head += block
         start = self.find_start(head)
-        self.separator, self.has_header = start.separator, start.is_header
+        self.separator, self.first_line = start.separator, start.line + start.is_header
         self.names = start.cells if start.is_header else self.name_bare_columns(start)
         if len(self.names) > MAX_COLUMNS:
             raise source.error(f"there are more columns than the limit of {MAX_COLUMNS}", start.line)
@@ -96,6 +96,8 @@ class Table:
                 return
             elif len(known) >= min(required, 2):
                 yield Start(len(known), separator, line, cells, True)
+            elif is_bare_row and sum(map(bool, cells)) >= required:  # a header in unknown words, in any order
+                yield Start(1.25, separator, line, cells, True)
 
     def leading_rows(self, head: bytes, separator: str) -> Iterator[tuple[int, list[str], bool]]:
         lines = head.splitlines()
@@ -143,14 +145,14 @@ class Table:
 
     def skip_titles(self, head: bytes, start: Start) -> None:
         scout = self.scan(iter([head]))
-        while (cells := scout.read()) and scout.line < start.line + start.is_header:
+        while (cells := scout.read()) and scout.line < self.first_line:
             self.scanner.read()
             if scout.line < start.line and not cells[0].lower().startswith("sep="):
                 self.source.warn(f"skipped {shorten(self.separator.join(cells))} as a title", scout.line)
 
     def scan(self, blocks: Iterator[bytes]) -> Scanner:
         scanner = Scanner(blocks, self.separator, self.source.error)
-        scanner.expect(len(self.names), {*self.others, *self.places_holding("text")})
+        scanner.expect(len(self.names), {*self.others, *self.places_holding("text")}, self.first_line)
         return scanner
 
     def places_holding(self, what: str) -> list[int]:
@@ -191,7 +193,7 @@ def meanings_of(columns: Sequence[Column]) -> Mapping[str, tuple[int, Column]]:
 def without_comment(cells: list[str]) -> list[str]:
     """For rows that are read before it is known which column is the last. `Order #` is a name, and stays."""
     for place, cell in enumerate(cells):
-        if place and (comment := re.search(r"(^|\s)#\s*\S|(?<=\d)#", cell)):
+        if place and (comment := re.search(r"(^|\s)#(\s+\S|[^\s\d])|(?<=\d)#", cell)):
             value = cell[: comment.start()].rstrip()
             return [*cells[:place], value] if value else cells[:place]
     return cells

@@ -1,5 +1,6 @@
 """The columns and keywords of an order file, in every spelling. Spellings are as `table.fold` leaves them."""
 
+import re
 from collections.abc import Sequence
 
 from tradex_core.files.layout import Action, Choice, Field, OrderType
@@ -62,7 +63,7 @@ def is_bare_order(cells: Sequence[str]) -> bool:
     if len(cells) < 4:
         return False
     has_side = cells[2].lower() in " ".join(KEYWORDS[Field.SIDE].values()).split()
-    return has_side or (len(cells) >= 5 and cells[3].lstrip("+-").replace(".", "").isdigit())
+    return has_side or (len(cells) >= 5 and any(re.fullmatch(r"-?[0-9][0-9.,]*", cell) for cell in cells[3:5]))
 
 
 ORDERS = Schema(COLUMNS, is_bare_order)
