@@ -12,18 +12,13 @@ import numpy as np
 from bench.measure import Comparison, Figure, side_by_side
 
 FLOWERS = ["Rose", "Lavender", "Lotus", "Tulip", "Orchid"]
-# It reads every order, and writes as many rows as the report has, from cells that are ready.
+# The least that the csv module could do: read every order, and write one ready row as often as the report has rows.
 CSV_MODULE = """
-import csv, sys
-orders, report, rows, count = sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4])
-with open(orders, newline="") as source, open(report, "w", newline="") as target:
-    reader, write, owed = csv.reader(source), csv.writer(target).writerow, 0
-    write(next(reader))
-    for name, symbol, side, quantity, price in reader:
-        owed += rows
-        while owed >= count:
-            write(("ord123456", name, symbol, side, "PFill", quantity, price, "", "20260101-120000.000"))
-            owed -= count
+import collections, csv, itertools, sys
+with open(sys.argv[1], newline="") as orders, open(sys.argv[2], "w", newline="") as report:
+    collections.deque(csv.reader(orders), maxlen=0)
+    row = ("ord123456", "c123456", "Tulip", "1", "PFill", "250", "50.25", "", "20260101-120000.000")
+    csv.writer(report).writerows(itertools.repeat(row, int(sys.argv[3])))
 """
 
 
@@ -69,9 +64,9 @@ def run():
         rows = report.read_bytes().count(b"\n") - 1
         ours, theirs = side_by_side(
             lambda: measure(report, *match, small, report),
-            lambda: measure(report, "-c", CSV_MODULE, small, report, rows, 1_000_000),
+            lambda: measure(report, "-c", CSV_MODULE, small, report, rows),
         )
-        assert report.read_bytes().count(b"\n") - 1 == rows
+        assert report.read_bytes().count(b"\n") == rows
         yield Comparison(f"a million orders, {rows:,} report rows", ours, "the csv module", theirs, "s", faster=2)
 
         write_orders(large, 10_000_000)

@@ -33,6 +33,7 @@ cdef class Ledger:
     cdef int32_t find_symbol(self, const char* name) noexcept nogil
     cdef int32_t find_order(self, int64_t order_id) noexcept nogil
     cdef int32_t find_named(self, int32_t account, const char* client_order_id, int32_t after) noexcept nogil
+    cdef void prefetch_named(self, int32_t account, const char* client_order_id) noexcept nogil
     cdef int32_t find_position(self, int32_t account, int32_t symbol) noexcept nogil
     cdef int32_t open_position(self, int32_t account, int32_t symbol) noexcept nogil
     cdef void expose(self, int32_t position, int side, int64_t lots) noexcept nogil

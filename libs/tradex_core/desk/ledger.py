@@ -9,6 +9,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
+from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     MAX_LOTS,
@@ -143,6 +144,11 @@ class Ledger:
         ):
             slot = self.by_client_id.next(slot)
         return slot
+
+    def prefetch_named(self, account: int, client_order_id: cython.Address) -> None:
+        """For a caller that knows a request ahead of its turn. IDs are scattered, so their index misses the cache."""
+        code = hash_text(client_order_id, CLIENT_ORDER_ID_BYTES, account)
+        prefetch(cython.address(self.by_client_id.buckets[code & self.by_client_id.mask]))
 
     def find_position(self, account: int, symbol: int) -> int:
         slot = self.by_holding.first(hash_number(account * self.max_symbols + symbol))

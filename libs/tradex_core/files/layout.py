@@ -1,6 +1,9 @@
-"""The codes that the compiled reader and writers share."""
+"""The codes and records that the compiled reader and writers share."""
 
 from enum import IntEnum
+
+from tradex_core.records import Command
+from tradex_core.structs import Struct, i32, struct
 
 NAME_BYTES = 64
 WORD_BYTES = 48  # room for a status or a reason
@@ -59,3 +62,12 @@ class Outcome(IntEnum):
     CANCEL = 4
     AMEND = 5
     TRIGGER = 6
+
+
+@struct(264)
+class Row(Struct):
+    """A row that is read and waits its turn."""
+
+    command: Command
+    operation: i32  # an operator's Action, or 0 if the command holds a request
+    symbol: i32  # of the operation

@@ -4,13 +4,14 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from tradex_core.desk.venue cimport Venue
 from tradex_core.engine.layout cimport Entry
 from tradex_core.engine.orders cimport Orders, ladder_of
+from tradex_core.files.layout cimport Row
 from tradex_core.files.names cimport Names
 from tradex_core.files.parser cimport OrderParser
 from tradex_core.files.printer cimport Printer
 from tradex_core.files.reports cimport ReportWriter, TradeWriter
 from tradex_core.memory cimport Slab, address_of
 from tradex_core.outbox cimport Outbox
-from tradex_core.records cimport Command, Report, Request
+from tradex_core.records cimport Report, Request
 
 cdef int64_t CLOCK_ROWS, STEPS
 
@@ -21,11 +22,13 @@ cdef class MatchLoop(Outbox):
     cdef readonly Venue venue
     cdef object error
     cdef bint failed
-    cdef Command command
+    cdef Row rows[2]
     cdef int64_t now_ns
     cdef readonly int64_t requests
     @cython.final
-    cdef int carry_out(self) except -1 nogil
+    cdef int read(self, Row* row) except -1 nogil
+    @cython.final
+    cdef int carry_out(self, Row* row) except -1 nogil
     @cython.final
     cdef int write(self, char* records, int64_t count) except -1 nogil
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.tradex_core.engine.layout import Entry
-from cython.cimports.tradex_core.files.layout import Action
+from cython.cimports.tradex_core.files.layout import Action, Row
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
@@ -13,7 +13,6 @@ from cython.cimports.tradex_core.records import (
     MAX_SYMBOLS,
     MAX_TICKS,
     SYMBOL_BYTES,
-    Command,
     Report,
     Request,
     Side,
@@ -49,34 +48,49 @@ class MatchLoop(Outbox):
         super().__init__(cython.sizeof(Report))
         self.parser, self.writer, self.trade_writer = parser, writer, trade_writer
         self.venue = Venue(self, symbols, parser.accounts.capacity, capacity)
-        self.command: Command
+        self.rows: cython.Pointer[Row]
         self.error: BaseException
         self.failed = False
         self.requests = self.now_ns = 0
 
     def run(self) -> None:
+        """Each row is read before the one above it is carried out, so that its memory is fetched meanwhile."""
         with cython.nogil:
-            while self.parser.read(cython.address(self.command.request)):
-                self.carry_out()
+            present, following = cython.address(self.rows[0]), cython.address(self.rows[1])
+            more = self.read(present)
+            while more:
+                more = self.read(following)
+                self.carry_out(present)
+                present, following = following, present
 
-    def carry_out(self) -> int:
-        request = cython.address(self.command.request)
+    def read(self, row: Row) -> int:
+        request = cython.address(row.command.request)
+        if not self.parser.read(request):
+            return False
         if self.requests % CLOCK_ROWS == 0 or self.parser.scanner.refilled:
             self.now_ns = max(self.now_ns, wall_ns())
             self.parser.scanner.refilled = False
         self.requests += 1
-        request.number = self.requests
-        while request.account > self.venue.ledger.totals.accounts:
+        request.number, row.operation = self.requests, 0
+        if self.parser.action >= Action.HALT:
+            row.symbol = self.venue.ledger.find_symbol(request.symbol)
+            if row.symbol >= 0 or not request.symbol[0]:
+                row.operation = self.parser.action
+                return True
+        self.venue.ledger.prefetch_named(request.account, request.client_order_id)
+        announce(self.parser, self.writer, self.requests)
+        return True
+
+    def carry_out(self, row: Row) -> int:
+        while row.command.request.account > self.venue.ledger.totals.accounts:
             with cython.gil:
                 account = self.venue.ledger.totals.accounts + 1
                 self.venue.operate(commands.set_account(account, records.Account()), self.now_ns)
-        symbol = self.venue.ledger.find_symbol(request.symbol) if self.parser.action >= Action.HALT else -1
-        if self.parser.action >= Action.HALT and (symbol >= 0 or not request.symbol[0]):
+        if row.operation:
             with cython.gil:
-                self.venue.operate(OPERATIONS[self.parser.action](symbol), self.now_ns)
+                self.venue.operate(OPERATIONS[row.operation](row.symbol), self.now_ns)
         else:
-            announce(self.parser, self.writer, self.requests)
-            self.venue.submit(cython.address(self.command), self.now_ns)
+            self.venue.submit(cython.address(row.command), self.now_ns)
         if self.failed:
             with cython.gil:
                 raise self.error
