@@ -22,14 +22,20 @@ class Sink(Protocol):
 class Output:
     """An open file whose errors name it."""
 
-    def __init__(self, name: str, descriptor: int) -> None:
-        self.name, self.descriptor = name, descriptor
+    def __init__(self, name: str, descriptor: int, draft: Path | None = None) -> None:
+        self.name, self.descriptor, self.draft = name, descriptor, draft
 
     def write(self, content: bytes | memoryview, /) -> None:
         with naming(self.name):
             rest = memoryview(content)
             while rest:
                 rest = rest[os.write(self.descriptor, rest) :]
+
+    def keep_partial(self) -> str | None:
+        """Before leaving with an error: keep what was written under another name, and return that name."""
+        with suppress(OSError):
+            return str(self.draft.replace(f"{self.name}.partial")) if self.draft else None
+        return None
 
 
 @contextmanager
@@ -83,7 +89,7 @@ def replacing(name: str, sync: bool) -> Iterator[Output]:
     try:
         with suppress(OSError):  # there is no older file, or its file system has no modes
             os.fchmod(descriptor, stat.S_IMODE(target.stat().st_mode))
-        yield Output(name, descriptor)
+        yield Output(name, descriptor, draft)
         with naming(name):
             if sync:
                 os.fsync(descriptor)

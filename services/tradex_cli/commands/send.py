@@ -1,0 +1,63 @@
+"""`tradex send`: an order file through a running exchange."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from tradex_cli import order_files
+from tradex_cli.order_files import DEFAULT_REPORT, DecimalOption, EncodingOption, OrdersArgument, ReportArgument
+from tradex_cli.sending import check_orders, connect, send_orders
+from tradex_client.connection_file import read_connection_file
+from tradex_client.session import Session
+from tradex_core.errors import InputError, TradexError
+from tradex_core.files.output import Output, open_output
+
+
+def send(
+    orders: OrdersArgument,
+    report: ReportArgument = DEFAULT_REPORT,
+    data: Annotated[str, typer.Option(metavar="DIR", envvar="TRADEX_DATA", help="A local exchange's data.")] = "data",
+    account: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Trade as this account of a local exchange.", show_default="alice"),
+    ] = None,
+    address: Annotated[str | None, typer.Option(metavar="URL", help="A remote exchange's order address.")] = None,
+    key: Annotated[str | None, typer.Option(envvar="TRADEX_KEY", help="Trade as this key's account.")] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, help="Give up after this long unanswered.")
+    ] = 60,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+) -> None:
+    """Send the orders of a file to a running exchange, and write the execution report."""
+    outputs: dict[str, str | None] = {"the report": report}
+    order_files.check_distinct({"the order file": orders}, outputs)
+    with order_files.ending_cleanly(), order_files.open_source(orders, encoding, decimal) as source:
+        rows = check_orders(source)
+        with connect(*find_door(data, account, address, key), timeout) as session, open_output(report) as output:
+            try:
+                with order_files.progress_bar("Sending", rows, [report]) as on_progress:
+                    summary = send_orders(source, session, output, on_progress)
+            except TradexError as error:
+                raise TradexError(f"{error}. {break_off(session, rows, output)}") from None
+            except (KeyboardInterrupt, SystemExit):
+                print(f"tradex: interrupted. {break_off(session, rows, output)}", file=sys.stderr)
+                raise
+    order_files.print_summary(summary, outputs)
+
+
+def find_door(data: str, account: str | None, address: str | None, key: str | None) -> tuple[str, str]:
+    if address and (account or not key):
+        raise InputError("--address takes --key or TRADEX_KEY, and no --account")
+    if address and key:
+        return address, key
+    local = read_connection_file(f"{data}/connection.json")
+    return local.endpoint("orders"), key if key and not account else local.key(account or "alice")
+
+
+def break_off(session: Session, rows: int, output: Output) -> str:
+    """Orders that were sent stand, so their reports are kept. Returns what the user needs to know to go on."""
+    unsure = f", the next {session.in_flight:,} may or may not have been carried out" if session.in_flight else ""
+    kept = f". The reports so far are in {name}" if (name := output.keep_partial()) else ""
+    return f"The first {session.answered:,} of {rows:,} rows were answered{unsure}, and no others were sent{kept}"

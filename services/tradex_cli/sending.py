@@ -1,0 +1,76 @@
+"""Runs an order file through a live exchange, with many requests in flight."""
+
+import time
+from collections.abc import Callable
+
+from tradex_client.session import Session
+from tradex_core.errors import TradexError
+from tradex_core.files.hints import Hints
+from tradex_core.files.layout import MAX_IN_FLIGHT
+from tradex_core.files.loops import SendLoop, count_rows
+from tradex_core.files.output import Sink
+from tradex_core.files.parser import OrderParser
+from tradex_core.files.reports import ReportWriter
+from tradex_core.files.source import Source
+from tradex_core.files.summary import Summary, summarize
+
+BATCH = 1024  # requests: small enough that the exchange works on one while the next is read
+LISTEN_GRACE_S = 5  # how long a refused connection may be a gateway that is restarting
+
+
+def check_orders(source: Source) -> int:
+    """Count the rows, and find whatever makes the file unusable while nothing has been sent."""
+    source.keep()
+    parser = OrderParser(source, operates=False)
+    rows = count_rows(parser)
+    parser.table.finish()
+    if "Account" in parser.table.places:
+        source.warn("ignored the account column, because send trades as one account")
+    return rows
+
+
+def connect(address: str, key: str, timeout_s: float) -> Session:
+    session = Session(address, key, max_in_flight=MAX_IN_FLIGHT, timeout=timeout_s)
+    deadline = time.monotonic() + min(timeout_s, LISTEN_GRACE_S)
+    while not session.connected:
+        try:
+            session.connect(timeout_s)
+        except OSError as error:
+            if not isinstance(error, ConnectionError) or time.monotonic() > deadline:
+                session.close()
+                raise TradexError(str(error)) from None
+    return session
+
+
+def send_orders(source: Source, session: Session, report: Sink, on_progress: Callable[[int], None] | None) -> Summary:
+    """The session must be new. If the run breaks off, `report` has every report that came."""
+    started = time.perf_counter()
+    hints = Hints(source, None)
+    writer = ReportWriter(report, [], hints.explain)
+    loop = SendLoop(OrderParser(source, operates=False), writer, session.sender)
+    try:
+        exchange_all(loop, session, on_progress)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise TradexError(str(error)) from None
+    finally:
+        writer.finish()
+    return summarize(writer, hints, [], loop.requests, loop.open_orders, time.perf_counter() - started)
+
+
+def exchange_all(loop: SendLoop, session: Session, on_progress: Callable[[int], None] | None) -> None:
+    more, answered, heard_s = True, 0, time.monotonic()
+    while more or session.in_flight:
+        if more and session.room >= BATCH:
+            more = session.submit_many(loop.take(BATCH)) == BATCH
+            loop.hear(session.step())
+        else:
+            loop.hear(session.poll(0.5))
+        if session.answered > answered:
+            answered, heard_s = session.answered, time.monotonic()
+            if on_progress:
+                on_progress(answered)
+        elif session.timeout and time.monotonic() - heard_s > session.timeout:
+            cause = "" if session.connected else f": {session.trouble}"
+            raise TimeoutError(f"the exchange has answered nothing for {session.timeout:g} s{cause}")
