@@ -122,6 +122,23 @@ def test_a_pipelined_desk_reports_what_a_settled_one_does():
     assert deepest > 20
 
 
+@pytest.mark.parametrize(
+    ("limits", "change", "reason"),
+    [
+        ({"max_position": 5}, {"quantity": 8, "price": 98}, Reason.MAX_POSITION),
+        ({"max_quantity": 5}, {"price": 98}, Reason.NONE),
+        ({"max_notional": 500}, {"price": 98}, Reason.NONE),
+    ],
+)
+def test_an_amend_is_judged_by_what_the_one_before_it_leaves(limits, change, reason):
+    desk = Pipelined()
+    for each in (*opening(INSTRUMENTS), buy(ALICE, 10, 99), amend(ALICE, order_id=1, quantity=2)):
+        desk.send(each)
+    desk.send(set_limits(ALICE, **limits))
+    desk.send(amend(ALICE, order_id=1, **change))
+    assert desk.settle()[-1].reason == reason
+
+
 def test_orders_within_their_limits_do_not_wait_for_each_other():
     desk = Pipelined()
     limits = set_limits(ALICE, max_quantity=5, max_notional=500, max_position=500, max_open_orders=500, max_rate=500)

@@ -5,14 +5,10 @@ from random import Random
 import pytest
 
 from tests.model.subscriber import publish
-from tests.support.engines import Matcher
+from tests.support.engines import Matcher, new
 from tradex_core import commands
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.records import UNCHANGED, Command, CommandKind, Option, Side, TimeInForce
-
-
-def new(order_id, side, quantity, price, **fields):
-    return Command(kind=CommandKind.NEW, order_id=order_id, side=side, quantity=quantity, price=price, **fields)
 
 
 def change(order_id, quantity=UNCHANGED, **fields):

@@ -7,7 +7,11 @@ from tradex_core.engine.engine import Engine
 from tradex_core.engine.layout import QUEUES, Entry
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.outbox import Collector
-from tradex_core.records import Event, EventKind, StatusEvent
+from tradex_core.records import Command, CommandKind, Event, EventKind, StatusEvent
+
+
+def new(order_id, side, quantity, price, **fields):
+    return Command(kind=CommandKind.NEW, order_id=order_id, side=side, quantity=quantity, price=price, **fields)
 
 
 def split(layout, data):
