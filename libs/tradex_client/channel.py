@@ -8,15 +8,16 @@ import threading
 from collections.abc import Callable
 from decimal import Decimal
 from time import monotonic, sleep
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from tradex_client.link import wait
 from tradex_client.session import Session
 from tradex_client.statements import ORDERS, POSITIONS, fetch_statement, last_report
 from tradex_core.errors import TradexError
 from tradex_core.records import Request
+from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.callbacks import Callbacks, log
-from tradex_core.trading.orders import Blotter, ExecutionReport, Order
+from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.statements import read_positions
 from tradex_core.wire.soup import HEARTBEAT_S
 
@@ -36,7 +37,7 @@ class Channel:
         self.session = Session(address, key, timeout=None)
         self._key, self._callbacks, self._announce = key, callbacks, announce
         self._blotter = Blotter()
-        self._answers: dict[int, list[Order]] = {}
+        self._answers: dict[int, Answer] = {}
         self._lock = threading.Lock()
         self._progress = threading.Condition(self._lock)
         self._watched = False  # a caller has the socket, so nobody else may read it
@@ -58,13 +59,12 @@ class Channel:
         if self._listener.is_alive() and not self._callbacks.running_here:
             self._listener.join(STOP_S)
 
-    def call(self, request: bytes, deadline: float) -> list[Order]:
-        """Send a request and wait for its answer. Returns the order of each report in it."""
-        session = self.session
-        orders: list[Order] = []
+    def call(self, request: bytes, deadline: float) -> Any:
+        """Send a request and wait for its answer. Returns its Order, or for a cancel-all a list of them."""
+        session, answer = self.session, Answer()
         with self._lock:
             number = session.submit(request)
-            self._answers[number] = orders
+            self._answers[number] = answer
             try:
                 while session.answered < number:
                     self._advance(deadline)
@@ -78,7 +78,7 @@ class Channel:
                 del self._answers[number]
                 if session.answered < number:
                     session.withdraw(number)
-        return orders
+        return answer.take()
 
     def open_orders(self, deadline: float) -> list[Order]:
         with self._lock:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from time import monotonic
-from typing import Self
+from typing import Any, Self
 
 from tradex_client.channel import Channel
 from tradex_client.connection_file import read_connection_file
@@ -92,13 +92,14 @@ class Client(Trader):
         if (callback := self.on_report) is not None:
             self._callbacks.due.extend([(callback, report) for report in reports])
 
-    def _send_record(self, request: bytes) -> list[Order]:
+    def _send_record(self, request: bytes) -> Any:
         deadline = monotonic() + self.timeout
         try:
             if len(self._shards) == 1:
                 return self._shards[0].call(request, deadline)
             shards = self._route(Request.from_buffer_copy(request), deadline)
-            return [order for shard in shards for order in shard.call(request, deadline)]
+            answers = [shard.call(request, deadline) for shard in shards]
+            return answers[0] if len(answers) == 1 else [order for answer in answers for order in answer]
         finally:
             self._callbacks.run()
 
@@ -133,7 +134,7 @@ class Client(Trader):
         if symbol not in self._homes:
             inquiry = bytes(Request(kind=RequestKind.CANCEL, symbol=symbol))
             for shard in shards:
-                if shard.call(inquiry, deadline)[0].reason == REASON_TEXT[Reason.UNKNOWN_ORDER]:
+                if shard.call(inquiry, deadline).reason == REASON_TEXT[Reason.UNKNOWN_ORDER]:
                     return self._homes.setdefault(symbol, shard)
         return self._homes.get(symbol)
 

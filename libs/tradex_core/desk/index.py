@@ -7,6 +7,7 @@ import os
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Link
+from cython.cimports.tradex_core.native import highest_bit
 
 from tradex_core.memory import Slab
 
@@ -22,15 +23,22 @@ def hash_number(number: int) -> int:
 
 
 def hash_text(text: cython.Address, size: int, salt: int) -> int:
-    """The hash of a zero-padded field, whose size is a multiple of 8."""
-    mixed, word = SEED + salt * SCATTER, 0
+    """The hash of a zero-padded field, whose size is a multiple of 8.
+
+    The last character is only added, so IDs that count upward fall in neighbouring buckets and seldom miss the cache.
+    """
+    mixed, word, last = SEED + salt * SCATTER, 0, 0
     for at in range(0, size, 8):
         memcpy(cython.address(word), text + at, 8)
         if not word:
             break
+        if at + 8 == size or not text[at + 8]:
+            shift = highest_bit(word) & ~7
+            last = word >> shift
+            word ^= last << shift
         mixed = (mixed ^ word) * SCATTER
         mixed = (mixed ^ mixed >> 32) * SCATTER
-    return mixed >> 32
+    return (mixed >> 32) + last
 
 
 class Index:

@@ -6,18 +6,23 @@ from tradex_core.outbox cimport Collector, Outbox
 from tradex_core.records cimport Command, Report, Request
 from tradex_core.telemetry.histogram cimport observe
 from tradex_core.telemetry.layout cimport Histogram
-from tradex_core.trading.orders cimport Blotter, ExecutionReport, copy_report
+from tradex_core.trading.blotter cimport Answer, Blotter
+from tradex_core.trading.orders cimport ExecutionReport, copy_report
 from tradex_core.trading.trader cimport Listener, Trader
 
 cdef enum:
     OPERATION_COUNT = 5
 
 cdef class Mailroom(Outbox):
-    cdef list blotters, listeners, answer
+    cdef list blotters, listeners
+    cdef Answer answer
     cdef object due, observer
     cdef bytearray statement
     cdef bint rejected, queued
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
+    @cython.final
+    @cython.locals(index=int64_t)
+    cdef void empty(self) noexcept
     @cython.final
     @cython.locals(blotter=Blotter, listener=Listener)
     cdef void sort(self, Report* report) noexcept
@@ -28,16 +33,16 @@ cdef class Mailroom(Outbox):
 cdef class Floor:
     cdef readonly Venue venue
     cdef Mailroom mailroom
-    cdef object callbacks, acquire, release, publish
+    cdef object callbacks, publish
     cdef Collector public
-    cdef bint busy
+    cdef cython.pymutex lock
+    cdef long holder
     cdef Histogram latencies[OPERATION_COUNT]
     cdef int64_t rejections[OPERATION_COUNT]
     cdef int enter(self) except -1
     @cython.locals(queued=bint)
     cdef int leave(self) except -1
-    @cython.locals(orders=list)
-    cdef list submit(self, int32_t account, Request* request, object observer)
+    cdef object submit(self, int32_t account, Request* request, object observer)
     cdef void count(self, int operation, int64_t duration_ns, int64_t requests, int64_t rejected) noexcept
 
 cdef int operation_of(int kind) noexcept
@@ -46,4 +51,4 @@ cdef class LocalTrader(Trader):
     cdef Floor _floor
     cdef Blotter _blotter
     cdef readonly int32_t _account
-    cdef list _send(self, Request* request)
+    cdef object _send(self, Request* request)

@@ -6,12 +6,12 @@ once the lock is free, so whatever a callback does, it meets a book at rest.
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any, TypeAlias
 
 import cython
+from cython.cimports.cpython.pythread import PyThread_get_thread_ident
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import Command, Event, Report, ReportFlag, ReportKind, Request, RequestKind
@@ -21,8 +21,9 @@ from tradex_core import commands, records
 from tradex_core.desk.venue import Venue
 from tradex_core.outbox import Collector, Outbox
 from tradex_core.telemetry import layout
+from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.callbacks import Callbacks
-from tradex_core.trading.orders import Blotter, ExecutionReport, Order
+from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.statements import read_positions
 from tradex_core.trading.trader import Listener, Trader
 
@@ -44,7 +45,7 @@ class Mailroom(Outbox):
         self.listeners: list[Listener] = []
         self.due = callbacks.due
         self.observer: Callable[[ExecutionReport], object] | None = None  # hears every account
-        self.answer: list[Order] = []
+        self.answer = Answer()
         self.statement = bytearray()
         self.rejected = self.queued = False
 
@@ -52,6 +53,12 @@ class Mailroom(Outbox):
         with cython.gil:
             for index in range(count):
                 self.sort(cython.cast("Report*", records + index * cython.sizeof(Report)))
+
+    def empty(self) -> None:
+        """`flush` for a caller that has the GIL, and need not pay to ask for it."""
+        for index in range(self.count):
+            self.sort(cython.cast("Report*", self.records + index * cython.sizeof(Report)))
+        self.count = 0
 
     def sort(self, report: Report) -> None:
         if report.flags & ReportFlag.PRIVATE:
@@ -62,7 +69,7 @@ class Mailroom(Outbox):
         blotter, listener = self.blotters[report.account - 1], self.listeners[report.account - 1]
         order = blotter.note(report)
         if report.request_kind:
-            self.answer.append(order)
+            self.answer.add(report, order)
             self.rejected = report.kind == ReportKind.REJECTED
         if listener.callback is not None:
             self.queue(listener.callback, copy_report(report))
@@ -79,6 +86,7 @@ class Floor:
 
     latencies: list[Histogram]
     rejections: list[int]
+    lock: cython.pymutex
 
     def __init__(self, max_symbols: int, max_accounts: int, capacity: int) -> None:
         self.callbacks = Callbacks()
@@ -86,29 +94,27 @@ class Floor:
         self.venue = Venue(self.mailroom, max_symbols, max_accounts, capacity)
         self.public = Collector(cython.sizeof(Event))
         self.publish: Publisher | None = None
-        lock = threading.RLock()
-        self.acquire, self.release = lock.acquire, lock.release
-        self.busy = False
+        self.holder = 0  # the thread that has the lock
 
     def enter(self) -> int:
-        self.acquire()
-        if self.busy:
-            self.release()
+        thread = PyThread_get_thread_ident()
+        if self.holder == thread:
             raise RuntimeError("the exchange was called from a signal handler or a finalizer, in mid-request")
-        self.busy = True
+        self.lock.acquire()
+        self.holder = thread
         return 0
 
     def leave(self) -> int:
         try:
-            self.mailroom.flush(0)
+            self.mailroom.empty()
             self.mailroom.observer = None
             if self.publish is not None:
                 for callback, update in self.publish(self.public.take()):
                     self.mailroom.queue(callback, update)
         finally:
             queued, self.mailroom.queued = self.mailroom.queued, False
-            self.busy = False
-            self.release()
+            self.holder = 0
+            self.lock.release()
         if queued:
             self.callbacks.run()
         return 0
@@ -119,20 +125,20 @@ class Floor:
     def __exit__(self, *_: Any) -> None:
         self.leave()
 
-    def submit(self, account: int, request: Request, observer: Any) -> list[Order]:
-        """Carry out a trader's request. Returns the order of each report in the answer."""
+    def submit(self, account: int, request: Request, observer: Any) -> Any:
+        """Carry out a trader's request. Returns its Order, or for a cancel-all a list of them."""
         command = cython.declare(Command)
         memcpy(cython.address(command.request), request, cython.sizeof(Request))
         command.request.account = account
-        orders: list[Order] = []
         self.enter()
-        self.mailroom.answer, self.mailroom.observer, self.mailroom.rejected = orders, observer, False
+        self.mailroom.observer, self.mailroom.rejected = observer, False
         start_ns = wall_ns()
         self.venue.submit(cython.address(command), start_ns)
-        self.mailroom.flush(0)
+        self.mailroom.empty()
         self.count(operation_of(request.kind), wall_ns() - start_ns, 1, self.mailroom.rejected)
+        result = self.mailroom.answer.take()
         self.leave()
-        return orders
+        return result
 
     def submit_record(self, trader: LocalTrader, request: records.Request, observer: Any) -> None:
         record = bytes(request)
@@ -177,12 +183,12 @@ class LocalTrader(Trader):
         self._floor.mailroom.blotters.append(self._blotter)
         self._floor.mailroom.listeners.append(self._listener)
 
-    def _send(self, request: Request) -> list[Order]:
+    def _send(self, request: Request) -> Any:
         return self._floor.submit(self._account, request, None)
 
     def _list_orders(self) -> list[Order]:
         with self._floor:
-            return list(self._blotter.orders.values())
+            return self._blotter.open_orders()
 
     def _list_positions(self) -> dict[str, Decimal]:
         command = cython.declare(Command)

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Report
 
@@ -8,24 +8,12 @@ cdef class OrderState:
 
 @cython.final
 cdef class Order(OrderState):
-    pass
+    cdef Order _next
 
 @cython.final
 cdef class ExecutionReport(OrderState):
     pass
 
-@cython.final
-cdef class Blotter:
-    cdef readonly dict orders
-    @cython.locals(order=Order, order_id=object)
-    cdef Order note(self, Report* report)
-    @cython.locals(index=int64_t)
-    cpdef list hear(self, bytes reports, uint64_t sender, dict answers)
-    @cython.locals(index=int64_t)
-    cpdef list restate(self, bytes statement)
-
-@cython.locals(names_order=bint)
-cdef bint is_inquiry(Report* report) noexcept
 @cython.locals(report=ExecutionReport)
 cdef ExecutionReport copy_report(Report* record)
 cdef object quantity_of(Report* record, int64_t digits)

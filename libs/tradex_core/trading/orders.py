@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cython
 from cython.cimports.libc.string import memcpy
@@ -13,8 +13,6 @@ from cython.cimports.tradex_core.records import (
     SYMBOL_BYTES,
     Report,
     ReportFlag,
-    ReportKind,
-    RequestKind,
     Status,
 )
 
@@ -107,8 +105,13 @@ class OrderState:
         return self._record.time_ns
 
 
+@cython.no_gc  # orders form no cycle, and a million of them would slow every collection
+@cython.cclass
 class Order(OrderState):
     """An order that keeps itself up to date: every later report of it changes this object."""
+
+    if TYPE_CHECKING:
+        _next: Order | None  # in its bucket of the blotter
 
     def __init__(self) -> None:
         raise TypeError("an Order comes from a trader's buy or sell")
@@ -177,60 +180,6 @@ class ExecutionReport(OrderState):
 
     def __repr__(self) -> str:
         return describe(self, BRIEF_REPORT_FIELDS)
-
-
-class Blotter:
-    """One account's open orders at one exchange, by ID, kept current from its reports."""
-
-    def __init__(self) -> None:
-        self.orders: dict[int, Order] = {}
-
-    def note(self, report: Report) -> Order:
-        """The order that a report is about, brought up to date. A rejection gives a new one and changes none."""
-        order_id = report.order_id
-        order = None if report.kind == ReportKind.REJECTED else self.orders.get(order_id)
-        if order is None:
-            order = Order.__new__(Order)
-            if report.status == Status.OPEN:
-                self.orders[order_id] = order
-        elif report.seq < order._record.seq:
-            return order  # a statement has overtaken the reports
-        elif report.status != Status.OPEN:
-            del self.orders[order_id]
-        memcpy(cython.address(order._record), report, cython.sizeof(Report))
-        return order
-
-    def hear(self, reports: bytes, sender: int, answers: dict[int, list[Order]]) -> list[ExecutionReport]:
-        """Note Report records, and return those that are news to a user.
-
-        `answers` has a list for each request of `sender` that a caller waits for, and the orders concerned join it.
-        """
-        news = []
-        for index in range(len(reports) // cython.sizeof(Report)):
-            report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
-            if report.kind not in KIND_NAMES:
-                continue
-            order = self.note(report)
-            if report.sender == sender and report.number in answers:
-                answers[report.number].append(order)
-            if not is_inquiry(report):
-                news.append(copy_report(report))
-        return news
-
-    def restate(self, statement: bytes) -> list[Order]:
-        """The orders of a statement, which must be no older than the reports heard so far."""
-        reports = cython.cast("Report*", cython.cast("char*", statement))
-        orders = []
-        for index in range(len(statement) // cython.sizeof(Report)):
-            if reports[index].kind == ReportKind.OPEN_ORDER:
-                orders.append(self.note(cython.address(reports[index])))
-        return orders
-
-
-def is_inquiry(report: Report) -> bool:
-    """Whether it answers a cancel that names only a symbol, which is how a client asks whether that is listed."""
-    names_order = report.order_id != 0 or report.client_order_id[0] != 0
-    return report.request_kind == RequestKind.CANCEL and report.symbol[0] != 0 and not names_order
 
 
 def copy_report(record: Report) -> ExecutionReport:

@@ -16,10 +16,10 @@ cdef int set_target(Request* request, object order_id, object client_order_id) e
 cdef int set_scope(Request* request, object symbol, object side) except -1
 cdef int set_symbol(Request* request, object symbol) except -1
 cdef int set_client_order_id(Request* request, object client_order_id) except -1
-@cython.locals(encoded=bytes, length=int64_t, at=int64_t, whole=bint, source="const char*")
+@cython.locals(length=Py_ssize_t, at=int64_t, whole=bint, source="const char*")
 cdef bint copy_text(char* field, int64_t size, object text, str name) except -1
 cdef int code_of(object word, dict codes) except -1
-@cython.locals(encoded=bytes, places=int)
+@cython.locals(length=Py_ssize_t, source="const char*", places=int)
 cdef int read_number(object value, int64_t* digits) except -1
 @cython.locals(scale=double, scaled=double, places=int)
 cdef int read_short_float(double value, int64_t* digits) noexcept

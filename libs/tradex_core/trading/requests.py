@@ -7,6 +7,7 @@ every order door gives the same reason. Only a symbol or an ID that is not text 
 from __future__ import annotations
 
 import cython
+from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize
 from cython.cimports.libc.string import memset
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
@@ -142,7 +143,7 @@ def set_symbol(request: Request, symbol: str | None) -> int:
     if symbol is None:
         return 0
     copy_text(request.symbol, SYMBOL_BYTES, symbol, "symbol")
-    if symbol == "":  # an empty field would mean every symbol
+    if not request.symbol[0]:  # an empty field would mean every symbol
         memset(request.symbol, NOT_TEXT, 1)
     return 0
 
@@ -157,8 +158,8 @@ def copy_text(field: cython.Address, size: int, text: object, name: str) -> bool
     """Fill a zeroed field, and say whether the text is whole. If not, the field is marked so as to match nothing."""
     if not isinstance(text, str):
         raise TypeError(f"{name} must be a str, not {type(text).__name__}")
-    encoded = cython.cast(str, text).encode("utf-8")
-    source, length = encoded, len(encoded)
+    length = 0
+    source = PyUnicode_AsUTF8AndSize(text, cython.address(length))
     whole = length <= size
     for at in range(min(length, size)):
         field[at] = source[at] or NOT_TEXT
@@ -186,8 +187,9 @@ def read_number(value: object, digits: cython.Pointer[int]) -> int:
         places = read_short_float(value, digits)
         if places != NOT_A_NUMBER:
             return places
-    encoded = str(value).encode("utf-8")
-    return parse_number(encoded, len(encoded), digits) if encoded else NOT_A_NUMBER
+    text, length = str(value), 0
+    source = PyUnicode_AsUTF8AndSize(text, cython.address(length))
+    return parse_number(source, length, digits) if length else NOT_A_NUMBER
 
 
 def read_short_float(value: float, digits: cython.Pointer[int]) -> int:

@@ -18,12 +18,11 @@ cdef class Trader:
     cdef uint64_t _orders_named
     cdef object __weakref__
     @cython.final
-    @cython.locals(order=Order, newest=Order)
-    cdef Order _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, bint post_only, self_trade, client_order_id)
+    cdef object _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, bint post_only, self_trade, client_order_id)
     @cython.final
     @cython.locals(count=uint64_t, end=int64_t, at=int64_t)
     cdef void _name(self, char* field) noexcept
-    cdef list _send(self, Request* request)
+    cdef object _send(self, Request* request)
 
 @cython.locals(known=Order)
 cdef int aim(Request* request, object order) except -1

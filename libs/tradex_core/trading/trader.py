@@ -7,6 +7,7 @@ import operator
 import os
 from collections.abc import Callable
 from decimal import Decimal
+from typing import Any
 
 import cython
 from cython.cimports.libc.string import memcpy
@@ -132,14 +133,16 @@ class Trader:
         begin(cython.address(request), RequestKind.AMEND)
         aim(cython.address(request), order)
         set_order(cython.address(request), None, quantity, price, stop_price)
-        return self._send(cython.address(request))[0]
+        result: Order = self._send(cython.address(request))
+        return result
 
     def cancel(self, order: Order | int | str) -> Order:
         """Cancel an order, given as for `amend`. Returns the order, or a separate, rejected one if it is not open."""
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.CANCEL)
         aim(cython.address(request), order)
-        return self._send(cython.address(request))[0]
+        result: Order = self._send(cython.address(request))
+        return result
 
     def cancel_all(self, symbol: str | None = None, side: str | None = None) -> list[Order]:
         """Cancel the account's open orders, or those of one symbol or side, and return them.
@@ -149,7 +152,7 @@ class Trader:
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.CANCEL_ALL)
         set_scope(cython.address(request), symbol, side)
-        orders = self._send(cython.address(request))
+        orders: list[Order] = self._send(cython.address(request))
         if orders and orders[0].status == "rejected":
             raise InputError(f"cannot cancel all orders of symbol={symbol!r}, side={side!r}: {orders[0].reason}")
         return orders
@@ -185,13 +188,8 @@ class Trader:
             self._name(request.client_order_id)
         else:
             set_client_order_id(cython.address(request), client_order_id)
-        # The answer may tell of the account's other orders too, which this one met or triggered. They are all older.
-        orders = self._send(cython.address(request))
-        newest = orders[0]
-        for order in orders:
-            if order._record.order_id > newest._record.order_id:
-                newest = order
-        return newest
+        order: Order = self._send(cython.address(request))
+        return order
 
     def _name(self, field: cython.Address) -> None:
         """Write the next client order ID. No other thread can run meanwhile, since nothing here calls Python."""
@@ -205,11 +203,11 @@ class Trader:
             field[at] = ord("0") + count % 10
             count //= 10
 
-    def _send(self, request: Request) -> list[Order]:
-        """Have a request carried out. Returns the order of each report in the answer."""
+    def _send(self, request: Request) -> Any:
+        """Have a request carried out. Returns its Order, or for a cancel-all a list of them."""
         return self._send_record(cython.cast("char*", request)[: cython.sizeof(Request)])
 
-    def _send_record(self, request: bytes) -> list[Order]:
+    def _send_record(self, request: bytes) -> Any:
         """`_send` for a subclass that is not compiled."""
         raise NotImplementedError
 

@@ -1,0 +1,3 @@
+from cython import Address
+
+def PyUnicode_AsUTF8AndSize(text: object, size: object) -> Address: ...
