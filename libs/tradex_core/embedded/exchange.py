@@ -13,6 +13,8 @@ from tradex_core.embedded.floor import OPERATIONS, Floor, LocalTrader
 from tradex_core.embedded.views import Depth, Level, Stats, Update, price_of, quantity_of, read_updates
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments
+from tradex_core.files.orders import read_orders
+from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument, from_listing, to_listing
 from tradex_core.records import EVERY_SYMBOL, MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS, Command, Listing, Phase, Side
 from tradex_core.telemetry.histogram import percentile_ns
@@ -184,6 +186,28 @@ class Exchange:
             for row, reason in replay.rejections():
                 on_reject(row, reason)
         return trades
+
+    def match_file(
+        self, path: str | os.PathLike[str], on_report: Callable[[ExecutionReport], object] | None = None
+    ) -> int:
+        """Carry out an order file as `tradex match` does, and return how many requests it had.
+
+        `on_report` hears every report that they cause, whatever the account. A row is for the account in its Account
+        column, or else the one named "". An unusable file raises ValueError, and the rows before the fault stand.
+        """
+        requests = 0
+        with Source(os.fspath(path)) as source:
+            for row in read_orders(source):
+                symbol = row.request.symbol.decode(errors="replace")
+                if row.operation is not None and (not symbol or symbol in self._indexes):
+                    with self._floor:
+                        self._floor.operate(row.operation(self._indexes.get(symbol, EVERY_SYMBOL)), on_report)
+                else:
+                    self._floor.submit_record(self._account(row.account), row.request, on_report)
+                requests += 1
+        for warning in source.warnings:
+            log.warning("%s", warning)
+        return requests
 
     def _account(self, name: str, allow_repeats: bool = False) -> LocalTrader:
         with contextlib.suppress(KeyError):
