@@ -39,10 +39,26 @@ def test_reports_tell_both_owners_of_a_trade(market):
     (new, fill), (taken,) = market.alice_reports, market.bob_reports
     assert (new.filled, new.request) == (0, "new")  # a report does not follow its order
     assert fill.as_dict() == {
-        "seq": new.seq + 1, "kind": "fill", "status": "open", "order_id": order.id, "client_order_id": "first",
-        "symbol": market.symbol, "side": "buy", "quantity": "100", "price": "12.30", "stop_price": None,
-        "display_quantity": None, "tif": "day", "filled": "40", "remaining": "60", "last_quantity": "40",
-        "last_price": "12.30", "trade_id": taken.trade_id, "aggressor": False, "reason": "", "request": None,
+        "seq": new.seq + 1,
+        "kind": "fill",
+        "status": "open",
+        "order_id": order.id,
+        "client_order_id": "first",
+        "symbol": market.symbol,
+        "side": "buy",
+        "quantity": "100",
+        "price": "12.30",
+        "stop_price": None,
+        "display_quantity": None,
+        "tif": "day",
+        "filled": "40",
+        "remaining": "60",
+        "last_quantity": "40",
+        "last_price": "12.30",
+        "trade_id": taken.trade_id,
+        "aggressor": False,
+        "reason": "",
+        "request": None,
         "time_ns": taken.time_ns,
     }
     assert (type(taken), taken.aggressor, taken.status) == (ExecutionReport, True, "filled")
