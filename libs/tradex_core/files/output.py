@@ -81,11 +81,11 @@ def open_directly(name: str) -> int | None:
 
 
 @contextmanager
-def replacing(name: str, sync: bool) -> Iterator[Output]:
+def replacing(name: str, sync: bool, mode: int = 0o666) -> Iterator[Output]:
     target = Path(name).resolve()  # a symbolic link stays one
     draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
     with naming(name):
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
     try:
         with suppress(OSError):  # there is no older file, or its file system has no modes
             os.fchmod(descriptor, stat.S_IMODE(target.stat().st_mode))

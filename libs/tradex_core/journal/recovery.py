@@ -1,0 +1,76 @@
+"""Finds where the journal ends, as the persister starts."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from tradex_core.errors import TradexError
+from tradex_core.files.output import naming
+from tradex_core.journal.batches import furthest_synced, read_batches
+from tradex_core.journal.cursor import check_follows, read_chunk
+from tradex_core.journal.files import (
+    JournalDamaged,
+    file_path,
+    index_of_file,
+    journal_files,
+    positions_of,
+    read_header,
+)
+from tradex_core.journal.layout import HEADER_BYTES, FileHeader
+from tradex_core.streams.layout import Stream
+
+SCAN_BYTES = 1 << 20
+
+
+class JournalEnd(NamedTuple):
+    path: Path
+    offset: int
+    positions: list[int]
+    synced: int  # the offset up to which the file is known to be on the disk
+    torn_bytes: int  # how far past `offset` the file is not zero
+    lost_writes: bool  # whether something that had been written is gone
+
+
+def find_end(directory: Path, exchange: str, from_command: int) -> JournalEnd:
+    """Check every batch from the file that holds `from_command` on, and change nothing.
+
+    Unsynced pages reach the disk in any order, so damage past the synced mark is a torn tail. Damage before it raises.
+    """
+    paths = journal_files(directory)
+    if not paths:
+        raise TradexError(f"the journal is missing from {directory}")
+    for path in paths[max(index_of_file(paths, Stream.COMMANDS, from_command), 0) :]:
+        header = read_header(path)
+        if header.exchange.decode(errors="replace") != exchange:
+            raise JournalDamaged(path, 0, "it belongs to another exchange")
+        offset, positions = walk(path, header)
+        if header.sealed or path != paths[-1]:
+            check_follows(path, offset, positions, file_path(directory, header.number + 1))
+    tail = read_chunk(path, offset, -1)
+    torn = tail.rstrip(b"\0")
+    synced = max(header.synced, furthest_synced(tail[: len(torn) + 16], header.checksum + offset))
+    if offset < synced:
+        raise JournalDamaged(path, offset, f"a batch is not valid, though the file was synced up to offset {synced}")
+    return JournalEnd(path, offset, positions, max(synced, HEADER_BYTES), len(torn), header.written > offset)
+
+
+def walk(path: Path, header: FileHeader) -> tuple[int, list[int]]:
+    offset, positions = HEADER_BYTES, positions_of(header)
+    while used := read_batches(read_chunk(path, offset, SCAN_BYTES), header.checksum + offset, positions)[0]:
+        offset += used
+    return offset, positions
+
+
+def make_durable(end: JournalEnd) -> None:
+    """Zero the torn tail, and write everything past the synced mark again.
+
+    After a failed sync the kernel may keep pages that it calls clean and that never reached the disk.
+    """
+    unsynced = read_chunk(end.path, end.synced, end.offset - end.synced)
+    with naming(str(end.path)), end.path.open("r+b") as file:
+        # A copy of the directory may be sparse, and a mapped write needs its space reserved.
+        os.posix_fallocate(file.fileno(), 0, max(os.fstat(file.fileno()).st_size, HEADER_BYTES))
+        file.seek(end.synced)
+        file.write(unsynced + bytes(end.torn_bytes))
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,96 @@
+"""Snapshot files: a service's state at a checkpoint, as named byte strings."""
+
+import contextlib
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from tradex_core.errors import TradexError
+from tradex_core.files.output import replacing
+from tradex_core.streams.layout import Stream
+from tradex_core.streams.ring import Ring
+
+SNAPSHOT_VERSION = 1
+SNAPSHOTS_KEPT = 2
+MAGIC = b"TradeX snapshot\0"
+PREFIX = struct.Struct("<16sII")  # magic, version, CRC-32 of the body started from the version
+
+
+class Snapshot(msgspec.Struct):
+    exchange: str
+    positions: dict[int, int]  # for each stream that the service reads or writes, its last record
+    state: dict[str, bytes]
+
+
+def encode_snapshot(snapshot: Snapshot) -> Iterable[bytes]:
+    body = msgspec.msgpack.encode(snapshot)
+    return PREFIX.pack(MAGIC, SNAPSHOT_VERSION, zlib.crc32(body, SNAPSHOT_VERSION)), body
+
+
+def decode_snapshot(data: bytes) -> Snapshot:
+    """Raises ValueError if it is damaged."""
+    magic, version, checksum = PREFIX.unpack(data[: PREFIX.size].ljust(PREFIX.size))
+    body = memoryview(data)[PREFIX.size :]
+    if magic != MAGIC or checksum != zlib.crc32(body, version):
+        raise ValueError("its checksum is wrong")
+    if version != SNAPSHOT_VERSION:
+        raise TradexError(f"a snapshot has format version {version}, and this release reads {SNAPSHOT_VERSION}")
+    try:
+        return msgspec.msgpack.decode(body, type=Snapshot)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise ValueError(str(error)) from None
+
+
+class Snapshots:
+    """The snapshots of one owner: `oms`, `matcher-0`, and so on. Each is named by its checkpoint command."""
+
+    def __init__(self, directory: Path, owner: str, exchange: str) -> None:
+        self.directory, self.owner, self.exchange = directory, owner, exchange
+
+    def path(self, command: int) -> Path:
+        return self.directory / f"{self.owner}.{command:016}.snapshot"
+
+    def commands(self) -> list[int]:
+        """Oldest first."""
+        paths = self.directory.glob(f"{self.owner}.{'[0-9]' * 16}.snapshot")
+        return sorted(int(path.name.split(".")[1]) for path in paths)
+
+    def fallback_command(self) -> int:
+        """The furthest back that a recovery goes if one snapshot is damaged. The journal is needed from there."""
+        commands = self.commands()
+        return commands[-SNAPSHOTS_KEPT] if len(commands) >= SNAPSHOTS_KEPT else 0
+
+    def load(self, streams: Sequence[Ring]) -> Snapshot | None:
+        """The newest good snapshot that the durable marks cover. Any newer one is set aside as `.damaged`."""
+        for command in reversed(self.commands()):
+            path = self.path(command)
+            try:
+                snapshot = decode_snapshot(path.read_bytes())
+                if snapshot.exchange != self.exchange or snapshot.positions.get(Stream.COMMANDS) != command:
+                    raise ValueError("it belongs to another exchange or checkpoint")
+                durable = [ring.marks.durable for ring in streams]
+                if not all(0 <= s < len(durable) and 0 <= at <= durable[s] for s, at in snapshot.positions.items()):
+                    raise ValueError("it is ahead of the journal")
+                return snapshot
+            except FileNotFoundError:  # its owner has just replaced it
+                if command not in self.commands():
+                    return self.load(streams)
+            except (ValueError, OSError) as error:
+                structlog.get_logger().warning("snapshot not used", file=str(path), cause=str(error))
+                with contextlib.suppress(OSError):
+                    path.rename(path.with_suffix(".damaged"))
+        return None
+
+    def save(self, positions: dict[int, int], state: dict[str, bytes]) -> None:
+        """Only for positions that are durable."""
+        for leftover in self.directory.glob(f".{self.owner}.*"):
+            leftover.unlink(missing_ok=True)
+        with replacing(str(self.path(positions[Stream.COMMANDS])), sync=True) as file:
+            for part in encode_snapshot(Snapshot(self.exchange, positions, state)):
+                file.write(part)
+        for command in self.commands()[:-SNAPSHOTS_KEPT]:
+            self.path(command).unlink(missing_ok=True)

@@ -1,0 +1,74 @@
+"""Where the services listen."""
+
+import socket
+
+from tradex_core.errors import TradexError
+from tradex_core.records import MAX_GROUPS
+from tradex_core.runtime.settings import Settings
+
+ENDPOINTS = ("orders", "orders_zmq", "market_data", "retransmit", "control", "fix", "web")
+SINGLE_SERVICES = ("gateway", "oms", "persister", "feed", "retransmitter", "fix", "web")
+# From `base_port`. The ports named `retransmit_udp-G` take the MoldUDP64 requests of group G.
+OFFSETS = {
+    **{name: offset for offset, name in enumerate(ENDPOINTS)},
+    **{f"metrics-{name}": offset for offset, name in enumerate(SINGLE_SERVICES, 10)},
+    **{f"metrics-matcher-{group}": 20 + group for group in range(MAX_GROUPS)},
+    **{f"retransmit_udp-{group}": 40 + group for group in range(MAX_GROUPS)},
+}
+
+
+def port_names(groups: int) -> list[str]:
+    """The ports that an exchange with this many groups uses."""
+    return [name for name in OFFSETS if not name[-1].isdigit() or int(name.rpartition("-")[2]) < groups]
+
+
+def port_of(settings: Settings, name: str) -> int:
+    if unknown := settings.ports.keys() - OFFSETS.keys():
+        raise TradexError(f"ports: {min(unknown)!r} is not the name of a port, such as {ENDPOINTS[0]} or metrics-oms")
+    if name not in settings.ports and not settings.base_port:
+        raise TradexError("a base port of 0 works only with `tradex up`, which picks the ports for its services")
+    return settings.ports.get(name, settings.base_port + OFFSETS[name])
+
+
+def bind_address(settings: Settings, name: str) -> str:
+    """For ZeroMQ's `bind`."""
+    return url("tcp", settings.host, port_of(settings, name))
+
+
+def local_address(settings: Settings, name: str) -> str:
+    """How a program on this machine reaches a port."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    scheme = "http" if name == "web" or name.startswith("metrics") else "udp" if "_udp" in name else "tcp"
+    return url(scheme, host, port_of(settings, name))
+
+
+def url(scheme: str, host: str, port: int) -> str:
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+
+
+def bind(settings: Settings, name: str, port: int | None = None) -> socket.socket:
+    """A TCP socket that is bound and not yet listening."""
+    port = port_of(settings, name) if port is None else port
+    bound = socket.socket(socket.AF_INET6 if ":" in settings.host else socket.AF_INET)
+    bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        bound.bind((settings.host, port))
+    except OSError as error:
+        bound.close()
+        raise cannot_listen(settings, name, port, error.strerror) from None
+    return bound
+
+
+def listen(settings: Settings, name: str) -> socket.socket:
+    listener = bind(settings, name)
+    try:
+        listener.listen(socket.SOMAXCONN)
+    except OSError as error:
+        listener.close()
+        raise cannot_listen(settings, name, port_of(settings, name), error.strerror) from None
+    return listener
+
+
+def cannot_listen(settings: Settings, name: str, port: int, cause: str | None) -> TradexError:
+    advice = "--base-port chooses other ports, and 0 picks free ones"
+    return TradexError(f"cannot listen on {settings.host} port {port} ({name}): {cause}. {advice}")

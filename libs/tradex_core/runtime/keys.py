@@ -1,0 +1,63 @@
+"""Keys, their hashes, and the file that gives an exchange its first ones."""
+
+import hashlib
+import re
+import secrets
+import string
+from pathlib import Path
+
+import msgspec
+
+from tradex_core.errors import InputError
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.settings import Settings
+
+OPERATOR = "operator"
+FIRST_ACCOUNTS = ("alice", "bob")
+ACCOUNT_NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
+KEY = re.compile(r"[A-Za-z0-9]{16}")
+HASHED_KEY = re.compile(r"sha256:[0-9a-f]{64}")
+
+
+def new_key() -> str:
+    return "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(16))
+
+
+def hash_key(key: str | bytes) -> bytes:
+    """A key has 95 random bits, so a plain hash is enough: there is no likely guess to slow down."""
+    return hashlib.sha256(key.encode(errors="replace") if isinstance(key, str) else key).hexdigest().encode()
+
+
+def read_keys(path: Path) -> dict[str, str]:
+    """Each name's key, or `sha256:` and its hash."""
+    try:
+        keys = msgspec.json.decode(path.read_bytes(), type=dict[str, str])
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except msgspec.DecodeError:
+        raise InputError(f"{path} must be a JSON object of names and keys") from None
+    for name, key in keys.items():
+        if not ACCOUNT_NAME.fullmatch(name):
+            raise InputError(f"{path}: the name {name[:40]!r} is not 1 to 32 of the characters A-Z a-z 0-9 . _ -")
+        if not KEY.fullmatch(key) and not HASHED_KEY.fullmatch(key):
+            raise InputError(f"{path}: the key of {name} is neither 16 letters and digits nor sha256: and a hash")
+    if OPERATOR not in keys:
+        raise InputError(f"{path} has no key for {OPERATOR}")
+    if len(set(hashes_of(keys).values())) < len(keys):
+        raise InputError(f"{path} gives two names the same key")
+    return keys
+
+
+def hashes_of(keys: dict[str, str]) -> dict[str, bytes]:
+    return {name: key[7:].encode() if HASHED_KEY.fullmatch(key) else hash_key(key) for name, key in keys.items()}
+
+
+def ensure_keys(settings: Settings, *, is_new: bool) -> dict[str, str]:
+    """The keys of `keys_file`, or else of the data directory's keys.json, which is written if it is missing."""
+    if settings.keys_file:
+        return read_keys(Path(settings.keys_file))
+    directory = DataDirectory(settings.data)
+    if not directory.keys_file.exists():
+        names = (*FIRST_ACCOUNTS, OPERATOR) if is_new else (OPERATOR,)
+        directory.write_json(directory.keys_file, {name: new_key() for name in names})
+    return read_keys(directory.keys_file)

@@ -1,0 +1,203 @@
+"""Runs one service as a process: logs, signals, the segment, threads, metrics and probes.
+
+A service's package has a `service.py` with `serve(runner)`, which builds its loop, starts it and calls `runner.run`.
+"""
+
+import os
+import resource
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+import structlog
+from prometheus_client import CollectorRegistry, ProcessCollector
+
+from tradex_core.errors import TradexError
+from tradex_core.runtime import addresses
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.logs import start_logging
+from tradex_core.runtime.loop import Loop
+from tradex_core.runtime.probes import ProbeServer
+from tradex_core.runtime.settings import Settings
+from tradex_core.streams.layout import Role
+from tradex_core.streams.segment import Segment, role_name
+from tradex_core.telemetry.collector import MeterCollector
+from tradex_core.telemetry.layout import Meter, State
+
+TICK_S = 0.25
+LOCK_TIMEOUT_S = 2  # a role's last holder may still be on its way out
+DRAIN_TIMEOUT_S = 5
+STUCK_S = 30
+# When all are told to stop at once, each waits for those before it, so that what was received is answered and kept.
+STOP_ORDER = (("fix", "web"), ("gateway",), ("oms",), ("matcher",), ("feed", "retransmitter"), ("persister",))
+
+
+class Stopped(Exception):
+    """The service was told to stop before it was ready."""
+
+
+def stop_rank(name: str) -> int:
+    return next((rank for rank, names in enumerate(STOP_ORDER) if name.partition("-")[0] in names), -1)
+
+
+class Runner:
+    segment: Segment
+    role: int
+    meter: Meter
+
+    def __init__(self, service: str, group: int, settings: Settings) -> None:
+        self.service, self.group, self.settings = service, group, settings
+        self.name = f"{service}-{group}" if service == "matcher" else service
+        self.directory = DataDirectory(settings.data)
+        self.registry = CollectorRegistry()  # a service may register collectors of its own
+        self.loops: dict[Loop, threading.Thread] = {}
+        self.stopping = False
+        self.failure: BaseException | None = None
+        self.trouble = "waiting for the persister"  # why /healthz fails
+        self.turned_at = 0.0  # when the loop was last seen to turn
+        heard, self.alarm = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)  # a signal or a failure ends the main thread's sleep
+        self.alarms = select.poll()
+        self.alarms.register(heard, select.POLLIN)
+        start_logging(settings, self.name)
+        self.log = structlog.get_logger()
+
+    def main(self, serve: Callable[["Runner"], None]) -> NoReturn:
+        """Exits at once when `serve` returns or fails: nothing needs tidying that a crash would not leave too."""
+        status = 0
+        try:
+            self.prepare()
+            serve(self)
+        except Stopped:
+            pass
+        except TradexError as error:
+            status = 2
+            print(f"tradex: {self.name}: {error}", file=sys.stderr)
+        except BaseException:
+            status = 1
+            self.log.exception("failed")
+        if hasattr(self, "meter"):
+            self.meter.state = State.STOPPED
+        sys.stderr.flush()
+        os._exit(status)
+
+    def prepare(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: setattr(self, "stopping", True))
+        signal.set_wakeup_fd(self.alarm, warn_on_full_buffer=False)
+        sys.setswitchinterval(0.001)  # the loop takes the GIL now and then, and should not wait long for it
+        most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
+        self.directory.check_groups(self.settings.groups)
+        ProcessCollector(registry=self.registry)
+        listener = addresses.listen(self.settings, f"metrics-{self.name}")
+        server = ProbeServer(listener, self.registry, {"/healthz": self.why_not_ready, "/livez": self.why_not_alive})
+        self.spawn("probes", lambda: server.serve_forever(poll_interval=3600))
+
+    def why_not_alive(self) -> str:
+        return "the loop has stopped turning" if 0 < self.turned_at < time.monotonic() - STUCK_S else ""
+
+    def why_not_ready(self) -> str:
+        return self.trouble or self.why_not_alive()
+
+    def attach(self, segment: Segment | None = None) -> Segment:
+        """Wait for the segment, unless it is given, and take this service's role in it."""
+        while not segment:
+            if not (segment := self.directory.find_segment(self.settings)):
+                self.pause(0.02)
+        self.directory.check_groups(self.settings.groups)
+        if self.group >= segment.groups:
+            raise TradexError(f"there is no group {self.group}: groups run from 0 to {segment.groups - 1}")
+        deadline = time.monotonic() + LOCK_TIMEOUT_S
+        while (role := next(filter(segment.lock, segment.roles_of(self.service, self.group)), None)) is None:
+            if time.monotonic() > deadline:
+                raise TradexError(f"already running on {self.directory.path}")
+            self.pause(0.02)
+        self.segment, self.role, self.meter = segment, role, segment.meters[role]
+        self.meter.pid, self.meter.state, self.trouble = os.getpid(), State.STARTING, "recovering"
+        self.registry.register(MeterCollector(self.name, self.meter))
+        return segment
+
+    def spawn(self, name: str, work: Callable[[], object]) -> threading.Thread:
+        """Run `work` in a thread. If it raises, the service fails."""
+
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self.failure = self.failure or error
+                os.write(self.alarm, b"!")
+
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def start(self, loop: Loop, *, may_spin: bool = True) -> None:
+        """Run a loop in a thread of its own. `cpus` counts among the CPUs that the process may use."""
+        name, allowed = role_name(loop.role), sorted(os.sched_getaffinity(0))
+        cpu = self.settings.cpus.get(name)
+        if cpu is not None and cpu >= len(allowed):
+            raise TradexError(f"cpus gives {name} CPU {cpu}, but it has {len(allowed)} to choose from, counted from 0")
+
+        def turn() -> None:
+            if cpu is not None:
+                os.sched_setaffinity(0, {allowed[cpu]})
+            loop.run(may_spin and self.settings.idle == "spin")
+
+        self.loops[loop] = self.spawn(name, turn)
+
+    def stop(self, loop: Loop) -> None:
+        loop.stop()
+        self.loops.pop(loop).join()
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+        if hasattr(self, "segment") and self.segment.is_replaced() and not self.stopping:
+            raise TradexError(f"the segment {self.segment.path} was replaced or removed, so this service must restart")
+
+    def pause(self, seconds: float) -> None:
+        """For waits before the service is ready."""
+        self.check()
+        if self.stopping:
+            raise Stopped
+        time.sleep(seconds)
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        while not condition():
+            self.pause(0.005)
+
+    def run(self, *, drained: Callable[[], object] = lambda: True, tick: Callable[[], object] = lambda: None) -> None:
+        """Be ready, calling `tick` every TICK_S, until told to stop. Then call `drained` until it is true."""
+        self.meter.state, self.trouble = State.READY, ""
+        self.log.info("ready", pid=os.getpid())
+        steps = self.meter.steps
+        while not self.stopping:
+            self.check()
+            tick()
+            if steps != (steps := self.meter.steps):
+                self.turned_at = time.monotonic()
+            self.alarms.poll(TICK_S * 1000)
+        self.meter.state, self.trouble = State.DRAINING, "stopping"
+        time.sleep(self.settings.stop_grace_s)
+        rank = stop_rank(self.name)
+        earlier = [role for role in range(Role.MATCHER + self.segment.groups) if stop_rank(role_name(role)) < rank]
+        self.linger(lambda: not any(map(self.is_draining, earlier)), DRAIN_TIMEOUT_S * rank)
+        if not self.linger(drained, DRAIN_TIMEOUT_S):
+            self.log.warning("stopping with work in hand, which the next start finishes")
+        self.log.info("stopped")
+
+    def is_draining(self, role: int) -> bool:
+        return self.segment.meters[role].state == State.DRAINING and self.segment.is_taken(role)
+
+    def linger(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not condition():
+            self.check()
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.005)
+        return True

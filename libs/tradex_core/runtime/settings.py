@@ -1,0 +1,115 @@
+"""Settings come from flags, then TRADEX_* variables, then a TOML file. docs/settings.md describes each."""
+
+import os
+import tomllib
+import zoneinfo
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_origin, get_type_hints
+
+import msgspec
+from msgspec import Meta
+
+from tradex_core.errors import InputError
+from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
+
+DEFAULT_GROUPS = 2
+Port = Annotated[int, Meta(ge=0, le=65535)]
+Seconds = Annotated[float, Meta(gt=0, le=3600)]
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    data: str = "data"
+    instruments: str = ""
+    keys_file: str = ""
+    groups: Annotated[int, Meta(ge=0, le=MAX_GROUPS)] = 0  # 0: as the data directory has it
+    capacity: Annotated[int, Meta(ge=1, le=MAX_CAPACITY)] = 2_000_000
+    max_symbols: Annotated[int, Meta(ge=1, le=MAX_SYMBOLS)] = 2048
+    max_accounts: Annotated[int, Meta(ge=1, le=65_536)] = 1024
+    time_zone: str = "UTC"
+    end_of_day: Annotated[str, Meta(pattern=r"^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?)?$")] = ""
+    demo: bool = False
+
+    durability: Literal["sync", "async"] = "sync"
+    sync_interval_ms: Annotated[int, Meta(ge=1, le=60_000)] = 100
+    journal_file_bytes: Annotated[int, Meta(ge=128 << 10, le=1 << 30)] = 32 << 20
+    journal_keep_files: Annotated[int, Meta(ge=0)] = 0
+    snapshot_commands: Annotated[int, Meta(ge=10, le=10**12)] = 250_000
+
+    host: str = "127.0.0.1"
+    base_port: Annotated[int, Meta(ge=0, le=65_470)] = 7001
+    ports: dict[str, Port] = {}
+    max_connections: Annotated[int, Meta(ge=1, le=16_384)] = 1024
+    max_account_connections: Annotated[int, Meta(ge=1, le=16_384)] = 256
+    login_timeout_s: Seconds = 5.0
+    stall_timeout_s: Seconds = 5.0
+
+    shared_memory: str = "/dev/shm"
+    ring_records: Annotated[int, Meta(ge=64, le=1 << 24)] = 32_768
+    idle: Literal["backoff", "spin"] = "backoff"
+    cpus: dict[str, Annotated[int, Meta(ge=0)]] = {}
+    stop_grace_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["text", "json"] = "text"
+
+    def __post_init__(self) -> None:
+        if self.ring_records & self.ring_records - 1:
+            raise InputError(f"ring_records must be a power of two, not {self.ring_records}")
+        try:
+            zoneinfo.ZoneInfo(self.time_zone)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise InputError(f"time_zone {self.time_zone!r} is not a name such as Europe/Paris") from None
+
+
+def load_settings(config: Path | None = None, **flags: object) -> Settings:
+    """Flags that are None were not given. TRADEX_CONFIG names the file if `config` does not."""
+    path = config or os.environ.get("TRADEX_CONFIG")
+    layers = [(str(path), read_file(Path(path)))] if path else []
+    layers += [(variable(name), {name: value}) for name, value in read_environment(os.environ).items()]
+    layers += [(f"--{name.replace('_', '-')}", {name: value}) for name, value in flags.items() if value is not None]
+    merged: dict[str, Any] = {}
+    for origin, values in layers:
+        try:
+            msgspec.convert(values, Settings, strict=False)
+        except msgspec.ValidationError as error:
+            raise InputError(f"{origin}: {str(error).replace('`$.', '`')}") from None
+        merged |= values
+    return msgspec.convert(merged, Settings, strict=False)
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def variable(name: str) -> str:
+    return f"TRADEX_{name.upper()}"
+
+
+def read_environment(environment: Mapping[str, str]) -> dict[str, object]:
+    """A list is written `a,b` and a table `a=1,b=2`."""
+    values: dict[str, object] = {}
+    for name, hint in get_type_hints(Settings).items():
+        if (text := environment.get(variable(name))) is None:
+            continue
+        items = [item.strip() for item in text.split(",") if item.strip()]
+        if get_origin(hint) is dict:
+            values[name] = dict(item.partition("=")[::2] for item in items)
+        else:
+            values[name] = items if get_origin(hint) in (list, tuple) else text
+    return values
+
+
+def to_environment(settings: Settings) -> dict[str, str]:
+    """The variables that give a child process the same settings."""
+
+    def text(value: object) -> str:
+        if isinstance(value, dict):
+            return ",".join(f"{key}={item}" for key, item in value.items())
+        return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+    return {variable(name): text(value) for name, value in msgspec.structs.asdict(settings).items()}

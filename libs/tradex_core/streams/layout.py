@@ -1,0 +1,70 @@
+"""What the segment holds. It lasts only as long as one run of one version, so these layouts are free to change."""
+
+import ctypes
+from enum import IntEnum
+from typing import Annotated
+
+from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
+
+SEGMENT_VERSION = 1
+MAX_STREAMS = 18
+MAX_RETRANSMITTERS = 4
+MAX_ROLES = 27
+
+
+class Stream(IntEnum):
+    """The journaled streams. Group g's events are `EVENTS + g`. The journal stores these numbers."""
+
+    COMMANDS = 0
+    REPORTS = 1
+    EVENTS = 2
+
+
+class Role(IntEnum):
+    """A place in the segment, with a lock, a bell and a meter. Group g's matcher is `MATCHER + g`."""
+
+    GATEWAY = 0
+    OMS = 1
+    PERSISTER = 2
+    SYNCER = 3  # the persister's second thread
+    FEED = 4
+    FIX = 5
+    WEB = 6
+    RETRANSMITTER = 7  # the first of MAX_RETRANSMITTERS
+    MATCHER = 11
+
+
+@struct(192)
+class Marks(Struct):
+    """A ring's sequence numbers, which count records from 1. Each cache line has its own writer."""
+
+    head: i64  # the newest record
+    claimed: i64  # the newest record whose slot the writer may have touched
+    base: i64  # the newest record from before this ring was made
+    writer_line: Annotated[list[int], ctypes.c_int64 * 5]
+    written: i64  # is in the journal
+    durable: i64  # is on the disk
+    released: i64  # may leave the exchange: `durable` or `written`, by the durability setting
+    persister_line: Annotated[list[int], ctypes.c_int64 * 5]
+    consumed: i64  # the OMS is done with it. Only requests and commands wait for this
+
+
+@struct(192)
+class SegmentHeader(Struct):
+    sleeping: i64  # a bit for each role that wants its bell rung
+    sleeping_line: Annotated[list[int], ctypes.c_int64 * 7]
+    version: i64
+    run: u64
+    groups: i64
+    ring_records: i64
+    max_symbols: i64
+    max_accounts: i64
+    session: text16
+    symbols: i64  # how many listings of the market state are filled in
+    accounts: i64  # likewise the keys; -1 until the OMS has first published them
+
+
+@struct(96)
+class AccountKey(Struct):
+    name: text32
+    key_hash: text64

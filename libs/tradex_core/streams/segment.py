@@ -1,0 +1,152 @@
+"""The shared-memory segment: one file with the header, the meters, the market state, the keys and the rings."""
+
+import ctypes
+import fcntl
+import io
+import mmap
+import os
+import struct
+from pathlib import Path
+
+from tradex_core.errors import TradexError
+from tradex_core.records import INT64_MAX, Command, Event, Listing, Report, Request
+from tradex_core.streams.bells import Bells
+from tradex_core.streams.layout import (
+    MAX_RETRANSMITTERS,
+    MAX_ROLES,
+    SEGMENT_VERSION,
+    AccountKey,
+    Role,
+    SegmentHeader,
+    Stream,
+)
+from tradex_core.streams.ring import Ring, ring_bytes
+from tradex_core.telemetry.layout import Meter
+
+FLOCK = struct.Struct("hhqqi4x")  # struct flock: type, whence, start, length, pid
+
+
+def role_name(role: int) -> str:
+    if role >= Role.MATCHER:
+        return f"matcher-{role - Role.MATCHER}"
+    if role > Role.RETRANSMITTER:
+        return f"retransmitter-{role - Role.RETRANSMITTER}"
+    return Role(role).name.lower()
+
+
+def ring_shapes(header: SegmentHeader) -> list[tuple[int, int]]:
+    """Record size and capacity of each stream's ring, and last of the request ring."""
+    records = header.ring_records
+    events = [(ctypes.sizeof(Event), records)] * header.groups
+    commands, requests = (ctypes.sizeof(Command), records // 2), (ctypes.sizeof(Request), records // 4)
+    return [commands, (ctypes.sizeof(Report), records), *events, requests]
+
+
+def part_offsets(header: SegmentHeader) -> list[int]:
+    """Where the meters, the market state, the keys and each ring begin, and last the segment's size."""
+    sizes = [
+        ctypes.sizeof(SegmentHeader),
+        MAX_ROLES * ctypes.sizeof(Meter),
+        header.max_symbols * ctypes.sizeof(Listing),
+    ]
+    sizes += [header.max_accounts * ctypes.sizeof(AccountKey), *(ring_bytes(*shape) for shape in ring_shapes(header))]
+    offsets = [0]
+    for size in sizes:
+        offsets.append(offsets[-1] + -(-size // 64) * 64)
+    return offsets[1:]
+
+
+def bell_paths(path: Path, groups: int) -> dict[int, Path]:
+    return {role: path.with_name(f"{path.name}.{role_name(role)}") for role in range(Role.MATCHER + groups)}
+
+
+class Segment:
+    """An open segment. Use `attach` or `create`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("r+b") as file:
+            self.inode = os.fstat(file.fileno()).st_ino
+            self.memory = mmap.mmap(file.fileno(), 0, flags=mmap.MAP_SHARED | mmap.MAP_POPULATE)
+        # A lock lasts as long as its open file, and a mapping keeps its file open in a forked child: so a second one.
+        self.locks = io.FileIO(path, "r+")
+        self.header = SegmentHeader.from_buffer(self.memory)
+        self.groups, self.session = self.header.groups, self.header.session.decode()
+        meters, market, keys, *rings, _ = part_offsets(self.header)
+        self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
+        self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
+        self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
+        shapes = ring_shapes(self.header)
+        *self.streams, self.requests = (Ring(self.memory, at, *shape) for at, shape in zip(rings, shapes, strict=True))
+        self.bells = Bells(self.memory, bell_paths(path, self.groups))
+
+    def listings(self) -> list[Listing]:
+        """A copy of the market state. A symbol's place in it is its index in every record."""
+        return [Listing.from_buffer_copy(listing) for listing in self.market[: self.header.symbols]]
+
+    def lock(self, role: int) -> bool:
+        """Take a role until this object or its process ends. False if somebody has it."""
+        try:
+            fcntl.fcntl(self.locks, fcntl.F_OFD_SETLK, FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, role, 1, 0))
+        except (BlockingIOError, PermissionError):
+            return False
+        return True
+
+    def is_taken(self, role: int) -> bool:
+        """Whether somebody else has the role, and so is alive."""
+        answer = fcntl.fcntl(self.locks, fcntl.F_OFD_GETLK, FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, role, 1, 0))
+        return bool(FLOCK.unpack(answer)[0] != fcntl.F_UNLCK)
+
+    def roles_of(self, service: str, group: int = 0) -> range:
+        first = Role[service.upper()] + group
+        return range(first, first + (MAX_RETRANSMITTERS if first == Role.RETRANSMITTER else 1))
+
+    def is_replaced(self) -> bool:
+        try:
+            return self.path.stat().st_ino != self.inode
+        except FileNotFoundError:
+            return True
+
+
+def attach(path: Path, run: int) -> Segment | None:
+    """The segment of this run of the exchange, or None if there is none or it is stale."""
+    try:
+        with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_uid not in (os.geteuid(), 0) and os.geteuid():
+                raise TradexError(f"the segment {path} belongs to another user")
+            header = SegmentHeader.from_buffer_copy(file.read(ctypes.sizeof(SegmentHeader)))
+        return Segment(path) if (header.version, header.run) == (SEGMENT_VERSION, run) else None
+    except (FileNotFoundError, ValueError):
+        return None
+    except OSError as error:
+        raise TradexError(f"cannot open the segment {path}: {error.strerror}") from None
+
+
+def create(path: Path, header: SegmentHeader, positions: list[int]) -> Segment:
+    """Replace the segment with an empty one, whose streams go on from `positions`."""
+    remove(path)
+    size = part_offsets(header)[-1]
+    try:
+        for bell in bell_paths(path, header.groups).values():
+            os.mkfifo(bell, 0o600)
+        with io.FileIO(os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), "r+") as file:
+            os.posix_fallocate(file.fileno(), 0, size)  # else running out would be a SIGBUS, later
+            file.write(header)
+    except OSError as error:
+        remove(path)
+        needed = f"{size / 2**20:.0f} MiB of shared memory in {path.parent}"
+        raise TradexError(f"cannot reserve {needed}: {error.strerror}") from None
+    segment = Segment(path)
+    segment.header.accounts = -1
+    segment.requests.marks.written = INT64_MAX
+    for stream, (ring, position) in enumerate(zip(segment.streams, positions, strict=True)):
+        marks = ring.marks
+        marks.head = marks.claimed = marks.base = marks.written = marks.durable = marks.released = position
+        marks.consumed = position if stream == Stream.COMMANDS else INT64_MAX
+    segment.header.version = SEGMENT_VERSION  # last, for it lets others attach
+    return segment
+
+
+def remove(path: Path) -> None:
+    for file in [path, *path.parent.glob(f"{path.name}.*")]:
+        file.unlink(missing_ok=True)

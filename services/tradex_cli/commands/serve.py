@@ -1,0 +1,34 @@
+"""`tradex serve`"""
+
+import importlib
+from typing import Annotated, Literal
+
+import typer
+
+from tradex_cli import options
+from tradex_core.errors import InputError
+from tradex_core.records import MAX_GROUPS
+from tradex_core.runtime.runner import Runner
+from tradex_core.runtime.settings import load_settings
+
+Service = Literal["gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web"]
+
+
+def serve(
+    service: Annotated[Service, typer.Argument()],
+    group: Annotated[int, typer.Option(metavar="G", min=0, max=MAX_GROUPS - 1, help="A matcher's group.")] = 0,
+    data: options.Data = None,
+    instruments: options.Instruments = None,
+    groups: options.Groups = None,
+    host: options.Host = None,
+    base_port: options.BasePort = None,
+    durability: options.Durability = None,
+    config: options.Config = None,
+) -> None:
+    """Run one service, as a container does. Services start in any order and restart alone."""
+    if group and service != "matcher":
+        raise InputError(f"--group is for a matcher, not the {service}")
+    settings = load_settings(
+        config, data=data, instruments=instruments, groups=groups, host=host, base_port=base_port, durability=durability
+    )
+    Runner(service, group, settings).main(importlib.import_module(f"tradex_{service}.service").serve)

@@ -1,0 +1,24 @@
+"""`tradex up`"""
+
+from typing import Annotated
+
+import typer
+
+from tradex_cli import options
+from tradex_cli.launch import launch
+from tradex_core.runtime.settings import load_settings
+
+
+def up(
+    data: options.Data = None,
+    instruments: options.Instruments = None,
+    groups: options.Groups = None,
+    host: options.Host = None,
+    base_port: options.BasePort = None,
+    durability: options.Durability = None,
+    config: options.Config = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Add simulated traders, and print their trades.")] = False,
+) -> None:
+    """Run a whole exchange on this machine, until Ctrl-C."""
+    flags = {"data": data, "instruments": instruments, "groups": groups, "host": host, "base_port": base_port}
+    raise typer.Exit(launch(load_settings(config, **flags, durability=durability, demo=demo or None)))

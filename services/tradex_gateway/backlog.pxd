@@ -1,0 +1,22 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from tradex_core.streams.reader cimport Reader
+from tradex_gateway.layout cimport Connection
+from tradex_gateway.sockets cimport Sockets, has_room
+
+cdef int64_t SLICE
+
+@cython.final
+cdef class Backlog:
+    cdef Sockets sockets
+    cdef Connection* connection
+    cdef Reader reports
+    cdef object cursor
+    cdef readonly int64_t id
+    cdef int64_t login_position, start, distance
+    cdef bint is_at_oldest
+    cdef bind(self, Connection* connection)
+    cdef rewind(self)
+    cdef int64_t seek(self) except -1
+    cdef int64_t catch_up(self, int64_t live_position) except -1

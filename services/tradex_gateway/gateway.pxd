@@ -1,0 +1,43 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.records cimport Report
+from tradex_core.runtime.loop cimport Loop
+from tradex_core.streams.reader cimport Reader
+from tradex_core.telemetry.histogram cimport observe
+from tradex_gateway.backlog cimport Backlog
+from tradex_gateway.inbound cimport Inbound, has_input
+from tradex_gateway.layout cimport Connection
+from tradex_gateway.sockets cimport Sockets, has_room
+
+cdef int64_t REPORTS_AT_ONCE, TICK_NS, HEARTBEAT_NS, SILENCE_NS
+
+cdef class Gateway(Loop):
+    cdef readonly Sockets sockets
+    cdef readonly Inbound inbound
+    cdef readonly Reader reports, arrivals
+    cdef object directory
+    cdef bytes session
+    cdef char accepted[32]
+    cdef const char* session_name
+    cdef dict backlogs
+    cdef public bint is_reading
+    cdef bint has_announced
+    cdef int64_t ticked_ns, stall_timeout_ns, turn
+    cdef int64_t step(self) except -1 nogil
+    cdef int64_t welcome(self) except -1 nogil
+    cdef int64_t send_reports(self) except -1 nogil
+    cdef int route(self, Report* report) except -1 nogil
+    cdef int log_in(self, Connection* connection, Report* answer) except -1 nogil
+    @cython.locals(session="const char*")
+    cdef int accept(self, Connection* connection) except -1 nogil
+    @cython.locals(kept=int32_t)
+    cdef int64_t serve_busy(self) except -1 nogil
+    cdef int64_t serve(self, Connection* connection) except -1 nogil
+    @cython.locals(backlog=Backlog, cause=bytes)
+    cdef int64_t work_off(self, Connection* connection)  except -1
+    cdef int64_t serve_backlog(self, Connection* connection) except -1 nogil
+    cdef int tick(self) except -1 nogil
+    cdef void check_clocks(self, Connection* connection) noexcept nogil
+
+cdef bint has_work(Connection* connection) noexcept nogil

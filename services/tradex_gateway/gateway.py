@@ -1,0 +1,239 @@
+"""The gateway's loop: requests from the sockets to the OMS, and released reports back.
+
+A login goes through the OMS like a request. Its answer therefore has a place in the report stream and carries the
+account's latest sequence number there, so the gateway keeps no state that it would have to recover.
+"""
+
+from __future__ import annotations
+
+import cython
+import structlog
+from cython.cimports.libc.stdio import snprintf
+from cython.cimports.tradex_core.native import bit, steady_ns, store_release, wall_ns
+from cython.cimports.tradex_core.records import Report, ReportFlag, ReportKind, RequestKind
+from cython.cimports.tradex_core.streams.layout import Role, Stream
+from cython.cimports.tradex_core.telemetry.layout import Count, Timing
+from cython.cimports.tradex_gateway.layout import Arrival, Connection, Stage
+
+from tradex_core.errors import TradexError
+from tradex_core.journal.files import NoLongerHeld
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.loop import Loop
+from tradex_core.runtime.settings import Settings
+from tradex_core.streams.publisher import Publisher
+from tradex_core.streams.reader import Reader
+from tradex_core.streams.ring import private_ring
+from tradex_core.streams.segment import Segment
+from tradex_core.wire import soup
+from tradex_gateway.backlog import Backlog
+from tradex_gateway.inbound import Inbound
+from tradex_gateway.sockets import Sockets
+
+if not cython.compiled:
+    from tradex_core.telemetry.histogram import observe
+    from tradex_gateway.inbound import has_input
+    from tradex_gateway.sockets import has_room
+
+ARRIVALS = 1024
+REPORTS_AT_ONCE = 512
+TICK_NS = 90_000_000
+HEARTBEAT_NS = int(soup.HEARTBEAT_S * 1e9)
+SILENCE_NS = int(soup.SILENCE_S * 1e9)
+
+
+class Gateway(Loop):
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        super().__init__(segment, Role.GATEWAY)
+        self.directory, self.session = DataDirectory(settings.data), segment.session.encode()
+        self.session_name: bytes = self.session
+        self.sockets = Sockets(settings.max_connections, settings.max_account_connections, segment.header.max_accounts)
+        self.sockets.meter, self.watched_fd = self.meter, self.sockets.epoll_fd
+        self.inbound = Inbound(self.sockets, Publisher(segment.requests, segment.bells, segment.requests.marks.head))
+        ring = segment.streams[Stream.REPORTS]
+        self.reports = Reader(ring, self.directory.cursor(Stream.REPORTS), ring.marks.released, released=True)
+        self.reports.measure(segment.meters[self.role], Timing.REPORT_HOP)
+        self.arrivals = Reader(private_ring(cython.sizeof(Arrival), ARRIVALS), None, 0)  # the lobby writes them
+        self.backlogs: dict[int, Backlog] = {}  # by slot
+        self.stall_timeout_ns = int(settings.stall_timeout_s * 1e9)
+        self.is_reading, self.has_announced = True, False
+        self.ticked_ns = self.turn = 0
+        self.accepted: bytes  # room for the payload of a Login Accepted
+
+    def step(self) -> int:
+        self.sockets.now_ns = steady_ns()
+        requested = self.inbound.requests.total
+        done = self.welcome() + self.send_reports()
+        self.sockets.collect()
+        if self.sockets.now_ns - self.ticked_ns > TICK_NS:
+            self.tick()
+        if self.sockets.busy_count:
+            self.sockets.wall_ns = wall_ns()
+            done += self.serve_busy()
+        if self.inbound.requests.total != requested:
+            self.inbound.requests.flush(0)
+            self.bells.ring(bit(Role.OMS))
+        return done
+
+    def welcome(self) -> int:
+        if not self.has_announced:
+            if self.inbound.requests.room() <= 0:
+                return 0
+            self.inbound.start(RequestKind.DISCONNECT, 0, 0)  # every connection of the gateway before this one is gone
+            self.has_announced = True
+        count = self.arrivals.available()
+        for _ in range(count):
+            arrival: Arrival = cython.cast("Arrival*", self.arrivals.take())
+            self.sockets.open(arrival)
+            store_release(cython.address(self.arrivals.ring.shared.consumed), self.arrivals.position)
+        return count
+
+    def send_reports(self) -> int:
+        done = now_ns = 0
+        while done < REPORTS_AT_ONCE and self.reports.available():
+            report: Report = cython.cast("Report*", self.reports.take())
+            self.route(report)
+            if report.flags & ReportFlag.LAST and report.received_ns:
+                now_ns = now_ns or wall_ns()
+                observe(cython.address(self.meter.timings[Timing.ROUND_TRIP]), now_ns - report.received_ns, 1)
+            done += 1
+        return done
+
+    def route(self, report: Report) -> int:
+        slot = self.sockets.first_of_account[report.account]
+        while slot:
+            connection: Connection = cython.address(self.sockets.table[slot])
+            slot = connection.next_of_account
+            if report.kind == ReportKind.KEY_CHANGED:
+                if connection.stage > Stage.LOGGING_IN:
+                    self.sockets.drop(connection, b"The account's key was changed")
+            elif connection.stage == Stage.LIVE:
+                if not self.sockets.offer(connection, report):
+                    connection.stage, connection.position = Stage.BEHIND, self.reports.position - 1
+            elif connection.stage == Stage.LOGGING_IN and report.connection == connection.id:
+                self.log_in(connection, report)
+        return 0
+
+    def log_in(self, connection: Connection, answer: Report) -> int:
+        login = cython.address(connection.login)
+        connection.heard_ns = self.sockets.now_ns
+        if answer.reason:
+            self.sockets.end(connection, b"Key refused", ord("A"))
+        elif not login.statement and 0 < login.next_seq <= answer.seq:
+            connection.stage, connection.position = Stage.SEEKING, self.reports.position
+            self.sockets.mark_busy(connection)
+        else:
+            login.next_seq = 1 if login.statement else answer.seq + 1
+            connection.stage, connection.owed = Stage.LIVE, login.statement
+            self.accept(connection)
+        return 0
+
+    def accept(self, connection: Connection) -> int:
+        session = self.session_name
+        if connection.login.statement == RequestKind.LIST_ORDERS:
+            session = b"ORDERS"
+        if connection.login.statement == RequestKind.LIST_POSITIONS:
+            session = b"POSITIONS"
+        size = snprintf(
+            self.accepted, 32, b"%10.10s%20lld", session, cython.cast("long long", connection.login.next_seq)
+        )
+        self.sockets.put(connection, ord("A"), self.accepted, size)
+        return 0
+
+    def serve_busy(self) -> int:
+        """Each step begins with another connection, so that a nearly full request ring is shared out."""
+        done, count = 0, self.sockets.busy_count
+        self.turn += 1
+        for index in range(count):
+            done += self.serve(cython.address(self.sockets.table[self.sockets.busy[(index + self.turn) % count]]))
+        kept = 0
+        for index in range(self.sockets.busy_count):
+            connection: Connection = cython.address(self.sockets.table[self.sockets.busy[index]])
+            connection.busy = has_work(connection)
+            self.sockets.busy[kept] = connection.slot
+            kept += connection.busy
+        self.sockets.busy_count = kept
+        return done
+
+    def serve(self, connection: Connection) -> int:
+        done = 0
+        if connection.stage == Stage.SEEKING or (connection.stage == Stage.BEHIND and has_room(connection)):
+            done += self.serve_backlog(connection)
+        if connection.stage > Stage.CLOSED:
+            done += self.sockets.flush(connection)
+        if self.is_reading and has_input(connection):
+            done += self.inbound.read(connection)
+        if connection.stage == Stage.CLOSING and connection.output_start == connection.output_end:
+            self.sockets.close(connection)
+        done += self.inbound.pay(connection)
+        if connection.stage == Stage.CLOSED and not connection.owed:
+            self.sockets.release(connection)
+            done += 1
+        return done
+
+    def serve_backlog(self, connection: Connection) -> int:
+        with cython.gil:
+            return self.work_off(connection)
+
+    def work_off(self, connection: Connection) -> int:
+        backlog = self.backlogs.get(connection.slot)
+        try:
+            if backlog is None or backlog.id != connection.id:
+                cursor = self.directory.cursor(Stream.REPORTS)
+                reports = Reader(self.reports.ring, cursor, 0, released=True)
+                backlog = self.backlogs[connection.slot] = Backlog(self.sockets, reports, cursor)
+                backlog.bind(connection)
+            if connection.stage == Stage.SEEKING and backlog.seek():
+                connection.stage, connection.heard_ns = Stage.BEHIND, self.sockets.now_ns
+                self.accept(connection)
+            backlog.catch_up(self.reports.position)
+        except TradexError as error:
+            is_gone = isinstance(error, NoLongerHeld)
+            if not is_gone:
+                structlog.get_logger().error("a client's reports cannot be read", cause=str(error))
+            cause = (str(error) if is_gone else "The journal cannot be read").encode()
+            self.sockets.end(connection, cause, ord("S") if connection.stage == Stage.SEEKING else 0)
+        if connection.stage != Stage.SEEKING and connection.stage != Stage.BEHIND:
+            self.backlogs.pop(connection.slot, None)
+        return 1
+
+    def tick(self) -> int:
+        self.ticked_ns = self.sockets.now_ns
+        for slot in range(1, self.sockets.used + 1):
+            if self.sockets.table[slot].stage > Stage.CLOSED:
+                self.check_clocks(cython.address(self.sockets.table[slot]))
+        self.meter.counts[Count.CONNECTIONS] = self.sockets.count
+        self.meter.counts[Count.LAG] = self.reports.lag()
+        return 0
+
+    def check_clocks(self, connection: Connection) -> None:
+        silent_ns, unsent_ns = self.sockets.now_ns - connection.heard_ns, self.sockets.now_ns - connection.sent_ns
+        if connection.output_start != connection.output_end:
+            if unsent_ns > self.stall_timeout_ns:
+                self.sockets.drop(connection, b"You stopped reading. Log in again to resume")
+        elif connection.stage == Stage.LOGGING_IN and silent_ns > SILENCE_NS:
+            self.sockets.drop(connection, b"The exchange is not answering. Try later")
+        elif connection.stage >= Stage.BEHIND and unsent_ns > HEARTBEAT_NS:
+            self.sockets.put(connection, ord("H"), b"", 0)
+        if connection.stage >= Stage.BEHIND and silent_ns > SILENCE_NS and not has_input(connection):
+            self.sockets.drop(connection, b"Nothing was heard from you for 15 seconds")
+
+    def is_drained(self) -> bool:
+        """Takes no more requests. Says whether those taken are answered, and the answers sent."""
+        self.is_reading = False
+        commands, requests = self.segment.streams[Stream.COMMANDS].marks, self.segment.requests.marks
+        if requests.consumed < requests.head or commands.consumed < commands.head:
+            return False
+        for slot in range(1, self.sockets.used + 1):
+            if self.sockets.table[slot].stage > Stage.CLOSED and self.sockets.table[slot].output_end:
+                return False
+        return self.reports.position == self.reports.ring.shared.head
+
+
+def has_work(connection: Connection) -> bool:
+    if connection.stage <= Stage.CLOSED:
+        return connection.stage == Stage.CLOSED
+    if connection.owed or connection.stage == Stage.SEEKING or has_input(connection):
+        return True
+    if connection.stage == Stage.BEHIND and has_room(connection):
+        return True
+    return connection.writable != 0 and connection.output_start != connection.output_end

@@ -1,0 +1,23 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+
+from tradex_core.records cimport Request
+from tradex_core.streams.publisher cimport Publisher
+from tradex_gateway.layout cimport Connection
+from tradex_gateway.sockets cimport Sockets
+
+cdef int64_t LONGEST_REQUEST, SHORTEST_REQUEST
+
+@cython.final
+cdef class Inbound:
+    cdef Sockets sockets
+    cdef readonly Publisher requests
+    cdef int64_t read(self, Connection* connection) noexcept nogil
+    cdef void take_packet(self, Connection* connection, const char* packet, int64_t size) noexcept nogil
+    @cython.locals(junk=uint8_t, index=int64_t, length=int64_t)
+    cdef void take_request(self, Connection* connection, const char* payload, int64_t size) noexcept nogil
+    cdef bint pay(self, Connection* connection) noexcept nogil
+    cdef Request* start(self, int kind, int account, int64_t connection_id) noexcept nogil
+
+cdef int64_t packet_size(Connection* connection) noexcept nogil
+cdef bint has_input(Connection* connection) noexcept nogil

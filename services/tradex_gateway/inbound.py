@@ -1,0 +1,106 @@
+"""Turns the packets of a connection that has logged in into requests."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.tradex_core.linux import strnlen
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    REQUEST_WIRE_OFFSET,
+    Option,
+    Request,
+    RequestKind,
+)
+from cython.cimports.tradex_core.telemetry.layout import Count
+from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, Connection, Stage
+
+from tradex_core.streams.publisher import Publisher
+from tradex_gateway.sockets import Sockets
+
+LONGEST_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
+SHORTEST_REQUEST = LONGEST_REQUEST - CLIENT_ORDER_ID_BYTES
+
+
+class Inbound:
+    def __init__(self, sockets: Sockets, requests: Publisher) -> None:
+        self.sockets, self.requests = sockets, requests
+
+    def read(self, connection: Connection) -> int:
+        """Take at most one buffer of input. With the request ring full it stays in the socket, which pushes back."""
+        room = self.requests.room()
+        done = 0
+        if room > 0 and connection.readable and packet_size(connection) < 0:
+            done += self.sockets.receive(connection)
+        while room > 0 and connection.stage >= Stage.BEHIND:
+            size = packet_size(connection)
+            if size < 0:
+                break
+            if not 0 < size <= MAX_PACKET_BYTES:
+                self.sockets.drop(connection, b"A packet must have 1 to 1024 bytes")
+                return done + 1
+            connection.input_start += 2 + size
+            self.take_packet(connection, cython.address(connection.input[connection.input_start - size]), size)
+            room, done = room - 1, done + 1
+        return done
+
+    def take_packet(self, connection: Connection, packet: cython.Address, size: int) -> None:
+        if packet[0] == ord("U") and not connection.login.statement:
+            self.take_request(connection, packet + 1, size - 1)
+        elif packet[0] == ord("O"):
+            self.sockets.flush(connection)
+            self.sockets.close(connection)
+        elif packet[0] != ord("R") and packet[0] != ord("+"):
+            self.sockets.drop(connection, b"That packet type is not allowed here")
+
+    def take_request(self, connection: Connection, payload: cython.Address, size: int) -> None:
+        if size < SHORTEST_REQUEST:
+            self.sockets.drop(connection, b"A request has at least 88 bytes")
+            return
+        request = self.start(0, connection.login.account, connection.id)
+        memcpy(cython.address(request.kind), payload, min(size, LONGEST_REQUEST))
+        junk = 0
+        for index in range(cython.sizeof(request.unused)):
+            junk |= request.unused[index]
+            request.unused[index] = 0  # a later release may give these a meaning
+        length = strnlen(request.client_order_id, CLIENT_ORDER_ID_BYTES)
+        for index in range(length, min(size, LONGEST_REQUEST) - SHORTEST_REQUEST):
+            junk |= payload[SHORTEST_REQUEST + index]
+        if junk or size > LONGEST_REQUEST:
+            request.options |= Option.MALFORMED
+        if request.kind <= RequestKind.MASS_CANCEL:
+            request.kind = 0  # only the gateway and the operator may use those kinds
+        connection.cancels |= request.options & Option.CANCEL_ON_DISCONNECT
+        meter = self.sockets.meter
+        meter.counts[Count.REQUESTS] += 1
+
+    def pay(self, connection: Connection) -> bool:
+        """Make the request that the connection is owed, if there is room."""
+        if not connection.owed or self.requests.room() <= 0:
+            return False
+        request = self.start(connection.owed, connection.login.account, connection.id)
+        if connection.owed == RequestKind.LOGIN:
+            memcpy(request.client_order_id, connection.login.key_hash, CLIENT_ORDER_ID_BYTES)
+        connection.owed = 0
+        return True
+
+    def start(self, kind: int, account: int, connection_id: int) -> Request:
+        request: Request = cython.cast("Request*", self.requests.claim())
+        memset(request, 0, cython.sizeof(Request))
+        request.kind, request.account, request.connection = kind, account, connection_id
+        request.received_ns = self.sockets.wall_ns
+        return request
+
+
+def packet_size(connection: Connection) -> int:
+    """The length of the next packet, or -1 if more of it must be read before it can be judged."""
+    left = connection.input_end - connection.input_start
+    if left < 2:
+        return -1
+    length = cython.cast("uint8_t*", cython.address(connection.input[connection.input_start]))
+    size: int = length[0] << 8 | length[1]
+    return size if size <= left - 2 or size > MAX_PACKET_BYTES else -1
+
+
+def has_input(connection: Connection) -> bool:
+    return connection.stage >= Stage.BEHIND and (connection.readable != 0 or packet_size(connection) >= 0)

@@ -1,0 +1,59 @@
+"""The gateway's working memory. Connections point at each other by slot, and slot 0 means none."""
+
+import ctypes
+from enum import IntEnum
+from typing import Annotated
+
+from tradex_core.structs import Struct, i32, i64, struct, text64, u8
+
+MAX_PACKET_BYTES = 1024
+INPUT_BYTES = 32 << 10
+OUTPUT_BYTES = 256 << 10
+NOTICE_BYTES = 256  # of the output, kept for the packets that end a connection
+SLOT_BITS = 16
+
+
+class Stage(IntEnum):
+    FREE = 0
+    CLOSED = 1  # the socket is, but the OMS has yet to be told
+    CLOSING = 2  # once its output is sent
+    LOGGING_IN = 3  # the OMS has yet to answer
+    SEEKING = 4  # the report that it wants first has yet to be found
+    BEHIND = 5  # it reads the report stream for itself, from `position`
+    LIVE = 6
+
+
+@struct(88)
+class Arrival(Struct):
+    """A socket that has shown a key, on its way from the lobby to the loop."""
+
+    fd: i32
+    account: i32
+    next_seq: i64
+    key_hash: text64
+    statement: u8  # the RequestKind of the list that it wants, if that is all it wants
+
+
+@struct(176 + INPUT_BYTES + OUTPUT_BYTES)
+class Connection(Struct):
+    login: Arrival  # its `next_seq` rises as reports are sent
+    id: i64  # the slot, under a serial number
+    position: i64
+    heard_ns: i64
+    sent_ns: i64  # when the socket last took any output
+    slot: i32
+    next_of_account: i32
+    input_start: i32
+    input_end: i32
+    output_start: i32
+    output_end: i32
+    stage: u8
+    owed: u8  # the kind of a request that the gateway has yet to make for it
+    readable: u8
+    writable: u8
+    hung_up: u8
+    busy: u8
+    cancels: u8  # it has entered an order with CANCEL_ON_DISCONNECT
+    unused: Annotated[list[int], ctypes.c_uint8 * 25]
+    input: Annotated[bytes, ctypes.c_char * INPUT_BYTES]
+    output: Annotated[bytes, ctypes.c_char * OUTPUT_BYTES]

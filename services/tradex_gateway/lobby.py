@@ -1,0 +1,130 @@
+"""Where a new connection waits until it has shown a key. The lobby has a thread of its own, away from the orders."""
+
+import asyncio
+import contextlib
+import hmac
+import os
+import socket
+import time
+
+import structlog
+
+from tradex_core.records import INT64_MAX, RequestKind
+from tradex_core.runtime.keys import hash_key
+from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.throttle import LoginThrottle
+from tradex_core.telemetry.layout import Count
+from tradex_core.wire import soup
+from tradex_gateway.gateway import Gateway
+from tradex_gateway.layout import MAX_PACKET_BYTES, Arrival
+
+MAX_WAITING = 512  # one more, and the one that has waited longest is turned away
+LOGIN_BYTES = 1 + soup.KEY_BYTES + soup.SESSION_BYTES + soup.SEQUENCE_BYTES
+STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST_POSITIONS}
+
+
+class Refusal(Exception):
+    def __init__(self, cause: str, rejection: bytes = b"") -> None:
+        self.packets = soup.packet(soup.DEBUG, cause.encode())
+        self.packets += soup.packet(soup.REJECTED, rejection) if rejection else b""
+
+
+class Lobby:
+    def __init__(self, gateway: Gateway, settings: Settings) -> None:
+        self.gateway, self.segment, self.timeout_s = gateway, gateway.segment, settings.login_timeout_s
+        self.counts = self.segment.meters[gateway.role].counts
+        self.loop = asyncio.new_event_loop()
+        self.waiting: dict[asyncio.Task[None], None] = {}  # oldest first
+        self.throttle = LoginThrottle()
+
+    def run(self, listener: socket.socket) -> None:
+        listener.setblocking(False)
+        self.loop.run_until_complete(self.accept(listener))
+
+    async def accept(self, listener: socket.socket) -> None:
+        while True:
+            try:
+                connection, address = await self.loop.sock_accept(listener)
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self.enter(connection, address[0])
+            except OSError as error:  # out of descriptors, or the client has already gone
+                structlog.get_logger().warning("cannot accept a connection", cause=error.strerror)
+                await asyncio.sleep(0.1)
+            await asyncio.sleep(0)  # a flood of connections must not keep logins waiting
+
+    def adopt(self, connection: socket.socket, address: str) -> None:
+        """From any thread: treat one end of a socket pair as a client at `address`."""
+        self.loop.call_soon_threadsafe(self.enter, connection, address)
+
+    def enter(self, connection: socket.socket, address: str) -> None:
+        connection.setblocking(False)
+        if len(self.waiting) >= MAX_WAITING:
+            oldest = next(iter(self.waiting))
+            del self.waiting[oldest]
+            oldest.cancel()
+        task = self.loop.create_task(self.attend(connection, address))
+        self.waiting[task] = None
+        task.add_done_callback(lambda _: self.waiting.pop(task, None))
+        task.add_done_callback(lambda _: connection.close())
+
+    async def attend(self, connection: socket.socket, address: str) -> None:
+        try:
+            async with asyncio.timeout(self.timeout_s):
+                login = await self.read_login(connection)
+            arrival = await self.check(login, address)
+            arrival.fd = os.dup(connection.fileno())
+            if self.gateway.arrivals.ring.append(bytes(arrival)):
+                self.gateway.wake()
+                return
+            os.close(arrival.fd)
+            refusal = Refusal("Too many connections")
+        except Refusal as raised:
+            refusal = raised
+        except TimeoutError:
+            refusal = Refusal(f"No login within {self.timeout_s:g} seconds")
+        except asyncio.CancelledError:
+            refusal = Refusal("Too many connections are waiting to log in")
+        except (OSError, EOFError):
+            return
+        with contextlib.suppress(OSError):
+            connection.send(refusal.packets)
+
+    async def read_login(self, connection: socket.socket) -> bytes:
+        """Reads no further than the login, so that requests sent straight after it stay in the socket."""
+        while True:
+            size = int.from_bytes(await self.read(connection, 2))
+            if not 0 < size <= MAX_PACKET_BYTES:
+                raise Refusal(f"A packet must have 1 to {MAX_PACKET_BYTES} bytes. This port speaks SoupBinTCP")
+            packet = await self.read(connection, size)
+            if packet.startswith(soup.LOGIN) and size == LOGIN_BYTES:
+                return packet[1:]
+            if packet[:1] not in (soup.DEBUG, soup.CLIENT_HEARTBEAT):
+                raise Refusal(f"The first packet must be a login of {LOGIN_BYTES} bytes")
+            await asyncio.sleep(0.001)
+
+    async def read(self, connection: socket.socket, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            if not (more := await self.loop.sock_recv(connection, size - len(data))):
+                raise EOFError
+            data += more
+        return data
+
+    async def check(self, login: bytes, address: str) -> Arrival:
+        key_hash = hash_key(login[: soup.KEY_BYTES])
+        session, sequence = login[soup.KEY_BYTES : -soup.SEQUENCE_BYTES].strip(), login[-soup.SEQUENCE_BYTES :].strip()
+        if not (account := self.find_account(key_hash)):
+            self.counts[Count.LOGINS_REFUSED] += 1
+            await asyncio.sleep(self.throttle.fail(address, time.monotonic()))
+            raise Refusal("Key refused", soup.NOT_AUTHORIZED)
+        if session not in (b"", self.segment.session.encode(), *STATEMENTS):
+            raise Refusal(f"The session is now {self.segment.session}", b"S")
+        if sequence and not sequence.isdigit():
+            raise Refusal("The sequence number is not a number", b"S")
+        next_seq = min(int(sequence or 0), INT64_MAX)
+        return Arrival(account=account, next_seq=next_seq, key_hash=key_hash, statement=STATEMENTS.get(session, 0))
+
+    def find_account(self, key_hash: bytes) -> int:
+        """0 if there is none. It takes the same time whichever account matches, and however nearly."""
+        keys = self.segment.keys[: self.segment.header.accounts]
+        return max((at * hmac.compare_digest(key.key_hash, key_hash) for at, key in enumerate(keys, 1)), default=0)

@@ -1,0 +1,16 @@
+"""The gateway's process."""
+
+from tradex_core.runtime import addresses
+from tradex_core.runtime.runner import Runner
+from tradex_gateway.gateway import Gateway
+from tradex_gateway.lobby import Lobby
+
+
+def serve(runner: Runner) -> None:
+    segment, settings = runner.attach(), runner.settings
+    runner.wait_until(lambda: segment.header.accounts >= 0)  # until then every key would look wrong
+    gateway = Gateway(segment, settings)
+    lobby, listener = Lobby(gateway, settings), addresses.listen(settings, "orders")
+    runner.start(gateway)
+    runner.spawn("lobby", lambda: lobby.run(listener))
+    runner.run(drained=gateway.is_drained)

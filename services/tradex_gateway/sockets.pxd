@@ -1,0 +1,40 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.linux cimport epoll_event
+from tradex_core.memory cimport Slab
+from tradex_core.records cimport Report
+from tradex_core.telemetry.layout cimport Meter
+from tradex_gateway.layout cimport Arrival, Connection
+
+cdef int64_t EVENTS_AT_ONCE
+
+@cython.final
+cdef class Sockets:
+    cdef readonly object epoll
+    cdef int epoll_fd
+    cdef Slab slab, list_slab
+    cdef Connection* table
+    cdef int32_t* first_of_account
+    cdef int32_t* count_of_account
+    cdef int32_t* busy
+    cdef readonly int32_t count
+    cdef int32_t capacity, account_capacity, busy_count, used, free
+    cdef int64_t serial, now_ns, wall_ns
+    cdef Meter* meter
+    cdef epoll_event events[256]
+    cdef void open(self, Arrival* arrival) noexcept nogil
+    @cython.locals(found="Connection*")
+    cdef Connection* find(self, int64_t connection_id) noexcept nogil
+    cdef int64_t collect(self) noexcept nogil
+    cdef void mark_busy(self, Connection* connection) noexcept nogil
+    cdef bint receive(self, Connection* connection) noexcept nogil
+    cdef bint put(self, Connection* connection, char kind, const char* payload, int64_t size) noexcept nogil
+    cdef bint offer(self, Connection* connection, Report* report) noexcept nogil
+    cdef bint flush(self, Connection* connection) noexcept nogil
+    cdef void end(self, Connection* connection, const char* cause, char rejection) noexcept nogil
+    cdef void drop(self, Connection* connection, const char* cause) noexcept nogil
+    cdef void close(self, Connection* connection) noexcept nogil
+    cdef void release(self, Connection* connection) noexcept nogil
+
+cdef bint has_room(Connection* connection) noexcept nogil

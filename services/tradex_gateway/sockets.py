@@ -1,0 +1,230 @@
+"""The table of connections, with their buffers and sockets.
+
+epoll tells only of changes, so each connection remembers whether it is readable and writable, and stays on the `busy`
+list while it has something to do.
+"""
+
+from __future__ import annotations
+
+import secrets
+import select
+
+import cython
+from cython.cimports.libc.string import memcpy, memmove, memset, strlen
+from cython.cimports.tradex_core.linux import (
+    EAGAIN,
+    EINTR,
+    EPOLL_CTL_ADD,
+    EPOLLERR,
+    EPOLLET,
+    EPOLLHUP,
+    EPOLLIN,
+    EPOLLOUT,
+    EPOLLRDHUP,
+    MSG_NOSIGNAL,
+    close,
+    epoll_ctl,
+    epoll_event,
+    epoll_wait,
+    errno,
+    recv,
+    send,
+    strnlen,
+)
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    REPORT_WIRE_OFFSET,
+    Report,
+    ReportFlag,
+    ReportKind,
+    RequestKind,
+)
+from cython.cimports.tradex_core.telemetry.layout import Count, Meter
+from cython.cimports.tradex_gateway.layout import (
+    INPUT_BYTES,
+    NOTICE_BYTES,
+    OUTPUT_BYTES,
+    SLOT_BITS,
+    Arrival,
+    Connection,
+    Stage,
+)
+
+from tradex_core.memory import Slab
+
+EVENTS_AT_ONCE = 256
+
+
+class Sockets:
+    def __init__(self, capacity: int, account_capacity: int, max_accounts: int) -> None:
+        self.capacity, self.account_capacity = capacity, account_capacity
+        self.epoll = select.epoll()
+        self.epoll_fd = self.epoll.fileno()
+        self.slab = Slab((capacity + 1) * cython.sizeof(Connection))
+        self.list_slab = Slab(4 * (capacity + 2 * (max_accounts + 1)))
+        self.table: cython.Pointer[Connection] = cython.cast("Connection*", self.slab.start)
+        self.busy: cython.Pointer[int] = cython.cast("int32_t*", self.list_slab.start)
+        self.first_of_account: cython.Pointer[int] = cython.address(self.busy[self.capacity])
+        self.count_of_account: cython.Pointer[int] = cython.address(self.first_of_account[max_accounts + 1])
+        self.serial = secrets.randbits(45)  # so that an answer to the gateway before this one finds no connection
+        self.count = self.busy_count = self.used = self.free = 0
+        self.now_ns = self.wall_ns = 0  # the steady clock and the wall clock, as the step read them
+        self.meter: Meter
+        self.events: cython.Pointer[epoll_event]
+
+    def open(self, arrival: Arrival) -> None:
+        if self.count == self.capacity or self.count_of_account[arrival.account] == self.account_capacity:
+            self.meter.counts[Count.CONNECTIONS_DROPPED] += 1
+            send(arrival.fd, b"\0\x15+Too many connections", 23, MSG_NOSIGNAL)
+            close(arrival.fd)
+            return
+        slot = self.free or self.used + 1
+        connection: Connection = cython.address(self.table[slot])
+        self.free, self.used = connection.next_of_account if self.free else 0, max(self.used, slot)
+        was_busy = connection.busy
+        memset(connection, 0, cython.sizeof(Connection) - INPUT_BYTES - OUTPUT_BYTES)
+        memcpy(cython.address(connection.login), arrival, cython.sizeof(Arrival))
+        self.serial += 1
+        connection.slot, connection.id, connection.busy = slot, self.serial << SLOT_BITS | slot, was_busy
+        connection.stage, connection.owed = Stage.LOGGING_IN, RequestKind.LOGIN
+        connection.heard_ns = connection.sent_ns = self.now_ns
+        connection.writable = True
+        connection.next_of_account = self.first_of_account[arrival.account]
+        self.first_of_account[arrival.account] = slot
+        self.count_of_account[arrival.account] += 1
+        self.count += 1
+        self.mark_busy(connection)
+        event = cython.declare(epoll_event)
+        event.events, event.data.u64 = EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET, connection.id
+        if epoll_ctl(self.epoll_fd, EPOLL_CTL_ADD, arrival.fd, cython.address(event)):
+            self.drop(connection, b"Too many connections")
+
+    def find(self, connection_id: int) -> Connection:
+        """NULL if it has closed."""
+        slot = connection_id & (1 << SLOT_BITS) - 1
+        found: Connection = cython.NULL
+        if slot <= self.used and self.table[slot].id == connection_id and self.table[slot].stage > Stage.CLOSED:
+            found = cython.address(self.table[slot])
+        return found
+
+    def collect(self) -> int:
+        """Ask the kernel which sockets have changed."""
+        events: cython.Pointer[epoll_event] = cython.address(self.events[0])
+        count = max(epoll_wait(self.epoll_fd, events, EVENTS_AT_ONCE, 0), 0)
+        for index in range(count):
+            connection = self.find(events[index].data.u64)
+            if connection:
+                connection.hung_up |= (events[index].events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0
+                connection.readable |= connection.hung_up | (events[index].events & EPOLLIN != 0)
+                connection.writable |= connection.hung_up | (events[index].events & EPOLLOUT != 0)
+                self.mark_busy(connection)
+        return count
+
+    def mark_busy(self, connection: Connection) -> None:
+        if not connection.busy:
+            connection.busy = True
+            self.busy[self.busy_count] = connection.slot
+            self.busy_count += 1
+
+    def receive(self, connection: Connection) -> bool:
+        """Read what has come, after the part of a packet that is left. Says whether anything changed."""
+        left = connection.input_end - connection.input_start
+        memmove(connection.input, cython.address(connection.input[connection.input_start]), left)
+        connection.input_start, connection.input_end = 0, left
+        size = recv(connection.login.fd, cython.address(connection.input[left]), INPUT_BYTES - left, 0)
+        if size > 0:
+            connection.input_end += size
+            connection.heard_ns = self.now_ns
+            connection.readable = connection.hung_up or connection.input_end == INPUT_BYTES
+        elif size < 0 and errno == EAGAIN:
+            connection.readable = False
+            return False
+        elif size == 0 or errno != EINTR:
+            self.close(connection)
+        return True
+
+    def put(self, connection: Connection, kind: int, payload: cython.Address, size: int) -> bool:
+        """Add a packet to the output. False if it does not fit."""
+        if connection.output_end + 3 + size > OUTPUT_BYTES:
+            return False
+        if connection.output_start == connection.output_end:
+            connection.sent_ns = self.now_ns
+        packet = cython.address(connection.output[connection.output_end])
+        packet[0], packet[1], packet[2] = size + 1 >> 8, size + 1 & 255, kind
+        memcpy(packet + 3, payload, size)
+        connection.output_end += 3 + size
+        self.mark_busy(connection)
+        return True
+
+    def offer(self, connection: Connection, report: Report) -> bool:
+        """Send a report of the connection's account, if it is one that it wants. False if there is no room."""
+        if connection.login.statement:
+            if report.connection != connection.id or report.kind == ReportKind.LOGGED_IN:
+                return True
+        elif report.flags & ReportFlag.PRIVATE or report.seq < connection.login.next_seq:
+            return True
+        if not has_room(connection):
+            return False
+        size = cython.sizeof(Report) - REPORT_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES
+        size += strnlen(report.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.put(connection, ord("S"), cython.cast("char*", report) + REPORT_WIRE_OFFSET, size)
+        connection.login.next_seq += 1
+        self.meter.counts[Count.REPORTS] += 1
+        if connection.login.statement and report.flags & ReportFlag.LAST:
+            self.put(connection, ord("Z"), b"", 0)
+            connection.stage = Stage.CLOSING
+        return True
+
+    def flush(self, connection: Connection) -> bool:
+        """Send as much as the socket takes. Says whether anything changed."""
+        left = connection.output_end - connection.output_start
+        if not left or not connection.writable:
+            return False
+        size = send(connection.login.fd, cython.address(connection.output[connection.output_start]), left, MSG_NOSIGNAL)
+        if size < 0:
+            connection.writable = errno == EINTR
+            if errno != EAGAIN and errno != EINTR:
+                self.close(connection)
+            return True
+        connection.sent_ns, connection.writable = self.now_ns, size == left
+        connection.output_start += size
+        if left - size <= connection.output_start:
+            memmove(connection.output, cython.address(connection.output[connection.output_start]), left - size)
+            connection.output_start, connection.output_end = 0, left - size
+        return True
+
+    def end(self, connection: Connection, cause: cython.Address, rejection: int) -> None:
+        """Say why, reject the login if `rejection` is not 0, and close once that is sent."""
+        self.put(connection, ord("+"), cause, strlen(cause))
+        if rejection:
+            self.put(connection, ord("J"), cython.address(rejection), 1)
+        connection.stage, connection.owed = Stage.CLOSING, 0
+
+    def drop(self, connection: Connection, cause: cython.Address) -> None:
+        """Say why if the socket takes it, and close at once."""
+        self.meter.counts[Count.CONNECTIONS_DROPPED] += 1
+        self.end(connection, cause, 0)
+        self.flush(connection)
+        self.close(connection)
+
+    def close(self, connection: Connection) -> None:
+        """The slot stays taken until `release`."""
+        if connection.stage > Stage.CLOSED:
+            close(connection.login.fd)
+            connection.stage = Stage.CLOSED
+            connection.owed = RequestKind.DISCONNECT if connection.cancels else 0
+            self.mark_busy(connection)
+
+    def release(self, connection: Connection) -> None:
+        link = cython.address(self.first_of_account[connection.login.account])
+        while link[0] != connection.slot:
+            link = cython.address(self.table[link[0]].next_of_account)
+        link[0] = connection.next_of_account
+        connection.stage, connection.next_of_account, self.free = Stage.FREE, self.free, connection.slot
+        self.count_of_account[connection.login.account] -= 1
+        self.count -= 1
+
+
+def has_room(connection: Connection) -> bool:
+    """For one more report."""
+    return connection.output_end + cython.sizeof(Report) + NOTICE_BYTES <= OUTPUT_BYTES

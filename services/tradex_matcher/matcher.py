@@ -1,0 +1,76 @@
+"""The matcher: commands in, events out."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import cython
+from cython.cimports.tradex_core.native import bit, steady_ns
+from cython.cimports.tradex_core.records import EVERY_GROUP, MAX_CAPACITY, MAX_SYMBOLS, Command, CommandKind
+from cython.cimports.tradex_core.streams.layout import Role, Stream
+from cython.cimports.tradex_core.telemetry.layout import Count, Timing
+
+from tradex_core.engine.engine import Engine
+from tradex_core.engine.state import restore_books, save_books
+from tradex_core.runtime.checkpoints import Checkpoints
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.loop import Loop
+from tradex_core.streams.publisher import Publisher
+from tradex_core.streams.reader import Reader
+from tradex_core.streams.segment import Segment
+
+if not cython.compiled:
+    from tradex_core.telemetry.histogram import observe
+
+
+class Matcher(Loop):
+    """It starts from its snapshot. Catching up is ordinary work, except that the publisher skips what it has sent."""
+
+    def __init__(self, segment: Segment, directory: DataDirectory, group: int) -> None:
+        super().__init__(segment, Role.MATCHER + group)
+        self.group = group
+        snapshots = directory.snapshots_of(f"matcher-{group}")
+        self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
+        snapshot = snapshots.load(segment.streams)
+        positions = snapshot.positions if snapshot else {}
+        commands, events = int(Stream.COMMANDS), int(Stream.EVENTS + group)
+        self.commands = Reader(segment.streams[commands], directory.cursor(commands), positions.get(commands, 0))
+        self.events = Publisher(segment.streams[events], segment.bells, positions.get(events, 0))
+        # Only address space: a command sets the limit, so that no setting can change what a replay does.
+        self.engine = Engine(self.events, MAX_SYMBOLS, MAX_CAPACITY)
+        if snapshot:
+            restore_books(self.engine.books, snapshot.state)
+
+    def step(self) -> int:
+        available = self.commands.available()
+        if not available:
+            return 0
+        began_ns, applied, head = steady_ns(), 0, self.events.ring.shared.head
+        for _ in range(available):
+            command: Command = cython.cast("Command*", self.commands.take())
+            if command.group == self.group or command.group == EVERY_GROUP:
+                self.engine.apply(command)
+                applied += 1
+                if command.kind == CommandKind.CHECKPOINT:
+                    with cython.gil:
+                        self.checkpoint()
+        self.meter.counts[Count.LAG] = self.commands.lag()
+        if applied:
+            duration_ns = steady_ns() - began_ns
+            self.events.flush(0)
+            self.bells.ring(bit(Role.OMS))
+            self.count(applied if self.events.total > head else 0, duration_ns // applied)
+        return available
+
+    def count(self, commands: int, duration_ns: int) -> None:
+        observe(cython.address(self.meter.timings[Timing.MATCH]), duration_ns, commands)
+        self.meter.counts[Count.COMMANDS] += commands
+        self.meter.counts[Count.POOL_USED] = self.engine.orders.count
+        self.meter.counts[Count.POOL_CAPACITY] = self.engine.books.limit
+
+    def checkpoint(self) -> int:
+        self.events.flush(0)
+        self.bells.ring(bit(Role.OMS))
+        positions = {Stream.COMMANDS: self.commands.position, Stream.EVENTS + self.group: self.events.total}
+        self.checkpoints.take(positions, partial(save_books, self.engine.books))
+        return 0

@@ -1,0 +1,37 @@
+"""What the OMS does between its recovery and its first request: it brings the exchange in line with the settings."""
+
+from tradex_core import commands
+from tradex_core.files.instruments import load_instruments
+from tradex_core.records import Account
+from tradex_core.runtime.keys import OPERATOR, ensure_keys, hashes_of
+from tradex_core.runtime.settings import Settings
+from tradex_oms.days import Days
+from tradex_oms.operator import Operator, mass_cancel
+
+
+def open_for_trading(operator: Operator, days: Days, settings: Settings) -> bytes:
+    """Returns the hash of the operator's key. The journal wins: files add only what is new."""
+    totals = operator.ledger.read_totals()
+    is_new = not totals.day  # the first day is noted last, so a start that was cut short is made again
+    if totals.capacity != settings.capacity:
+        operator.operate([commands.set_capacity(settings.capacity)])
+    first_choice = str(days.file) if days.file.exists() else "demo"
+    if source := settings.instruments or (first_choice if is_new else ""):
+        instruments = load_instruments(source)
+        days.remember(instruments)
+        operator.add_instruments(instruments)
+
+    hashes = hashes_of(ensure_keys(settings, is_new=is_new))
+    operator_hash, accounts = hashes.pop(OPERATOR), operator.accounts()
+    for name, key_hash in hashes.items():
+        if name not in accounts:
+            operator.set_account(Account(name=name.encode(), key_hash=key_hash))
+    # A crash may have come between a kill switch and its cancels.
+    killed = [index for index, account in accounts.values() if account.killed]
+    operator.operate(mass_cancel(index) for index in killed if operator.ledger.open_orders(index))
+
+    operator.publish()
+    days.follow_calendar(starting=True)
+    operator.oms.is_open = True
+    operator.oms.wake()
+    return operator_hash

@@ -1,0 +1,103 @@
+"""The operator's actions. Each is a command, so it is journaled, and each returns once it is acknowledged."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+
+from tradex_core import commands
+from tradex_core.errors import InputError, TradexError
+from tradex_core.instruments import Instrument, to_listing
+from tradex_core.records import Account, Command, Listing, Request, RequestKind
+from tradex_core.streams.layout import Stream
+from tradex_oms.oms import Oms
+
+TIMEOUT_S = 20
+
+
+class Operator:
+    """Whoever reads the ledger and then acts on what it read holds `lock` meanwhile."""
+
+    def __init__(self, oms: Oms, pause: Callable[[float], object] = time.sleep) -> None:
+        self.oms, self.segment, self.ledger = oms, oms.segment, oms.ledger
+        self.pause = pause
+        self.timeout_s: float | None = TIMEOUT_S
+        self.lock = threading.RLock()
+
+    def operate(self, operations: Iterable[Command]) -> None:
+        with self.lock:
+            inbox = self.oms.inbox.ring
+            for command in operations:
+                self.wait_until(lambda record=bytes(command): inbox.append(record))  # type: ignore[misc]
+            self.settle()
+            marks = [ring.marks for ring in self.segment.streams]
+            self.wait_until(lambda: marks[Stream.COMMANDS].consumed >= self.oms.operated)
+            heads = [(mark, mark.head) for mark in marks]
+            self.wait_until(lambda: all(mark.released >= head for mark, head in heads))
+
+    def settle(self) -> None:
+        """Wait until the ledger has every earlier action in it, even one whose caller gave up waiting."""
+        inbox = self.oms.inbox.ring.marks
+        self.wait_until(lambda: inbox.consumed == inbox.head)
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        began = time.monotonic()
+        while not condition():
+            if self.timeout_s and time.monotonic() - began > self.timeout_s:
+                raise TradexError("a matcher or the persister is not running. The action may take effect when it is")
+            self.oms.wake()
+            self.pause(0.001)
+
+    def publish(self) -> None:
+        """Show the other services the accounts' key hashes and how many symbols there are."""
+        with self.lock:
+            totals = self.ledger.read_totals()
+            for index, account in enumerate(self.accounts().values()):
+                key = self.segment.keys[index]
+                if (key.name, key.key_hash) != (account[1].name, account[1].key_hash):
+                    key.name, key.key_hash = account[1].name, account[1].key_hash
+            self.segment.header.symbols, self.segment.header.accounts = totals.symbols, totals.accounts
+
+    def accounts(self) -> dict[str, tuple[int, Account]]:
+        """Each account's index and a copy of its terms, by name."""
+        self.settle()
+        terms = map(self.ledger.account, range(1, self.ledger.read_totals().accounts + 1))
+        return {account.name.decode(): (index, account) for index, account in enumerate(terms, 1)}
+
+    def listings(self) -> dict[str, tuple[int, Listing]]:
+        self.settle()
+        listings = map(self.ledger.listing, range(self.ledger.read_totals().symbols))
+        return {listing.symbol.decode(): (index, listing) for index, listing in enumerate(listings)}
+
+    def add_instruments(self, instruments: Iterable[Instrument]) -> list[str]:
+        """List those whose symbols are new, and return the symbols."""
+        with self.lock:
+            listed = self.listings()
+            new = {
+                each.symbol: to_listing(each, self.segment.groups) for each in instruments if each.symbol not in listed
+            }
+            if len(listed) + len(new) > self.ledger.max_symbols:
+                raise InputError(
+                    f"{len(listed) + len(new):,} symbols are more than max_symbols, {self.ledger.max_symbols:,}"
+                )
+            self.operate(commands.list_symbol(index, each) for index, each in enumerate(new.values(), len(listed)))
+            self.publish()
+            return list(new)
+
+    def set_account(self, account: Account) -> None:
+        """Add or change an account. A new key ends its connections, and the kill switch cancels its orders."""
+        with self.lock:
+            accounts = self.accounts()
+            index, old = accounts.get(account.name.decode(), (len(accounts) + 1, account))
+            if index > self.ledger.max_accounts:
+                raise InputError(f"there are already max_accounts accounts, {self.ledger.max_accounts:,}")
+            others = (other.key_hash for place, other in accounts.values() if place != index)
+            if account.key_hash and account.key_hash in others:
+                raise InputError(f"the key of {account.name.decode()} belongs to another account")
+            change = commands.set_account(index, account, key_changed=old.key_hash != account.key_hash)
+            self.operate([change, mass_cancel(index)] if account.killed else [change])
+            self.publish()
+
+
+def mass_cancel(account: int = 0, symbol: str = "", side: int = 0) -> Command:
+    """0 and the empty string mean all."""
+    return Command(request=Request(kind=RequestKind.MASS_CANCEL, account=account, symbol=symbol.encode(), side=side))

@@ -1,0 +1,24 @@
+"""Which journal files may go."""
+
+import structlog
+
+from tradex_core.journal.files import index_of_file, journal_files
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.streams.layout import Stream
+
+
+def oldest_command_needed(directory: DataDirectory) -> int:
+    """No recovery reads this command or an earlier one, even if each service's newest snapshot is damaged."""
+    owners = ["oms", *(f"matcher-{group}" for group in range(directory.identity().groups))]
+    return min(directory.snapshots_of(owner).fallback_command() for owner in owners)
+
+
+def remove_old_files(directory: DataDirectory, keep: int) -> None:
+    """`keep` 0 keeps all. Events and reports are never journaled before their command, so the commands alone decide."""
+    paths = journal_files(directory.journal) if keep else []
+    if len(paths) <= keep:
+        return
+    unneeded = index_of_file(paths, Stream.COMMANDS, oldest_command_needed(directory) + 1)
+    for path in paths[: max(min(unneeded, len(paths) - keep), 0)]:
+        path.unlink()
+        structlog.get_logger().info("journal file removed", file=str(path))

@@ -1,0 +1,1 @@
+from tradex_core.journal.layout import *  # noqa: F403

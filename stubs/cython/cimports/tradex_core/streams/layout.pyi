@@ -1,0 +1,1 @@
+from tradex_core.streams.layout import *  # noqa: F403

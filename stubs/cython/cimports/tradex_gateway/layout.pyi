@@ -1,0 +1,1 @@
+from tradex_gateway.layout import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tradex_oms.layout import *  # noqa: F403
