@@ -127,6 +127,8 @@ def test_a_hash_or_a_stray_quote_in_an_id_is_text(name):
         ("a,Rose,1,100,55,50\n", "line 1: the file has no header, and this row has 6 values"),
         ("a;Rose;1;1.000;55\n", "line 1: the number 1.000 is ambiguous.*--decimal"),
         (f'{HEADER}\na,Rose,1,10,5\nb,Rose,1,10,"1,250"\n', "line 3: the number 1,250 is ambiguous"),
+        ("a;Rose;1;10;5.5\nb;Rose;1;10;7,5\nc;Rose;1;1.000;5", "line 3: the number 1.000 is ambiguous, because 7,5"),
+        ("a;Rose;1;10;5.5\nb;Rose;1;1.000;5\nc;Rose;1;10;7,5", "line 3: the number 1.000 is ambiguous, because 7,5"),
         (CLEAN + "x" * (MAX_ROW_BYTES + 1), "line 5: the line is longer than the limit of 65,536 bytes"),
         (BODY * 9000 + "#" * 2_000_000 + "\n", "line 27001: the line is longer"),
         (HEADER + ",x" * 300, "line 1: there are more columns than the limit of 256"),
@@ -150,7 +152,8 @@ def test_an_unusable_file_is_refused_with_the_cause(content, message):
         ("a,Rose,1,10,1.250\n", None, ["1.25"]),
         ("a;Rose;1;10;1.250\nb;Rose;1;10;0,125\n", None, ["1250.00", "0.125"]),
         ("a;Rose;1;10;1,250\nb;Rose;1;10;1.234,5\n", None, ["1.25", "1234.50"]),
-        ("a;Rose;1;10;1.250\nb;Rose;1;10;7.5\nc;Rose;1;10;7,5", None, ["1.25", "7.50", "7,5,Invalid price"]),
+        ("a;Rose;1;10;0.125\nb;Rose;1;10;7,5", None, ["0.125", "7,5,Invalid price"]),
+        ('a,Rose,1,10,1.250\nb,Rose,1,10,7.5\nc,Rose,1,10,"7,5"', None, ["1.25", "7.50", "7,5,Invalid price"]),
     ],
 )
 def test_a_file_has_one_decimal_mark(content, decimal, prices):

@@ -11,6 +11,7 @@ FORMS = {
     mark: re.compile(FORM.format(mark=mark, grouping=GROUPING.format(other=other)), re.ASCII)
     for mark, other in (".,", ",.")
 }
+REMEDY = "Write it another way, or give --decimal point or --decimal comma"
 
 
 def readings(text: str) -> dict[str, str]:
@@ -27,6 +28,9 @@ class Notation:
     def __init__(self, mark: str | None, fallback: str | None, nearby: Callable[[], Iterable[str]]) -> None:
         """`nearby` gives the file's next numbers. `fallback` is the mark to assume if none of them settles it."""
         self.mark, self.fallback, self.nearby = mark, fallback, nearby
+        self.given = mark is not None
+        self.doubtful = ""  # the first number that only the file's mark could decide
+        self.contrary = ""  # the first that has the other mark
 
     def plain(self, text: str) -> str:
         """The number with a decimal point and no grouping, or `?`. Raises ValueError if it could be either of two."""
@@ -35,7 +39,26 @@ class Notation:
             (self.mark,) = options
         elif not self.mark and len(set(options.values())) == 2:
             self.mark = self.settle(text, options)
+        if not self.given and self.mark != self.fallback:
+            self.check_agreement(text, options)
         return options.get(self.mark or ".", "?")
+
+    def check_agreement(self, text: str, options: dict[str, str]) -> None:
+        """A file that mixes the marks cannot vouch for a number such as 1.000."""
+        if len(set(options.values())) == 2:
+            self.doubtful = self.doubtful or text
+        elif len(options) == 1 and self.mark not in options:
+            self.contrary = self.contrary or text
+        if self.doubtful and self.contrary:
+            raise ValueError(
+                f"the number {self.doubtful} is ambiguous, because {self.contrary} has another decimal mark than the "
+                f"file's other numbers. {REMEDY}"
+            )
+
+    @property
+    def is_watchful(self) -> bool:
+        """Whether `plain` must see a number such as 1.000, even though the mark is settled."""
+        return not (self.given or self.doubtful or self.mark == self.fallback)
 
     def settle(self, text: str, options: dict[str, str]) -> str:
         for other in map(readings, self.nearby()):
@@ -45,5 +68,5 @@ class Notation:
             return self.fallback
         raise ValueError(
             f"the number {text} is ambiguous: it is {options['.']} with a decimal point and {options[',']} with a "
-            "decimal comma. Write it another way, or give --decimal point or --decimal comma"
+            f"decimal comma. {REMEDY}"
         )

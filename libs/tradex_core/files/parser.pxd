@@ -19,7 +19,7 @@ cdef class OrderParser:
     cdef int64_t width
     cdef char folded[32]
     cdef char mark
-    cdef bint has_options, operates
+    cdef bint has_options, operates, watchful
     cdef readonly int action
     cdef readonly int64_t unread
     cdef int read(self, Request* request) except -1 nogil

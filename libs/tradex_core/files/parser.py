@@ -52,6 +52,7 @@ class OrderParser:
         self.accounts = Names(MAX_ACCOUNTS if operates and self.places[Field.ACCOUNT] >= 0 else 1)
         self.accounts.add(b"")
         self.mark = 0  # the decimal mark, once it is settled
+        self.watchful = False
         self.action = self.unread = 0
 
     def read(self, request: Request) -> int:
@@ -195,12 +196,14 @@ class OrderParser:
                 point = at
             else:
                 return self.unusual_number(field, digits)
+        if self.watchful and length - point == 4 and point - first <= 3 and text[first] != ord("0"):
+            return self.unusual_number(field, digits)
         digits[0] = -value if first else value
         return max(length - point - 1, 0)
 
     def unusual_number(self, field: int, digits: cython.Pointer[int]) -> int:
         plain = self.table.plain_number(self.cell(field)).encode()
-        self.mark = ord(self.table.notation.mark or "\0")
+        self.mark, self.watchful = ord(self.table.notation.mark or "\0"), self.table.notation.is_watchful
         places = parse_number(plain, len(plain), digits)
         self.unread |= (places == NOT_A_NUMBER) << field
         return places
