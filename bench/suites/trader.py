@@ -11,9 +11,9 @@ ORDERS = 200_000
 
 
 def timed(loop):
-    start = time.perf_counter_ns()
+    start = time.thread_time_ns()
     loop()
-    return (time.perf_counter_ns() - start) / ORDERS
+    return (time.thread_time_ns() - start) / ORDERS
 
 
 def tradex(orders, on_report=None):

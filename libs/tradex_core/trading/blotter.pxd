@@ -8,17 +8,17 @@ from tradex_core.trading.orders cimport ExecutionReport, Order, copy_report
 cdef class Answer:
     cdef Order order
     cdef list orders
-    cdef void add(self, Report* report, Order order)
+    cdef void add(self, Report* report, Order order) noexcept
     cpdef take(self)
 
 @cython.final
 cdef class Blotter:
     cdef list buckets
-    cdef int64_t count
+    cdef int64_t count, highest_id
     cdef int64_t bucket_of(self, int64_t order_id) noexcept
     @cython.locals(order=Order, before=Order)
     cdef Order note(self, Report* report)
-    cdef void insert(self, Order order)
+    cdef void insert(self, Order order) noexcept
     @cython.locals(order=Order)
     cdef list unsorted(self)
     @cython.locals(index=int64_t, answer=Answer)

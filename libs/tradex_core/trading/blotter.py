@@ -45,7 +45,7 @@ class Blotter:
 
     def __init__(self) -> None:
         self.buckets: list[Order | None] = [None] * 64
-        self.count = 0
+        self.count = self.highest_id = 0
 
     def bucket_of(self, order_id: int) -> int:
         # Rising IDs stay close in memory, and an account that gets every 64th ID does not crowd into one bucket.
@@ -54,7 +54,9 @@ class Blotter:
     def note(self, report: Report) -> Order:
         """The order that a report is about, brought up to date. A rejection gives a new one and changes none."""
         bucket = self.bucket_of(report.order_id)
-        before, order = None, None if report.kind == ReportKind.REJECTED else self.buckets[bucket]
+        before = order = None
+        if report.order_id <= self.highest_id and report.kind != ReportKind.REJECTED:
+            order = self.buckets[bucket]
         while order is not None and order._record.order_id != report.order_id:
             before, order = order, order._next
         if order is None:
@@ -74,14 +76,15 @@ class Blotter:
         return order
 
     def insert(self, order: Order) -> None:
-        if self.count == len(self.buckets):
+        if 2 * self.count == len(self.buckets):
             orders = self.unsorted()
-            self.buckets, self.count = [None] * (4 * self.count), 0
+            self.buckets, self.count = [None] * (4 * len(self.buckets)), 0
             for other in orders:
                 self.insert(other)
         bucket = self.bucket_of(order._record.order_id)
         order._next, self.buckets[bucket] = self.buckets[bucket], order
         self.count += 1
+        self.highest_id = max(self.highest_id, order._record.order_id)
 
     def unsorted(self) -> list[Order]:
         orders = []
