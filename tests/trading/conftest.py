@@ -1,6 +1,11 @@
+import contextlib
+
 import pytest
 
-from tradex_core import Exchange, Instrument
+from tests.support.live import LiveExchange
+from tradex_core import Exchange
+
+SYMBOLS = [f"S{number}" for number in range(60)]
 
 
 class Market:
@@ -9,8 +14,8 @@ class Market:
     def __init__(self, symbol, connect):
         self.symbol = symbol
         self.alice_reports, self.bob_reports = [], []
-        self.alice = connect("alice", self.alice_reports.append)
-        self.bob = connect("bob", self.bob_reports.append)
+        self.alice = connect("alice", on_report=self.alice_reports.append)
+        self.bob = connect("bob", on_report=self.bob_reports.append)
 
     def settle(self):
         """A statement waits for the reports before it."""
@@ -18,6 +23,34 @@ class Market:
         self.bob.positions()
 
 
-@pytest.fixture(params=["embedded"])
-def market(request):
-    yield Market("AAPL", Exchange([Instrument("AAPL"), Instrument("COIN", "0.5", "0.001")]).trader)
+@pytest.fixture(scope="module")
+def instruments(tmp_path_factory):
+    file = tmp_path_factory.mktemp("instruments") / "instruments.csv"
+    file.write_text("\n".join(["symbol,tick_size,lot_size", "COIN,0.5,0.001", "AAPL", *SYMBOLS]))
+    return file
+
+
+@pytest.fixture(scope="module")
+def live(tmp_path_factory, instruments):
+    with LiveExchange(tmp_path_factory.mktemp("live"), "--instruments", instruments, durability="async") as exchange:
+        exchange.unused_symbols = iter(SYMBOLS)
+        yield exchange
+
+
+@pytest.fixture
+def symbol(live):
+    """One of the live exchange's. No order of the test outlives it."""
+    yield next(live.unused_symbols)
+    for account in ("alice", "bob"):
+        with live.client(account) as client:
+            client.cancel_all()
+
+
+@pytest.fixture(params=["embedded", "network"])
+def market(request, instruments):
+    if request.param == "embedded":
+        yield Market("AAPL", Exchange(instruments).trader)
+        return
+    live, symbol = request.getfixturevalue("live"), request.getfixturevalue("symbol")
+    with contextlib.ExitStack() as clients:
+        yield Market(symbol, lambda name, **options: clients.enter_context(live.client(name, **options)))
