@@ -2,10 +2,13 @@
 
 import csv
 import io
+import os
+import pty
 import subprocess
-import sys
+from contextlib import suppress
 from typing import NamedTuple
 
+from tests.support.live import TRADEX
 from tests.support.outside import ROOT
 from tradex_core.files.instruments import load_instruments
 from tradex_core.files.matching import match_orders
@@ -13,7 +16,6 @@ from tradex_core.files.source import Source
 from tradex_core.files.summary import Summary
 
 SAMPLES = ROOT / "examples" / "files"
-TRADEX = [sys.executable, "-m", "tradex_cli"]
 HEADER = "ClientOrderID,Instrument,Side,Quantity,Price"
 FLOWERS = load_instruments("flowers")
 
@@ -42,3 +44,18 @@ def run(content, instruments=FLOWERS, **options):
 
 def tradex(*arguments, **options):
     return subprocess.run([*TRADEX, *map(str, arguments)], **{"capture_output": True, "check": False, **options})
+
+
+def on_terminal(*arguments, cwd):
+    """What the command shows if its standard error is a terminal."""
+    screen, terminal = pty.openpty()
+    shown = b""
+    with subprocess.Popen(
+        [*TRADEX, *map(str, arguments)], cwd=cwd, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ):
+        os.close(terminal)
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while text := os.read(screen, 65_536):
+                shown += text
+    os.close(screen)
+    return shown

@@ -1,15 +1,14 @@
 """`tradex match` as a process: its files, pipes, messages and exit status."""
 
 import os
-import pty
 import shutil
 import signal
 import subprocess
-from contextlib import suppress
 
 import pytest
 
-from tests.files.running import HEADER, SAMPLES, TRADEX, run, timeless, tradex
+from tests.files.running import HEADER, SAMPLES, on_terminal, run, timeless, tradex
+from tests.support.live import TRADEX
 from tests.support.waiting import wait_for
 
 ORDERS = (SAMPLES / "orders.csv").read_bytes()
@@ -98,12 +97,5 @@ def test_an_interrupted_run_leaves_nothing_behind(tmp_path, stop):
 
 def test_a_terminal_shows_progress(tmp_path):
     (tmp_path / "orders.csv").write_bytes(MANY)
-    screen, terminal = pty.openpty()
-    shown = b""
-    with subprocess.Popen([*TRADEX, "match"], cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm"}):
-        os.close(terminal)
-        with suppress(OSError):  # how Linux says that the other end has closed
-            while text := os.read(screen, 65_536):
-                shown += text
-    os.close(screen)
+    shown = on_terminal("match", cwd=tmp_path)
     assert b"Matching" in shown and b"100%" in shown and b"60,000 rows" in shown

@@ -6,18 +6,20 @@ from typing import Annotated
 import typer
 
 from tradex_cli import order_files
+from tradex_cli.options import Data
 from tradex_cli.order_files import DEFAULT_REPORT, DecimalOption, EncodingOption, OrdersArgument, ReportArgument
 from tradex_cli.sending import check_orders, connect, send_orders
 from tradex_client.connection_file import read_connection_file
 from tradex_client.session import Session
 from tradex_core.errors import InputError, TradexError
 from tradex_core.files.output import Output, open_output
+from tradex_core.runtime.settings import load_settings
 
 
 def send(
     orders: OrdersArgument,
     report: ReportArgument = DEFAULT_REPORT,
-    data: Annotated[str, typer.Option(metavar="DIR", envvar="TRADEX_DATA", help="A local exchange's data.")] = "data",
+    data: Data = None,
     account: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Trade as this account of a local exchange.", show_default="alice"),
@@ -47,12 +49,12 @@ def send(
     order_files.print_summary(summary, outputs)
 
 
-def find_door(data: str, account: str | None, address: str | None, key: str | None) -> tuple[str, str]:
+def find_door(data: str | None, account: str | None, address: str | None, key: str | None) -> tuple[str, str]:
     if address and (account or not key):
         raise InputError("--address takes --key or TRADEX_KEY, and no --account")
     if address and key:
         return address, key
-    local = read_connection_file(f"{data}/connection.json")
+    local = read_connection_file(f"{load_settings(data=data).data}/connection.json")
     return local.endpoint("orders"), key if key and not account else local.key(account or "alice")
 
 
