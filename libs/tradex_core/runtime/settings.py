@@ -44,6 +44,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     login_timeout_s: Seconds = 5.0
     stall_timeout_s: Seconds = 5.0
 
+    web_hosts: list[Annotated[str, Meta(pattern=r"^(\*|(\*\.)?[\w.-]+)$")]] = []
+    web_upload_bytes: Annotated[int, Meta(ge=1024, le=128 << 20)] = 32 << 20
+    web_runs: Annotated[int, Meta(ge=1, le=16)] = 2
+
     shared_memory: str = "/dev/shm"
     ring_records: Annotated[int, Meta(ge=64, le=1 << 24)] = 32_768
     idle: Literal["backoff", "spin"] = "backoff"

@@ -1,0 +1,74 @@
+"""Whose account a visitor may use."""
+
+import asyncio
+import hmac
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
+
+from tradex_core.errors import InputError
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.keys import FIRST_ACCOUNTS, KEY, hash_key, read_keys
+from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.throttle import LoginThrottle
+from tradex_core.streams.segment import Segment
+from tradex_web.guard import is_local
+
+DEMO = "demo:"  # and an account's name stand for its key, which never leaves the service
+CHALLENGE = {"www-authenticate": "Bearer"}
+
+
+@dataclass(frozen=True)
+class Login:
+    account: str
+    key: str = field(repr=False)
+
+
+class Access:
+    """Keys are checked against the hashes in the segment, so that guesses never reach the gateway."""
+
+    def __init__(self, settings: Settings, segment: Segment) -> None:
+        self.settings, self.segment = settings, segment
+        self.throttle = LoginThrottle()
+
+    def is_local(self, connection: HTTPConnection) -> bool:
+        return is_local(connection.scope, self.settings)
+
+    def demo_keys(self, connection: HTTPConnection) -> dict[str, str]:
+        """The accounts that this visitor may enter with one click."""
+        if not self.settings.demo or not self.is_local(connection):
+            return {}
+        try:
+            keys = read_keys(Path(self.settings.keys_file or DataDirectory(self.settings.data).keys_file))
+        except InputError:
+            return {}
+        return {name: keys[name] for name in FIRST_ACCOUNTS if self.account_of(keys.get(name, "")) == name}
+
+    def account_of(self, key: str) -> str:
+        if not KEY.fullmatch(key):
+            return ""
+        key_hash, entries = hash_key(key), self.segment.keys[: max(self.segment.header.accounts, 0)]
+        return "".join(entry.name.decode() for entry in entries if hmac.compare_digest(entry.key_hash, key_hash))
+
+    async def log_in(self, connection: HTTPConnection, key: str) -> Login:
+        if key.startswith(DEMO):
+            key = self.demo_keys(connection).get(key.removeprefix(DEMO), "")
+        if account := self.account_of(key):
+            return Login(account, key)
+        if self.segment.header.accounts < 0:
+            raise HTTPException(503, "The exchange is starting")
+        await asyncio.sleep(self.throttle.fail(connection.client.host if connection.client else "", time.monotonic()))
+        raise HTTPException(401, "Key refused", CHALLENGE)
+
+    async def require_key(self, connection: HTTPConnection) -> Login:
+        scheme, _, key = connection.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            raise HTTPException(401, "This needs an account's key, as the header Authorization: Bearer KEY", CHALLENGE)
+        return await self.log_in(connection, key.strip())
+
+    async def require_local_or_key(self, connection: HTTPConnection) -> None:
+        if not self.is_local(connection):
+            await self.require_key(connection)

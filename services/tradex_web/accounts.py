@@ -1,0 +1,187 @@
+"""An account as the page shows it: open orders, positions and recent fills, kept up to date by one order session."""
+
+import asyncio
+import contextlib
+import time
+from collections import deque
+from decimal import Context, Decimal
+from itertools import islice
+from typing import Any
+
+from starlette.exceptions import HTTPException
+
+from tradex_client.session import Session
+from tradex_client.statements import ORDERS, POSITIONS, fetch_statement, last_report
+from tradex_core.errors import TradexError
+from tradex_core.records import Report, ReportFlag, ReportKind, Request, Status
+from tradex_core.trading.orders import ExecutionReport
+from tradex_core.trading.statements import read_positions
+from tradex_core.trading.terms import KIND_NAMES
+from tradex_core.wire.codec import split_reports
+from tradex_web.access import Login
+
+MAX_ACCOUNTS = 256
+MAX_IN_FLIGHT = 256
+SHOWN = 200  # open orders and fills
+RECALLED_REPORTS = 5000
+ANSWER_TIMEOUT_S = 15
+STATEMENT_TIMEOUT_S = 5
+IDLE_S = 300
+EXACT = Context(prec=60)
+ORDER_FIELDS = (
+    *("order_id", "client_order_id", "symbol", "side", "status", "reason", "quantity", "filled", "remaining"),
+    *("price", "stop_price", "display_quantity", "tif", "time_ns"),
+)
+
+
+def describe_order(order: ExecutionReport) -> dict[str, Any]:
+    values = {name: getattr(order, name) for name in ORDER_FIELDS}
+    return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
+
+
+class Account:
+    """`version` rises with each change. Once `task` is done the account is of no more use."""
+
+    def __init__(self, address: str, login: Login) -> None:
+        self.address, self.login = address, login
+        self.orders: dict[int, ExecutionReport] = {}
+        self.positions: dict[str, Decimal] = {}
+        self.fills: deque[ExecutionReport] = deque(maxlen=SHOWN)  # oldest first
+        self.answers: dict[int, tuple[list[ExecutionReport], asyncio.Event]] = {}  # by request number
+        self.session: Session | None = None
+        self.version = self.orders_seq = self.positions_seq = 0
+        self.used_at = time.monotonic()
+        self.loaded = asyncio.Event()
+        self.task = asyncio.create_task(self.follow())
+
+    @property
+    def connected(self) -> bool:
+        return bool(self.session and self.session.connected)
+
+    async def follow(self) -> None:
+        try:
+            await self.load()
+            seq = min(self.orders_seq, self.positions_seq)
+            with Session(
+                self.address, self.login.key, next_seq=seq + 1, max_in_flight=MAX_IN_FLIGHT, timeout=None
+            ) as self.session:
+                self.loaded.set()
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self.recall_fills(seq))
+                    await self.listen(self.session)
+        except* (OSError, TradexError):
+            await asyncio.sleep(1)  # whoever still wants the account then loads it afresh
+
+    async def load(self) -> None:
+        orders, positions = [
+            await asyncio.to_thread(fetch_statement, self.address, self.login.key, subject, STATEMENT_TIMEOUT_S)
+            for subject in (ORDERS, POSITIONS)
+        ]
+        listed = [report for report in split_reports(orders) if report.kind == ReportKind.OPEN_ORDER]
+        self.orders = {report.order_id: ExecutionReport(report) for report in listed}
+        self.positions = read_positions(positions)
+        self.orders_seq, self.positions_seq = last_report(orders).seq, last_report(positions).seq
+        self.version += 1
+
+    async def listen(self, session: Session) -> None:
+        while time.monotonic() - self.used_at < IDLE_S:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(IDLE_S):
+                    for report in split_reports(await session.receive()):
+                        self.hear(report, session.sender)
+
+    async def recall_fills(self, last_seq: int) -> None:
+        """On a connection of its own, since a search of the journal would hold up the answers to orders."""
+        fills: deque[ExecutionReport] = deque(maxlen=SHOWN)
+        first_seq = max(last_seq - RECALLED_REPORTS, 0) + 1
+        with (
+            contextlib.suppress(OSError, TradexError),
+            Session(self.address, self.login.key, next_seq=first_seq) as past,
+        ):
+            async with asyncio.timeout(IDLE_S):
+                while past.next_seq <= last_seq:
+                    reports = split_reports(await past.receive())
+                    fills += [ExecutionReport(r) for r in reports if r.kind == ReportKind.FILL and r.seq <= last_seq]
+        self.fills = deque([*fills, *self.fills], maxlen=SHOWN)
+        self.version += 1
+
+    def hear(self, record: Report, sender: int) -> None:
+        answer = self.answers.get(record.number) if record.sender == sender else None
+        if record.kind in KIND_NAMES:
+            report = ExecutionReport(record)
+            self.note(record, report)
+            if answer:
+                answer[0].append(report)
+        if answer and record.flags & ReportFlag.LAST:
+            answer[1].set()
+
+    def note(self, record: Report, report: ExecutionReport) -> None:
+        """The two statements were taken one after the other, so each already holds the reports up to its own."""
+        self.version += 1
+        if record.kind != ReportKind.REJECTED and record.seq > self.orders_seq:
+            if record.status == Status.OPEN:
+                self.orders[record.order_id] = report
+            else:
+                self.orders.pop(record.order_id, None)
+        if record.kind == ReportKind.FILL:
+            self.fills.append(report)
+            if record.seq > self.positions_seq:
+                change = EXACT.add if report.side == "buy" else EXACT.subtract
+                if position := change(self.positions.pop(report.symbol, 0), report.last_quantity):
+                    self.positions[report.symbol] = position
+
+    async def wait_until_loaded(self) -> Session:
+        loading = asyncio.create_task(self.loaded.wait())
+        await asyncio.wait([loading, self.task], return_when=asyncio.FIRST_COMPLETED)
+        loading.cancel()
+        try:
+            if self.session:
+                self.session.check()
+                return self.session
+        except (OSError, TradexError):
+            pass
+        raise HTTPException(503, "The gateway cannot be reached. Nothing was sent")
+
+    async def ask(self, request: Request) -> list[ExecutionReport]:
+        """The reports that answer a request. It outlasts a restart of the gateway, and is applied once."""
+        session = await self.wait_until_loaded()
+        if not session.room:
+            raise HTTPException(429, f"{MAX_IN_FLIGHT} requests of this account are waiting for their answers")
+        number = session.submit(request)
+        reports, finished = self.answers[number] = [], asyncio.Event()
+        try:
+            await asyncio.wait_for(finished.wait(), ANSWER_TIMEOUT_S)
+        except TimeoutError:
+            session.withdraw(number)
+            advice = "The request may still be carried out: check the open orders and fills"
+            raise HTTPException(504, f"No answer within {ANSWER_TIMEOUT_S} s. {advice}") from None
+        finally:
+            del self.answers[number]
+        return reports
+
+    def newest_orders(self, limit: int) -> list[dict[str, Any]]:
+        return [describe_order(order) for order in islice(reversed(self.orders.values()), limit)]
+
+    def newest_fills(self) -> list[dict[str, Any]]:
+        return [fill.as_dict() for fill in reversed(self.fills)]
+
+    def position_texts(self) -> dict[str, str]:
+        return {symbol: f"{position:f}" for symbol, position in sorted(self.positions.items())}
+
+
+class Accounts:
+    """The accounts in use. Pages and programs with the same key share one."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self.open: dict[Login, Account] = {}
+
+    def use(self, login: Login) -> Account:
+        account = self.open.get(login)
+        if not account or account.task.done():
+            self.open = {key: other for key, other in self.open.items() if not other.task.done()}
+            if len(self.open) >= MAX_ACCOUNTS:
+                raise HTTPException(503, f"The web service already serves its limit of {MAX_ACCOUNTS} accounts")
+            account = self.open[login] = Account(self.address, login)
+        account.used_at = time.monotonic()
+        return account

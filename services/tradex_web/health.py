@@ -1,0 +1,59 @@
+"""What the segment says of the exchange: which services are up, and how fast it answers."""
+
+import time
+from collections import deque
+from typing import Any
+
+from tradex_core.streams.layout import Role
+from tradex_core.streams.segment import Segment, role_name
+from tradex_core.telemetry.histogram import percentile_ns
+from tradex_core.telemetry.layout import Count, State, Timing
+
+WINDOW_S = 60
+SAMPLE_S = 10
+PERCENTILES = {"p50_ns": 50, "p99_ns": 99, "p999_ns": 99.9}
+ORDER_PATH = ("gateway", "oms", "persister", "matcher")
+
+
+class Health:
+    def __init__(self, segment: Segment) -> None:
+        self.segment = segment
+        self.samples: deque[list[int]] = deque(maxlen=WINDOW_S // SAMPLE_S)
+        self.sampled_at = -float(SAMPLE_S)
+
+    def round_trips(self) -> list[int]:
+        return self.segment.meters[Role.GATEWAY].timings[Timing.ROUND_TRIP].counts[:]
+
+    def tick(self) -> None:
+        if time.monotonic() - self.sampled_at >= SAMPLE_S:
+            self.samples.append(self.round_trips())
+            self.sampled_at = time.monotonic()
+
+    def latency(self) -> dict[str, int | None]:
+        """From a request's arrival at the gateway to its last report, over the last minute."""
+        counts = self.round_trips()
+        if self.samples:
+            counts = [max(now - then, 0) for now, then in zip(counts, self.samples[0], strict=True)]
+        figures = {name: percentile_ns(counts, percent) or None for name, percent in PERCENTILES.items()}
+        return {"requests": sum(counts), **figures}
+
+    def services(self) -> dict[str, bool]:
+        roles = [Role.GATEWAY, Role.OMS, Role.PERSISTER, *range(Role.MATCHER, Role.MATCHER + self.segment.groups)]
+        ready = {role_name(role): self.is_ready(role) for role in (*roles, Role.FEED)}
+        return ready | {"retransmitter": any(map(self.is_ready, self.segment.roles_of("retransmitter")))}
+
+    def is_ready(self, role: int) -> bool:
+        return self.segment.meters[role].state == State.READY and self.segment.is_taken(role)
+
+    def status(self) -> dict[str, Any]:
+        services = self.services()
+        counts = self.segment.meters[Role.OMS].counts
+        return {
+            "status": "ok" if all(services.values()) else "degraded",
+            "trading": all(ready for name, ready in services.items() if name.startswith(ORDER_PATH)),
+            "services": services,
+            "session": self.segment.session,
+            "orders": counts[Count.ORDERS],
+            "trades": counts[Count.TRADES],
+            "latency": self.latency(),
+        }

@@ -1,0 +1,61 @@
+"""The application: the page, the API and the live stream, behind the guard."""
+
+from pathlib import Path
+from typing import Any
+
+from prometheus_client import CollectorRegistry
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import FileResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from tradex_core.runtime.addresses import local_address
+from tradex_core.runtime.settings import Settings
+from tradex_core.streams.segment import Segment
+from tradex_web.access import Access
+from tradex_web.accounts import Accounts
+from tradex_web.file_api import FileApi
+from tradex_web.guard import Guard
+from tradex_web.health import Health
+from tradex_web.messages import Json, refusal_of
+from tradex_web.metrics import Metrics
+from tradex_web.order_api import OrderApi
+
+STATIC = Path(__file__).with_name("static")
+
+
+async def show_page(_request: Request) -> Response:
+    return FileResponse(STATIC / "index.html")
+
+
+async def refuse(_request: Request, error: Any) -> Response:
+    return refusal_of(error)
+
+
+class Site:
+    def __init__(self, settings: Settings, segment: Segment, registry: CollectorRegistry) -> None:
+        self.settings, self.metrics = settings, Metrics(registry)
+        self.access, self.health = Access(settings, segment), Health(segment)
+        self.accounts = Accounts(local_address(settings, "orders"))
+        routes = [
+            Route("/", show_page),
+            Route("/files", show_page),
+            Mount("/static", StaticFiles(directory=STATIC)),
+            Route("/api/status", self.status),
+            *OrderApi(self.access, self.accounts).routes,
+            *FileApi(self.access, self.metrics).routes,
+        ]
+        self.app = Guard(Starlette(routes=routes, exception_handlers={HTTPException: refuse}), settings, self.metrics)
+
+    def terms(self, connection: HTTPConnection) -> dict[str, Any]:
+        """What this visitor may do."""
+        return {
+            "demo_accounts": list(self.access.demo_keys(connection)),
+            "files_need_key": not self.access.is_local(connection),
+            "upload_bytes": self.settings.web_upload_bytes,
+        }
+
+    async def status(self, request: Request) -> Json:
+        return Json(self.health.status() | self.terms(request))
