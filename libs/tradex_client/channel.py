@@ -153,7 +153,9 @@ class Channel:
                 with self._lock:
                     if not self._watched:
                         self._read()
-                self._callbacks.run(patience_s=-1)  # reading no further until they have run bounds the backlog
+                if self._callbacks.due:
+                    self._callbacks.run(patience_s=-1)  # reading no further until they have run bounds the backlog
+                    calls = self.session.next_number  # the callbacks' own calls are no reason to stand back
         except (OSError, TradexError) as error:
             if not self._closed.is_set():
                 log.error("no more reports will come: %s", error)
