@@ -1,54 +1,55 @@
-"""A session that many threads share, with a listener for the reports that nobody is waiting for.
+"""A session that many threads share, with a thread that reads the reports that nobody is waiting for.
 
 A caller reads its own answer from the socket, since handing it over from another thread would cost as much as the
 rest of the round trip. If several wait at once, one of them watches the socket for all.
 """
 
-import threading
-from collections.abc import Callable
-from decimal import Decimal
-from time import monotonic, sleep
-from typing import Any, TypeVar
+from __future__ import annotations
 
-from tradex_client.link import wait
+import threading
+from decimal import Decimal
+from time import sleep
+from typing import Any
+
+import cython
+
 from tradex_client.session import Session
 from tradex_client.statements import ORDERS, POSITIONS, fetch_statement, last_report
 from tradex_core.errors import TradexError
 from tradex_core.records import Request
 from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.callbacks import Callbacks, log
-from tradex_core.trading.orders import ExecutionReport, Order
+from tradex_core.trading.orders import Order
 from tradex_core.trading.statements import read_positions
+from tradex_core.trading.trader import Listener
 from tradex_core.wire.soup import HEARTBEAT_S
 
-QUIET_S = 0.001  # the listener leaves the socket to callers until there has been no call for this long
-STOP_S = 1.0  # how long `close` waits for a callback that is running
+if not cython.compiled:
+    from tradex_client.link import now_s, wait
 
-A = TypeVar("A")
-T = TypeVar("T")
+QUIET_S = 0.001  # the background reader leaves the socket to callers until there has been no call for this long
+LONGEST_NAP_S = 0.004  # between its looks during a run of calls, each of which takes the GIL from a caller
+STOP_S = 1.0  # how long `close` waits for a callback that is running
 
 
 class Channel:
-    """`announce` is told of reports under the channel's lock, and must only add to `callbacks`."""
-
-    def __init__(
-        self, address: str, key: str, callbacks: Callbacks, announce: Callable[[list[ExecutionReport]], None]
-    ) -> None:
+    def __init__(self, address: str, key: str, callbacks: Callbacks, listener: Listener) -> None:
         self.session = Session(address, key, timeout=None)
-        self._key, self._callbacks, self._announce = key, callbacks, announce
+        self._key, self._callbacks, self._listener = key, callbacks, listener
         self._blotter = Blotter()
         self._answers: dict[int, Answer] = {}
         self._lock = threading.Lock()
         self._progress = threading.Condition(self._lock)
         self._watched = False  # a caller has the socket, so nobody else may read it
         self._followers = 0
+        self._called_s = 0.0
         self._closed = threading.Event()
-        self._listener = threading.Thread(target=self._listen, name="tradex-listener", daemon=True)
+        self._reader = threading.Thread(target=self._listen, name="tradex-reader", daemon=True)
 
     def open(self, timeout: float) -> None:
         self.session.connect(timeout)
-        self._listener.start()
-        # The listener runs callbacks, and a slow one must not look like a dead client.
+        self._reader.start()
+        # The reader runs callbacks, and a slow one must not look like a dead client.
         threading.Thread(target=self._beat, name="tradex-heartbeat", daemon=True).start()
 
     def close(self) -> None:
@@ -56,8 +57,8 @@ class Channel:
         with self._lock:
             self.session.close()
             self._progress.notify_all()
-        if self._listener.is_alive() and not self._callbacks.running_here:
-            self._listener.join(STOP_S)
+        if self._reader.is_alive() and not self._callbacks.running_here:
+            self._reader.join(STOP_S)
 
     def call(self, request: bytes, deadline: float) -> Any:
         """Send a request and wait for its answer. Returns its Order, or for a cancel-all a list of them."""
@@ -85,7 +86,11 @@ class Channel:
             # No report is read meanwhile: one that closed an order would make the statement revive it.
             while self._watched:
                 self._advance(deadline)
-            statement = self._unlocked(self._fetch, ORDERS, deadline)
+            self._watch()
+            try:
+                statement = self._fetch(ORDERS, deadline)
+            finally:
+                self._unwatch()
             orders = self._blotter.restate(statement)
             self._catch_up(statement, deadline)
         return [order for order in orders if order.status == "open"]
@@ -98,7 +103,7 @@ class Channel:
 
     def _fetch(self, subject: str, deadline: float) -> bytes:
         self.session.check()
-        return fetch_statement(self.session.address, self._key, subject, deadline - monotonic())
+        return fetch_statement(self.session.address, self._key, subject, deadline - now_s())
 
     def _catch_up(self, statement: bytes, deadline: float) -> None:
         """Read the reports that came before a statement, so that every Order is at least as new as it is."""
@@ -109,7 +114,7 @@ class Channel:
     def _advance(self, deadline: float) -> None:
         """With the lock held, wait until something may have changed."""
         self.session.check()
-        left_s = deadline - monotonic()
+        left_s = deadline - now_s()
         if left_s <= 0:
             trouble = f"{self.session.address} is not answering" if self.session.connected else self.session.trouble
             raise TimeoutError(f"no answer in time: {trouble}")
@@ -120,33 +125,40 @@ class Channel:
             finally:
                 self._followers -= 1
         else:
-            self._unlocked(wait, self.session.interest(), left_s)
+            interest = self.session.interest()
+            self._watch()
+            try:
+                wait(interest, left_s)
+            finally:
+                self._unwatch()
             self._read()
 
-    def _unlocked(self, work: Callable[[A, float], T], argument: A, seconds: float) -> T:
-        """Do something slow without the lock, while keeping others from reading the socket."""
+    def _watch(self) -> None:
+        """Free the lock for something slow, while keeping others from reading the socket."""
         self._watched = True
         self._lock.release()
-        try:
-            return work(argument, seconds)
-        finally:
-            self._lock.acquire()
-            self._watched = False
-            if self._followers:
-                self._progress.notify_all()
+
+    def _unwatch(self) -> None:
+        self._lock.acquire()
+        self._watched, self._called_s = False, now_s()
+        if self._followers:
+            self._progress.notify_all()
 
     def _read(self) -> None:
         if reports := self.session.step():
-            self._announce(self._blotter.hear(reports, self.session.sender, self._answers))
+            news, callback = self._blotter.hear(reports, self.session.sender, self._answers), self._listener.callback
+            if callback is not None:
+                self._callbacks.due.extend([(callback, report) for report in news])
 
     def _listen(self) -> None:
-        calls = self.session.next_number
+        nap_s = QUIET_S
         try:
             while not self._closed.is_set():
-                if calls != self.session.next_number or self._watched:
-                    calls = self.session.next_number
-                    sleep(QUIET_S)
+                if self._watched or now_s() - self._called_s < QUIET_S:
+                    sleep(nap_s)
+                    nap_s = min(2 * nap_s, LONGEST_NAP_S)
                     continue
+                nap_s = QUIET_S
                 with self._lock:
                     interest = self.session.interest()
                 wait(interest, HEARTBEAT_S)
@@ -155,7 +167,7 @@ class Channel:
                         self._read()
                 if self._callbacks.due:
                     self._callbacks.run(patience_s=-1)  # reading no further until they have run bounds the backlog
-                    calls = self.session.next_number  # the callbacks' own calls are no reason to stand back
+                    self._called_s = 0  # the callbacks' own calls are no reason to stand back
         except (OSError, TradexError) as error:
             if not self._closed.is_set():
                 log.error("no more reports will come: %s", error)

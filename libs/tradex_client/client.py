@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from time import monotonic
 from typing import Any, Self
 
 from tradex_client.channel import Channel
 from tradex_client.connection_file import read_connection_file
+from tradex_client.link import now_s
 from tradex_core.errors import InputError
 from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import Reason, Request, RequestKind
@@ -46,7 +46,7 @@ class Client(Trader):
             raise InputError(f"timeout must be above 0, not {timeout}")
         self.timeout = timeout
         self._callbacks = Callbacks()
-        self._shards = [Channel(*login, self._callbacks, self._announce) for login in zip(addresses, keys, strict=True)]
+        self._shards = [Channel(*login, self._callbacks, self._listener) for login in zip(addresses, keys, strict=True)]
         self._homes: dict[bytes, Channel] = {}
         try:
             for shard in self._shards:
@@ -88,12 +88,8 @@ class Client(Trader):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _announce(self, reports: list[ExecutionReport]) -> None:
-        if (callback := self.on_report) is not None:
-            self._callbacks.due.extend([(callback, report) for report in reports])
-
     def _send_record(self, request: bytes) -> Any:
-        deadline = monotonic() + self.timeout
+        deadline = now_s() + self.timeout
         try:
             if len(self._shards) == 1:
                 return self._shards[0].call(request, deadline)
@@ -101,17 +97,18 @@ class Client(Trader):
             answers = [shard.call(request, deadline) for shard in shards]
             return answers[0] if len(answers) == 1 else [order for answer in answers for order in answer]
         finally:
-            self._callbacks.run()
+            if self._callbacks.due:
+                self._callbacks.run()
 
     def _list_orders(self) -> list[Order]:
-        deadline = monotonic() + self.timeout
+        deadline = now_s() + self.timeout
         try:
             return [order for shard in self._shards for order in shard.open_orders(deadline)]
         finally:
             self._callbacks.run()
 
     def _list_positions(self) -> dict[str, Decimal]:
-        deadline = monotonic() + self.timeout
+        deadline = now_s() + self.timeout
         try:
             return {symbol: net for shard in self._shards for symbol, net in shard.positions(deadline).items()}
         finally:

@@ -1,13 +1,18 @@
 """One SoupBinTCP connection, from dialling to its end. Nothing here blocks, apart from `wait` and a name lookup."""
 
+from __future__ import annotations
+
 import contextlib
-import errno
 import os
-import select
 import socket
-from time import monotonic
+from errno import ECONNRESET, EINPROGRESS, EPIPE
 from typing import TypeAlias
 from urllib.parse import urlsplit
+
+import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.tradex_client.posix import EAGAIN, MSG_NOSIGNAL, POLLIN, POLLOUT, errno, poll, pollfd, recv, send
+from cython.cimports.tradex_core.native import steady_ns
 
 from tradex_core.errors import InputError, TradexError
 from tradex_core.wire import soup
@@ -31,30 +36,36 @@ class Link:
         self.decoder = Decoder(sender)
         self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
         self.reached = False
-        self._outgoing = bytearray(login)
+        self._descriptor = -1
+        self._outgoing, self._incoming = bytearray(login), bytearray(READ_BYTES)
         self._explanation = ""
-        self._spoke_s = self._heard_s = monotonic()
+        self._spoke_s = self._heard_s = now_s()
         try:
             self._routes = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)
         except OSError as error:
             raise self._lost(error.strerror) from None
         self._dial(0)
 
-    def send(self, packets: bytes = b"") -> None:
-        """Write what the socket will take, and keep the rest."""
-        self._outgoing += packets
-        # A broken connection shows when it is next read, after whatever it still holds.
-        try:
-            del self._outgoing[: self._socket.send(self._outgoing)]
-            self._spoke_s = monotonic()
-        except OSError:
-            return
+    def write(self, packets: bytes) -> None:
+        """Send what the socket will take, and keep the rest."""
+        if self._outgoing:
+            self._outgoing += packets
+            del self._outgoing[: self._offer(self._outgoing, len(self._outgoing))]
+        elif (sent := self._offer(packets, len(packets))) < len(packets):
+            self._outgoing += packets[sent:]
+
+    def _offer(self, data: cython.Address, size: int) -> int:
+        sent = send(self._descriptor, data, size, MSG_NOSIGNAL)
+        if sent <= 0:
+            return 0  # a broken connection shows when it is next read, after whatever it still holds
+        self._spoke_s = now_s()
+        return sent
 
     def keep_alive(self) -> None:
         if self._outgoing and self.reached:
-            self.send()
-        elif self.accepted and monotonic() - self._spoke_s >= soup.HEARTBEAT_S:
-            self.send(soup.packet(soup.CLIENT_HEARTBEAT))
+            self.write(b"")
+        elif self.accepted and now_s() - self._spoke_s >= soup.HEARTBEAT_S:
+            self.write(soup.packet(soup.CLIENT_HEARTBEAT))
 
     def step(self) -> bytes:
         """Write, then read. Returns the Report records that came."""
@@ -63,10 +74,10 @@ class Link:
         self.keep_alive()
         data = self._read() if self.reached else b""
         if not data:
-            if monotonic() - self._heard_s > soup.SILENCE_S:
+            if now_s() - self._heard_s > soup.SILENCE_S:
                 raise self._lost(f"silent for {soup.SILENCE_S:g} s")
             return b""
-        self._heard_s = monotonic()
+        self._heard_s = now_s()
         reports = self.decoder.feed(data)
         while self.decoder.notices:
             self._heed(*self.decoder.notices.pop(0))
@@ -76,14 +87,15 @@ class Link:
 
     def interest(self) -> Interest:
         """What to wait for before the next `step`."""
-        return self._socket.fileno(), bool(self._outgoing), soup.HEARTBEAT_S / 4
+        return self._descriptor, bool(self._outgoing), soup.HEARTBEAT_S / 4
 
     def close(self) -> None:
         if self.accepted:
-            self.send(soup.packet(soup.LOGOUT))
+            self.write(soup.packet(soup.LOGOUT))
         with contextlib.suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)  # unlike a close, this wakes a thread that waits on the socket
         self._socket.close()
+        self._descriptor = -1
 
     def _dial(self, failure: int) -> None:
         """Start on the next of the host's addresses."""
@@ -94,32 +106,32 @@ class Link:
             except OSError as error:
                 failure = error.errno or 0
                 continue
+            self._descriptor = self._socket.fileno()
             self._socket.setblocking(False)
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             failure = self._socket.connect_ex(target)
-            if failure in (0, errno.EINPROGRESS):
+            if failure in (0, EINPROGRESS):
                 return
             self._socket.close()
         raise self._lost(os.strerror(failure))
 
     def _finish_dialling(self) -> None:
-        if not wait((self._socket.fileno(), True, 0), 0):
+        if not wait((self._descriptor, True, 0), 0):
             return
         failure = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        self.reached = failure in (0, errno.ECONNRESET, errno.EPIPE)
+        self.reached = failure in (0, ECONNRESET, EPIPE)
         if not self.reached:
             self._socket.close()
             self._dial(failure)
 
     def _read(self) -> bytes:
-        try:
-            data = self._socket.recv(READ_BYTES)
-        except BlockingIOError:
+        size = recv(self._descriptor, cython.cast("char*", self._incoming), READ_BYTES, 0)
+        failure = errno if size < 0 else 0
+        if failure == EAGAIN:
             return b""
-        except OSError as error:
-            raise self._lost(error.strerror) from None
-        if not data:
-            raise self._lost("the exchange closed the connection")
+        if size <= 0:
+            raise self._lost(os.strerror(failure) if failure else "the exchange closed the connection")
+        data: bytes = cython.cast("char*", self._incoming)[:size]
         return data
 
     def _heed(self, kind: bytes, payload: bytes) -> None:
@@ -150,10 +162,18 @@ def split_address(address: str) -> tuple[str, int]:
 def wait(interest: Interest, timeout_s: float) -> bool:
     """Sleep until the socket is ready, and say so, or until either time has passed."""
     descriptor, writing, longest_s = interest
-    poller = select.poll()
-    if descriptor >= 0:
-        poller.register(descriptor, select.POLLIN | select.POLLOUT if writing else select.POLLIN)
-    return bool(poller.poll(max(min(longest_s, timeout_s), 0) * 1000))
+    watched = cython.declare(pollfd)
+    watched.fd, watched.events = descriptor, POLLIN | POLLOUT if writing else POLLIN
+    timeout_ms = cython.cast("int", max(min(longest_s, timeout_s), 0.0) * 1000 + 0.999)
+    with cython.nogil:
+        ready = poll(cython.address(watched), 1, timeout_ms)
+    PyErr_CheckSignals()
+    return ready > 0
+
+
+def now_s() -> float:
+    """The clock of every deadline."""
+    return steady_ns() / 1e9
 
 
 def retry_pause_s(failures: int) -> float:

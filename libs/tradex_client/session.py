@@ -1,17 +1,23 @@
 """An account's order session, which outlives its connections: pipelined, and exactly once in both directions."""
 
+from __future__ import annotations
+
 import ctypes
 import math
 import secrets
 from collections import deque
-from time import monotonic
 from typing import TYPE_CHECKING, Self
 
-from tradex_client.link import Interest, Link, SessionError, retry_pause_s, split_address, wait
+import cython
+
+from tradex_client.link import Interest, Link, SessionError, retry_pause_s, split_address
 from tradex_core.errors import TradexError
 from tradex_core.records import Report, Request
 from tradex_core.wire import soup
-from tradex_core.wire.codec import encode_requests
+
+if not cython.compiled:
+    from tradex_client.link import now_s, wait
+    from tradex_core.wire.codec import encode_requests
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -60,7 +66,7 @@ class Session:
         self._failure: Exception | None = None
         self._has_logged_in = self._unreachable = False
         self._failures = 0
-        self._retry_s = self._lost_s = monotonic()
+        self._retry_s = self._lost_s = now_s()
 
     @property
     def in_flight(self) -> int:
@@ -73,14 +79,14 @@ class Session:
 
     def connect(self, timeout: float | None = None) -> None:
         """Wait for the login, but fail at once if nothing listens. No report is lost: the next `step` returns them."""
-        deadline = math.inf if timeout is None else monotonic() + timeout
+        deadline = math.inf if timeout is None else now_s() + timeout
         while not self.connected:
             self._unreachable = False
-            wait(self.interest(), deadline - monotonic())
+            wait(self.interest(), deadline - now_s())
             self._early += self._advance()
             if self._unreachable:
                 raise ConnectionError(self.trouble)
-            if not self.connected and monotonic() >= deadline:
+            if not self.connected and now_s() >= deadline:
                 raise TimeoutError(f"no login within {timeout:g} s: {self.trouble}")
 
     def submit(self, request: Request | bytes) -> int:
@@ -93,7 +99,7 @@ class Session:
         self._enqueue(record, 1)
         return self.next_number - 1
 
-    def submit_many(self, requests: "ReadableBuffer") -> int:
+    def submit_many(self, requests: ReadableBuffer) -> int:
         """Submit as many of these Request records as there is room for. Returns how many that was."""
         view = memoryview(requests)
         if view.nbytes % REQUEST_BYTES:
@@ -132,7 +138,7 @@ class Session:
         """What to wait for before the next `step`."""
         if self._early or self._failure:
             return -1, False, 0
-        return self._link.interest() if self._link else (-1, False, self._retry_s - monotonic())
+        return self._link.interest() if self._link else (-1, False, self._retry_s - now_s())
 
     def keep_alive(self) -> None:
         """Send a heartbeat if one is due, for a caller that is not ready for more reports."""
@@ -141,7 +147,7 @@ class Session:
 
     def check(self) -> None:
         """Raise the error that ended the session, if one has."""
-        if self._failure:
+        if self._failure is not None:
             raise self._failure.with_traceback(None)
 
     def close(self) -> None:
@@ -160,16 +166,16 @@ class Session:
         packets = encode_requests(requests, self.sender, first, self.options)
         self.next_number += count
         self._unanswered.append((first, first + count - 1, packets))
-        if self.connected and self._link:
-            self._link.send(packets)
+        if self.connected and self._link is not None:
+            self._link.write(packets)
 
     def _advance(self) -> bytes:
         self.check()
         reports = b""
         try:
-            if not self._link and monotonic() >= self._retry_s:
+            if self._link is None and now_s() >= self._retry_s:
                 self._link = Link(self.address, soup.login_packet(self._key, self.name, self.next_seq), self.sender)
-            if self._link:
+            if self._link is not None:
                 reports = self._read(self._link)
         except ConnectionError as error:
             self._lose(error)
@@ -177,7 +183,7 @@ class Session:
             self._failure = error
             self._hang_up()
             raise
-        if not self.connected and self.timeout is not None and monotonic() - self._lost_s > self.timeout:
+        if not self.connected and self.timeout is not None and now_s() - self._lost_s > self.timeout:
             raise TimeoutError(f"no login within {self.timeout:g} s: {self.trouble}")
         return reports
 
@@ -189,7 +195,7 @@ class Session:
             while self._unanswered and self._unanswered[0][1] <= self.answered:
                 self._unanswered.popleft()
         if not self.connected and link.accepted:
-            self._resume(link, *link.accepted)
+            self._resume(link, link.accepted[0], link.accepted[1])
         self.next_seq += len(reports) // REPORT_BYTES
         return reports
 
@@ -204,14 +210,14 @@ class Session:
         self.name, self.next_seq = name, next_seq
         self.connected = self._has_logged_in = True
         wanted = self.answered + 1
-        link.send(b"".join(soup.skip_packets(packets, wanted - first) for first, _, packets in self._unanswered))
+        link.write(b"".join(soup.skip_packets(packets, wanted - first) for first, _, packets in self._unanswered))
 
     def _lose(self, error: ConnectionError) -> None:
         if self.connected:
-            self._failures, self._lost_s = 0, monotonic()
+            self._failures, self._lost_s = 0, now_s()
         self.trouble = str(error)
         self._unreachable = not (self._link and self._link.reached)
-        self._retry_s = monotonic() + retry_pause_s(self._failures)
+        self._retry_s = now_s() + retry_pause_s(self._failures)
         self._failures += 1
         self._hang_up()
 

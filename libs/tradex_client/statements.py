@@ -2,9 +2,9 @@
 
 import contextlib
 import itertools
-from time import monotonic, sleep
+from time import sleep
 
-from tradex_client.link import Link, retry_pause_s, wait
+from tradex_client.link import Link, now_s, retry_pause_s, wait
 from tradex_client.session import REPORT_BYTES
 from tradex_core.records import Report, ReportKind
 from tradex_core.wire import soup
@@ -14,20 +14,20 @@ ORDERS, POSITIONS = "ORDERS", "POSITIONS"
 
 def fetch_statement(address: str, key: str, subject: str, timeout: float = 60.0) -> bytes:
     """Report records end to end, of which the last is DONE. Tries again if the exchange is restarting."""
-    deadline = monotonic() + timeout
+    deadline = now_s() + timeout
     trouble = f"{address} has not answered"
     for failures in itertools.count():
         try:
             with contextlib.closing(Link(address, soup.login_packet(key, subject, 0))) as link:
                 statement = bytearray()
-                while monotonic() < deadline:
-                    wait(link.interest(), deadline - monotonic())
+                while now_s() < deadline:
+                    wait(link.interest(), deadline - now_s())
                     statement += link.step()
                     if statement and last_report(statement).kind == ReportKind.DONE:
                         return bytes(statement)
         except ConnectionError as error:
             trouble = str(error)
-        if monotonic() + retry_pause_s(failures) >= deadline:
+        if now_s() + retry_pause_s(failures) >= deadline:
             break
         sleep(retry_pause_s(failures))
     raise TimeoutError(f"no statement of {subject.lower()} in time: {trouble}")

@@ -14,8 +14,8 @@ cdef class Answer:
 @cython.final
 cdef class Blotter:
     cdef list buckets
-    cdef int64_t count, highest_id
-    cdef int64_t bucket_of(self, int64_t order_id) noexcept
+    cdef int64_t count, highest_id, mask
+    cdef inline int64_t bucket_of(self, int64_t order_id) noexcept
     @cython.locals(order=Order, before=Order)
     cdef Order note(self, Report* report)
     cdef void insert(self, Order order) noexcept

@@ -46,10 +46,11 @@ class Blotter:
     def __init__(self) -> None:
         self.buckets: list[Order | None] = [None] * 64
         self.count = self.highest_id = 0
+        self.mask = len(self.buckets) - 1
 
     def bucket_of(self, order_id: int) -> int:
         # Rising IDs stay close in memory, and an account that gets every 64th ID does not crowd into one bucket.
-        return (order_id ^ order_id >> 5 ^ order_id >> 11) & (len(self.buckets) - 1)
+        return (order_id ^ order_id >> 5 ^ order_id >> 11) & self.mask
 
     def note(self, report: Report) -> Order:
         """The order that a report is about, brought up to date. A rejection gives a new one and changes none."""
@@ -76,9 +77,10 @@ class Blotter:
         return order
 
     def insert(self, order: Order) -> None:
-        if 2 * self.count == len(self.buckets):
+        if 2 * self.count > self.mask:
             orders = self.unsorted()
             self.buckets, self.count = [None] * (4 * len(self.buckets)), 0
+            self.mask = len(self.buckets) - 1
             for other in orders:
                 self.insert(other)
         bucket = self.bucket_of(order._record.order_id)

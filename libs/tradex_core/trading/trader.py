@@ -50,6 +50,8 @@ class Trader:
     Each method returns once the exchange has answered. A rejection is a status, not an exception.
     """
 
+    _last_name: bytearray
+
     def __init__(
         self,
         on_report: Callable[[ExecutionReport], object] | None = None,
@@ -60,8 +62,9 @@ class Trader:
         self._listener = Listener(on_report)
         self._options = Option.ALLOW_REPEAT if allow_repeats else 0
         self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
-        self._prefix = base64.b32encode(os.urandom(10)).lower() + b"-"
-        self._orders_named = 0
+        name = base64.b32encode(os.urandom(10)).lower() + b"-0"
+        self._name_length = len(name)
+        memcpy(self._last_name, cython.cast("char*", name), self._name_length)
 
     @property
     def on_report(self) -> Callable[[ExecutionReport], object] | None:
@@ -185,23 +188,25 @@ class Trader:
         set_order(cython.address(request), symbol, quantity, price, stop_price)
         set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
         if client_order_id is None:
-            self._name(request.client_order_id)
+            self._name(cython.address(request))
         else:
             set_client_order_id(cython.address(request), client_order_id)
         order: Order = self._send(cython.address(request))
         return order
 
-    def _name(self, field: cython.Address) -> None:
-        """Write the next client order ID. No other thread can run meanwhile, since nothing here calls Python."""
-        self._orders_named += 1
-        memcpy(field, cython.cast("char*", self._prefix), PREFIX_BYTES)
-        count, end = self._orders_named, PREFIX_BYTES
-        while count:
-            count, end = count // 10, end + 1
-        count = self._orders_named
-        for at in range(end - 1, PREFIX_BYTES - 1, -1):
-            field[at] = ord("0") + count % 10
-            count //= 10
+    def _name(self, request: Request) -> None:
+        """Give an order the next client order ID. No other thread can run meanwhile, since nothing calls Python."""
+        at = self._name_length - 1
+        while self._last_name[at] == ord("9"):
+            self._last_name[at] = ord("0")
+            at -= 1
+        if at < PREFIX_BYTES:  # 99 becomes 100
+            self._last_name[self._name_length] = ord("0")
+            self._name_length += 1
+            at += 1
+        self._last_name[at] += 1
+        memcpy(request.client_order_id, self._last_name, CLIENT_ORDER_ID_BYTES)
+        request.options |= Option.ALLOW_REPEAT  # it cannot be one, so the exchange need not look
 
     def _send(self, request: Request) -> Any:
         """Have a request carried out. Returns its Order, or for a cancel-all a list of them."""

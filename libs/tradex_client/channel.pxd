@@ -1,0 +1,24 @@
+cimport cython
+
+from tradex_client.link cimport now_s, wait
+from tradex_client.session cimport Session
+from tradex_core.trading.blotter cimport Answer, Blotter
+from tradex_core.trading.trader cimport Listener
+
+@cython.final
+cdef class Channel:
+    cdef readonly Session session
+    cdef Blotter _blotter
+    cdef Listener _listener
+    cdef dict _answers
+    cdef object _key, _callbacks, _lock, _progress, _closed, _reader
+    cdef bint _watched
+    cdef int _followers
+    cdef double _called_s
+    @cython.locals(session=Session, answer=Answer)
+    cpdef call(self, bytes request, double deadline)
+    @cython.locals(left_s=double)
+    cdef void _advance(self, double deadline)
+    cdef void _watch(self)
+    cdef void _unwatch(self)
+    cdef void _read(self)

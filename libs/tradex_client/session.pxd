@@ -1,0 +1,29 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+
+from tradex_client.link cimport Link, now_s, wait
+from tradex_core.wire.codec cimport encode_requests
+
+@cython.final
+cdef class Session:
+    cdef readonly object address, name, trouble
+    cdef readonly uint64_t sender, next_number, answered
+    cdef readonly int64_t next_seq
+    cdef readonly bint connected
+    cdef public int options
+    cdef public int64_t max_in_flight
+    cdef public object timeout
+    cdef object _key, _unanswered, _failure, __weakref__
+    cdef bytes _early
+    cdef Link _link
+    cdef bint _has_logged_in, _unreachable
+    cdef int64_t _failures
+    cdef double _retry_s, _lost_s
+    cpdef uint64_t submit(self, object request) except 0
+    cpdef bytes step(self)
+    cpdef tuple interest(self)
+    cpdef check(self)
+    cdef void _enqueue(self, bytes requests, int64_t count)
+    cdef bytes _advance(self)
+    cdef bytes _read(self, Link link)
+    cdef void _resume(self, Link link, str name, object next_seq)
