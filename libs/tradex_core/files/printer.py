@@ -29,6 +29,8 @@ class Printer:
         self.risks: cython.Pointer[int]
         for letter in map(chr, range(128)):
             self.risks[ord(letter)] = (text_cell("a" + letter)[0] != "a") | (text_cell(letter + "=")[0] == "'") << 1
+        for byte in range(128, 256):
+            self.risks[byte] = 1  # a binary client may send what is not UTF-8
         self.stamp: cython.Address
         self.millisecond = self.second = -1
         for name in header.split(","):
