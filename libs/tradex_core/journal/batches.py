@@ -128,6 +128,26 @@ def read_batches(chunk: bytes, seed: int, positions: list[int], stream: int = -1
     return at, b"".join(found)
 
 
+def split_batches(chunk: bytes, seed: int, positions: list[int], wanted: int) -> tuple[int, list[bytes]]:
+    """Like `read_batches`, but returns each stream's records: all of them if its bit is set in `wanted`."""
+    at, start = 0, cython.cast("char*", chunk)
+    found: list[list[bytes]] = [[] for _ in positions]
+    while True:
+        batch: BatchHeader = cython.cast("BatchHeader*", start + at)
+        if not is_whole(batch, len(chunk) - at, seed + at):
+            break
+        if batch.stream >= len(positions) or batch.first != positions[batch.stream] + 1:
+            break
+        if wanted >> batch.stream & 1:
+            records = bytes(batch.count * record_size_of(batch.stream))
+            if not unpack_batch(batch, cython.cast("char*", records), record_size_of(batch.stream)):
+                break
+            found[batch.stream].append(records)
+        positions[batch.stream] += batch.count
+        at += batch.size
+    return at, [b"".join(parts) for parts in found]
+
+
 def furthest_synced(chunk: bytes, seed: int) -> int:
     """The highest `synced` of any good batch anywhere in `chunk`."""
     furthest, start = 0, cython.cast("char*", chunk)

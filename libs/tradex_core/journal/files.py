@@ -39,7 +39,10 @@ def file_path(directory: Path, number: int) -> Path:
 
 def read_header(path: Path) -> FileHeader:
     with path.open("rb", buffering=0) as file:
-        data = file.read(ctypes.sizeof(FileHeader))
+        return parse_header(path, file.read(ctypes.sizeof(FileHeader)))
+
+
+def parse_header(path: Path, data: bytes) -> FileHeader:
     header = FileHeader.from_buffer_copy(data.ljust(ctypes.sizeof(FileHeader), b"\0"))
     if header.magic == MAGIC and header.version > JOURNAL_VERSION:
         raise TradexError(f"{path} has format version {header.version}, and this release reads {JOURNAL_VERSION}")

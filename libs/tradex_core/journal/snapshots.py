@@ -64,14 +64,19 @@ class Snapshots:
         commands = self.commands()
         return commands[-SNAPSHOTS_KEPT] if len(commands) >= SNAPSHOTS_KEPT else 0
 
+    def read(self, command: int) -> Snapshot:
+        """Raises ValueError if it is damaged."""
+        snapshot = decode_snapshot(self.path(command).read_bytes())
+        if snapshot.exchange != self.exchange or snapshot.positions.get(Stream.COMMANDS) != command:
+            raise ValueError("it belongs to another exchange or checkpoint")
+        return snapshot
+
     def load(self, streams: Sequence[Ring]) -> Snapshot | None:
         """The newest good snapshot that the durable marks cover. Any newer one is set aside as `.damaged`."""
         for command in reversed(self.commands()):
             path = self.path(command)
             try:
-                snapshot = decode_snapshot(path.read_bytes())
-                if snapshot.exchange != self.exchange or snapshot.positions.get(Stream.COMMANDS) != command:
-                    raise ValueError("it belongs to another exchange or checkpoint")
+                snapshot = self.read(command)
                 durable = [ring.marks.durable for ring in streams]
                 if not all(0 <= s < len(durable) and 0 <= at <= durable[s] for s, at in snapshot.positions.items()):
                     raise ValueError("it is ahead of the journal")

@@ -1,0 +1,1 @@
+"""Reading the journal for `tradex export` and `tradex verify`."""

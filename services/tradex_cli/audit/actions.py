@@ -1,0 +1,87 @@
+"""Puts the operator's commands into words, and follows the names that they give to accounts and symbols."""
+
+import ctypes
+from dataclasses import fields
+from datetime import date
+from decimal import Decimal
+
+from tradex_cli.audit.words import SELF_TRADE_MODES
+from tradex_core.decimals import join_decimal
+from tradex_core.desk.layout import Holder
+from tradex_core.errors import InputError
+from tradex_core.instruments import PERCENT_PLACES, from_listing
+from tradex_core.records import Account, Command, CommandKind, Listing, Phase, Reason
+
+PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase.AUCTION: "auction"}
+
+
+class Actions:
+    def __init__(self, state: dict[str, bytes]) -> None:
+        """`state` is that of any snapshot of the OMS, for the names that retention has taken from the journal."""
+        holders, listings = state.get("accounts", b""), state.get("listings", b"")
+        holder_table = (Holder * (len(holders) // ctypes.sizeof(Holder))).from_buffer_copy(holders)
+        listing_table = (Listing * (len(listings) // ctypes.sizeof(Listing))).from_buffer_copy(listings)
+        self.accounts = {index: text(holder.terms.name) for index, holder in enumerate(holder_table, 1)}
+        self.symbols = {index: text(listing.symbol) for index, listing in enumerate(listing_table)}
+
+    def read(self, record: bytes) -> tuple[int, str, str, str]:
+        """The account that a command concerns, its action, its symbol and its details."""
+        command = Command.from_buffer_copy(record)
+        if command.kind == CommandKind.SET_ACCOUNT:
+            account = Account.from_buffer_copy(command.request)
+            self.accounts[command.account] = text(account.name)
+            return command.account, "set_account", "", account_details(account, command.reason == Reason.KEY_REFUSED)
+        if command.kind == CommandKind.LIST:
+            listing = Listing.from_buffer_copy(command.request)
+            self.symbols[command.symbol] = text(listing.symbol)
+            return 0, "add_instrument", text(listing.symbol), listing_details(listing)
+        symbol = self.symbols.get(command.symbol, "")
+        if command.kind == CommandKind.SET_PHASE:
+            return 0, PHASE_ACTIONS.get(command.quantity, "invalid"), symbol, ""
+        if command.kind == CommandKind.END_OF_DAY:
+            return 0, "end_of_day", symbol, details({"next_day": day(command.quantity)})
+        if command.kind == CommandKind.START_DAY:
+            return 0, "start_day", "", details({"day": day(command.quantity)})
+        if command.kind == CommandKind.SET_CAPACITY:
+            return 0, "set_capacity", "", details({"capacity": command.quantity})
+        return 0, "invalid", "", ""
+
+
+def account_details(account: Account, is_key_changed: bool) -> str:
+    """Of the key it says only that it changed."""
+    limits = {
+        name: join_decimal(getattr(account, name), getattr(account, f"{name}_places"))
+        for name in ("max_quantity", "max_notional", "max_position")
+    }
+    terms = {
+        **limits,
+        "max_open_orders": account.max_open_orders,
+        "collar_percent": join_decimal(account.collar, PERCENT_PLACES).normalize(),
+        "max_rate": account.max_rate,
+        "self_trade": SELF_TRADE_MODES[account.self_trade][:-1].decode(),
+        "kill_switch": account.killed and "on",
+        "key": is_key_changed and ("changed" if account.key_hash else "revoked"),
+    }
+    return details({name: value or None for name, value in terms.items()})
+
+
+def listing_details(listing: Listing) -> str:
+    try:
+        instrument = from_listing(listing)
+    except (InputError, ValueError, ZeroDivisionError):
+        return "invalid"
+    names = [field.name for field in fields(instrument) if field.name not in ("symbol", "extra")]
+    return details({name: getattr(instrument, name) for name in names})
+
+
+def details(values: dict[str, object]) -> str:
+    given = ((name, value) for name, value in values.items() if value is not None)
+    return " ".join(f"{name}={value:f}" if isinstance(value, Decimal) else f"{name}={value}" for name, value in given)
+
+
+def day(ordinal: int) -> date | None:
+    return date.fromordinal(ordinal) if 1 <= ordinal <= date.max.toordinal() else None
+
+
+def text(field: bytes) -> str:
+    return field.decode(errors="replace")

@@ -1,0 +1,183 @@
+"""Writes the audit trail: a row for each request and operator action, followed by a row for each of its reports."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    MAX_PLACES,
+    NOT_GIVEN,
+    SYMBOL_BYTES,
+    Command,
+    CommandKind,
+    Report,
+    ReportFlag,
+    ReportKind,
+    Request,
+    RequestKind,
+)
+
+from tradex_cli.audit import words
+from tradex_cli.audit.actions import Actions
+from tradex_core.files.cells import text_cell
+from tradex_core.files.output import Sink
+from tradex_core.files.printer import Printer
+
+if not cython.compiled:
+    from tradex_core.desk.reporter import has_request, is_clients
+    from tradex_core.files.printer import put_digits
+
+HEADER = (
+    "Command,Time,Account,Record,Event,OrderID,ClientOrderID,Instrument,Side,Quantity,Price,StopPrice,DisplayQuantity,"
+    "TimeInForce,Options,SelfTrade,Status,Filled,LastQuantity,LastPrice,TradeID,Reason,Report,Sender,Number,Details"
+)
+ACTIONS, KINDS, SIDES, TIMES_IN_FORCE = words.ACTIONS, words.KINDS, words.SIDES, words.TIMES_IN_FORCE
+STATUSES, REASONS, OPTIONS, SELF_TRADE_MODES = words.STATUSES, words.REASONS, words.OPTIONS, words.SELF_TRADE_MODES
+
+
+class TrailWriter:
+    """`position` is the last command before those that it is given."""
+
+    def __init__(self, sink: Sink, actions: Actions, position: int) -> None:
+        self.printer, self.actions, self.position = Printer(sink, HEADER), actions, position
+        self.accounts = {index: f"{text_cell(name)},".encode() for index, name in actions.accounts.items()}
+        self.commands, self.next = b"", 0  # those from index `next` wait for the reports of the ones before them
+        self.previous: Command
+        self.rows = 0
+
+    def write(self, commands: bytes, reports: bytes) -> None:
+        """The next whole records of each stream. No report may come before its command."""
+        self.commands, self.next = self.commands[self.next * cython.sizeof(Command) :] + commands, 0
+        records = cython.cast("Report*", cython.cast("char*", reports))
+        for index in range(len(reports) // cython.sizeof(Report)):
+            self.catch_up(records[index].command_seq)
+            if not records[index].flags & ReportFlag.PRIVATE and records[index].kind != ReportKind.DONE:
+                self.add_report(cython.address(records[index]))
+
+    def finish(self) -> None:
+        self.catch_up(self.position + len(self.commands))
+        self.printer.flush()
+
+    def catch_up(self, position: int) -> int:
+        records = cython.cast("Command*", cython.cast("char*", self.commands))
+        while self.position < position and self.next < len(self.commands) // cython.sizeof(Command):
+            command: Command = cython.address(records[self.next])
+            self.position, self.next = self.position + 1, self.next + 1
+            if not has_request(command):
+                self.add_action(command)
+            elif not goes_on(cython.address(self.previous), command):
+                self.add_request(command)
+            if command.partial or self.previous.partial:
+                memcpy(cython.address(self.previous), command, cython.sizeof(Command))
+        return 0
+
+    def add_action(self, command: Command) -> int:
+        if command.kind == CommandKind.CHECKPOINT:
+            return 0
+        account, action, symbol, details = self.actions.read(cython.cast("char*", command)[: cython.sizeof(Command)])
+        if account:
+            self.accounts[account] = f"{text_cell(self.actions.accounts[account])},".encode()
+        self.begin(self.position, command.time_ns, account)
+        self.word(f"operator,{action},,,".encode())
+        self.printer.any_text(symbol)
+        self.word(b"," * 17)
+        self.printer.any_text(details)
+        return self.printer.end_row()
+
+    def add_request(self, command: Command) -> int:
+        request: Request = cython.address(command.request)
+        self.begin(self.position, command.time_ns, request.account)
+        self.word(ACTIONS[request.kind])
+        if request.kind == RequestKind.LOGIN:  # its client order ID is a key's hash
+            self.word(b"," * 16 + REASONS[command.reason] + b",,,,")
+            return self.printer.end_row()
+        is_named = not command.partial and command.order_id != 0
+        self.count(command.order_id if is_named else request.order_id)
+        self.printer.text(request.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.printer.text(request.symbol, SYMBOL_BYTES)
+        self.word(SIDES[request.side])
+        if is_clients(command):
+            self.decimal(request.quantity, request.quantity_places, 0)
+            self.decimal(request.price, request.price_places, 2)
+            self.decimal(request.stop_price, request.stop_price_places, 2)
+            self.decimal(request.display_quantity, request.display_quantity_places, 0)
+        else:
+            self.word(b",,,,")
+        self.word(TIMES_IN_FORCE[request.time_in_force])
+        self.word(OPTIONS[request.options])
+        self.word(SELF_TRADE_MODES[request.self_trade])
+        self.word(b",,,,,,,")
+        self.origin(request.sender, request.number)
+        self.word(b",")
+        return self.printer.end_row()
+
+    def add_report(self, report: Report) -> int:
+        is_echo = report.kind == ReportKind.REJECTED
+        lots, ticks = report.quantity_places, report.price_places
+        self.begin(report.command_seq, report.time_ns, report.account)
+        self.word(KINDS[report.kind])
+        self.count(report.order_id)
+        self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
+        self.printer.text(report.symbol, SYMBOL_BYTES)
+        self.word(SIDES[report.side])
+        self.decimal(report.quantity, lots, 0)
+        self.decimal(report.price, ticks if report.price or is_echo else NOT_GIVEN, 2)
+        self.decimal(report.stop_price, ticks if report.stop_price else NOT_GIVEN, 2)
+        self.decimal(report.display_quantity, lots if report.display_quantity else NOT_GIVEN, 0)
+        self.word(TIMES_IN_FORCE[report.time_in_force])
+        self.word(OPTIONS[report.options])
+        self.word(b",")
+        self.word(STATUSES[report.status])
+        self.decimal(report.filled, NOT_GIVEN if is_echo else lots, 0)
+        self.decimal(report.last_quantity, lots if report.last_quantity else NOT_GIVEN, 0)
+        self.decimal(report.last_price, ticks if report.last_price else NOT_GIVEN, 2)
+        self.count(report.trade_id)
+        self.word(REASONS[report.reason])
+        self.count(report.seq)
+        self.origin(report.sender, report.number)
+        self.word(b"aggressor," if report.flags & ReportFlag.AGGRESSOR else b",")
+        return self.printer.end_row()
+
+    def begin(self, position: int, time_ns: int, account: int) -> int:
+        self.rows += 1
+        self.count(position)
+        self.printer.time(time_ns)
+        self.printer.at += 6  # the printer's times stop at the millisecond
+        put_digits(self.printer.at - 1, max(time_ns, 0), 6)
+        (self.printer.at - 1)[0] = ord(",")
+        self.word(self.accounts.get(account) or (b"%d," % account if account else b","))
+        return 0
+
+    def word(self, word: bytes) -> None:
+        self.printer.word(word, len(word))
+
+    def count(self, value: int) -> None:
+        self.decimal(value, 0 if value else NOT_GIVEN, 0)
+
+    def decimal(self, digits: int, places: int, least_places: int) -> None:
+        if places <= MAX_PLACES:
+            self.printer.number(digits, places, least_places)
+        else:
+            self.word(b"," if places == NOT_GIVEN else b"invalid,")
+
+    def origin(self, sender: int, number: int) -> None:
+        """A spreadsheet would round a sender in decimal."""
+        if sender:
+            digits = b"0123456789abcdef"
+            self.word(b"0x")
+            for index in range(16):
+                self.printer.at[index] = digits[sender >> 60 - 4 * index & 15]
+            self.printer.at += 16
+        self.word(b",")
+        if number >> 63:
+            self.word(b"%d," % number)
+        else:
+            self.count(number)
+
+
+def goes_on(previous: Command, command: Command) -> bool:
+    """Whether both are commands of one cancel-all, which gets one row."""
+    before, request = cython.address(previous.request), cython.address(command.request)
+    is_same = before.sequence == request.sequence and before.received_ns == request.received_ns
+    return previous.partial != 0 and is_same and before.kind == request.kind and before.account == request.account

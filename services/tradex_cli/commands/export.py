@@ -1,0 +1,59 @@
+"""`tradex export`: the journal as CSV, whether the exchange runs or not."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tradex_cli import options
+from tradex_cli.audit.exports import export_orders, export_trades
+from tradex_cli.order_files import counted, ending_cleanly, progress_bar
+from tradex_core.errors import InputError
+from tradex_core.files.output import Sink, open_output
+from tradex_core.journal.scan import Scan
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.settings import load_settings
+from tradex_core.streams.layout import Stream
+
+export = typer.Typer(help="Write what the journal holds as CSV.")
+Output = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")]
+
+
+@export.command()
+def trades(data: options.Data = None, output: Output = "-", config: options.Config = None) -> None:
+    """Every trade."""
+    write(DataDirectory(load_settings(config, data=data).data), output, "trade", export_trades)
+
+
+@export.command()
+def orders(data: options.Data = None, output: Output = "-", config: options.Config = None) -> None:
+    """The audit trail: every request, what came of it, and the operator's actions."""
+    directory = DataDirectory(load_settings(config, data=data).data)
+    write(directory, output, "row", lambda scan, sink: export_orders(scan, directory.snapshots_of("oms"), sink))
+
+
+def write(directory: DataDirectory, output: str, noun: str, export_rows: Callable[[Scan, Sink], int]) -> None:
+    identity = directory.identity()
+    check_output(directory, output)
+    with (
+        ending_cleanly(),
+        progress_bar("Exporting", 100, [output]) as on_progress,
+        Scan(directory.journal, identity.id, identity.groups, on_progress) as scan,
+        open_output(output) as sink,
+    ):
+        rows = export_rows(scan, sink)
+    if removed := scan.start[Stream.COMMANDS]:
+        print(f"warning: retention has removed the first {counted(removed, 'command')}", file=sys.stderr)
+    if output != "-":
+        print(f"Wrote {counted(rows, noun)} to {output}", file=sys.stderr)
+
+
+def check_output(directory: DataDirectory, output: str) -> None:
+    if not output:
+        raise InputError("the name of the output is empty")
+    own = [directory.journal, directory.snapshots, directory.identity_file, directory.keys_file]
+    own += [directory.connection_file, directory.instruments_file]
+    if any(Path(output).resolve().is_relative_to(path.resolve()) for path in own):
+        raise InputError(f"{output} belongs to the exchange, and cannot be the output")
