@@ -1,4 +1,6 @@
 import csv
+import signal
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import numpy as np
@@ -125,3 +127,26 @@ def test_traders_and_subscribers_take_part(exchange):
     assert alice.buy("A", 3, "1.05").status == "filled"
     assert alice.positions() == {"A": 7}
     assert [update.quantity for update in updates if isinstance(update, Trade)] == [4, 3]
+
+
+def test_other_threads_and_signals_get_their_turn_during_a_replay(exchange):
+    class Alarm(Exception):
+        pass
+
+    def ring(*_):
+        raise Alarm
+
+    def interrupt_once_it_runs():
+        while not exchange.stats()["replay"].requests:
+            pass
+        signal.raise_signal(signal.SIGUSR1)
+
+    rows, previous = 50_000_000, signal.signal(signal.SIGUSR1, ring)
+    try:
+        with ThreadPoolExecutor(1) as pool, pytest.raises(Alarm):
+            pool.submit(interrupt_once_it_runs)
+            exchange.replay("A", action=np.broadcast_to(IOC, rows), order_id=1, side=BUY, price_ticks=1, lots=1)
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+    assert exchange.stats()["replay"].requests < rows / 2
+    assert exchange.trader("alice").buy("A", 1, 1).status == "open"

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -267,3 +268,19 @@ def test_a_dead_shard_does_not_stop_the_others(live, shard, symbol, relay):
         with pytest.raises(TimeoutError):
             alice.cancel_all()
         assert order.status == "cancelled"
+
+
+def test_ctrl_c_ends_a_call_and_leaves_the_client_usable(live, symbol, relay, background):
+    def interrupt():
+        wait_for(lambda: symbol.encode() in relay.lost, "the request")
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+
+    previous = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    with Client(relay.address, key=live.keys["alice"]) as alice:
+        relay.lose_requests = True
+        with pytest.raises(KeyboardInterrupt):
+            background(interrupt)
+            alice.buy(symbol, 1, 1)
+        signal.signal(signal.SIGUSR1, previous)
+        relay.cut()
+        assert [alice.buy(symbol, 2, 1)] == alice.open_orders()

@@ -37,6 +37,7 @@ cdef class Floor:
     cdef Collector public
     cdef cython.pymutex lock
     cdef long holder
+    cdef int64_t waiting, turns
     cdef Histogram latencies[OPERATION_COUNT]
     cdef int64_t rejections[OPERATION_COUNT]
     cdef int enter(self) except -1

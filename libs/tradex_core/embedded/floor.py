@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from time import sleep
 from typing import Any, TypeAlias
 
 import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.cpython.pythread import PyThread_get_thread_ident
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.native import wall_ns
@@ -95,12 +97,16 @@ class Floor:
         self.public = Collector(cython.sizeof(Event))
         self.publish: Publisher | None = None
         self.holder = 0  # the thread that has the lock
+        self.waiting = self.turns = 0
 
     def enter(self) -> int:
         thread = PyThread_get_thread_ident()
         if self.holder == thread:
             raise RuntimeError("the exchange was called from a signal handler or a finalizer, in mid-request")
+        self.waiting += 1
         self.lock.acquire()
+        self.waiting -= 1
+        self.turns += 1
         self.holder = thread
         return 0
 
@@ -123,7 +129,12 @@ class Floor:
         self.enter()
 
     def __exit__(self, *_: Any) -> None:
+        turn = self.turns
         self.leave()
+        # A compiled loop of long turns would take the lock again before a waiter woke, and never see Ctrl-C.
+        while self.waiting and self.turns == turn:
+            sleep(0)
+        PyErr_CheckSignals()
 
     def submit(self, account: int, request: Request, observer: Any) -> Any:
         """Carry out a trader's request. Returns its Order, or for a cancel-all a list of them."""
