@@ -117,7 +117,7 @@ class Gateway(Loop):
         login = cython.address(connection.login)
         connection.heard_ns = self.sockets.now_ns
         if answer.reason:
-            self.sockets.end(connection, b"Key refused", ord("A"))
+            self.sockets.end(connection, b"", ord("A"))
         elif not login.statement and 0 < login.next_seq <= answer.seq:
             connection.stage, connection.position = Stage.SEEKING, self.reports.position
             self.sockets.mark_busy(connection)

@@ -25,7 +25,7 @@ STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST
 
 class Refusal(Exception):
     def __init__(self, cause: str, rejection: bytes = b"") -> None:
-        self.packets = soup.packet(soup.DEBUG, cause.encode())
+        self.packets = soup.packet(soup.DEBUG, cause.encode()) if cause else b""
         self.packets += soup.packet(soup.REJECTED, rejection) if rejection else b""
 
 
@@ -116,9 +116,9 @@ class Lobby:
         if not (account := self.find_account(key_hash)):
             self.counts[Count.LOGINS_REFUSED] += 1
             await asyncio.sleep(self.throttle.fail(address, time.monotonic()))
-            raise Refusal("Key refused", soup.NOT_AUTHORIZED)
+            raise Refusal("", soup.NOT_AUTHORIZED)
         if session not in (b"", self.segment.session.encode(), *STATEMENTS):
-            raise Refusal(f"The session is now {self.segment.session}", b"S")
+            raise Refusal("", b"S")
         if sequence and not sequence.isdigit():
             raise Refusal("The sequence number is not a number", b"S")
         next_seq = min(int(sequence or 0), INT64_MAX)

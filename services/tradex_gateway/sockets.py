@@ -165,9 +165,8 @@ class Sockets:
             return True
         if not has_room(connection):
             return False
-        size = cython.sizeof(Report) - REPORT_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES
-        size += strnlen(report.client_order_id, CLIENT_ORDER_ID_BYTES)
-        self.put(connection, ord("S"), cython.cast("char*", report) + REPORT_WIRE_OFFSET, size)
+        start, name = cython.cast("char*", report) + REPORT_WIRE_OFFSET, cython.cast("char*", report.client_order_id)
+        self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
         connection.login.next_seq += 1
         self.meter.counts[Count.REPORTS] += 1
         if connection.login.statement and report.flags & ReportFlag.LAST:
@@ -194,8 +193,9 @@ class Sockets:
         return True
 
     def end(self, connection: Connection, cause: cython.Address, rejection: int) -> None:
-        """Say why, reject the login if `rejection` is not 0, and close once that is sent."""
-        self.put(connection, ord("+"), cause, strlen(cause))
+        """Say why, if there is more to say, reject the login if `rejection` is not 0, and close once that is sent."""
+        if cause[0]:
+            self.put(connection, ord("+"), cause, strlen(cause))
         if rejection:
             self.put(connection, ord("J"), cython.address(rejection), 1)
         connection.stage, connection.owed = Stage.CLOSING, 0

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.records cimport Report
 
-cdef int64_t HEADER_BYTES
+cdef int64_t HEADER_BYTES, SHORTEST_REPORT
 
 @cython.locals(count=int64_t, index=int64_t, size=int64_t, packets=bytes, start="char*", at="char*")
 cpdef bytes encode_requests(bytes requests, uint64_t sender, uint64_t first_number, int options)

@@ -17,6 +17,7 @@ from tradex_core import records
 from tradex_core.wire.soup import ProtocolError
 
 HEADER_BYTES = 3
+SHORTEST_REPORT = records.Report.client_order_id.offset - REPORT_WIRE_OFFSET  # type: ignore[attr-defined]
 
 
 def encode_requests(requests: bytes, sender: int, first_number: int, options: int) -> bytes:
@@ -95,7 +96,7 @@ def check_header(packet: cython.Address) -> int:
     size = payload_size(packet)
     if size < 0 or packet[2] not in b"SHAJZ+":
         raise ProtocolError("the peer does not speak SoupBinTCP: is this the exchange's `orders` address?")
-    if packet[2] == ord("S") and size < cython.sizeof(Report) - REPORT_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES:
+    if packet[2] == ord("S") and size < SHORTEST_REPORT:
         raise ProtocolError(f"a report of {size} bytes is too short")
     return 0
 
