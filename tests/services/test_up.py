@@ -97,7 +97,7 @@ def test_a_bad_setting(tmp_path, shm, settings, cause):
 
 
 def test_too_little_shared_memory(tmp_path, shm, small_disk):
-    small = small_disk(4 << 20)
+    small, _ = small_disk(4 << 20, shm)
     result = run_tradex("up", "--data", tmp_path / "data", "--base-port", 0, shared_memory=small)
     assert_refused(result, "MiB of shared memory in", tmp_path / "data", small)
 

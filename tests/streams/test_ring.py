@@ -22,7 +22,7 @@ def records(first, count):
 
 def shared_ring(capacity, gated):
     ring = Ring(mmap.mmap(-1, ring_bytes(8 * WORDS, capacity)), 0, 8 * WORDS, capacity)
-    ring.marks.written = INT64_MAX
+    ring.marks.written = 2**62
     ring.marks.consumed = 0 if gated else INT64_MAX
     return ring
 

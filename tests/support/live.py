@@ -34,6 +34,7 @@ class LiveExchange:
         self.data, self.log_file = Path(folder) / "data", Path(folder) / "up.log"
         self.flags, self.settings = [str(flag) for flag in flags], {"base_port": 0, **settings}
         self.directory = DataDirectory(self.data)
+        self.prefix = []  # a command that runs `tradex up`
         self.process = None
 
     def __enter__(self):
@@ -45,7 +46,7 @@ class LiveExchange:
 
     def start(self):
         self.directory.connection_file.unlink(missing_ok=True)
-        command = [*TRADEX, "up", "--data", str(self.data), *self.flags]
+        command = [*self.prefix, *TRADEX, "up", "--data", str(self.data), *self.flags]
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**self.settings))
         try:
