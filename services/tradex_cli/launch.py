@@ -42,6 +42,7 @@ def launch(settings: Settings) -> int:
     identity = directory.read_identity()
     groups = identity.groups if identity else settings.groups or DEFAULT_GROUPS
     check_instruments(settings, groups)
+    addresses.check_port_names(settings)
     with ExitStack() as held:
         if directory.path.exists():
             claim(directory, held)

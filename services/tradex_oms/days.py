@@ -50,6 +50,7 @@ class Days:
     def write_file(self) -> None:
         """Each instrument with its last price, and the limits that an end of day gives it."""
         with self.operator.lock:
-            listings = [Listing.from_buffer(for_next_day(bytes(each))) for each in self.operator.segment.listings()]
+            listed = [listing for _, listing in self.operator.listings().values()]
+            listings = [Listing.from_buffer(for_next_day(bytes(each))) for each in listed]
             extras = [self.extras.get(listing.symbol.decode()) for listing in listings]
             write_instruments(self.file, list(map(from_listing, listings, extras)))

@@ -30,8 +30,8 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     killed = [index for index, account in accounts.values() if account.killed]
     operator.operate(mass_cancel(index) for index in killed if operator.ledger.open_orders(index))
 
-    operator.publish()
     days.follow_calendar(starting=True)
+    operator.publish()
     operator.oms.is_open = True
     operator.oms.wake()
     return operator_hash

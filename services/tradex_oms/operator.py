@@ -51,6 +51,8 @@ class Operator:
         """Show the other services the accounts' key hashes and how many symbols there are."""
         with self.lock:
             totals = self.ledger.read_totals()
+            if not totals.day:
+                return  # a new exchange has yet to get all its accounts, and the gateway waits for them
             for index, account in enumerate(self.accounts().values()):
                 key = self.segment.keys[index]
                 if (key.name, key.key_hash) != (account[1].name, account[1].key_hash):

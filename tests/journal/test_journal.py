@@ -84,7 +84,9 @@ def test_a_torn_tail_is_cut_with_the_whole_batches_after_it(persister):
     assert persister.marks("head") == [110, 100, 100]
 
 
-@pytest.mark.parametrize(("loss", "renamed"), [("none", False), ("tail", True), ("reboot", True), ("clean reboot", False)])
+@pytest.mark.parametrize(
+    ("loss", "renamed"), [("none", False), ("tail", True), ("reboot", True), ("clean reboot", False)]
+)
 def test_async_takes_a_new_session_only_when_records_may_be_lost(tmp_path, monkeypatch, loss, renamed):
     persister = Persister(tmp_path, durability="async")
     starts, session = write_unsynced(persister), persister.segment.session

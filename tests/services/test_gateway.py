@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.live import LiveExchange
+from tests.support.live import LiveExchange, run_tradex
 from tests.support.soup import Soup, packet, read_report, request
 from tests.support.waiting import wait_for
 from tradex_core.records import Reason
@@ -54,7 +54,13 @@ def test_both_owners_hear_of_a_trade_and_every_connection_of_each(connect, symbo
     assert (placed.kind, placed.seq, placed.flags, placed.sender, placed.number) == (b"N", alice.seq, LAST, 7, 1)
     bob.send(request(b"N", symbol, 2, 40, 1200, name="b1"))
     sold, bought = bob.report(), alice.report()
-    assert (sold.kind, sold.status, sold.last_quantity, sold.last_price, sold.client_order_id) == (b"F", 2, 40, 1230, "b1")
+    assert (sold.kind, sold.status, sold.last_quantity, sold.last_price, sold.client_order_id) == (
+        b"F",
+        2,
+        40,
+        1230,
+        "b1",
+    )
     assert (bought.status, bought.filled, bought.trade_id, bought.client_order_id) == (1, 40, sold.trade_id, "a1")
     assert [watcher.report(), watcher.report()] == [placed, bought]
     bob.send(request(b"C", order_id=placed.order_id))
@@ -190,3 +196,14 @@ def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, conn
     resumed = connect("erin", len(heard) + 1)
     heard += [resumed.report().seq for _ in range(total - len(heard))]
     assert heard == list(range(1, total + 1))
+
+
+def test_tradex_bench_measures_and_refuses_an_order_that_would_not_be_harmless(exchange, symbol):
+    orders = exchange.meter("oms").counts[Count.ORDERS]
+    table = exchange.tradex("bench", "--symbol", symbol, "--rate", 500, "--seconds", 0.2, "--connections", 7)
+    offered, _, *percentiles = (float(cell.replace(",", "")) for cell in table.splitlines()[1].split())
+    assert (offered, exchange.meter("oms").counts[Count.ORDERS] - orders) == (500, 1 + 100)
+    assert 0 < percentiles[0] <= percentiles[-1]
+    refused = run_tradex("bench", "--data", exchange.data, "--symbol", "NONE")
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "the trial order got 'Invalid instrument'" in refused.stderr

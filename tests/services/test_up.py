@@ -126,7 +126,9 @@ def test_services_start_in_any_order_and_drain_when_all_are_told_to_stop(tmp_pat
     variables |= {"TRADEX_STOP_GRACE_S": "0.5"}
     probes, services = f"http://127.0.0.1:{ports['metrics-gateway']}", []
     try:
-        services += [subprocess.Popen([*TRADEX, "serve", name], env=variables) for name in ("gateway", "oms", "matcher")]
+        services += [
+            subprocess.Popen([*TRADEX, "serve", name], env=variables) for name in ("gateway", "oms", "matcher")
+        ]
         wait_for(lambda: status_of(f"{probes}/livez") == 200)
         assert status_of(f"{probes}/healthz") == 503
         services.append(subprocess.Popen([*TRADEX, "serve", "persister"], env=variables))
@@ -134,8 +136,16 @@ def test_services_start_in_any_order_and_drain_when_all_are_told_to_stop(tmp_pat
         key = json.loads((tmp_path / "data" / "keys.json").read_text())["alice"]
         with Client(f"tcp://127.0.0.1:{ports['orders']}", key=key) as alice:
             assert alice.buy("AAPL", 1, "1.00").status == "open"
-        assert 'tradex_requests_total{service="gateway"} 1.0' in urllib.request.urlopen(f"{probes}/metrics").read().decode()
-        twin = subprocess.run([*TRADEX, "serve", "matcher"], env=variables | {"TRADEX_PORTS": "metrics-matcher-0=0"}, capture_output=True, text=True)
+        assert (
+            'tradex_requests_total{service="gateway"} 1.0'
+            in urllib.request.urlopen(f"{probes}/metrics").read().decode()
+        )
+        twin = subprocess.run(
+            [*TRADEX, "serve", "matcher"],
+            env=variables | {"TRADEX_PORTS": "metrics-matcher-0=0"},
+            capture_output=True,
+            text=True,
+        )
         assert (twin.returncode, twin.stderr) == (2, f"tradex: matcher-0: already running on {tmp_path / 'data'}\n")
     finally:
         for service in services:

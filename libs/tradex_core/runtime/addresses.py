@@ -22,9 +22,13 @@ def port_names(groups: int) -> list[str]:
     return [name for name in OFFSETS if not name[-1].isdigit() or int(name.rpartition("-")[2]) < groups]
 
 
-def port_of(settings: Settings, name: str) -> int:
+def check_port_names(settings: Settings) -> None:
     if unknown := settings.ports.keys() - OFFSETS.keys():
         raise TradexError(f"ports: {min(unknown)!r} is not the name of a port, such as {ENDPOINTS[0]} or metrics-oms")
+
+
+def port_of(settings: Settings, name: str) -> int:
+    check_port_names(settings)
     if name not in settings.ports and not settings.base_port:
         raise TradexError("a base port of 0 works only with `tradex up`, which picks the ports for its services")
     return settings.ports.get(name, settings.base_port + OFFSETS[name])
