@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.support.journals import Persister, flip, noise, overwrite
+from tests.support.persisters import Persister, flip, noise, overwrite
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import JournalDamaged, NoLongerHeld, journal_files
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader

@@ -4,9 +4,9 @@ import csv
 
 import pytest
 
-from tests.support.journals import flip
 from tests.support.live import LiveExchange
 from tests.support.outside import shared
+from tests.support.persisters import flip
 from tests.support.waiting import wait_for
 from tradex_client import SessionError
 from tradex_client.session import REQUEST_BYTES, Session
@@ -101,7 +101,12 @@ def test_everything_is_back_after_all_are_killed_even_with_the_newest_snapshots_
 
 
 def test_a_call_made_during_a_restart_returns_later_and_retention_loses_no_order(tmp_path):
-    settings = {"snapshot_commands": 1000, "journal_file_bytes": 128 << 10, "journal_keep_files": 2}
+    settings = {
+        "snapshot_commands": 1000,
+        "journal_file_bytes": 128 << 10,
+        "journal_keep_files": 2,
+        "ring_records": 256,
+    }
     with LiveExchange(tmp_path, "--groups", 1, durability="async", **settings) as exchange:
         with exchange.client("alice") as alice:
             kept = alice.buy("AAPL", 7, "1.00")
@@ -111,6 +116,5 @@ def test_a_call_made_during_a_restart_returns_later_and_retention_loses_no_order
             exchange.kill("gateway", wait=False)
             assert alice.amend(kept, quantity=6).remaining == 6
             assert [order.id for order in alice.open_orders()] == [kept.id]
-        with Session(exchange.endpoints["orders"], exchange.keys["alice"], next_seq=1) as session:
-            with pytest.raises(SessionError, match="the first one still held is [1-9][0-9]+"):
-                session.connect()
+        with pytest.raises(SessionError, match=r"the first one still held is [1-9][0-9]+"):
+            Session(exchange.endpoints["orders"], exchange.keys["alice"], next_seq=1).connect()
