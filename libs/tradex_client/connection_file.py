@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tradex_core.errors import InputError
+from tradex_core.wire.zeromq import Curve
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class ConnectionFile:
     path: Path
     endpoints: dict[str, str]
     keys: dict[str, str] = field(repr=False)
+    curves: dict[str, Curve] = field(default_factory=dict)  # of the endpoints that use CURVE
 
     def endpoint(self, name: str) -> str:
         if name not in self.endpoints:
@@ -30,7 +32,9 @@ def read_connection_file(path: str | os.PathLike[str]) -> ConnectionFile:
     file = Path(path) / "connection.json" if Path(path).is_dir() else Path(path)
     try:
         content = json.loads(file.read_bytes())
-        return ConnectionFile(file, dict(content["endpoints"]), dict(content.get("keys", {})))
+        endpoints, keys = dict(content["endpoints"]), dict(content.get("keys", {}))
+        curves = {name: Curve(**curve) for name, curve in dict(content.get("curve", {})).items()}
+        return ConnectionFile(file, endpoints, keys, curves)
     except FileNotFoundError:
         raise InputError(f"{file} does not exist: it is there only while `tradex up` runs") from None
     except OSError as error:

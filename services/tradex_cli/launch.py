@@ -18,10 +18,12 @@ from tradex_core.runtime.keys import KEY, OPERATOR, ensure_keys
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
+from tradex_core.runtime.zeromq import allowed_clients, local_curve
 from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import MAX_ROLES
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.layout import State
+from tradex_core.wire.zeromq import read_key_pair
 
 TRADEX = [sys.executable, "-P", "-m", "tradex_cli"]
 LABELS = {
@@ -43,6 +45,7 @@ def launch(settings: Settings) -> int:
     groups = identity.groups if identity else settings.groups or DEFAULT_GROUPS
     check_instruments(settings, groups)
     addresses.check_port_names(settings)
+    check_curve(settings)
     with ExitStack() as held:
         if directory.path.exists():
             claim(directory, held)
@@ -69,6 +72,12 @@ def check_instruments(settings: Settings, groups: int) -> None:
                 to_listing(instrument, groups)
             except TradexError as error:
                 raise TradexError(f"{settings.instruments}: {error}") from None
+
+
+def check_curve(settings: Settings) -> None:
+    if settings.curve_key_file:
+        read_key_pair(settings.curve_key_file)
+        allowed_clients(settings)
 
 
 def claim(directory: DataDirectory, held: ExitStack) -> None:
@@ -135,7 +144,8 @@ def write_connection_file(directory: DataDirectory, settings: Settings) -> None:
         "endpoints": {name: addresses.local_address(settings, name) for name in addresses.ENDPOINTS},
         "keys": {name: key for name, key in keys.items() if name != OPERATOR and KEY.fullmatch(key)},
     }
-    directory.write_json(directory.connection_file, connection)
+    curves = {name: curve._asdict() for name in addresses.ENDPOINTS if (curve := local_curve(settings, name))}
+    directory.write_json(directory.connection_file, {**connection, "curve": curves} if curves else connection)
 
 
 def banner(directory: DataDirectory, settings: Settings, segment: Segment) -> str:

@@ -5,7 +5,7 @@ import tomllib
 import zoneinfo
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import msgspec
 from msgspec import Meta
@@ -16,6 +16,7 @@ from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
 DEFAULT_GROUPS = 2
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
+ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control"]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -43,6 +44,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_account_connections: Annotated[int, Meta(ge=1, le=16_384)] = 256
     login_timeout_s: Seconds = 5.0
     stall_timeout_s: Seconds = 5.0
+    curve_key_file: str = ""
+    curve_clients: tuple[str, ...] = ()
+    curve_sockets: tuple[ZeroMQPort, ...] = get_args(ZeroMQPort)
 
     web_hosts: list[Annotated[str, Meta(pattern=r"^(\*|(\*\.)?[\w.-]+)$")]] = []
     web_upload_bytes: Annotated[int, Meta(ge=1024, le=128 << 20)] = 32 << 20
@@ -78,7 +82,10 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
         except msgspec.ValidationError as error:
             raise InputError(f"{origin}: {str(error).replace('`$.', '`')}") from None
         merged |= values
-    return msgspec.convert(merged, Settings, strict=False)
+    settings = msgspec.convert(merged, Settings, strict=False)
+    if settings.curve_clients and not settings.curve_key_file:
+        raise InputError("curve_clients needs curve_key_file: without it every client is let in, in plain text")
+    return settings
 
 
 def read_file(path: Path) -> dict[str, Any]:
