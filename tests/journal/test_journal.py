@@ -154,6 +154,16 @@ def test_retention_keeps_what_the_older_snapshots_need(persister):
     assert persister.marks("head") == [3000] * 3
 
 
+def test_a_reader_goes_on_after_retention_has_removed_the_file_that_it_last_read(persister):
+    persister.fill(60)
+    cursor, size = persister.directory.cursor(Stream.REPORTS), persister.segment.streams[Stream.REPORTS].record_size
+    assert cursor.read(1)
+    for path in journal_files(persister.directory.journal)[:2]:
+        path.unlink()
+    first = cursor.first_held()
+    assert cursor.read(first)[:size] == noise(Stream.REPORTS, first, 1, size)
+
+
 def test_a_damaged_snapshot_is_set_aside_for_the_one_before(persister):
     persister.fill(1)
     snapshots = persister.directory.snapshots_of("oms")

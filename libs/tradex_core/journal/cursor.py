@@ -39,13 +39,16 @@ class Cursor:
 
     def read(self, first: int) -> bytes:
         """Some records from sequence `first` on, end to end: none if the journal does not reach that far."""
-        try:
-            if self.path is None or first <= self.header.positions[self.stream] or self.is_behind(first):
-                self.find_file(first)
-            return self.read_on(first)
-        except FileNotFoundError:  # retention got there first
-            self.path = None
-            raise NoLongerHeld(first, self.first_held()) from None
+        paths = None
+        while True:
+            try:
+                if self.path is None or first <= self.header.positions[self.stream] or self.is_behind(first):
+                    self.find_file(first)
+                return self.read_on(first)
+            except FileNotFoundError as error:  # retention took a file on the way, which need not be the record's own
+                self.path = None
+                if paths == (paths := journal_files(self.directory)):
+                    raise TradexError(f"cannot read {error.filename}: {error.strerror}") from None
 
     def chunks(self, first: int, record_size: int) -> Iterator[bytes]:
         """Every record from `first` to the journal's end."""
