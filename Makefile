@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FIRST := $(shell date +%s)
+CHECKED := build/checked
+# Python's own allocator would hide small objects from the sanitizer, and frees little at exit.
+SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
+	LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)
 
-.PHONY: run test install lint bench clean
+.PHONY: run test install lint bench soak fuzz clean
 
 run: install  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -20,6 +25,14 @@ lint: .venv/installed  ## Check style, types and imports
 
 bench: install  ## Measure against the yardsticks; ARGS names the benchmarks to run
 	$(BIN)/python -m bench $(ARGS)
+
+soak: install  ## Run the crash simulation on many new seeds
+	$(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),5000)
+
+fuzz: .venv/installed  ## Fuzz the parsers and simulate crashes, on a separate build with bounds checks and sanitizers
+	TRADEX_CHECKED_BUILD=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)/lib --build-temp $(CHECKED)/temp
+	$(SANITIZED) $(BIN)/python -m tests.fuzz --first $(FIRST) --seeds $(or $(SEEDS),200) $(ARGS)
+	$(SANITIZED) $(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),200)
 
 clean:  ## Remove everything that was built
 	rm -rf .venv build dist

@@ -45,9 +45,9 @@ def pack(records):
     return packed
 
 
-def write_batches(path, batches, tamper=lambda batch, raw: raw):
+def write_batches(path, batches, tamper=lambda batch, raw: raw, header=None):
     """Replace a file's batches. `tamper` may change a packed batch, header included, before it gets its checksum."""
-    header, body = read_header(path), bytearray()
+    header, body = header or read_header(path), bytearray()
     for batch in batches:
         packed = pack(batch.records)
         packed += bytes(-len(packed) % 8)

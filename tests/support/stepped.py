@@ -22,6 +22,10 @@ from tradex_persister.writer import Writer
 SMALL = {"ring_records": 1024, "max_symbols": 16, "max_accounts": 8, "max_connections": 32}
 
 
+class Stuck(Exception):
+    """No service has anything to do, and yet the OMS waits."""
+
+
 class HeldCheckpoints:
     """Stands in for the forked child, which keeps the state as it was and writes it once it is durable."""
 
@@ -110,8 +114,9 @@ class SteppedExchange:
         self.parts = [self.oms, *self.matchers, self.writer, self.writer.syncer]
         self.parts += [service.checkpoints for service in (self.oms, *self.matchers)]
         self.settle()
-        assert self.oms.is_live, "the OMS did not recover"
-        self.operator = Operator(self.oms, pause=lambda _: self.step())
+        if not self.oms.is_live:
+            raise Stuck
+        self.operator = Operator(self.oms, pause=self.make_progress)
         self.days = Days(self.operator, self.settings)
         self.operator_hash = open_for_trading(self.operator, self.days, self.settings)
 
@@ -126,6 +131,10 @@ class SteppedExchange:
     def step(self):
         return sum(part.poll() for part in self.parts)
 
+    def make_progress(self, _seconds=0):
+        if not self.step():
+            raise Stuck
+
     def settle(self):
         while self.step():
             pass
@@ -134,7 +143,7 @@ class SteppedExchange:
         """Put requests in the ring as a gateway does, and wait for their answers."""
         for request in requests:
             while not self.segment.requests.append(bytes(request)):
-                self.step()
+                self.make_progress()
         self.settle()
 
     def close(self):

@@ -1,0 +1,116 @@
+"""Who uses the exchange: traders with the real client session, a reader of market data, and the operator."""
+
+import ctypes
+import errno
+import os
+import random
+import socket
+from contextlib import suppress
+from types import SimpleNamespace
+
+from tests.support.traffic import SYMBOLS, random_request
+from tradex_client.link import SessionError
+from tradex_client.session import Session
+from tradex_core import commands
+from tradex_core.journal.files import NoLongerHeld
+from tradex_core.records import EVERY_SYMBOL, Event, Option, Phase, Request
+from tradex_core.streams.reader import Reader
+from tradex_oms.operator import mass_cancel
+
+REQUESTS = [random_request(chance) for chance in [random.Random(0)] for _ in range(3000)]  # slow to make, so made once
+
+
+def paired_sockets(world):
+    """Stands in for the client's `socket` module. Whatever it dials, it gets a socket pair with the gateway."""
+
+    class PairedSocket(socket.socket):
+        def connect_ex(self, _target):
+            if not (gateway := world.processes.get("gateway")):
+                return errno.ECONNREFUSED
+            with gateway.door.connect(world.chance.choice([0, 1])) as end:
+                os.dup2(end.fileno(), self.fileno())
+            return 0
+
+    return SimpleNamespace(**vars(socket) | {"socket": PairedSocket})
+
+
+class Trader:
+    def __init__(self, world, account, key):
+        self.world, self.account, self.key = world, account, key
+        self.options = Option.CANCEL_ON_DISCONNECT if world.chance.random() < 0.3 else 0
+        self.is_reading = True
+        self.begin()
+
+    def begin(self):
+        self.session = Session("127.0.0.1:1", self.key, options=self.options, max_in_flight=200, timeout=None)
+
+    def trade(self, most=40):
+        chance = self.world.chance
+        for _ in range(min(chance.choice([1, 1, 2, 5, 40]), most, self.session.room)):
+            request = Request.from_buffer_copy(chance.choice(REQUESTS))
+            self.world.checks.submitted(self, self.session.submit(request), request)
+
+    def poll(self):
+        if not self.is_reading:
+            return 0
+        try:
+            reports = self.session.step()
+        except SessionError:
+            self.world.checks.refused(self)
+            self.begin()
+            return 1
+        if reports:
+            self.world.checks.received(self, reports)
+        return len(reports)
+
+    def lose_connection(self):
+        if (descriptor := self.session.interest()[0]) >= 0:
+            with socket.socket(fileno=os.dup(descriptor)) as end, suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+                end.recv(self.world.chance.choice([0, 1 << 20]))  # what was on its way may be lost too
+
+    def is_content(self):
+        return not self.is_reading or (self.session.connected and not self.session.in_flight)
+
+
+class Subscriber:
+    """Reads a group's released events as the feed does, but so seldom that it is lapped."""
+
+    def __init__(self, world, stream):
+        self.world, self.stream = world, stream
+        self.segment = self.reader = None
+
+    def poll(self):
+        if not (persister := self.world.processes.get("persister")):
+            return 0
+        if self.segment is not persister.segment:
+            position = self.reader.position if self.reader and self.segment.session == persister.segment.session else 0
+            self.segment, cursor = persister.segment, self.world.directory.cursor(self.stream)
+            self.reader = Reader(self.segment.streams[self.stream], cursor, position, released=True)
+        before = self.reader.position
+        try:
+            events = self.reader.read(self.world.chance.choice([10, 4096]))
+        except NoLongerHeld as gone:
+            assert self.world.settings.journal_keep_files, gone
+            self.reader.seek(gone.first_held - 1)
+            return 1
+        self.world.checks.published(self.stream, before * ctypes.sizeof(Event), events)
+        return len(events)
+
+
+def operate(operator, days, chance):
+    """One action, which returns once it is acknowledged."""
+    symbol, roll = chance.choice([EVERY_SYMBOL, *range(len(SYMBOLS))]), chance.random()
+    if roll < 0.4:
+        operator.operate([commands.set_phase(chance.choice([Phase.HALTED, Phase.AUCTION]), symbol)])
+        operator.operate([commands.set_phase(Phase.OPEN)])
+    elif roll < 0.5:
+        days.end(symbol)
+    elif roll < 0.65:
+        operator.operate([mass_cancel(chance.randint(0, 2))])
+    else:
+        _, account = operator.accounts()[chance.choice(["alice", "bob"])]
+        account.killed = not account.killed and chance.random() < 0.15
+        account.max_open_orders, account.max_position = chance.choice([0, 0, 15]), chance.choice([0, 0, 300])
+        account.max_rate, account.collar = chance.choice([0, 0, 200]), chance.choice([0, 0, 2_000_000])
+        operator.set_account(account)

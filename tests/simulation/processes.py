@@ -1,0 +1,98 @@
+"""Each service as its `service.py` starts it, with its threads as `parts` that take a step when told to."""
+
+from functools import partial
+
+from tests.simulation.machine import cut_off
+from tests.support.stepped import Door, HeldCheckpoints
+from tradex_core.records import INT64_MAX
+from tradex_matcher.matcher import Matcher
+from tradex_oms.days import Days
+from tradex_oms.oms import Oms
+from tradex_oms.operator import Operator
+from tradex_persister import opening
+from tradex_persister.writer import Writer
+
+
+class Process:
+    can_die_within_step = False
+
+    def __init__(self, world, name, segment):
+        self.world, self.name, self.segment = world, name, segment
+        self.parts = []
+        self.is_alive = True
+
+    def kill(self):
+        self.is_alive = False
+
+
+class Persister(Process):
+    def __init__(self, world, name):
+        segment, end = opening.open_exchange(world.settings)
+        super().__init__(world, name, segment)
+        world.checks.journal_opened(segment, end)
+        self.writer = Writer(segment, world.settings, end)
+        self.parts = [self.writer, self.writer.syncer]
+
+
+class Replaying(Process):
+    """A service that acts only through the segment and its snapshots."""
+
+    can_die_within_step = True
+
+    def adopt(self, loop, publishers):
+        loop.checkpoints = HeldCheckpoints(loop.checkpoints)
+        self.loop, self.publishers, self.parts = loop, publishers, [loop, loop.checkpoints]
+        for publisher in publishers:
+            publisher.on_stall = partial(self.world.stall, self)
+
+    def die_within_step(self):
+        cut_off(self.segment)
+        for ring in self.segment.streams:
+            ring.marks.written = ring.marks.consumed = INT64_MAX // 2  # so that what is left of it never waits
+
+
+class MatcherProcess(Replaying):
+    def __init__(self, world, name, segment):
+        super().__init__(world, name, segment)
+        matcher = Matcher(segment, world.directory, int(name.partition("-")[2]))
+        self.adopt(matcher, [matcher.events])
+
+
+class OmsProcess(Replaying):
+    def __init__(self, world, name, segment):
+        super().__init__(world, name, segment)
+        oms = Oms(segment, world.settings)
+        self.adopt(oms, [oms.commands, oms.reports])
+        self.operator = Operator(oms, pause=self.pause)
+        self.operator.timeout_s = None
+        self.days = Days(self.operator, world.settings)
+
+    def pause(self, _seconds):
+        self.world.turn()
+        if not self.is_alive:
+            raise Killed
+
+
+class GatewayProcess(Process):
+    def __init__(self, world, name, segment):
+        super().__init__(world, name, segment)
+        self.door = Door(segment, world.settings)
+        self.parts = [self.door.gateway, self.door]
+
+    def kill(self):
+        super().kill()
+        self.door.close()
+
+
+class Killed(Exception):
+    """Unwinds the operator's thread when its process has ended."""
+
+
+def start(world, name):
+    """None if the service would still be waiting."""
+    if name == "persister":
+        return Persister(world, name)
+    segment = world.directory.find_segment(world.settings)
+    if not segment or (name == "gateway" and segment.header.accounts < 0):
+        return None
+    return {"oms": OmsProcess, "gateway": GatewayProcess}.get(name, MatcherProcess)(world, name, segment)
