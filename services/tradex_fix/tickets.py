@@ -1,0 +1,169 @@
+"""From a client's message to a ticket, and from a ticket to a request for the exchange."""
+
+from decimal import Decimal
+from enum import Enum
+
+from tradex_core.reasons import REASON_TEXT
+from tradex_core.records import Reason, Request
+from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
+from tradex_core.trading.terms import MARKET
+from tradex_fix.codec import Message
+from tradex_fix.dictionary import PEG_AND_DISCRETION, return_route, tags
+from tradex_fix.store import Shelf
+from tradex_fix.stored import Order, Ticket
+from tradex_fix.tags import PRICED_TYPES, STOP_TYPES, MsgType, OrdType, Tag
+
+SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}  # 5 and 6 sell short
+DAY = "0"
+TIMES_IN_FORCE = {DAY: "day", "1": "gtc", "3": "ioc", "4": "fok"}
+POST_ONLY = "6"
+ONE_SYMBOL, ALL_ORDERS = "1", "7"
+# These would change how an order trades, so an order that has one is refused. Other tags are only ignored.
+UNSUPPORTED_TAGS = PEG_AND_DISCRETION | tags("110 126 152 168 210 432 516 847")
+
+
+class Ground(Enum):
+    """Why a request is refused, as OrdRejReason, CxlRejReason and MassCancelRejectReason say it."""
+
+    UNKNOWN_SYMBOL = 1, 99, "1"
+    CLOSED = 2, 2, None
+    OVER_LIMIT = 3, 2, None
+    TOO_LATE = 4, 0, None
+    UNKNOWN_ORDER = 5, 1, None
+    DUPLICATE = 6, 6, None
+    STALE = 8, 99, None
+    UNSUPPORTED = 11, 2, "0"
+    QUANTITY = 13, 99, None
+    OTHER = 99, 99, None  # FIX 4.4 has 99 for a mass cancel too, but types the field as one character
+
+
+GROUNDS: dict[int, Ground] = {
+    Reason.INVALID_INSTRUMENT: Ground.UNKNOWN_SYMBOL,
+    Reason.INVALID_SIZE: Ground.QUANTITY,
+    Reason.INVALID_ORDER: Ground.UNSUPPORTED,
+    Reason.DUPLICATE_ID: Ground.DUPLICATE,
+    Reason.HALTED: Ground.CLOSED,
+    **dict.fromkeys(range(Reason.MAX_QUANTITY, Reason.KILL_SWITCH + 1), Ground.OVER_LIMIT),
+}
+
+
+class Refusal(Exception):
+    def __init__(self, ground: Ground, text: str) -> None:
+        self.ground, self.text = ground, text
+
+
+def refusal_for(reason: int) -> Refusal:
+    if reason == Reason.UNKNOWN_ORDER:  # the service knew the order, so it has just ended
+        return Refusal(Ground.TOO_LATE, "Too late: the order has ended")
+    return Refusal(GROUNDS.get(reason, Ground.OTHER), REASON_TEXT.get(reason, "Rejected"))
+
+
+def read_ticket(message: Message) -> Ticket:
+    """The message has passed the dictionary."""
+    get = message.get
+    return Ticket(
+        type=message.type,
+        name=get(Tag.CL_ORD_ID),
+        original_name=get(Tag.ORIG_CL_ORD_ID),
+        order_id=get(Tag.ORDER_ID),
+        account=get(Tag.ACCOUNT),
+        symbol=get(Tag.SYMBOL),
+        side=get(Tag.SIDE),
+        order_type=get(Tag.ORD_TYPE),
+        time_in_force=get(Tag.TIME_IN_FORCE) or (DAY if message.type == MsgType.NEW_ORDER else ""),
+        quantity=get(Tag.ORDER_QTY),
+        price=unless_filler(get(Tag.PRICE), get(Tag.ORD_TYPE) in PRICED_TYPES),
+        stop_price=unless_filler(get(Tag.STOP_PX), get(Tag.ORD_TYPE) in STOP_TYPES),
+        max_floor=get(Tag.MAX_FLOOR),
+        instructions=get(Tag.EXEC_INST),
+        scope=get(Tag.MASS_CANCEL_REQUEST_TYPE),
+        status_id=get(Tag.ORD_STATUS_REQ_ID),
+        unsupported_tag=min(UNSUPPORTED_TAGS & message.values.keys(), default=0),
+        possible_resend=message.flag(Tag.POSS_RESEND),
+        route=return_route(message),
+    )
+
+
+def unless_filler(price: str, is_needed: bool) -> str:
+    """Some engines write 0 for a price that the order type does not have."""
+    return price if is_needed or Decimal(price or 0) else ""
+
+
+def find_target(ticket: Ticket, shelf: Shelf) -> Order | None:
+    """The order that a cancel, a replace or a status request names."""
+    order = shelf.named_order(ticket.original_name or ticket.name)
+    return order if order and ticket.order_id in ("", "NONE", str(order.order_id)) else None
+
+
+def make_request(ticket: Ticket, shelf: Shelf) -> Request:
+    """Raises Refusal for what the exchange need not see, or could not be told."""
+    if ticket.type == MsgType.MASS_CANCEL:
+        return make_mass_cancel(ticket)
+    if (namesake := shelf.named_order(ticket.name)) and not namesake.ending:
+        raise refusal_for(Reason.DUPLICATE_ID)
+    if ticket.type == MsgType.NEW_ORDER:
+        return make_order(ticket)
+    if not (order := find_target(ticket, shelf)):
+        raise Refusal(Ground.UNKNOWN_ORDER, REASON_TEXT[Reason.UNKNOWN_ORDER])
+    if order.ending:
+        raise refusal_for(Reason.UNKNOWN_ORDER)
+    if (ticket.symbol, SIDES.get(ticket.side)) != (order.terms.symbol, SIDES[order.terms.side]):
+        raise Refusal(Ground.OTHER, "Symbol (55) and Side (54) must be those of the order")
+    return cancel_request(order_id=order.order_id) if ticket.type == MsgType.CANCEL else make_amend(ticket, order)
+
+
+def make_mass_cancel(ticket: Ticket) -> Request:
+    if ticket.scope not in (ONE_SYMBOL, ALL_ORDERS):
+        raise Refusal(Ground.UNSUPPORTED, "MassCancelRequestType (530) must be 1 or 7")
+    if ticket.side and ticket.side not in SIDES:
+        raise Refusal(Ground.UNSUPPORTED, "Side (54) must be 1, 2, 5 or 6")
+    return cancel_all_request(ticket.symbol if ticket.scope == ONE_SYMBOL else None, SIDES.get(ticket.side))
+
+
+def make_order(ticket: Ticket) -> Request:
+    check_terms(ticket)
+    return new_request(
+        SIDES[ticket.side],
+        ticket.symbol,
+        ticket.quantity,
+        ticket.price or MARKET,
+        tif=TIMES_IN_FORCE[ticket.time_in_force],
+        stop_price=ticket.stop_price or None,
+        display_quantity=ticket.max_floor or None,
+        post_only=ticket.instructions == POST_ONLY,
+        client_order_id=ticket.name,
+    )
+
+
+def make_amend(ticket: Ticket, order: Order) -> Request:
+    check_terms(ticket)
+    terms = order.terms
+    if ticket.original_name != terms.name:
+        raise Refusal(Ground.OTHER, "OrigClOrdID (41) must be the order's latest ClOrdID")
+    if (
+        ticket.order_type not in (terms.order_type, OrdType.LIMIT if order.triggered else None)
+        or ticket.time_in_force not in ("", terms.time_in_force)
+        or ticket.instructions not in ("", terms.instructions)
+        or (ticket.max_floor and Decimal(ticket.max_floor) != Decimal(terms.max_floor or 0))
+    ):
+        raise Refusal(Ground.UNSUPPORTED, "Only OrderQty (38), Price (44) and StopPx (99) can be replaced")
+    # A stop that has triggered has no stop price at the exchange, but its client goes on stating the old one.
+    is_spent = order.triggered and Decimal(ticket.stop_price or 0) == Decimal(terms.stop_price or 0)
+    stop_price = None if is_spent else ticket.stop_price or None
+    price = ticket.price or None
+    return amend_request(order_id=order.order_id, quantity=ticket.quantity, price=price, stop_price=stop_price)
+
+
+def check_terms(ticket: Ticket) -> None:
+    demands = (
+        (ticket.side in SIDES, "Side (54) must be 1, 2, 5 or 6"),
+        (ticket.order_type in tuple(OrdType), "OrdType (40) must be 1, 2, 3 or 4"),
+        (ticket.time_in_force in ("", *TIMES_IN_FORCE), "TimeInForce (59) must be 0, 1, 3 or 4"),
+        (ticket.instructions in ("", POST_ONLY), "ExecInst (18) must be 6"),
+        (not ticket.price or ticket.order_type in PRICED_TYPES, "This OrdType (40) has no Price (44)"),
+        (not ticket.stop_price or ticket.order_type in STOP_TYPES, "This OrdType (40) has no StopPx (99)"),
+        (not ticket.unsupported_tag, f"Tag {ticket.unsupported_tag} is not supported"),
+    )
+    for is_met, text in demands:
+        if not is_met:
+            raise Refusal(Ground.UNSUPPORTED, text)

@@ -1,0 +1,136 @@
+"""An account's way to the gateway. It holds the client's key, in memory only, and never blocks.
+
+It first logs in to learn the account's latest report, and reads up to there before it sends anything. What the store
+has in flight is thus sent again only if it has no answer, even if the exchange has long forgotten the sender.
+"""
+
+import secrets
+import time
+
+import structlog
+
+from tradex_client.link import Interest, Link, SessionError
+from tradex_client.session import REPORT_BYTES, Session
+from tradex_client.statements import ORDERS
+from tradex_core.records import ReportKind
+from tradex_core.wire import soup
+from tradex_core.wire.codec import split_reports
+from tradex_fix.flow import STALE_AFTER_S, Flow
+from tradex_fix.reconciliation import Reconciliation
+
+RETRY_S = 0.5
+
+
+class Uplink:
+    """`step` raises PermissionError once the key is no longer valid."""
+
+    def __init__(self, address: str, key: str, flow: Flow) -> None:
+        self.address, self.key, self.flow, self.progress = address, key, flow, flow.progress
+        self.session: Session | None = None
+        self.statement: tuple[Link, Reconciliation] | None = None
+        self.exchange_session = ""
+        self.horizon = 0  # the report that was next at the login; 0 until that is known
+        self.submitted = 0  # the highest request number that `session` has been given
+        self.retry_s = 0.0
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the store reflects all that happened before the login."""
+        return self.session is not None and 0 < self.horizon <= self.progress.next_report
+
+    def interest(self) -> Interest:
+        if self.statement:
+            return self.statement[0].interest()
+        return self.session.interest() if self.session else (-1, False, self.retry_s - time.monotonic())
+
+    def keep_alive(self) -> None:
+        if self.session:
+            self.session.keep_alive()
+
+    def close(self) -> None:
+        if self.session:
+            self.session.close()
+        if self.statement:
+            self.statement[0].close()
+        self.session = self.statement = None
+        self.horizon = self.submitted = 0
+
+    def step(self) -> bool:
+        """Pass what has come to the flow. Says whether anything had."""
+        try:
+            if self.statement:
+                return self.read_statement(*self.statement)
+            if self.session:
+                return self.read_reports(self.session)
+            if time.monotonic() >= self.retry_s:
+                if not self.flow.in_flight:  # so that a store restored from a copy cannot reuse a request number
+                    self.progress.sender = secrets.randbelow(2**64 - 1) + 1
+                self.dial()
+                return True
+        except (ConnectionError, TimeoutError, SessionError, soup.ProtocolError) as error:
+            structlog.get_logger().warning("no gateway", account=self.flow.shelf.account, cause=str(error))
+            self.close()
+            self.retry_s = time.monotonic() + RETRY_S
+        return False
+
+    def submit(self) -> None:
+        """Send the requests that are new. The store must have committed them."""
+        if self.session and self.is_current and self.flow.in_flight:
+            first = max(self.submitted + 1, next(iter(self.flow.in_flight)))
+            if numbers := range(first, self.progress.next_number):
+                self.session.next_number = first
+                self.session.submit_many(b"".join(map(self.flow.request_for, numbers)))
+                self.submitted = self.session.next_number - 1
+
+    def dial(self, name: str = "", next_seq: int = 0) -> None:
+        # After a long outage the uplink starts afresh, so that requests which have gone stale are not resent.
+        self.session = Session(
+            self.address, self.key, sender=self.progress.sender, name=name, next_seq=next_seq, timeout=STALE_AFTER_S
+        )
+
+    def read_reports(self, session: Session) -> bool:
+        try:
+            reports = session.step()
+        except SessionError:
+            if not self.horizon or self.is_current:
+                raise
+            self.ask_for_statement()  # retention has removed the reports
+            return True
+        if not self.horizon:
+            if not session.connected:
+                return False
+            if not self.take_bearings(session, session.next_seq - len(reports) // REPORT_BYTES):
+                return True
+        for report in split_reports(reports):
+            self.flow.hear(report)
+        return bool(reports)
+
+    def take_bearings(self, session: Session, next_seq: int) -> bool:
+        """Says whether this connection goes on from where the store stopped. If not, another is on its way."""
+        progress = self.progress
+        self.exchange_session, self.horizon = session.name, next_seq
+        if progress.exchange_session not in ("", session.name) or progress.next_report > next_seq:
+            self.ask_for_statement()
+            return False
+        if not self.flow.in_flight and not self.flow.shelf.next_open_order():
+            progress.exchange_session, progress.next_report = session.name, next_seq  # none of those between is ours
+        if progress.next_report < next_seq:
+            session.close()
+            self.dial(session.name, progress.next_report)
+        return self.session is session
+
+    def ask_for_statement(self) -> None:
+        self.close()
+        self.statement = Link(self.address, soup.login_packet(self.key, ORDERS, 0)), Reconciliation(self.flow)
+
+    def read_statement(self, link: Link, reconciliation: Reconciliation) -> bool:
+        reports = split_reports(link.step())
+        for report in reports:
+            if report.kind != ReportKind.DONE:
+                reconciliation.note(report)
+                continue
+            structlog.get_logger().warning("reports were lost: orders restated", account=self.flow.shelf.account)
+            reconciliation.finish()
+            self.progress.exchange_session, self.progress.next_report = self.exchange_session, report.seq + 1
+            self.close()
+        return bool(reports)
