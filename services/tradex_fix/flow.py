@@ -42,6 +42,11 @@ class Flow:
     def unanswered(self) -> int:
         return len(self.waiting) + len(self.in_flight)
 
+    @property
+    def first_unanswered(self) -> int:
+        """A request number."""
+        return next(iter(self.in_flight), self.progress.next_number)
+
     def accept(self, message: Message) -> None:
         entry = Entry(read_ticket(message), time.time() + STALE_AFTER_S)
         self.shelf.save_entry(entry)

@@ -30,7 +30,6 @@ class Uplink:
         self.statement: tuple[Link, Reconciliation] | None = None
         self.exchange_session = ""
         self.horizon = 0  # the report that was next at the login; 0 until that is known
-        self.submitted = 0  # the highest request number that `session` has been given
         self.retry_s = 0.0
 
     @property
@@ -53,7 +52,7 @@ class Uplink:
         if self.statement:
             self.statement[0].close()
         self.session = self.statement = None
-        self.horizon = self.submitted = 0
+        self.horizon = 0
 
     def step(self) -> bool:
         """Pass what has come to the flow. Says whether anything had."""
@@ -75,18 +74,27 @@ class Uplink:
 
     def submit(self) -> None:
         """Send the requests that are new. The store must have committed them."""
-        if self.session and self.is_current and self.flow.in_flight:
-            first = max(self.submitted + 1, next(iter(self.flow.in_flight)))
-            if numbers := range(first, self.progress.next_number):
-                self.session.next_number = first
-                self.session.submit_many(b"".join(map(self.flow.request_for, numbers)))
-                self.submitted = self.session.next_number - 1
+        if not (self.session and self.is_current and self.flow.in_flight):
+            return
+        session = self.session
+        if session.next_number < self.flow.first_unanswered:  # catching up has brought some of the answers
+            session = self.dial(self.exchange_session, self.progress.next_report)
+        numbers = range(session.next_number, self.progress.next_number)
+        session.submit_many(b"".join(map(self.flow.request_for, numbers)))
 
-    def dial(self, name: str = "", next_seq: int = 0) -> None:
-        # After a long outage the uplink starts afresh, so that requests which have gone stale are not resent.
+    def dial(self, name: str = "", next_seq: int = 0) -> Session:
+        if self.session:
+            self.session.close()
         self.session = Session(
-            self.address, self.key, sender=self.progress.sender, name=name, next_seq=next_seq, timeout=STALE_AFTER_S
+            self.address,
+            self.key,
+            sender=self.progress.sender,
+            next_number=self.flow.first_unanswered,
+            name=name,
+            next_seq=next_seq,
+            timeout=STALE_AFTER_S,  # the uplink then starts afresh, so that stale requests are not resent
         )
+        return self.session
 
     def read_reports(self, session: Session) -> bool:
         try:
@@ -115,7 +123,6 @@ class Uplink:
         if not self.flow.in_flight and not self.flow.shelf.next_open_order():
             progress.exchange_session, progress.next_report = session.name, next_seq  # none of those between is ours
         if progress.next_report < next_seq:
-            session.close()
             self.dial(session.name, progress.next_report)
         return self.session is session
 

@@ -1,0 +1,53 @@
+import itertools
+import json
+
+import pytest
+
+from tests.fix.initiator import Initiator
+from tests.support.live import LiveExchange
+from tradex_core.runtime.keys import new_key
+
+ACCOUNTS, SYMBOLS = 200, 100
+
+
+class Venue(LiveExchange):
+    """An exchange on which each test takes accounts and symbols that no other test has used."""
+
+    def __init__(self, folder, **settings):
+        self.all_keys = {name: new_key() for name in ("operator", "other", *(f"firm{n}" for n in range(ACCOUNTS)))}
+        keys, instruments = folder / "keys.json", folder / "instruments.csv"
+        keys.write_text(json.dumps(self.all_keys))
+        instruments.write_text("symbol,lot_size\n" + "".join(f"S{n},0.5\n" for n in range(SYMBOLS)))
+        self.new_account = map("firm{}".format, itertools.count()).__next__
+        self.new_symbol = map("S{}".format, itertools.count()).__next__
+        super().__init__(folder, "--groups", 1, "--instruments", instruments, keys_file=keys, **settings)
+
+    def initiator(self, symbol=""):
+        account = self.new_account()
+        return Initiator(lambda: self.address("fix"), account, self.keys[account], symbol)
+
+
+@pytest.fixture(scope="session")
+def venue(tmp_path_factory):
+    with Venue(tmp_path_factory.mktemp("fix"), stall_timeout_s=2, login_timeout_s=3, log_level="debug") as venue:
+        yield venue
+
+
+@pytest.fixture
+def symbol(venue):
+    return venue.new_symbol()
+
+
+@pytest.fixture
+def firm(venue, symbol):
+    """A FIX client that has logged on."""
+    with venue.initiator(symbol) as firm:
+        firm.log_on()
+        yield firm
+
+
+@pytest.fixture
+def other(venue):
+    """Another account, which trades through the gateway."""
+    with venue.client("other") as client:
+        yield client
