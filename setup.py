@@ -30,7 +30,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # The matching engine and the clients build anywhere. These packages need Linux.
-LINUX_ONLY = ("services", "libs/tradex_core/runtime", "libs/tradex_core/streams", "libs/tradex_core/journal")
+LINUX_ONLY = ("services", *(f"libs/tradex_core/{name}" for name in ("runtime", "streams", "journal", "marketdata")))
 
 
 def module_name(source: Path) -> str:

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cdef extern from "<errno.h>" nogil:
     int errno
-    const int EAGAIN, EINTR
+    const int EAGAIN, ECONNREFUSED, EINTR
 
 cdef extern from "<unistd.h>" nogil:
     int64_t read(int fd, void* buffer, size_t size)
@@ -32,6 +32,15 @@ cdef extern from "<sys/socket.h>" nogil:
     const int MSG_NOSIGNAL
     int64_t recv(int fd, void* buffer, size_t size, int flags)
     int64_t send(int fd, const void* buffer, size_t size, int flags)
+    struct iovec:
+        void* iov_base
+        size_t iov_len
+    struct msghdr:
+        iovec* msg_iov
+        size_t msg_iovlen
+    struct mmsghdr:
+        msghdr msg_hdr
+    int sendmmsg(int fd, mmsghdr* messages, unsigned int count, int flags)
 
 cdef extern from "<sys/epoll.h>" nogil:
     ctypedef union epoll_data_t:

@@ -1,5 +1,6 @@
 errno: int
 EAGAIN: int
+ECONNREFUSED: int
 EINTR: int
 POLLIN: int
 MS_SYNC: int
@@ -17,6 +18,17 @@ class pollfd:
     events: int
     revents: int
 
+class iovec:
+    iov_base: object
+    iov_len: int
+
+class msghdr:
+    msg_iov: iovec
+    msg_iovlen: int
+
+class mmsghdr:
+    msg_hdr: msghdr
+
 class epoll_data_t:
     u64: int
 
@@ -33,6 +45,7 @@ def poll(fds: object, count: int, timeout_ms: int) -> int: ...
 def msync(start: object, size: int, flags: int) -> int: ...
 def recv(fd: int, buffer: object, size: int, flags: int) -> int: ...
 def send(fd: int, buffer: object, size: int, flags: int) -> int: ...
+def sendmmsg(fd: int, messages: mmsghdr, count: int, flags: int) -> int: ...
 def epoll_ctl(epoll: int, operation: int, fd: int, event: object) -> int: ...
 def epoll_wait(epoll: int, events: object, count: int, timeout_ms: int) -> int: ...
 def strnlen(text: object, size: int) -> int: ...

@@ -1,0 +1,283 @@
+"""What the public may know of an event, as JSON and as binary. Each message depends on one event and nothing later.
+
+Only the fields named here leave the exchange: no account, order ID, reason, stop price or hidden quantity.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy, memset, strlen
+from cython.cimports.tradex_core.linux import strnlen
+from cython.cimports.tradex_core.marketdata.layout import (
+    BLOCK_BYTES,
+    HEADER_BYTES,
+    MAX_JSON_MESSAGES,
+    MESSAGE_BYTES,
+    ListingMessage,
+    MessageKind,
+    OrderMessage,
+    Quote,
+    StatusMessage,
+    Top,
+    Topic,
+)
+from cython.cimports.tradex_core.records import (
+    SYMBOL_BYTES,
+    Event,
+    EventFlag,
+    EventKind,
+    Listing,
+    Phase,
+    Side,
+    StatusEvent,
+)
+
+from tradex_core.memory import Slab
+
+if not cython.compiled:
+    from tradex_core.files.printer import count_digits, put_digits
+    from tradex_core.memory import address_of
+
+
+JSON_MESSAGE_BYTES = 320  # more than any message takes
+BILLION = 1_000_000_000
+
+
+def seq_on(topic: int, event: Event) -> int:
+    """The event's number on a topic, or 0 if it has no message there."""
+    if topic == Topic.CHANNEL or not event.public_seq:
+        return event.public_seq
+    if event.kind == EventKind.STATUS:
+        status: StatusEvent = cython.cast("StatusEvent*", event)
+        return status.status_seq if topic == Topic.STATUS else 0
+    if topic == Topic.TRADES:
+        return event.trade_seq
+    return event.book_seq if topic == Topic.DEPTH or topic == Topic.ORDERS else 0
+
+
+def kind_of(event: Event) -> int:
+    """An amend that takes an order out looks like a cancel, and an iceberg's next slice like a new order."""
+    if event.kind == EventKind.TRADE:
+        return MessageKind.AUCTION_TRADE if event.flags & EventFlag.AUCTION else MessageKind.EXECUTE
+    if event.kind == EventKind.RESTED:
+        return MessageKind.ADD
+    return MessageKind.CHANGE if event.shown else MessageKind.DELETE
+
+
+class JsonWriter:
+    """Writes one JSON array at a time: `begin`, up to MAX_JSON_MESSAGES messages or rows, and `finish`."""
+
+    def __init__(self) -> None:
+        self.slab = Slab(MAX_JSON_MESSAGES * JSON_MESSAGE_BYTES)
+        self.at = self.slab.start
+
+    def begin(self, listing: Listing) -> None:
+        self.listing, self.at = listing, self.slab.start
+        self.text(b"[")
+
+    def finish(self) -> int:
+        """Returns the size of the array, which stands at the start of `slab`."""
+        self.at -= self.at > self.slab.start + 1  # the last comma
+        self.text(b"]")
+        size: int = self.at - self.slab.start
+        return size
+
+    def message(self, topic: int, event: Event) -> None:
+        self.open(event.time_ns)
+        self.integer(b',"seq":', seq_on(topic, event))
+        if topic == Topic.STATUS:
+            self.status(cython.cast("StatusEvent*", event))
+        elif topic == Topic.TRADES:
+            self.trade(event)
+        else:
+            self.book_change(topic, event)
+        self.text(b"},")
+
+    def trade(self, event: Event) -> None:
+        self.price(b',"price":', event.price)
+        self.quantity(b',"quantity":', event.quantity)
+        if event.flags & EventFlag.AUCTION:
+            self.text(b',"aggressor":null')
+        elif event.side == Side.BUY:
+            self.text(b',"aggressor":"sell"')
+        else:
+            self.text(b',"aggressor":"buy"')
+
+    def book_change(self, topic: int, event: Event) -> None:
+        if event.side == Side.BUY:
+            self.text(b',"side":"buy"')
+        else:
+            self.text(b',"side":"sell"')
+        self.price(b',"price":', event.price)
+        if topic == Topic.DEPTH:
+            self.quantity(b',"quantity":', event.level_quantity)
+            self.integer(b',"orders":', event.level_orders)
+            return
+        self.quantity(b',"quantity":', event.shown)
+        self.integer(b',"reference":', event.reference)
+        kind = kind_of(event)
+        if kind == MessageKind.ADD:
+            self.text(b',"action":"add"')
+        elif kind == MessageKind.EXECUTE:
+            self.text(b',"action":"execute"')
+        elif kind == MessageKind.CHANGE:
+            self.text(b',"action":"change"')
+        else:
+            self.text(b',"action":"delete"')
+
+    def status(self, event: StatusEvent) -> None:
+        if event.phase == Phase.OPEN:
+            self.text(b',"phase":"open"')
+        elif event.phase == Phase.HALTED:
+            self.text(b',"phase":"halted"')
+        else:
+            self.text(b',"phase":"auction"')
+        self.price(b',"last_price":', event.last_price)
+        self.price(b',"lower_limit":', event.lower_limit)
+        self.price(b',"upper_limit":', event.upper_limit)
+        self.price(b',"indicative_price":', event.indicative_price)
+
+    def quote(self, quote: Quote) -> None:
+        self.open(quote.time_ns)
+        self.top(b',"bid":', cython.address(quote.bid))
+        self.top(b',"ask":', cython.address(quote.ask))
+        self.text(b"},")
+
+    def top(self, key: cython.Address, top: Top) -> None:
+        self.text(key)
+        if top.orders:
+            self.row(top.price, top.quantity, top.orders)
+            self.at -= 1
+        else:
+            self.text(b"null")
+
+    def row(self, ticks: int, lots: int, last: int) -> None:
+        """A level with its order count, or an order with its reference."""
+        self.price(b"[", ticks)
+        self.quantity(b",", lots)
+        self.integer(b",", last)
+        self.text(b"],")
+
+    def open(self, time_ns: int) -> None:
+        """A symbol has no character that JSON escapes."""
+        self.text(b'{"symbol":"')
+        memcpy(self.at, self.listing.symbol, SYMBOL_BYTES)
+        self.at += strnlen(self.listing.symbol, SYMBOL_BYTES)
+        self.integer(b'","time_ns":', max(time_ns, 0))
+
+    def price(self, key: cython.Address, ticks: int) -> None:
+        self.text(key)
+        if ticks:
+            self.decimal(ticks * self.listing.tick_digits, self.listing.tick_places)
+        else:
+            self.text(b"null")
+
+    def quantity(self, key: cython.Address, lots: int) -> None:
+        """A level can show more than 64 bits hold, so a large product is taken nine digits at a time."""
+        self.text(key)
+        step = self.listing.lot_digits
+        if lots < BILLION and step < BILLION:
+            self.decimal(lots * step, self.listing.lot_places)
+            return
+        low = lots % BILLION * (step % BILLION)
+        middle = lots % BILLION * (step // BILLION) + low // BILLION
+        cross = lots // BILLION * (step % BILLION) + middle % BILLION
+        high = lots // BILLION * (step // BILLION) + middle // BILLION + cross // BILLION
+        self.long_decimal(high, cross % BILLION * BILLION + low % BILLION, self.listing.lot_places)
+
+    def long_decimal(self, high: int, low: int, places: int) -> None:
+        """The digits are `high * 10 ** 18 + low`."""
+        if not high:
+            self.decimal(low, places)
+            return
+        self.integer(b'"', high)
+        self.digits(low, 18 - places, places)
+
+    def decimal(self, digits: int, places: int) -> None:
+        self.text(b'"')
+        self.digits(digits, max(count_digits(digits) - places, 1), places)
+
+    def digits(self, value: int, width: int, places: int) -> None:
+        """The end of a decimal string: `width` digits, the places and the closing quote."""
+        if places:
+            value = put_digits(self.at + width + 1 + places, value, places)
+            self.at[width] = ord(".")
+        put_digits(self.at + width, value, width)
+        self.at += width + places + (places > 0)
+        self.text(b'"')
+
+    def integer(self, key: cython.Address, value: int) -> None:
+        self.text(key)
+        width = count_digits(value)
+        self.at += width
+        put_digits(self.at, value, width)
+
+    def text(self, text: cython.Address) -> None:
+        length = strlen(text)
+        memcpy(self.at, text, length)
+        self.at += length
+
+    def encode(self, topic: int, events: bytes, listing: Listing) -> bytes:
+        """For Python callers: the array of the messages of these Event records, which are all of one symbol."""
+        count = len(events) // cython.sizeof(Event)
+        if count > MAX_JSON_MESSAGES:
+            raise ValueError(f"an array holds at most {MAX_JSON_MESSAGES} messages")
+        records = cython.cast("Event*", cython.cast("char*", events))
+        self.begin(cython.cast("Listing*", address_of(listing)))
+        for index in range(count):
+            self.message(topic, cython.address(records[index]))
+        array: bytes = self.slab.start[: self.finish()]
+        return array
+
+
+def put_big_endian(target: cython.Address, value: int, size: int) -> None:
+    for index in range(size):
+        target[index] = value >> 8 * (size - 1 - index) & 0xFF
+
+
+def put_header(packet: cython.Address, session: cython.Address, first: int, count: int) -> None:
+    memcpy(packet, session, 10)
+    put_big_endian(packet + 10, first, 8)
+    put_big_endian(packet + 18, count, 2)
+
+
+def put_block(block: cython.Address, event: Event, listing: Listing) -> None:
+    """A public event's binary message, after its length."""
+    message = cython.declare(OrderMessage)  # on the stack, since a block is not aligned
+    memset(cython.address(message), 0, MESSAGE_BYTES)
+    message.price_places, message.quantity_places = listing.tick_places, listing.lot_places
+    message.instrument, message.time_ns = event.symbol, event.time_ns
+    if event.kind == EventKind.STATUS:
+        fill_status(cython.cast("StatusMessage*", cython.address(message)), cython.cast("StatusEvent*", event), listing)
+    else:
+        message.kind, message.side = kind_of(event), event.side if event.book_seq else 0
+        message.book_seq, message.trade_seq, message.reference = event.book_seq, event.trade_seq, event.reference
+        message.price = event.price * listing.tick_digits
+        message.quantity = (event.quantity if event.trade_seq else event.shown) * listing.lot_digits
+    put_big_endian(block, MESSAGE_BYTES, 2)
+    memcpy(block + 2, cython.address(message), MESSAGE_BYTES)
+
+
+def fill_status(message: StatusMessage, event: StatusEvent, listing: Listing) -> None:
+    step = listing.tick_digits
+    message.kind, message.phase, message.status_seq = MessageKind.STATUS, event.phase, event.status_seq
+    message.last_price, message.indicative_price = event.last_price * step, event.indicative_price * step
+    message.lower_limit, message.upper_limit = event.lower_limit * step, event.upper_limit * step
+    if event.status_seq == 1:
+        first: ListingMessage = cython.cast("ListingMessage*", message)
+        first.kind = MessageKind.LISTING
+        memcpy(first.symbol, listing.symbol, SYMBOL_BYTES)
+
+
+def encode_packet(session: bytes, first: int, events: bytes, market: object) -> bytes:
+    """For Python callers: the MoldUDP64 packet of these public Event records. `market` holds Listings by index."""
+    count = len(events) // cython.sizeof(Event)
+    packet = bytearray(HEADER_BYTES + count * BLOCK_BYTES)
+    start, padded = cython.cast("char*", packet), session.ljust(10)
+    records = cython.cast("Event*", cython.cast("char*", events))
+    listings = cython.cast("Listing*", address_of(market))
+    put_header(start, padded, first, count)
+    for index in range(count):
+        listing = cython.address(listings[records[index].symbol])
+        put_block(start + HEADER_BYTES + index * BLOCK_BYTES, cython.address(records[index]), listing)
+    return bytes(packet)

@@ -1,0 +1,29 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.engine.layout cimport Book
+from tradex_core.engine.orders cimport Orders, ladder_of
+from tradex_core.marketdata.layout cimport Top
+from tradex_core.marketdata.messages cimport JsonWriter
+from tradex_core.memory cimport Slab, address_of
+from tradex_core.records cimport Event, Listing, StatusEvent
+from tradex_core.streams.reader cimport Reader
+
+@cython.final
+cdef class Mirror:
+    cdef object segment
+    cdef readonly Reader events
+    cdef readonly int64_t public_seq, max_symbols
+    cdef Orders orders
+    cdef Slab book_slab
+    cdef Book* books
+    cdef Listing* market
+    @cython.locals(records=bytes, index=int64_t)
+    cpdef restore(self, dict state)
+    cdef void apply(self, Event* event) noexcept nogil
+    cdef void apply_status(self, Book* book, StatusEvent* event) noexcept nogil
+    cdef void add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) noexcept nogil
+    cdef void read_top(self, int32_t symbol, int side, Top* top) noexcept nogil
+    cdef bint moved_top(self, Event* event) noexcept nogil
+    @cython.locals(count=int64_t, slot=int32_t, listing="Listing*")
+    cpdef bytearray rows(self, JsonWriter writer, int32_t symbol, int side, int64_t levels, bint by_order)

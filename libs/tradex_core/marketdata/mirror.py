@@ -1,0 +1,144 @@
+"""A copy of what one group's books show, kept from its released events."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.tradex_core.engine.layout import Book, Entry
+from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Top
+from cython.cimports.tradex_core.records import MAX_CAPACITY, Event, EventFlag, EventKind, Listing, Side, StatusEvent
+from cython.cimports.tradex_core.streams.layout import Stream
+
+from tradex_core.engine import layout
+from tradex_core.engine.orders import Orders
+from tradex_core.engine.state import COUNTERS
+from tradex_core.errors import TradexError
+from tradex_core.marketdata.messages import JsonWriter
+from tradex_core.memory import Slab
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.streams.reader import Reader
+from tradex_core.streams.segment import Segment
+
+if not cython.compiled:
+    from tradex_core.engine.orders import ladder_of
+    from tradex_core.memory import address_of
+
+
+class Mirror:
+    """Starts from the matcher's snapshot, so neither its start nor its memory grows with history.
+
+    An order's ID here is its public reference. Whoever takes an event from `events` hands it to `apply`.
+    The OMS must have published the market state first.
+    """
+
+    def __init__(self, segment: Segment, directory: DataDirectory, group: int) -> None:
+        self.segment, self.max_symbols = segment, segment.header.max_symbols
+        self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.market))
+        self.orders = Orders(self.max_symbols, MAX_CAPACITY)
+        self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))
+        self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
+        self.public_seq = 0
+        stream = int(Stream.EVENTS + group)
+        snapshot = directory.snapshots_of(f"matcher-{group}").load(segment.streams)
+        position = snapshot.positions[stream] if snapshot else 0
+        self.events = Reader(segment.streams[stream], directory.cursor(stream), position, released=True)
+        if snapshot:
+            self.restore(snapshot.state)
+
+    def restore(self, state: dict[str, bytes]) -> None:
+        books, records = state["books"], state["orders"]
+        if len(books) > len(self.book_slab.mapping):
+            raise TradexError("the snapshot holds more symbols than max_symbols allows")
+        self.book_slab.mapping[: len(books)] = books
+        self.public_seq = COUNTERS.unpack(state["counters"])[0]
+        entries = cython.cast("Entry*", cython.cast("char*", records))
+        for index in range(len(records) // cython.sizeof(Entry)):
+            entry: Entry = cython.address(entries[index])
+            if entry.shown and 0 <= entry.symbol < self.max_symbols:
+                self.add(entry.symbol, entry.side, entry.price, entry.shown, entry.reference)
+
+    def apply(self, event: Event) -> None:
+        """For a public event."""
+        book: Book = cython.address(self.books[event.symbol])
+        self.public_seq = event.public_seq
+        if event.kind == EventKind.STATUS:
+            self.apply_status(book, cython.cast("StatusEvent*", event))
+            return
+        if event.kind == EventKind.TRADE:
+            book.trade_seq, book.rules.last_price = event.trade_seq, event.price
+        if not event.flags & EventFlag.BOOK:
+            return
+        book.book_seq = event.book_seq
+        if event.kind == EventKind.RESTED:
+            self.add(event.symbol, event.side, event.price, event.shown, event.reference)
+        elif event.shown:
+            self.orders.resize(self.orders.find(event.symbol, 0, event.reference), event.shown, 0)
+        else:
+            self.orders.remove(self.orders.find(event.symbol, 0, event.reference))
+
+    def apply_status(self, book: Book, event: StatusEvent) -> None:
+        """The market state gives only what never changes: the rest of it may be ahead of this event, or behind."""
+        if not book.status_seq:
+            memcpy(cython.address(book.rules), cython.address(self.market[event.symbol]), cython.sizeof(Listing))
+        book.status_seq, book.indicative_price = event.status_seq, event.indicative_price
+        book.rules.phase, book.rules.last_price = event.phase, event.last_price
+        book.rules.lower_limit, book.rules.upper_limit = event.lower_limit, event.upper_limit
+
+    def add(self, symbol: int, side: int, price: int, shown: int, reference: int) -> None:
+        entry = cython.declare(Entry)
+        memset(cython.address(entry), 0, cython.sizeof(Entry))
+        entry.id, entry.symbol, entry.side, entry.price = reference, symbol, side, price
+        entry.shown = entry.remaining = shown
+        self.orders.add(cython.address(entry))
+
+    def catch_up(self) -> None:
+        """Apply what is released by now."""
+        end = self.events.position + self.events.lag()
+        while self.events.position < end:
+            for _ in range(self.events.available()):
+                event: Event = cython.cast("Event*", self.events.take())
+                if event.public_seq:
+                    self.apply(event)
+
+    def read_top(self, symbol: int, side: int, top: Top) -> None:
+        level = cython.address(self.orders.levels[self.orders.ladders[ladder_of(symbol, side)].best])
+        top.price, top.quantity, top.orders = level.price, level.shown, level.orders  # level 0 is all zero
+
+    def moved_top(self, event: Event) -> bool:
+        """Whether an event that was just applied changed the best bid or offer."""
+        if not event.flags & EventFlag.BOOK:
+            return False
+        best = self.orders.ladders[ladder_of(event.symbol, event.side)].best
+        price = self.orders.levels[best].price
+        return not best or (event.price >= price if event.side == Side.BUY else event.price <= price)
+
+    def symbols(self) -> list[int]:
+        """The indexes that this group lists."""
+        return [symbol for symbol in range(self.max_symbols) if self.books[symbol].status_seq]
+
+    def book(self, symbol: int) -> layout.Book:
+        """A view that follows the events."""
+        return layout.Book.from_buffer(self.book_slab.mapping, symbol * cython.sizeof(Book))
+
+    def rows(self, writer: JsonWriter, symbol: int, side: int, levels: int, by_order: bool) -> bytearray:
+        """The best `levels` of a side, as a JSON array with a row for each level or each order."""
+        array, count, listing = bytearray(b"["), 0, cython.address(self.books[symbol].rules)
+        slot = self.orders.first(ladder_of(symbol, side))
+        writer.begin(listing)
+        while slot and levels:
+            order = cython.address(self.orders.pool[slot])
+            level = cython.address(self.orders.levels[order.level])
+            if count == MAX_JSON_MESSAGES:
+                array += writer.slab.start[1 : writer.at - writer.slab.start]
+                writer.begin(listing)
+                count = 0
+            count += 1
+            if by_order:
+                writer.row(level.price, order.shown, order.id)
+            else:
+                writer.row(level.price, level.shown, level.orders)
+                slot = level.tail
+            levels -= slot == level.tail
+            slot = self.orders.following(slot)
+        array += writer.slab.start[1 : writer.finish()]
+        return array

@@ -1,0 +1,96 @@
+"""One group's MoldUDP64 channel: packs its public events, and sends each packet to every target."""
+
+from __future__ import annotations
+
+import socket
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.linux import ECONNREFUSED, EINTR, errno, iovec, mmsghdr, sendmmsg
+from cython.cimports.tradex_core.marketdata.layout import (
+    BLOCK_BYTES,
+    END_OF_SESSION,
+    HEADER_BYTES,
+    PACKET_BYTES,
+    PACKET_MESSAGES,
+)
+from cython.cimports.tradex_core.records import Event, Listing
+from cython.cimports.tradex_core.telemetry.layout import Count, Meter
+from cython.cimports.tradex_feed.layout import BATCH_PACKETS, MAX_TARGETS
+
+from tradex_core.memory import Slab
+from tradex_core.telemetry import layout
+
+if not cython.compiled:
+    from tradex_core.marketdata.messages import put_block, put_header
+    from tradex_core.memory import address_of
+
+HEARTBEAT_NS = 1_000_000_000
+FIRST_HEARTBEAT_NS = 50_000_000  # after a message, so that a listener soon knows if it lost the last one
+
+
+class Channel:
+    """`add` up to BATCH_EVENTS events, and then `flush`. The sockets are connected, and never block."""
+
+    def __init__(self, sockets: list[socket.socket], session: str, next_sequence: int, meter: layout.Meter) -> None:
+        self.sockets, self.targets, self.next_sequence = sockets, min(len(sockets), MAX_TARGETS), next_sequence
+        self.fds: cython.Pointer[int]
+        for target in range(self.targets):
+            self.fds[target] = sockets[target].fileno()
+        padded = session.encode().ljust(10)
+        self.session: cython.Address
+        memcpy(self.session, cython.cast("char*", padded), 10)
+        self.meter_view = meter
+        self.meter: Meter = cython.cast("Meter*", address_of(meter))
+        self.slab = Slab(BATCH_PACKETS * PACKET_BYTES)
+        self.parts: cython.Pointer[iovec]
+        self.headers: cython.Pointer[mmsghdr]
+        for packet in range(BATCH_PACKETS):
+            self.parts[packet].iov_base = self.slab.start + packet * PACKET_BYTES
+            self.headers[packet].msg_hdr.msg_iov = cython.address(self.parts[packet])
+            self.headers[packet].msg_hdr.msg_iovlen = 1
+        self.count = self.heartbeat_due_ns = 0
+
+    def add(self, event: Event, listing: Listing) -> None:
+        packet = self.slab.start + self.count // PACKET_MESSAGES * PACKET_BYTES
+        put_block(packet + HEADER_BYTES + self.count % PACKET_MESSAGES * BLOCK_BYTES, event, listing)
+        self.count += 1
+
+    def flush(self, now_ns: int) -> None:
+        """Send what was added, however little, or else a heartbeat if one is due."""
+        packets = 0
+        while self.count:
+            count = min(self.count, PACKET_MESSAGES)
+            self.seal(packets, count, count)
+            self.next_sequence, self.count, packets = self.next_sequence + count, self.count - count, packets + 1
+        if packets:
+            self.heartbeat_due_ns = now_ns + FIRST_HEARTBEAT_NS
+            self.send(packets)
+        elif now_ns >= self.heartbeat_due_ns:
+            self.heartbeat_due_ns = now_ns + HEARTBEAT_NS
+            self.seal(0, 0, 0)
+            self.send(1)
+
+    def end_session(self) -> None:
+        self.seal(0, END_OF_SESSION, 0)
+        self.send(1)
+
+    def seal(self, packet: int, count: int, blocks: int) -> None:
+        put_header(self.slab.start + packet * PACKET_BYTES, self.session, self.next_sequence, count)
+        self.parts[packet].iov_len = HEADER_BYTES + blocks * BLOCK_BYTES
+
+    def send(self, packets: int) -> None:
+        for target in range(self.targets):
+            sent = self.send_to(self.fds[target], packets)
+            self.meter.counts[Count.DATAGRAMS] += sent
+            self.meter.counts[Count.DATAGRAMS_DROPPED] += packets - sent
+
+    def send_to(self, fd: int, packets: int) -> int:
+        """What the kernel will not take is dropped, as the network might drop it. A refusal is an earlier packet's."""
+        sent = 0
+        for _ in range(2 * packets):
+            taken = sendmmsg(fd, cython.address(self.headers[sent]), packets - sent, 0)
+            sent += max(taken, 0)
+            if sent == packets or (taken < 0 and errno != ECONNREFUSED and errno != EINTR):
+                break
+        return sent

@@ -1,0 +1,57 @@
+"""The feed's process."""
+
+import ipaddress
+import socket
+import time
+
+import zmq
+
+from tradex_core.errors import TradexError
+from tradex_core.marketdata.channels import targets_of
+from tradex_core.runtime import zeromq
+from tradex_core.runtime.runner import Runner
+from tradex_core.runtime.settings import Settings
+from tradex_core.streams.layout import Role
+from tradex_core.telemetry.layout import State
+from tradex_feed.feed import Feed
+
+SEND_BUFFER_BYTES = 4 << 20  # or as much of it as the kernel allows
+LAST_FRAMES_MS = 100  # how long a stop waits for subscribers to take what is queued
+
+
+def serve(runner: Runner) -> None:
+    settings = runner.settings
+    options: zeromq.Options = {zmq.XPUB_VERBOSE: 1, zmq.SNDHWM: settings.feed_backlog}
+    publisher = zeromq.bind(settings, "market_data", zmq.XPUB, options)
+    segment = runner.attach()
+    senders = [
+        [open_sender(settings, *target) for target in targets_of(settings.feed_targets, group)]
+        for group in range(segment.groups)
+    ]
+    runner.wait_until(lambda: segment.header.accounts >= 0)  # the OMS has published the market state
+    feed = Feed(segment, runner.directory, publisher, senders)
+    runner.start(feed)
+    runner.run(drained=feed.is_drained)
+    runner.stop(feed)
+    for group, channel in enumerate(feed.channels):
+        if segment.meters[Role.MATCHER + group].state == State.STOPPED:  # else the session goes on without this feed
+            channel.end_session()
+    publisher.close(LAST_FRAMES_MS)
+    time.sleep(LAST_FRAMES_MS / 1000 if feed.subscriptions.prefixes else 0)
+
+
+def open_sender(settings: Settings, host: str, port: int) -> socket.socket:
+    """Packets leave by the interface that has the exchange's own address, so by default none leaves the machine."""
+    interface = settings.feed_interface or ("0.0.0.0" if settings.host == "::" else settings.host)
+    sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+    try:
+        sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        sender.bind((interface, 0))
+        if ipaddress.IPv4Address(host).is_multicast:
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(sender.getsockname()[0]))
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, settings.feed_ttl)
+        sender.connect((host, port))
+    except OSError as error:
+        advice = "feed_interface is the IPv4 address to send from"
+        raise TradexError(f"cannot send to {host} port {port} from {interface}: {error.strerror}. {advice}") from None
+    return sender

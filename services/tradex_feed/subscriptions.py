@@ -1,0 +1,98 @@
+"""Which topics have a subscriber, and their heartbeats. Nothing here runs for each event."""
+
+import time
+from bisect import bisect_left, insort
+from dataclasses import dataclass
+
+import msgspec
+import zmq
+
+from tradex_core.engine.layout import Book
+from tradex_core.marketdata.layout import TOPICS, Topic
+from tradex_core.marketdata.views import last_seqs
+from tradex_core.telemetry.layout import Count, Meter
+from tradex_feed.topics import Topics
+
+HEARTBEAT_NS = 1_000_000_000
+GREETING_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions
+MAX_UNMATCHED = 100_000  # once there are this many prefixes, one that matches no topic yet is forgotten
+MAX_PREFIX_BYTES = len("heartbeat::") + 16
+BATCH = 64  # subscriptions read before the events get a turn
+
+
+@dataclass
+class Outlet:
+    """One topic of one symbol."""
+
+    symbol: int
+    topic: int
+    book: Book
+    prefixes: int = 0  # how many match it
+
+
+class Subscriptions:
+    def __init__(self, socket: zmq.Socket[bytes], topics: Topics, session: str, meter: Meter) -> None:
+        self.socket, self.topics, self.session, self.meter = socket, topics, session, meter
+        self.prefixes: set[bytes] = set()
+        self.outlets: dict[bytes, Outlet] = {}
+        self.names: list[bytes] = []  # of the outlets, sorted
+        self.beating: set[bytes] = set()  # the heartbeat topics that have a subscriber
+        self.ungreeted: set[bytes] = set()
+        self.beat_at_ns = self.greet_at_ns = 0
+
+    def add_symbol(self, symbol: int, book: Book) -> None:
+        for topic in range(TOPICS):
+            name = b"%s:%s:" % (Topic(topic).name.lower().encode(), book.rules.symbol)
+            self.outlets[name] = Outlet(symbol, topic, book)
+            insort(self.names, name)
+            self.count(name, sum(name[:length] in self.prefixes for length in range(len(name) + 1)))
+
+    def tend(self, now_ns: int) -> int:
+        """Take in subscriptions and send the heartbeats that are due. Returns when to come back."""
+        for _ in range(BATCH):
+            try:
+                frame = self.socket.recv(zmq.NOBLOCK)
+            except zmq.Again:
+                break
+            if frame[:1] in (b"\0", b"\1") and len(frame) <= 1 + MAX_PREFIX_BYTES:
+                self.change(frame[1:], subscribed=frame[0] == 1)
+        self.meter.counts[Count.SUBSCRIPTIONS] = len(self.prefixes)
+        if now_ns >= self.beat_at_ns:
+            self.beat(self.beating)
+            self.beat_at_ns = now_ns + HEARTBEAT_NS
+        elif self.ungreeted and now_ns >= self.greet_at_ns:
+            self.beat(self.ungreeted)
+            self.greet_at_ns = now_ns + GREETING_NS
+        return min(self.beat_at_ns, self.greet_at_ns) if self.ungreeted else self.beat_at_ns
+
+    def change(self, prefix: bytes, subscribed: bool) -> None:
+        """ZeroMQ tells of every subscription to a prefix, and of the end of only the last."""
+        names = self.names[bisect_left(self.names, prefix) : bisect_left(self.names, prefix + b"\xff")]
+        if subscribed != (prefix in self.prefixes):
+            if not subscribed:
+                self.prefixes.remove(prefix)
+            elif names or len(self.prefixes) < MAX_UNMATCHED:
+                self.prefixes.add(prefix)
+            for name in names:
+                self.count(name, 1 if subscribed else -1)
+        if subscribed:
+            self.ungreeted |= self.beating.intersection(names)
+
+    def count(self, name: bytes, change: int) -> None:
+        outlet = self.outlets[name]
+        outlet.prefixes += change
+        if outlet.topic != Topic.HEARTBEAT:
+            self.topics.set_wanted(outlet.symbol, outlet.topic, outlet.prefixes > 0)
+        elif outlet.prefixes:
+            self.beating.add(name)
+        else:
+            self.beating.discard(name)
+
+    def beat(self, names: set[bytes]) -> None:
+        time_ns = time.time_ns()
+        for name in names:
+            book = self.outlets[name].book
+            heartbeat = {"symbol": book.rules.symbol.decode(), "time_ns": time_ns, "session": self.session}
+            self.socket.send(name, zmq.SNDMORE)
+            self.socket.send(msgspec.json.encode([heartbeat | last_seqs(book)]))
+        self.ungreeted.clear()

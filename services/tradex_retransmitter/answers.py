@@ -1,0 +1,145 @@
+"""The JSON requests, and their answers."""
+
+import ctypes
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, NamedTuple
+
+import msgspec
+from msgspec import Meta, Raw
+
+from tradex_core.errors import InputError
+from tradex_core.marketdata.channels import targets_of
+from tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Topic
+from tradex_core.marketdata.messages import JsonWriter
+from tradex_core.marketdata.views import last_seqs, status_of
+from tradex_core.records import INT64_MAX, Event, Side
+from tradex_core.runtime.addresses import port_of
+from tradex_core.runtime.settings import Settings
+from tradex_core.telemetry.layout import Count, Meter
+from tradex_retransmitter.archive import Search
+from tradex_retransmitter.history import History, Listed
+from tradex_retransmitter.index import Series
+
+SERIES_OF = {"trades": Topic.TRADES, "depth": Topic.DEPTH, "orders": Topic.DEPTH, "status": Topic.STATUS}
+Positive = Annotated[int, Meta(ge=1, le=INT64_MAX)]
+
+
+class Request(msgspec.Struct, kw_only=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True):
+    id: int | str | None = None
+    session: str | None = None
+
+
+class Retransmit(Request):
+    topic: str
+    first: Positive = msgspec.field(name="from")
+    count: Positive = MAX_JSON_MESSAGES
+
+
+class Snapshot(Request):
+    topic: str
+    levels: Annotated[int, Meta(ge=0, le=INT64_MAX)] | None = None
+
+
+class Instruments(Request):
+    pass
+
+
+class Label(msgspec.Struct):
+    """What can be echoed of a request that is otherwise bad."""
+
+    id: int | str | None = None
+
+
+class Pending(NamedTuple):
+    """An answer that waits for the archive."""
+
+    search: Search
+    finish: Callable[[], bytes]
+
+
+class Answers:
+    def __init__(self, history: History, settings: Settings, meter: Meter) -> None:
+        self.history, self.settings, self.meter = history, settings, meter
+        self.decoder = msgspec.json.Decoder(Retransmit | Snapshot | Instruments)
+        self.writer = JsonWriter()
+
+    def answer(self, text: bytes) -> bytes | Pending:
+        self.meter.counts[Count.GAP_REQUESTS] += 1
+        try:
+            request = self.decoder.decode(text)
+            if request.session not in (None, self.history.session):
+                raise InputError("that session has ended, and its numbers mean nothing in this one")
+            if isinstance(request, Retransmit):
+                return self.retransmit(request)
+            return self.encode(request, self.snapshot(request) if isinstance(request, Snapshot) else self.instruments())
+        except (ValueError, RecursionError) as error:
+            return self.refuse(text, str(error).replace("`$.", "`"))
+
+    def refuse(self, text: bytes, cause: str) -> bytes:
+        self.meter.counts[Count.GAP_REQUESTS_REFUSED] += 1
+        try:
+            label = msgspec.json.decode(text, type=Label)
+        except (ValueError, RecursionError):
+            label = Label()
+        return self.encode(label, {"error": cause})
+
+    def encode(self, request: Request | Label, answer: dict[str, object]) -> bytes:
+        label = {} if request.id is None else {"id": request.id}
+        return msgspec.json.encode(answer | label | {"session": self.history.session})
+
+    def find_topic(self, topic: str) -> tuple[str, Listed]:
+        kind, _, symbol = topic.removesuffix(":").partition(":")
+        if not topic.endswith(":") or kind not in (*SERIES_OF, "quotes"):
+            raise InputError(f"unknown topic {topic[:40]!r}: write trades, depth, orders, status or quotes, then :SYMBOL:")
+        if symbol not in self.history.symbols:
+            raise InputError(f"unknown topic {topic[:40]!r}: that symbol is not listed")
+        return kind, self.history.symbols[symbol]
+
+    def retransmit(self, request: Retransmit) -> bytes | Pending:
+        kind, listed = self.find_topic(request.topic)
+        if kind not in SERIES_OF:
+            raise InputError("quotes are not numbered: ask for a snapshot")
+        series, count = Series(listed.group, listed.index, SERIES_OF[kind]), min(request.count, MAX_JSON_MESSAGES)
+        search = self.history.search(series, request.first, count, last_seqs(listed.book)[kind])
+        finish = partial(self.finish, request, Topic[kind.upper()], listed, search)
+        return finish() if search.is_done else Pending(search, finish)
+
+    def finish(self, request: Retransmit, topic: Topic, listed: Listed, search: Search) -> bytes:
+        answer: dict[str, object] = {"messages": Raw(self.writer.encode(topic, search.events, listed.book.rules))}
+        if search.first_held:
+            cause = f"message {search.first} is no longer held: the first one still held is {search.first_held}"
+            answer = {"error": cause, "first_held": search.first_held}
+        elif search.error:
+            answer = {"error": search.error}
+        self.meter.counts[Count.GAP_REQUESTS_REFUSED] += "error" in answer
+        self.meter.counts[Count.RETRANSMITTED] += len(search.events) // ctypes.sizeof(Event)
+        return self.encode(request, answer | {"last": search.last})
+
+    def snapshot(self, request: Snapshot) -> dict[str, object]:
+        kind, listed = self.find_topic(request.topic)
+        stamp: dict[str, object] = {"next_sequence": listed.mirror.public_seq + 1}
+        if kind != "quotes":
+            stamp["seq"] = last_seqs(listed.book)[kind]
+        if kind in ("trades", "status"):
+            return stamp | status_of(listed.book)
+        levels = 1 if kind == "quotes" else INT64_MAX if request.levels is None else request.levels
+        bids, asks = (listed.mirror.rows(self.writer, listed.index, side, levels, kind == "orders") for side in Side)
+        if kind == "quotes":
+            return stamp | {"bid": Raw(bids[1:-1] or b"null"), "ask": Raw(asks[1:-1] or b"null")}
+        return stamp | {"bids": Raw(bids), "asks": Raw(asks)}
+
+    def instruments(self) -> dict[str, object]:
+        ordered = sorted(self.history.symbols.values(), key=lambda listed: listed.index)
+        return {
+            "instruments": [each.rules | status_of(each.book) | {"seq": last_seqs(each.book)} for each in ordered],
+            "channels": [
+                {
+                    "group": group,
+                    "targets": [f"udp://{host}:{port}" for host, port in targets_of(self.settings.feed_targets, group)],
+                    "request_port": port_of(self.settings, f"retransmit_udp-{group}"),
+                    "next_sequence": cache.mirror.public_seq + 1,
+                }
+                for group, cache in enumerate(self.history.caches)
+            ],
+        }

@@ -1,0 +1,92 @@
+"""The ZeroMQ clients: each is answered in order and at its own rate, and none waits for another."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import zmq
+
+from tradex_core.runtime.router import Connection, Router
+from tradex_core.runtime.settings import Settings
+from tradex_retransmitter.allowance import Allowance
+from tradex_retransmitter.answers import Answers, Pending
+
+MAX_WAITING_BYTES = 1 << 20  # of one client's requests: about ten thousand
+MAX_UNREAD_ANSWERS = 32
+REQUEST_BYTES = 64  # what keeping a request costs beyond its frames
+LEAST_COST_BYTES = 4096  # of an answer, against the client's rate
+RETRY_S = 0.002  # while a client's queue of answers is full
+
+
+@dataclass
+class Client:
+    allowance: Allowance
+    requests: deque[list[bytes]] = field(default_factory=deque)  # the envelope's frames, and then the text
+    waiting_bytes: int = 0
+    answer: bytes | Pending | None = None  # to the first request
+    blocked_at: float = 0.0
+
+
+class Clients:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.router = Router(settings, "retransmit", {zmq.SNDHWM: MAX_UNREAD_ANSWERS})
+        self.clients: dict[Connection, Client] = {}
+        self.waiting: dict[Connection, Client] = {}
+
+    def receive(self, answers: Answers) -> None:
+        """Market data needs no login. A connection beyond the limit stays a stranger, and is soon closed."""
+        router = self.router
+        for connection in list(router.strangers)[: max(self.room(), 0)]:
+            router.trust(connection)
+        for connection, frames in router.receive():
+            client = self.clients.setdefault(connection, Client(Allowance(self.settings.retransmit_rate)))
+            if connection in router.strangers:
+                self.refuse(connection, frames, answers, "too many connections: try again later")
+            elif client.waiting_bytes >= MAX_WAITING_BYTES:
+                self.refuse(connection, frames, answers, "too many requests are waiting: read some answers first")
+            else:
+                client.requests.append(frames)
+                client.waiting_bytes += weigh(frames)
+                self.waiting[connection] = client
+        for connection in router.departures():
+            self.clients.pop(connection, None)
+            self.waiting.pop(connection, None)
+
+    def room(self) -> int:
+        return self.settings.max_connections - len(self.router.by_descriptor) + len(self.router.strangers)
+
+    def refuse(self, connection: Connection, frames: list[bytes], answers: Answers, cause: str) -> None:
+        if not self.router.send(connection, *frames[:-1], answers.refuse(frames[-1], cause)):
+            self.router.close(connection)
+
+    def serve(self, answers: Answers, longest_s: float) -> float:
+        """Give each client that is due one answer. Returns how long the next turn can wait."""
+        for connection, client in list(self.waiting.items()):
+            longest_s = min(longest_s, self.serve_one(connection, client, answers, longest_s))
+            if not client.requests or not connection.tcp:
+                del self.waiting[connection]
+        return longest_s
+
+    def serve_one(self, connection: Connection, client: Client, answers: Answers, longest_s: float) -> float:
+        now, frames = self.router.now, client.requests[0]
+        if client.answer is None:
+            if delay_s := client.allowance.delay_s(now):
+                return max(delay_s, RETRY_S)
+            client.answer = answers.answer(frames[-1])
+        if isinstance(client.answer, Pending):
+            if not client.answer.search.is_done:
+                return longest_s
+            client.answer = client.answer.finish()
+        if not self.router.send(connection, *frames[:-1], client.answer):
+            client.blocked_at = client.blocked_at or now
+            if now - client.blocked_at > self.settings.stall_timeout_s:
+                self.router.close(connection)
+            return RETRY_S
+        client.allowance.spend(max(len(client.answer), LEAST_COST_BYTES), now)
+        client.waiting_bytes -= weigh(client.requests.popleft())
+        client.answer, client.blocked_at = None, 0.0
+        return 0 if client.requests else longest_s
+
+
+def weigh(frames: list[bytes]) -> int:
+    return REQUEST_BYTES + sum(map(len, frames))

@@ -1,0 +1,52 @@
+"""Everything that has been published: the books as they stand, the cache, and the archive behind it."""
+
+from functools import cached_property
+
+from tradex_core.engine.layout import Book
+from tradex_core.marketdata.mirror import Mirror
+from tradex_core.marketdata.views import rules_of
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.streams.segment import Segment
+from tradex_retransmitter.archive import Archive, Search
+from tradex_retransmitter.cache import Cache
+from tradex_retransmitter.index import Series
+
+
+class Listed:
+    def __init__(self, group: int, index: int, mirror: Mirror) -> None:
+        self.group, self.index, self.mirror = group, index, mirror
+        self.book: Book = mirror.book(index)
+
+    @cached_property
+    def rules(self) -> dict[str, object]:
+        return rules_of(self.book) | {"index": self.index}
+
+
+class History:
+    def __init__(self, segment: Segment, directory: DataDirectory, archive: Archive, capacity: int) -> None:
+        self.segment, self.session, self.archive = segment, segment.session, archive
+        self.caches = [Cache(Mirror(segment, directory, group), capacity) for group in range(segment.groups)]
+        self.symbols: dict[str, Listed] = {}
+        self.listings = [-1] * segment.groups  # each cache's count when its symbols were last looked at
+
+    def follow(self) -> int:
+        """Take in what is released by now, and return how many events that was."""
+        taken = 0
+        for group, cache in enumerate(self.caches):
+            taken += cache.follow()
+            if cache.listings != self.listings[group]:
+                self.listings[group] = cache.listings
+                for listed in (Listed(group, index, cache.mirror) for index in cache.mirror.symbols()):
+                    self.symbols.setdefault(listed.book.rules.symbol.decode(), listed)
+        return taken
+
+    def search(self, series: Series, first: int, count: int, last: int) -> Search:
+        """Done at once, unless it takes the journal."""
+        search = Search(series, first, max(min(count, last - first + 1), 0), last)
+        cache = self.caches[series.group]
+        events = cache.read(series.symbol, series.topic, first, search.count) if search.count else b""
+        if events is None:
+            self.archive.searches.put(search)
+        else:
+            search.events, search.is_done = events, True
+        return search

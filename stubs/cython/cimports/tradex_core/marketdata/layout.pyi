@@ -1,0 +1,1 @@
+from tradex_core.marketdata.layout import *  # noqa: F403

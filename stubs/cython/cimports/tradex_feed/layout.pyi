@@ -1,0 +1,1 @@
+from tradex_feed.layout import *  # noqa: F403

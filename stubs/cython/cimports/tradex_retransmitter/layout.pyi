@@ -1,0 +1,1 @@
+from tradex_retransmitter.layout import *  # noqa: F403
