@@ -42,6 +42,7 @@ class DataDirectory:
         self.path = Path(path)
         self.journal = self.path / "journal"
         self.snapshots = self.path / "snapshots"
+        self.index = self.path / "index"
         self.identity_file = self.path / "exchange.json"
         self.keys_file = self.path / "keys.json"
         self.connection_file = self.path / "connection.json"

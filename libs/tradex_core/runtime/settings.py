@@ -14,6 +14,7 @@ from tradex_core.errors import InputError
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
 
 DEFAULT_GROUPS = 2
+PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7")
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
 ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control"]
@@ -51,6 +52,15 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     web_hosts: list[Annotated[str, Meta(pattern=r"^(\*|(\*\.)?[\w.-]+)$")]] = []
     web_upload_bytes: Annotated[int, Meta(ge=1024, le=128 << 20)] = 32 << 20
     web_runs: Annotated[int, Meta(ge=1, le=16)] = 2
+
+    feed_targets: Annotated[tuple[str, ...], Meta(max_length=64)] = ()
+    feed_interface: str = ""
+    feed_ttl: Annotated[int, Meta(ge=0, le=255)] = 1
+    feed_backlog: Annotated[int, Meta(ge=1, le=1 << 20)] = 4096
+    retransmit_cache: Annotated[int, Meta(ge=1, le=1 << 24)] = 65_536
+    retransmit_rate: Annotated[int, Meta(ge=4096, le=1 << 40)] = 32 << 20
+    retransmit_udp_rate: Annotated[int, Meta(ge=1, le=1_000_000)] = 2000
+    retransmit_networks: tuple[str, ...] = PRIVATE_NETWORKS
 
     shared_memory: str = "/dev/shm"
     ring_records: Annotated[int, Meta(ge=64, le=1 << 24)] = 32_768

@@ -31,6 +31,15 @@ COUNTS = {
     Count.POOL_CAPACITY: Metric("tradex_pool_capacity_orders", ("matcher",), "Orders that the group may hold"),
     Count.JOURNAL_BYTES: Metric("tradex_journal_written_bytes_total", ("persister",), "Bytes written to the journal"),
     Count.SNAPSHOTS_FAILED: Metric("tradex_snapshots_failed_total", ("oms", "matcher"), "Snapshots not written"),
+    Count.MESSAGES: Metric("tradex_feed_messages_total", ("feed",), "Messages published, however many heard each"),
+    Count.DATAGRAMS: Metric("tradex_feed_datagrams_total", ("feed",), "MoldUDP64 packets sent"),
+    Count.DATAGRAMS_DROPPED: Metric("tradex_feed_datagrams_dropped_total", ("feed",), "Packets the kernel refused"),
+    Count.SUBSCRIPTIONS: Metric("tradex_feed_subscriptions", ("feed",), "Distinct topic prefixes subscribed to"),
+    Count.GAP_REQUESTS: Metric("tradex_gap_requests_total", ("retransmitter",), "Requests of every kind"),
+    Count.GAP_REQUESTS_REFUSED: Metric(
+        "tradex_gap_requests_refused_total", ("retransmitter",), "Requests that got an error, or over UDP no reply"
+    ),
+    Count.RETRANSMITTED: Metric("tradex_retransmitted_messages_total", ("retransmitter",), "Messages sent again"),
 }
 
 # These are the values of the `stage` label of tradex_latency_seconds.

@@ -1,0 +1,54 @@
+"""The receiving end of one MoldUDP64 channel, without I/O: packets in, and messages and requests out."""
+
+from tradex_client.market.sequencer import Sequencer
+from tradex_core.marketdata.channels import HEADER
+from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
+
+WINDOW = 16  # requests at a time
+PATIENCE_S = 0.1  # for their replies
+
+
+class Channel:
+    def __init__(self, session: str, next_sequence: int) -> None:
+        self.session = session.encode()
+        self.sequencer: Sequencer[bytes] = Sequencer(next_sequence)
+        self.unanswered, self.ask_at = 0, 0.0
+        self.is_in_doubt = False  # it has skipped messages or heard another session, and only the exchange can tell more
+
+    def hear(self, packet: bytes, *, is_reply: bool = False) -> list[bytes]:
+        """Returns the messages that are now due. A heartbeat or an end marker only says which number comes next."""
+        if len(packet) < HEADER.size:
+            return []
+        session, first, count = HEADER.unpack_from(packet)
+        if session.strip() != self.session:
+            self.is_in_doubt = True
+            return []
+        if is_reply and not count:
+            return self.hear_refusal(first)
+        self.unanswered -= is_reply
+        blocks = split_blocks(packet, 0 if count == END_OF_SESSION else count)
+        return [] if blocks is None else self.sequencer.offer(first, blocks)
+
+    def hear_refusal(self, first_held: int) -> list[bytes]:
+        if first_held <= self.sequencer.next:  # we asked for what does not exist yet
+            self.sequencer.last = self.sequencer.next - 1
+            return []
+        self.is_in_doubt = True
+        return self.sequencer.skip_to(first_held)
+
+    def requests(self, now: float) -> list[bytes]:
+        """What to ask for now: nothing while earlier requests may still be answered."""
+        if not self.sequencer.has_gap or (self.unanswered > 0 and now < self.ask_at):
+            return []
+        runs = self.sequencer.missing(PACKET_MESSAGES, WINDOW)
+        self.unanswered, self.ask_at = len(runs), now + PATIENCE_S
+        return [HEADER.pack(self.session.ljust(10), first, count) for first, count in runs]
+
+
+def split_blocks(packet: bytes, count: int) -> list[bytes] | None:
+    """None unless the packet holds exactly that many."""
+    blocks, at = list[bytes](), HEADER.size
+    while at + 2 <= len(packet) and len(blocks) < count:
+        start, at = at + 2, at + 2 + (packet[at] << 8 | packet[at + 1])
+        blocks.append(packet[start:at])
+    return blocks if (at, len(blocks)) == (len(packet), count) else None

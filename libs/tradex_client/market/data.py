@@ -1,0 +1,251 @@
+"""The market data client."""
+
+import logging
+import os
+import threading
+from collections.abc import Callable, Collection, Mapping, Sequence
+from time import monotonic
+from typing import Any, Literal, Self
+
+from tradex_client.connection_file import read_connection_file
+from tradex_client.market.books import Copy
+from tradex_client.market.pump import Pump
+from tradex_client.market.shard import Options, Shard
+from tradex_client.market.updates import BookOrders, Update, read_instrument, read_trade
+from tradex_core.embedded.views import Depth, StatusUpdate, Trade
+from tradex_core.errors import InputError, TradexError
+from tradex_core.instruments import Instrument
+from tradex_core.wire.zeromq import Curve
+
+TOPICS = ("trades", "depth", "orders", "quotes", "status")
+SILENCE_S = 3.0  # three heartbeats
+FOREVER = float("inf")
+
+log = logging.getLogger("tradex")
+
+
+class MarketData:
+    """Follows symbols from a snapshot on. Every message comes once and in its topic's order, whatever was lost.
+
+    Take updates by iterating, with `async for` or with `poll`, or give `on_update` and a thread delivers them.
+    The local books stand at the last update delivered. Without `symbols` it follows all, also those listed later.
+
+    With several addresses each pair is a shard. `transport="udp"` hears the binary feed instead of `feed`: `target`
+    picks one of the exchange's `feed_targets`, and `interface` the local address that joins a multicast group.
+    `curve` is for every address, or a mapping by address.
+
+    Raises ConnectionError if a retransmitter does not answer in `timeout` seconds.
+    """
+
+    def __init__(
+        self,
+        feed: str | Sequence[str],
+        retransmit: str | Sequence[str],
+        symbols: str | Sequence[str] | None = None,
+        *,
+        topics: str | Collection[str] = ("trades", "depth", "status"),
+        on_update: Callable[[Update], object] | None = None,
+        transport: Literal["zmq", "udp"] = "zmq",
+        target: str = "",
+        interface: str = "",
+        curve: Curve | Mapping[str, Curve] | None = None,
+        timeout: float = 10.0,
+    ) -> None:
+        feeds, retransmits, wanted = listed(feed), listed(retransmit), None if symbols is None else listed(symbols)
+        if not feeds or len(feeds) != len(retransmits):
+            raise InputError("give at least one feed address, and a retransmit address for each")
+        curves = dict.fromkeys(feeds + retransmits, curve) if isinstance(curve, Curve) else curve or {}
+        self._options = check(Options(frozenset(listed(topics)), transport, target, interface, curves, timeout))
+        self._shards = join(list(zip(feeds, retransmits, strict=True)), wanted, self._options)
+        self._pump = Pump(self._shards)
+        self._delivered = threading.Condition()  # held while a callback runs
+        self._thread = None
+        if on_update:
+            self._thread = threading.Thread(target=self._deliver, args=(on_update,), name="market data", daemon=True)
+            self._thread.start()
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+        symbols: str | Sequence[str] | None = None,
+        **options: Any,
+    ) -> Self:
+        """Connect by the connection.json that `tradex up` writes, or by one for each shard."""
+        files = [read_connection_file(one) for one in ([path] if isinstance(path, str | os.PathLike) else path)]
+        options.setdefault("curve", {file.endpoint(name): key for file in files for name, key in file.curves.items()})
+        feeds, retransmits = ([file.endpoint(name) for file in files] for name in ("market_data", "retransmit"))
+        return cls(feeds, retransmits, symbols, **options)
+
+    @property
+    def symbols(self) -> list[str]:
+        with self._pump.lock:
+            copies = [copy for shard in self._shards for copy in shard.streams.copies.values()]
+            return [copy.symbol for copy in copies if copy.status.seq]
+
+    @property
+    def connected(self) -> bool:
+        """Whether every feed was heard in the last three seconds."""
+        heard = [shard.source.heard_at for shard in self._shards if shard.source]
+        return not self._pump.is_closed and not self._pump.failure and all(monotonic() - at < SILENCE_S for at in heard)
+
+    def depth(self, symbol: str, levels: int | None = None) -> Depth:
+        """The best `levels` of each side of the local book, or all of it."""
+        if levels is not None and levels < 0:
+            raise InputError(f"levels must be 0 or more, not {levels}")
+        with self._pump.lock:
+            copy = self._find(symbol)[1]
+            if not copy.seqs.keys() & {"depth", "orders"}:
+                raise InputError("a book is kept only with one of the topics depth, orders and quotes")
+            return copy.depth(levels)
+
+    def orders(self, symbol: str) -> BookOrders:
+        """The local book, order by order."""
+        if "orders" not in self._options.topics:
+            raise InputError("orders are kept only with the topic orders")
+        with self._pump.lock:
+            return self._find(symbol)[1].orders()
+
+    def status(self, symbol: str) -> StatusUpdate:
+        """The last status, with the price of any trade that was delivered since."""
+        return self._find(symbol)[1].status
+
+    def instruments(self) -> list[Instrument]:
+        """Ask for everything that is listed, with its limits and, as `ltp`, its last price."""
+        answers = [shard.call({"type": "instruments"}) for shard in self._shards]
+        return [read_instrument(each) for answer in answers for each in answer["instruments"]]
+
+    def recent_trades(self, symbol: str, count: int = 100) -> list[Trade]:
+        """Ask for the trades up to the last one delivered, oldest first: `count`, or as many as are still held."""
+        (shard, copy), topic, trades = self._find(symbol), f"trades:{symbol}:", list[Trade]()
+        last = copy.seqs["trades"] if "trades" in copy.seqs else shard.call({"type": "snapshot", "topic": topic})["seq"]
+        first = max(last - count, 0) + 1
+        while first <= last:
+            answer = shard.call({"type": "retransmit", "topic": topic, "from": first, "count": last - first + 1})
+            if not answer.get("messages") and "first_held" not in answer:
+                raise TradexError(f"cannot fetch trade {first} of {symbol}: {answer.get('error', 'it is not there')}")
+            trades += map(read_trade, answer.get("messages", []))
+            first = answer.get("first_held") or trades[-1].seq + 1
+        return trades
+
+    def poll(self, timeout: float = 0) -> list[Update]:
+        """The updates that have come, waiting up to `timeout` seconds for the first."""
+        first = self._own_pump().wait(timeout)
+        return [] if first is None else [first, *iter(self._pump.take, None)]
+
+    def catch_up(self) -> list[Update]:
+        """Wait until all that the exchange has published by now is delivered, and return what no callback got."""
+        if threading.current_thread() is self._thread:
+            raise RuntimeError("a callback cannot wait for the updates after its own")
+        behind, updates = self._learn_lasts(), list[Update]()
+        deadline, progress = 0.0, -1
+        with self._delivered:
+            while missing := sum(max(last - copy.seqs[topic], 0) for copy, topic, last in behind):
+                if missing != progress:
+                    deadline, progress = monotonic() + self._options.timeout_s, missing
+                if self._pump.failure or self._pump.is_closed or monotonic() > deadline:
+                    raise self._pump.failure or ConnectionError(f"{missing:,} messages have not come")
+                if self._thread:
+                    self._delivered.wait(0.01)
+                else:
+                    updates += self.poll(0.1)
+        return updates if self._thread else updates + list(iter(self._pump.take, None))
+
+    def close(self) -> None:
+        """Ends any iteration. No callback starts after it returns."""
+        self._pump.close()
+        if self._thread and self._thread is not threading.current_thread():
+            self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Update:
+        if (update := self._own_pump().wait(FOREVER)) is None:
+            raise StopIteration
+        return update
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Update:
+        if (update := await self._own_pump().receive()) is None:
+            raise StopAsyncIteration
+        return update
+
+    def _own_pump(self) -> Pump:
+        if self._thread:
+            raise RuntimeError("the updates go to on_update")
+        return self._pump
+
+    def _find(self, symbol: str) -> tuple[Shard, Copy]:
+        for shard in self._shards:
+            if copy := shard.streams.copies.get(symbol):
+                return shard, copy
+        raise InputError(f"{symbol!r} is not one of the symbols that are followed")
+
+    def _learn_lasts(self) -> list[tuple[Copy, str, int]]:
+        """The number of the last message of each topic that is followed."""
+        lasts = []
+        for shard in self._shards:
+            directory = shard.call({"type": "instruments"})
+            with self._pump.lock:
+                if shard.source:
+                    shard.source.learn(directory)
+                for instrument in directory["instruments"]:
+                    streams = [shard.streams.find(topic, instrument["symbol"]) for topic in shard.streams.followed]
+                    lasts += [(each.copy, each.topic, instrument["seq"][each.topic]) for each in streams if each]
+                self._pump.wake()
+        return lasts
+
+    def _deliver(self, on_update: Callable[[Update], object]) -> None:
+        try:
+            while not self._pump.is_closed:
+                with self._delivered:
+                    for update in iter(self._pump.take, None):
+                        try:
+                            on_update(update)
+                        except Exception:
+                            log.exception("the callback %r failed on %r", on_update, update)
+                    self._delivered.notify_all()
+                self._pump.turn(FOREVER)
+        except Exception:
+            log.exception("market data has stopped")
+
+
+def listed(given: str | Collection[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def check(options: Options) -> Options:
+    if unknown := set(options.topics) - set(TOPICS):
+        raise InputError(f"{min(unknown)!r} is not a topic: choose from {', '.join(TOPICS)}")
+    if options.transport not in ("zmq", "udp"):
+        raise InputError(f"transport must be zmq or udp, not {options.transport!r}")
+    if not options.timeout_s > 0:
+        raise InputError(f"timeout must be above 0, not {options.timeout_s}")
+    return options
+
+
+def join(addresses: list[tuple[str, str]], symbols: list[str] | None, options: Options) -> list[Shard]:
+    shards: list[Shard] = []
+    try:
+        homes: dict[str, str] = {}
+        for feed, retransmit in addresses:
+            shards.append(Shard(feed, retransmit, symbols, options))
+            if twice := homes.keys() & shards[-1].streams.copies:
+                raise InputError(f"{min(twice)} is listed by both {homes[min(twice)]} and {retransmit}")
+            homes |= dict.fromkeys(shards[-1].streams.copies, retransmit)
+        if unknown := [symbol for symbol in symbols or [] if symbol not in homes]:
+            raise InputError(f"{unknown[0]!r} is not listed. The exchange's symbols are case-sensitive")
+    except BaseException:
+        for shard in shards:
+            shard.close()
+        raise
+    return shards

@@ -1,0 +1,112 @@
+"""Moves updates from the shards' sockets to whoever takes them, who may block, await, or be closed meanwhile."""
+
+import asyncio
+import contextlib
+import select
+import socket
+import threading
+from collections import deque
+from collections.abc import Iterator
+from time import monotonic
+
+from tradex_client.market.shard import Shard
+from tradex_client.market.updates import Update
+
+LONGEST_PAUSE_S = 1.0
+
+
+class Pump:
+    """Nothing is read while updates wait to be taken, so a slow taker costs no memory: it falls behind, and heals."""
+
+    def __init__(self, shards: list[Shard]) -> None:
+        self.shards = shards
+        self.lock = threading.RLock()  # guards the shards and their books
+        self.ready: deque[Update] = deque()
+        self.bell, self.clapper = socket.socketpair()
+        self.bell.setblocking(False)
+        self.clapper.setblocking(False)
+        self.descriptors = [self.bell.fileno(), *(each for shard in shards for each in shard.descriptors())]
+        self.poller = select.poll()
+        for descriptor in self.descriptors:
+            self.poller.register(descriptor, select.POLLIN)
+        self.is_closed = self.is_waiting = False
+        self.failure: Exception | None = None
+
+    def take(self) -> Update | None:
+        """The next update that has already arrived, with the books brought up to it."""
+        with self.lock:
+            for shard in self.shards:
+                while not self.ready and shard.streams.due:
+                    copy, message = shard.streams.due.popleft()
+                    self.ready += copy.apply(message)
+            return self.ready.popleft() if self.ready and not self.is_closed else None
+
+    @contextlib.contextmanager
+    def pausing(self, timeout_s: float) -> Iterator[float]:
+        """Read the sockets, and give the time for which the caller may then wait on `descriptors`."""
+        with self.lock:
+            if self.is_waiting:
+                raise RuntimeError("updates can be waited for in only one place at a time")
+            pause_s = 0 if self.is_closed else min(self.step(), timeout_s, LONGEST_PAUSE_S)
+            self.is_waiting = True
+        try:
+            yield max(pause_s, 0)
+        finally:
+            with self.lock:
+                self.is_waiting = False
+                if self.is_closed:
+                    self.close()
+
+    def step(self) -> float:
+        if self.failure:
+            raise self.failure
+        with contextlib.suppress(BlockingIOError):
+            self.bell.recv(4096)
+        try:
+            pause_s = min(shard.step() for shard in self.shards)
+        except Exception as error:
+            self.failure = error
+            raise
+        return 0 if any(shard.streams.due for shard in self.shards) else pause_s
+
+    def turn(self, timeout_s: float) -> None:
+        with self.pausing(timeout_s) as pause_s:
+            if pause_s:
+                self.poller.poll(pause_s * 1000)
+
+    def wait(self, timeout_s: float) -> Update | None:
+        """None once the time has passed, or after `close`."""
+        deadline, is_late = monotonic() + timeout_s, False
+        while (update := self.take()) is None and not self.is_closed and not is_late:
+            is_late = monotonic() >= deadline
+            self.turn(deadline - monotonic())
+        return update
+
+    async def receive(self) -> Update | None:
+        """Other tasks get a turn between any two reads of the sockets, so a flood cannot starve them."""
+        loop = asyncio.get_running_loop()
+        while (update := self.take()) is None and not self.is_closed:
+            with self.pausing(LONGEST_PAUSE_S) as pause_s, contextlib.ExitStack() as watching:
+                if not pause_s:
+                    await asyncio.sleep(0)
+                    continue
+                stirred = asyncio.Event()
+                watching.callback(loop.call_later(pause_s, stirred.set).cancel)
+                for descriptor in self.descriptors:
+                    loop.add_reader(descriptor, stirred.set)
+                    watching.callback(loop.remove_reader, descriptor)
+                await stirred.wait()
+        return update
+
+    def wake(self) -> None:
+        with contextlib.suppress(OSError):
+            self.clapper.send(b"!")
+
+    def close(self) -> None:
+        """A descriptor that is being waited on is closed by its waiter, lest its number be reused under it."""
+        with self.lock:
+            self.is_closed = True
+            self.wake()
+            if not self.is_waiting:
+                for each in (*self.shards, self.bell, self.clapper):
+                    each.close()

@@ -1,0 +1,108 @@
+"""What `MarketData` delivers, and how each is read from JSON. The types that an embedded exchange has are the same."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from tradex_core.embedded.views import BookUpdate, Level, StatusUpdate, Trade
+from tradex_core.instruments import Instrument
+from tradex_core.trading.terms import SideName
+
+Json: TypeAlias = dict[str, Any]
+Action: TypeAlias = Literal["add", "execute", "change", "delete"]
+STATUS_PRICES = ("last_price", "lower_limit", "upper_limit", "indicative_price")
+RULES = ("min_quantity", "max_quantity", "lower_limit", "upper_limit", "band_percent", "protection_ticks", "allocation")
+
+
+class OrderUpdate(NamedTuple):
+    """What an order shows now. A quantity of 0 means that it has left the book."""
+
+    symbol: str
+    seq: int  # counts the symbol's book changes from 1
+    action: Action
+    reference: int  # the `seq` at which it was added. At one price, the lowest trades first
+    side: SideName
+    price: Decimal
+    quantity: Decimal
+    time_ns: int
+
+
+class Quote(NamedTuple):
+    """The best bid or offer changed."""
+
+    symbol: str
+    bid: Level | None
+    ask: Level | None
+    time_ns: int
+
+
+class Gap(NamedTuple):
+    """The exchange no longer holds these messages. If they were changes of the book, it has been loaded afresh."""
+
+    symbol: str
+    topic: str
+    first: int
+    last: int
+
+
+class BookOrder(NamedTuple):
+    price: Decimal
+    quantity: Decimal
+    reference: int
+
+
+class BookOrders(NamedTuple):
+    """What a book shows, each side in priority order."""
+
+    bids: list[BookOrder]
+    asks: list[BookOrder]
+
+
+class Execution(NamedTuple):
+    """An order's update as the binary feed has it, where `quantity` is what traded."""
+
+    update: OrderUpdate
+
+
+class Reload(NamedTuple):
+    """A snapshot that takes the place of lost messages."""
+
+    gap: Gap
+    snapshot: Json
+
+
+Update: TypeAlias = Trade | BookUpdate | OrderUpdate | StatusUpdate | Quote | Gap
+Message: TypeAlias = Trade | BookUpdate | OrderUpdate | StatusUpdate | Execution | Gap | Reload
+
+
+def read_trade(json: Json) -> Trade:
+    price, quantity = Decimal(json["price"]), Decimal(json["quantity"])
+    return Trade(json["symbol"], json["seq"], price, quantity, json["aggressor"], json["time_ns"])
+
+
+def read_level(json: Json) -> BookUpdate:
+    price, quantity = Decimal(json["price"]), Decimal(json["quantity"])
+    return BookUpdate(json["symbol"], json["seq"], json["side"], price, quantity, json["orders"], json["time_ns"])
+
+
+def read_order(json: Json) -> OrderUpdate:
+    order = json["reference"], json["side"], Decimal(json["price"]), Decimal(json["quantity"])
+    return OrderUpdate(json["symbol"], json["seq"], json["action"], *order, json["time_ns"])
+
+
+def read_status(json: Json) -> StatusUpdate:
+    last, lower, upper, indicative = (None if json[name] is None else Decimal(json[name]) for name in STATUS_PRICES)
+    return StatusUpdate(json["symbol"], json["seq"], json["phase"], last, lower, upper, indicative, json["time_ns"])
+
+
+def read_instrument(json: Json) -> Instrument:
+    rules = {name: json[name] for name in (*RULES, "group")}
+    return Instrument(json["symbol"], json["tick_size"], json["lot_size"], ltp=json["last_price"], **rules)
+
+
+READERS: dict[str, Callable[[Json], Message]] = {
+    "trades": read_trade,
+    "depth": read_level,
+    "orders": read_order,
+    "status": read_status,
+}
