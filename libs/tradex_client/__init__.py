@@ -2,5 +2,8 @@
 
 from tradex_client.client import Client
 from tradex_client.link import SessionError
+from tradex_client.market.data import MarketData
+from tradex_client.market.updates import Gap, OrderUpdate, Quote
+from tradex_core.wire.zeromq import Curve
 
-__all__ = ["Client", "SessionError"]
+__all__ = ["Client", "Curve", "Gap", "MarketData", "OrderUpdate", "Quote", "SessionError"]
