@@ -91,7 +91,9 @@ class Answers:
     def find_topic(self, topic: str) -> tuple[str, Listed]:
         kind, _, symbol = topic.removesuffix(":").partition(":")
         if not topic.endswith(":") or kind not in (*SERIES_OF, "quotes"):
-            raise InputError(f"unknown topic {topic[:40]!r}: write trades, depth, orders, status or quotes, then :SYMBOL:")
+            raise InputError(
+                f"unknown topic {topic[:40]!r}: write trades, depth, orders, status or quotes, then :SYMBOL:"
+            )
         if symbol not in self.history.symbols:
             raise InputError(f"unknown topic {topic[:40]!r}: that symbol is not listed")
         return kind, self.history.symbols[symbol]

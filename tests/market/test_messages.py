@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from tests.market.stage import SESSION, Stage
-from tests.model.exchange import Exchange as Model
+from tests.model.exchange import Model
 from tests.model.flow import Flow
 from tests.support.engines import new
 from tests.support.waiting import wait_for
@@ -103,7 +103,7 @@ def test_a_target_where_nobody_listens_loses_no_packet_once_somebody_does(stage)
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_way_of_hearing_agrees_with_the_engine(stage, seed):
-    flow, model, random = Flow(Random(seed)), Model(4, 1000), Random(seed)
+    flow, model, random = Flow(Random(seed)), Model(1000), Random(seed)
     stage.start("", binary=True)
     events, frames, packets, script = b"", [], [], deque(flow.listings())
     for _ in range(300):
@@ -229,7 +229,9 @@ def test_a_heartbeat_has_each_topics_last_number(stage):
     assert plain(messages) == [{"session": SESSION, "trades": 1, "depth": 2, "orders": 2, "status": 1}]
 
 
-@pytest.mark.parametrize("lot", ["1", "0.001", "9000000", "0.000000000009000001", "7000000001.5", "0.000000000000000001"])
+@pytest.mark.parametrize(
+    "lot", ["1", "0.001", "9000000", "0.000000000009000001", "7000000001.5", "0.000000000000000001"]
+)
 def test_a_level_may_show_more_than_64_bits_hold(stage, lot):
     stage.list(0, Instrument("BIG", "0.000000000000000003", lot))
     lots = stage.segment.market[0].max_lots

@@ -13,7 +13,9 @@ class Channel:
         self.session = session.encode()
         self.sequencer: Sequencer[bytes] = Sequencer(next_sequence)
         self.unanswered, self.ask_at = 0, 0.0
-        self.is_in_doubt = False  # it has skipped messages or heard another session, and only the exchange can tell more
+        self.is_in_doubt = (
+            False  # it has skipped messages or heard another session, and only the exchange can tell more
+        )
 
     def hear(self, packet: bytes, *, is_reply: bool = False) -> list[bytes]:
         """Returns the messages that are now due. A heartbeat or an end marker only says which number comes next."""

@@ -7,15 +7,17 @@ import zmq
 
 from tradex_client.market.streams import Streams
 from tradex_client.market.updates import READERS, Json
-from tradex_core.wire.zeromq import Curve, connect
+from tradex_core.wire.zeromq import Curve, Options, connect
 
 BATCH = 64  # frames read before any is delivered
+# What a subscriber sends are its subscriptions, of which a limit would lose some.
+OPTIONS: Options = {zmq.RECONNECT_IVL: 50, zmq.RCVHWM: 128, zmq.SNDHWM: 0}
 
 
 class Subscriber:
     def __init__(self, address: str, curve: Curve | None, streams: Streams, symbols: list[str] | None) -> None:
         self.streams, self.heard_at = streams, monotonic()
-        self.socket = connect(zmq.SUB, address, curve, {zmq.RECONNECT_IVL: 50, zmq.SNDHWM: 0})  # or subscriptions are lost
+        self.socket = connect(zmq.SUB, address, curve, OPTIONS)
         # Heartbeats come last: the feed answers that subscription with one, which covers the time until then.
         for topic in (*streams.followed, "heartbeat"):
             for prefix in [f"{topic}:"] if symbols is None else [f"{topic}:{symbol}:" for symbol in symbols]:
