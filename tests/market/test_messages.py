@@ -278,7 +278,7 @@ def test_a_request_past_the_end_gets_no_message_and_the_last_number(stage, first
         ("[]", "Expected `object`"),
         ("", "truncated"),
         ('{"x":' + "[" * 4000, ""),
-        ('{"type": "snapshot", "topic": "\udcff"}', "utf-8"),
+        ('{"type": "snapshot", "topic": "\udcff"}', "UTF-8"),
     ],
 )
 def test_a_bad_request_names_its_cause(stage, request_text, cause):

@@ -41,4 +41,5 @@ def test_tshark_reads_the_sequence_numbers_and_counts(stage, tmp_path):
         return ["SESSION001", str(first), str(count), ",".join(map(str, numbers)), ",".join("56" for _ in numbers), ""]
 
     expected = [line(*packet) for packet in [(1, 0), (1, 25), (26, 25), (51, 10), (61, 0), (61, 0xFFFF)]]
+    expected[-1][-1] = "Number of Requested Messages"  # its note on any bare header whose count is not 0
     assert [each.split("\t") for each in output.splitlines()] == expected
