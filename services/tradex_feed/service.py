@@ -13,6 +13,7 @@ from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.layout import Role
 from tradex_core.telemetry.layout import State
+from tradex_core.wire.zeromq import Options
 from tradex_feed.feed import Feed
 
 SEND_BUFFER_BYTES = 4 << 20  # or as much of it as the kernel allows
@@ -21,7 +22,7 @@ LAST_FRAMES_MS = 100  # how long a stop waits for subscribers to take what is qu
 
 def serve(runner: Runner) -> None:
     settings = runner.settings
-    options: zeromq.Options = {zmq.XPUB_VERBOSE: 1, zmq.SNDHWM: settings.feed_backlog}
+    options: Options = {zmq.XPUB_VERBOSE: 1, zmq.SNDHWM: settings.feed_backlog}
     publisher = zeromq.bind(settings, "market_data", zmq.XPUB, options)
     segment = runner.attach()
     senders = [

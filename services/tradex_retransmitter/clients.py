@@ -10,11 +10,12 @@ from tradex_core.runtime.settings import Settings
 from tradex_retransmitter.allowance import Allowance
 from tradex_retransmitter.answers import Answers, Pending
 
-MAX_WAITING_BYTES = 1 << 20  # of one client's requests: about ten thousand
+MAX_WAITING_BYTES = 1 << 20  # of one client's requests: about seven thousand
 MAX_UNREAD_ANSWERS = 32
 REQUEST_BYTES = 64  # what keeping a request costs beyond its frames
 LEAST_COST_BYTES = 4096  # of an answer, against the client's rate
 RETRY_S = 0.002  # while a client's queue of answers is full
+OVERFLOW = "too many requests were waiting: this one and any that came after it were dropped"
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Client:
     allowance: Allowance
     requests: deque[list[bytes]] = field(default_factory=deque)  # the envelope's frames, and then the text
     waiting_bytes: int = 0
+    has_overflowed: bool = False  # so the last request gets an error, and until then no more are taken
     answer: bytes | Pending | None = None  # to the first request
     blocked_at: float = 0.0
 
@@ -41,12 +43,11 @@ class Clients:
         for connection, frames in router.receive():
             client = self.clients.setdefault(connection, Client(Allowance(self.settings.retransmit_rate)))
             if connection in router.strangers:
-                self.refuse(connection, frames, answers, "too many connections: try again later")
-            elif client.waiting_bytes >= MAX_WAITING_BYTES:
-                self.refuse(connection, frames, answers, "too many requests are waiting: read some answers first")
-            else:
+                router.send(connection, *frames[:-1], answers.refuse(frames[-1], "too many connections"))
+            elif not client.has_overflowed:
                 client.requests.append(frames)
                 client.waiting_bytes += weigh(frames)
+                client.has_overflowed = client.waiting_bytes > MAX_WAITING_BYTES
                 self.waiting[connection] = client
         for connection in router.departures():
             self.clients.pop(connection, None)
@@ -54,10 +55,6 @@ class Clients:
 
     def room(self) -> int:
         return self.settings.max_connections - len(self.router.by_descriptor) + len(self.router.strangers)
-
-    def refuse(self, connection: Connection, frames: list[bytes], answers: Answers, cause: str) -> None:
-        if not self.router.send(connection, *frames[:-1], answers.refuse(frames[-1], cause)):
-            self.router.close(connection)
 
     def serve(self, answers: Answers, longest_s: float) -> float:
         """Give each client that is due one answer. Returns how long the next turn can wait."""
@@ -72,7 +69,10 @@ class Clients:
         if client.answer is None:
             if delay_s := client.allowance.delay_s(now):
                 return max(delay_s, RETRY_S)
-            client.answer = answers.answer(frames[-1])
+            if client.has_overflowed and len(client.requests) == 1:
+                client.answer, client.has_overflowed = answers.refuse(frames[-1], OVERFLOW), False
+            else:
+                client.answer = answers.answer(frames[-1])
         if isinstance(client.answer, Pending):
             if not client.answer.search.is_done:
                 return longest_s

@@ -61,7 +61,7 @@ def local_book(market):
 
 def open_socket(kind, address, **options):
     opened = zmq.Context.instance().socket(kind)
-    for name, value in {"linger": 0, "rcvtimeo": 60_000, **options}.items():
+    for name, value in {"linger": 0, "rcvtimeo": 30_000, **options}.items():
         setattr(opened, name, value)
     opened.connect(address)
     return opened

@@ -108,5 +108,7 @@ class Pump:
             self.is_closed = True
             self.wake()
             if not self.is_waiting:
-                for each in (*self.shards, self.bell, self.clapper):
-                    each.close()
+                for shard in self.shards:
+                    shard.close()
+                self.bell.close()
+                self.clapper.close()

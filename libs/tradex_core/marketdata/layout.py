@@ -1,4 +1,4 @@
-"""The topics of market data, and the binary feed's messages. Those are little-endian, and their offsets never change."""
+"""The topics, and the binary feed's messages. Those are little-endian, and their offsets never change."""
 
 from enum import IntEnum
 
