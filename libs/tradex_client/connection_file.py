@@ -15,6 +15,8 @@ class ConnectionFile:
     endpoints: dict[str, str]
     keys: dict[str, str] = field(repr=False)
     curves: dict[str, Curve] = field(default_factory=dict)  # of the endpoints that use CURVE
+    metrics: dict[str, str] = field(default_factory=dict)  # by service
+    keys_file: str = ""  # the setting
 
     def endpoint(self, name: str) -> str:
         if name not in self.endpoints:
@@ -34,7 +36,9 @@ def read_connection_file(path: str | os.PathLike[str]) -> ConnectionFile:
         content = json.loads(file.read_bytes())
         endpoints, keys = dict(content["endpoints"]), dict(content.get("keys", {}))
         curves = {name: Curve(**curve) for name, curve in dict(content.get("curve", {})).items()}
-        return ConnectionFile(file, endpoints, keys, curves)
+        return ConnectionFile(
+            file, endpoints, keys, curves, dict(content.get("metrics", {})), content.get("keys_file", "")
+        )
     except FileNotFoundError:
         raise InputError(f"{file} does not exist: it is there only while `tradex up` runs") from None
     except OSError as error:

@@ -5,6 +5,7 @@ import os
 import socket
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import msgspec
 
@@ -14,7 +15,7 @@ from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import to_listing
 from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import KEY, OPERATOR, ensure_keys
+from tradex_core.runtime.keys import editing_keys, ensure_keys, for_clients, hash_key
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
@@ -121,7 +122,7 @@ def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settin
         pids = {name: supervisor.pid(name) for name in services}
         if segment and pids != announced and pids.items() <= ready_pids(segment).items():
             announced = pids
-            write_connection_file(directory, settings)
+            write_connection_file(directory, settings, segment)
             if is_first:
                 print(banner(directory, settings, segment), flush=True)
             if is_first and settings.demo:
@@ -138,14 +139,21 @@ def ready_pids(segment: Segment) -> dict[str, int]:
     return {name: meter.pid for name, meter in meters.items() if meter.state == State.READY}
 
 
-def write_connection_file(directory: DataDirectory, settings: Settings) -> None:
-    keys = ensure_keys(settings, is_new=False)
-    connection = {
-        "endpoints": {name: addresses.local_address(settings, name) for name in addresses.ENDPOINTS},
-        "keys": {name: key for name, key in keys.items() if name != OPERATOR and KEY.fullmatch(key)},
+def write_connection_file(directory: DataDirectory, settings: Settings, segment: Segment) -> None:
+    extras = {
+        "metrics": addresses.metrics_urls(settings, settings.groups),
+        "curve": {name: curve._asdict() for name in addresses.ENDPOINTS if (curve := local_curve(settings, name))},
+        "keys_file": settings.keys_file and str(Path(settings.keys_file).absolute()),
     }
-    curves = {name: curve._asdict() for name in addresses.ENDPOINTS if (curve := local_curve(settings, name))}
-    directory.write_json(directory.connection_file, {**connection, "curve": curves} if curves else connection)
+    with editing_keys(directory):
+        current = {key.name.decode(): key.key_hash for key in segment.keys[: segment.header.accounts]}
+        keys = for_clients(ensure_keys(settings, is_new=False))
+        connection = {
+            "endpoints": {name: addresses.local_address(settings, name) for name in addresses.ENDPOINTS},
+            "keys": {name: key for name, key in keys.items() if hash_key(key) == current.get(name)},
+            **{name: extra for name, extra in extras.items() if extra},
+        }
+        directory.write_json(directory.connection_file, connection)
 
 
 def banner(directory: DataDirectory, settings: Settings, segment: Segment) -> str:

@@ -1,14 +1,18 @@
 """The OMS's process."""
 
+import threading
 import time
 
 from tradex_core.errors import TradexError
+from tradex_core.runtime.router import Router
 from tradex_core.runtime.runner import Runner
 from tradex_core.streams.layout import Stream
+from tradex_oms.actions import Actions
+from tradex_oms.control import Control
 from tradex_oms.days import Days
 from tradex_oms.oms import Oms
 from tradex_oms.opening import open_for_trading
-from tradex_oms.operator import TIMEOUT_S, Operator
+from tradex_oms.operator import Operator
 
 
 def serve(runner: Runner) -> None:
@@ -19,8 +23,16 @@ def serve(runner: Runner) -> None:
     operator = Operator(oms, runner.pause)
     operator.timeout_s = None  # services start in any order
     days = Days(operator, settings)
-    open_for_trading(operator, days, settings)
-    operator.pause, operator.timeout_s = time.sleep, TIMEOUT_S
+    operator_hash = open_for_trading(operator, days, settings)
+    has_stopped = threading.Event()
+
+    def pause(seconds: float) -> None:
+        """An action that has begun is seen through, however long another service is away."""
+        if has_stopped.wait(seconds):
+            raise TradexError("the OMS is stopping. The action may or may not have been carried out")
+
+    operator.pause = pause
+    runner.spawn("control", Control(Router(settings, "control"), Actions(operator, days, settings, operator_hash)).run)
 
     def keep_days() -> None:
         while not runner.stopping:
@@ -38,4 +50,5 @@ def serve(runner: Runner) -> None:
         return bool(commands.consumed == commands.head)
 
     runner.run(drained=is_drained)
+    has_stopped.set()
     days.write_file()

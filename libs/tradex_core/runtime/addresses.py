@@ -46,6 +46,12 @@ def local_address(settings: Settings, name: str) -> str:
     return url(scheme, host, port_of(settings, name))
 
 
+def metrics_urls(settings: Settings, groups: int) -> dict[str, str]:
+    """By the name of the service."""
+    names = [name for name in port_names(groups) if name.startswith("metrics-")]
+    return {name.removeprefix("metrics-"): f"{local_address(settings, name)}/metrics" for name in names}
+
+
 def url(scheme: str, host: str, port: int) -> str:
     return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 

@@ -4,6 +4,8 @@ import hashlib
 import re
 import secrets
 import string
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import msgspec
@@ -17,6 +19,7 @@ FIRST_ACCOUNTS = ("alice", "bob")
 ACCOUNT_NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
 KEY = re.compile(r"[A-Za-z0-9]{16}")
 HASHED_KEY = re.compile(r"sha256:[0-9a-f]{64}")
+LOCK_PATIENCE_S = 5
 
 
 def new_key() -> str:
@@ -61,3 +64,34 @@ def ensure_keys(settings: Settings, *, is_new: bool) -> dict[str, str]:
         names = (*FIRST_ACCOUNTS, OPERATOR) if is_new else (OPERATOR,)
         directory.write_json(directory.keys_file, {name: new_key() for name in names})
     return read_keys(directory.keys_file)
+
+
+@contextmanager
+def editing_keys(directory: DataDirectory) -> Iterator[None]:
+    """Both the OMS and `tradex up` write keys to connection.json."""
+    with directory.lock("keys", LOCK_PATIENCE_S) or nullcontext():
+        yield
+
+
+def note_key(settings: Settings, name: str, key: str | None) -> None:
+    """Bring keys.json and connection.json up to date. None is a revoked key.
+
+    With `keys_file` the operator keeps the keys, so no new one is written down.
+    """
+    directory = DataDirectory(settings.data)
+    kept = {name: key} if key and not settings.keys_file else {}
+
+    def changed(keys: dict[str, str], new: dict[str, str]) -> dict[str, str]:
+        return {other: old for other, old in keys.items() if other != name or new} | new
+
+    with editing_keys(directory):
+        if not settings.keys_file:
+            directory.write_json(directory.keys_file, changed(read_keys(directory.keys_file), kept))
+        with suppress(FileNotFoundError, msgspec.DecodeError):  # only `tradex up` makes the file
+            connection = msgspec.json.decode(directory.connection_file.read_bytes())
+            connection["keys"] = changed(connection["keys"], for_clients(kept))
+            directory.write_json(directory.connection_file, connection)
+
+
+def for_clients(keys: dict[str, str]) -> dict[str, str]:
+    return {name: key for name, key in keys.items() if name != OPERATOR and KEY.fullmatch(key)}

@@ -1,0 +1,92 @@
+"""Finding an exchange's control socket, and asking it something."""
+
+import json
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import zmq
+
+from tradex_client.connection_file import read_connection_file
+from tradex_core.errors import InputError, TradexError
+from tradex_core.runtime import addresses
+from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.keys import KEY, OPERATOR, read_keys
+from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.zeromq import MAX_FRAME_BYTES, local_curve
+from tradex_core.streams.layout import Role
+from tradex_core.telemetry.layout import State
+from tradex_core.telemetry.status import read_status
+from tradex_core.wire.zeromq import Curve, Socket, connect
+
+CONNECT_TIMEOUT_S = 10.0
+ANSWER_TIMEOUT_S = 150  # longer than the exchange takes to give up on any action
+
+
+@dataclass(frozen=True)
+class Controller:
+    address: str
+    key: str = field(repr=False)
+    curve: Curve | None = None
+    timeout_s: float = CONNECT_TIMEOUT_S
+    settings: Settings | None = None  # of a local exchange
+
+    def ask(self, kind: str, **fields: object) -> dict[str, Any]:
+        """Sends the request once. Raises TradexError with the exchange's refusal."""
+        request = json.dumps({"type": kind, "key": self.key, **fields}, ensure_ascii=False).encode(errors="replace")
+        if len(request) > MAX_FRAME_BYTES // 2:
+            raise InputError(f"the request is longer than {MAX_FRAME_BYTES // 2} bytes")
+        with connect(zmq.DEALER, self.address, self.curve, {zmq.IMMEDIATE: 1}) as socket:
+            if not socket.poll(int(self.timeout_s * 1000), zmq.POLLOUT):
+                doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
+                raise TradexError(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
+            socket.send(request)
+            answer = self.await_answer(socket)
+        if "error" in answer:
+            raise TradexError(answer["error"])
+        return answer
+
+    def await_answer(self, socket: Socket) -> dict[str, Any]:
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while not socket.poll(50):
+            if not socket.poll(0, zmq.POLLOUT) or time.monotonic() > deadline:
+                raise TradexError(f"{self.address} did not answer. The action may or may not have been carried out")
+        try:
+            return msgspec.json.decode(socket.recv(), type=dict[str, Any])
+        except msgspec.DecodeError:
+            raise TradexError(f"{self.address} is not a control socket") from None
+
+    def status(self) -> dict[str, Any]:
+        """While a local exchange has no OMS to answer, its segment is read directly."""
+        if self.settings and (segment := (directory := DataDirectory(self.settings.data)).find_segment(self.settings)):
+            if segment.is_taken(Role.OMS) and segment.meters[Role.OMS].state == State.READY:
+                return self.ask("status")
+            if directory.connection_file.exists():
+                return read_status(segment, read_connection_file(directory.connection_file).metrics)
+            return read_status(segment, addresses.metrics_urls(self.settings, segment.groups))
+        return self.ask("status")
+
+
+def find_local(settings: Settings, key: str | None = None, timeout_s: float = CONNECT_TIMEOUT_S) -> Controller:
+    """By the connection.json of `tradex up`, or else by the settings that the services have, as in a container."""
+    directory = DataDirectory(settings.data)
+    if directory.connection_file.exists():
+        connection = read_connection_file(directory.connection_file)
+        address, curve = connection.endpoint("control"), connection.curves.get("control")
+        keys_file = connection.keys_file
+    elif settings.keys_file or directory.find_segment(settings):
+        address, curve, keys_file = addresses.local_address(settings, "control"), local_curve(settings, "control"), ""
+    else:
+        raise TradexError(
+            f"no exchange is running on {directory.path}. --data names another, and --address a remote one"
+        )
+    key = key or operator_key(Path(keys_file or settings.keys_file or directory.keys_file))
+    return Controller(address, key, curve, timeout_s, settings)
+
+
+def operator_key(path: Path) -> str:
+    if not KEY.fullmatch(key := read_keys(path)[OPERATOR]):
+        raise InputError(f"{path} has only the hash of the operator's key. Give the key in TRADEX_OPERATOR_KEY")
+    return key

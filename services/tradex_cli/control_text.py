@@ -1,0 +1,64 @@
+"""The control socket's answers as text for a terminal."""
+
+from collections.abc import Sequence
+from typing import Any
+
+Answer = dict[str, Any]
+PERCENTILES = {"p50": "p50_ns", "p90": "p90_ns", "p99": "p99_ns", "p99.9": "p999_ns"}
+TOTALS = {"orders_total": "Orders", "trades_total": "Trades", "pool_orders": "Resting", "connections": "Connections"}
+
+
+def table(rows: Sequence[Answer]) -> str:
+    """Columns that are empty in every row are left out."""
+    names = [name for name in (rows[0] if rows else ()) if any(row[name] is not None for row in rows)]
+    lines = [names, *([cell(row[name]) for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def cell(value: object) -> str:
+    return "-" if value is None else "yes" if value is True else "no" if value is False else str(value)
+
+
+def duration(nanoseconds: int) -> str:
+    unit, size = next((each for each in (("s", 1e9), ("ms", 1e6), ("us", 1e3)) if nanoseconds >= each[1]), ("ns", 1))
+    value = nanoseconds / size
+    return f"{value:.{1 if value < 100 and size > 1 else 0}f} {unit}"
+
+
+def status_text(status: Answer) -> str:
+    services = status["services"]
+    totals = {"Instruments": status["instruments"], "Accounts": status["accounts"]}
+    totals |= {label: sum(each["counts"].get(name, 0) for each in services) for name, label in TOTALS.items()}
+    headline = "  ".join([f"Session {status['session']}", *(f"{label} {count:,}" for label, count in totals.items())])
+    processes = [
+        {"service": each["name"], "state": each["state"], "pid": each["pid"]}
+        | {"lag": each["counts"].get("stream_lag_records"), "metrics": each["metrics"]}
+        for each in services
+    ]
+    streams = [
+        {"stream": name} | {mark: marks[mark] for mark in ("head", "written", "durable")}
+        for name, marks in status["streams"].items()
+    ]
+    latency = [
+        {name: stage[name] for name in ("stage", "service", "count")}
+        | {label: duration(stage[name]) for label, name in PERCENTILES.items()}
+        for stage in status["latency"]
+        if stage["count"]
+    ]
+    return "\n\n".join(filter(None, [headline, table(processes), table(streams), table(latency)]))
+
+
+def answer_text(answer: Answer) -> str:
+    """A new key stands alone, for a script to read."""
+    if "services" in answer:
+        return status_text(answer)
+    if "key" in answer:
+        return str(answer["key"])
+    if "files" in answer:
+        return "\n".join(answer["files"])
+    if "account" in answer:
+        return table([{name: value for name, value in answer.items() if name != "warning"}])
+    if "open_orders" in answer:
+        return f"Cancelled. Orders still open: {answer['open_orders']:,}"
+    return table(answer.get("instruments") or answer.get("accounts") or [])

@@ -1,0 +1,119 @@
+"""The requests of the control socket. docs/control.md describes them."""
+
+from typing import Any, Literal
+
+import msgspec
+from msgspec import UNSET, UnsetType
+
+from tradex_core.wire.json_requests import decode, exact_decoder
+
+
+def type_name(class_name: str) -> str:
+    return "".join(f"_{letter.lower()}" if letter.isupper() else letter for letter in class_name).lstrip("_")
+
+
+class Action(msgspec.Struct, tag=type_name, kw_only=True, forbid_unknown_fields=True):
+    key: str = ""
+    id: str | int | None = None
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.details()})"
+
+    def details(self) -> dict[str, Any]:
+        """What may be logged."""
+        given = {name: getattr(self, name) for name in self.__struct_fields__ if name not in ("key", "new_key", "id")}
+        return {name: value for name, value in given.items() if value is not UNSET}
+
+
+class Status(Action): ...
+
+
+class Instruments(Action): ...
+
+
+class Accounts(Action): ...
+
+
+class Snapshot(Action): ...
+
+
+class OnSymbols(Action):
+    symbol: str | UnsetType = UNSET  # all of them if it is left out, which neither null nor "" means
+
+
+class Halt(OnSymbols): ...
+
+
+class Auction(OnSymbols): ...
+
+
+class Open(OnSymbols): ...
+
+
+class EndOfDay(OnSymbols): ...
+
+
+class Cancel(OnSymbols):
+    account: str | UnsetType = UNSET
+    side: Literal["buy", "sell"] | UnsetType = UNSET
+
+
+class AddInstrument(Action):
+    symbol: str
+    tick_size: Any = UNSET
+    lot_size: Any = UNSET
+    min_quantity: Any = UNSET
+    max_quantity: Any = UNSET
+    ltp: Any = UNSET
+    lower_limit: Any = UNSET
+    upper_limit: Any = UNSET
+    band_percent: Any = UNSET
+    protection_ticks: Any = UNSET
+    allocation: str | UnsetType = UNSET
+    group: Any = UNSET
+
+
+class OnAccount(Action):
+    account: str
+
+
+class Limits(OnAccount):
+    """A limit that is left out stays, and null removes it."""
+
+    max_quantity: Any = UNSET
+    max_notional: Any = UNSET
+    max_position: Any = UNSET
+    max_open_orders: Any = UNSET
+    collar_percent: Any = UNSET
+    max_rate: Any = UNSET
+    self_trade: Literal["allow", "cancel_newest", "cancel_oldest", "cancel_both"] | UnsetType = UNSET
+
+
+class AddAccount(Limits):
+    new_key: str | UnsetType = UNSET
+
+
+class Kill(OnAccount): ...
+
+
+class Revive(OnAccount): ...
+
+
+class RotateKey(OnAccount):
+    new_key: str | UnsetType = UNSET
+
+
+class RevokeKey(OnAccount): ...
+
+
+DECODER = exact_decoder(
+    (Status | Instruments | Accounts | Snapshot)
+    | (Halt | Auction | Open | EndOfDay | Cancel | AddInstrument)
+    | (AddAccount | Limits | Kill | Revive | RotateKey | RevokeKey)
+)
+
+
+def parse_action(message: bytes) -> Action:
+    """Raises InputError, and nothing else, if it is no request."""
+    action: Action = decode(DECODER, message)
+    return action
