@@ -53,6 +53,17 @@ class Access:
         key_hash, entries = hash_key(key), self.segment.keys[: max(self.segment.header.accounts, 0)]
         return "".join(entry.name.decode() for entry in entries if hmac.compare_digest(entry.key_hash, key_hash))
 
+    def is_revoked(self, login: Login) -> bool:
+        return self.segment.header.accounts >= 0 and self.account_of(login.key) != login.account
+
+    def terms(self, connection: HTTPConnection) -> dict[str, object]:
+        """What this visitor may do."""
+        return {
+            "demo_accounts": list(self.demo_keys(connection)),
+            "files_need_key": not self.is_local(connection),
+            "upload_bytes": self.settings.web_upload_bytes,
+        }
+
     async def log_in(self, connection: HTTPConnection, key: str) -> Login:
         if key.startswith(DEMO):
             key = self.demo_keys(connection).get(key.removeprefix(DEMO), "")

@@ -8,6 +8,7 @@ from decimal import Context, Decimal
 from itertools import islice
 from typing import Any
 
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from tradex_client.session import Session
@@ -54,10 +55,6 @@ class Account:
         self.loaded = asyncio.Event()
         self.task = asyncio.create_task(self.follow())
 
-    @property
-    def connected(self) -> bool:
-        return bool(self.session and self.session.connected)
-
     async def follow(self) -> None:
         try:
             await self.load()
@@ -74,7 +71,7 @@ class Account:
 
     async def load(self) -> None:
         orders, positions = [
-            await asyncio.to_thread(fetch_statement, self.address, self.login.key, subject, STATEMENT_TIMEOUT_S)
+            await run_in_threadpool(fetch_statement, self.address, self.login.key, subject, STATEMENT_TIMEOUT_S)
             for subject in (ORDERS, POSITIONS)
         ]
         listed = [report for report in split_reports(orders) if report.kind == ReportKind.OPEN_ORDER]

@@ -85,7 +85,7 @@ class FileApi:
         if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
             raise HTTPException(400, HOW_TO_UPLOAD)
         if self.running >= self.settings.web_runs:
-            busy = f"The limit of {self.settings.web_runs} files at once is reached. Try again in a moment"
+            busy = f"The limit on files at once, {self.settings.web_runs}, is reached. Try again in a moment"
             raise HTTPException(429, busy, {"retry-after": "2"})
         self.running += 1
         form = FormData()

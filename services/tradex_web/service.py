@@ -1,9 +1,12 @@
 """The web service's process."""
 
+import asyncio
 import logging
+import socket
 
 import structlog
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from tradex_core.runtime import addresses
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S, Runner
@@ -11,6 +14,25 @@ from tradex_web.messages import MAX_JSON_BYTES
 from tradex_web.site import Site
 
 MAX_CONNECTIONS = 1024
+REQUEST_TIMEOUT_S = 10
+
+
+class ImpatientProtocol(H11Protocol):
+    """uvicorn waits for ever for a request's headers, so silent connections would come to hold every place."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        # An answer is written in two pieces, and the second would wait 40 ms for the first to be acknowledged.
+        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.loop.call_later(REQUEST_TIMEOUT_S, self.close_if_idle, None)
+
+    def close_if_idle(self, earlier_cycle: object) -> None:
+        if self.transport.is_closing() or self.transport.get_protocol() is not self:  # or it has become a WebSocket
+            return
+        if self.cycle is earlier_cycle and (not self.cycle or self.cycle.response_complete):
+            self.transport.close()
+        else:
+            self.loop.call_later(REQUEST_TIMEOUT_S, self.close_if_idle, self.cycle)
 
 
 class Relay(logging.Handler):
@@ -20,14 +42,11 @@ class Relay(logging.Handler):
         structlog.get_logger().error(record.getMessage().strip(), exc_info=record.exc_info)
 
 
-def serve(runner: Runner) -> None:
-    listener = addresses.listen(runner.settings, "web")
-    site = Site(runner.settings, runner.attach(), runner.registry)
-    logging.getLogger().addHandler(Relay(logging.ERROR))
+def make_server(site: Site) -> uvicorn.Server:
     config = uvicorn.Config(
         site.app,
         loop="asyncio",
-        http="h11",
+        http=ImpatientProtocol,
         ws="websockets-sansio",
         ws_max_size=MAX_JSON_BYTES,
         ws_per_message_deflate=False,
@@ -39,7 +58,14 @@ def serve(runner: Runner) -> None:
         limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=DRAIN_TIMEOUT_S - 1,
     )
-    server = uvicorn.Server(config)
+    return uvicorn.Server(config)
+
+
+def serve(runner: Runner) -> None:
+    listener = addresses.listen(runner.settings, "web")
+    site = Site(runner.settings, runner.attach(), runner.registry)
+    logging.getLogger().addHandler(Relay(logging.ERROR))
+    server = make_server(site)
     thread = runner.spawn("http", lambda: server.run([listener]))
     runner.wait_until(lambda: server.started)
 

@@ -6,9 +6,9 @@ from typing import Any
 from prometheus_client import CollectorRegistry
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
-from starlette.requests import HTTPConnection, Request
+from starlette.requests import Request
 from starlette.responses import FileResponse, Response
-from starlette.routing import Mount, Route
+from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 
 from tradex_core.runtime.addresses import local_address
@@ -16,9 +16,13 @@ from tradex_core.runtime.settings import Settings
 from tradex_core.streams.segment import Segment
 from tradex_web.access import Access
 from tradex_web.accounts import Accounts
+from tradex_web.board import Board
 from tradex_web.file_api import FileApi
 from tradex_web.guard import Guard
 from tradex_web.health import Health
+from tradex_web.live import Live
+from tradex_web.market_api import MarketApi
+from tradex_web.markets import Markets
 from tradex_web.messages import Json, refusal_of
 from tradex_web.metrics import Metrics
 from tradex_web.order_api import OrderApi
@@ -36,26 +40,20 @@ async def refuse(_request: Request, error: Any) -> Response:
 
 class Site:
     def __init__(self, settings: Settings, segment: Segment, registry: CollectorRegistry) -> None:
-        self.settings, self.metrics = settings, Metrics(registry)
         self.access, self.health = Access(settings, segment), Health(segment)
-        self.accounts = Accounts(local_address(settings, "orders"))
+        accounts, metrics = Accounts(local_address(settings, "orders")), Metrics(registry)
+        board, markets = Board(settings), Markets(settings)
         routes = [
             Route("/", show_page),
             Route("/files", show_page),
             Mount("/static", StaticFiles(directory=STATIC)),
             Route("/api/status", self.status),
-            *OrderApi(self.access, self.accounts).routes,
-            *FileApi(self.access, self.metrics).routes,
+            WebSocketRoute("/api/live", Live(self.access, accounts, board, markets, self.health, metrics).serve),
+            *MarketApi(board, markets).routes,
+            *OrderApi(self.access, accounts).routes,
+            *FileApi(self.access, metrics).routes,
         ]
-        self.app = Guard(Starlette(routes=routes, exception_handlers={HTTPException: refuse}), settings, self.metrics)
-
-    def terms(self, connection: HTTPConnection) -> dict[str, Any]:
-        """What this visitor may do."""
-        return {
-            "demo_accounts": list(self.access.demo_keys(connection)),
-            "files_need_key": not self.access.is_local(connection),
-            "upload_bytes": self.settings.web_upload_bytes,
-        }
+        self.app = Guard(Starlette(routes=routes, exception_handlers={HTTPException: refuse}), settings, metrics)
 
     async def status(self, request: Request) -> Json:
-        return Json(self.health.status() | self.terms(request))
+        return Json(self.health.status() | self.access.terms(request))

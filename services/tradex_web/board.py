@@ -1,0 +1,88 @@
+"""The instrument list: each symbol's rules, phase, last price, and the price that its change is counted from."""
+
+import asyncio
+import contextlib
+import datetime
+import time
+import zoneinfo
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+
+from tradex_client.market.requester import Requester
+from tradex_core.errors import TradexError
+from tradex_core.runtime.addresses import local_address
+from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.zeromq import local_curve
+
+REFRESH_S = 0.5
+REFRESH_S_PER_SYMBOL = 0.001  # a long list is fetched less often
+ANSWER_TIMEOUT_S = 3
+SEARCH_S = 0.1  # for reference prices, in one refresh
+FIELDS = (
+    *("symbol", "phase", "last_price", "tick_size", "lot_size", "min_quantity", "max_quantity"),
+    *("lower_limit", "upper_limit", "allocation"),
+)
+
+
+class Board:
+    """Asks the retransmitter only while somebody wants the list. `rows` is replaced whole, never changed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.address, self.zone = local_address(settings, "retransmit"), zoneinfo.ZoneInfo(settings.time_zone)
+        self.curve = local_curve(settings, "retransmit")
+        self.rows: dict[str, dict[str, Any]] = {}
+        self.references: dict[str, str | None] = {}
+        self.day_start_ns = 0
+        self.due_at = 0.0
+        self.task: asyncio.Task[bool] | None = None
+
+    def refresh(self, *, now: bool = False) -> asyncio.Task[bool]:
+        """The latest refresh, which tells whether the retransmitter answered."""
+        if not self.task or (self.task.done() and (now or time.monotonic() >= self.due_at)):
+            self.task = asyncio.create_task(run_in_threadpool(self.fetch))
+        return self.task
+
+    def fetch(self) -> bool:
+        try:
+            with contextlib.closing(Requester(self.address, self.curve)) as requester:
+                listed = requester.call({"type": "instruments"}, ANSWER_TIMEOUT_S)["instruments"]
+                self.find_references(requester, listed)
+        except (OSError, TradexError):
+            return False
+        self.rows = {
+            each["symbol"]: {name: each[name] for name in FIELDS}
+            | {"reference_price": self.references.get(each["symbol"])}
+            for each in listed
+        }
+        self.due_at = time.monotonic() + max(REFRESH_S, len(listed) * REFRESH_S_PER_SYMBOL)
+        return True
+
+    def midnight_ns(self) -> int:
+        midnight = datetime.datetime.combine(datetime.datetime.now(self.zone), datetime.time(), self.zone)
+        return int(midnight.timestamp()) * 10**9
+
+    def find_references(self, requester: Requester, listed: list[dict[str, Any]]) -> None:
+        if (day_start_ns := self.midnight_ns()) != self.day_start_ns:
+            self.day_start_ns, self.references = day_start_ns, {}
+        deadline = time.monotonic() + SEARCH_S
+        for each in listed:
+            if each["seq"]["trades"] and each["symbol"] not in self.references and time.monotonic() < deadline:
+                self.references[each["symbol"]] = self.search(requester, each["symbol"], each["seq"]["trades"])
+
+    def search(self, requester: Requester, symbol: str, trades: int) -> str | None:
+        """The price of the last trade before today, or else of the oldest that is held."""
+        low, high, seq = 1, trades, 1
+        before = oldest = None
+        while low <= high:
+            request = {"type": "retransmit", "topic": f"trades:{symbol}:", "from": seq, "count": 1}
+            answer = requester.call(request, ANSWER_TIMEOUT_S)
+            trade = next(iter(answer.get("messages", [])), None)
+            if not trade:
+                low = max(answer.get("first_held", 0), seq + 1)
+            elif trade["time_ns"] < self.day_start_ns:
+                before, low = trade["price"], seq + 1
+            else:
+                oldest, high = trade["price"], seq - 1
+            seq = (low + high) // 2
+        return before or oldest
