@@ -32,10 +32,10 @@ class Matcher(Loop):
         snapshots = directory.snapshots_of(f"matcher-{group}")
         self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
         snapshot = snapshots.load(segment.streams)
-        positions = snapshot.positions if snapshot else {}
         commands, events = int(Stream.COMMANDS), int(Stream.EVENTS + group)
-        self.commands = Reader(segment.streams[commands], directory.cursor(commands), positions.get(commands, 0))
-        self.events = Publisher(segment.streams[events], segment.bells, positions.get(events, 0))
+        read, written = (snapshot.position(commands), snapshot.position(events)) if snapshot else (0, 0)
+        self.commands = Reader(segment.streams[commands], directory.cursor(commands), read)
+        self.events = Publisher(segment.streams[events], segment.bells, written)
         # Only address space: a command sets the limit, so that no setting can change what a replay does.
         self.engine = Engine(self.events, MAX_SYMBOLS, MAX_CAPACITY)
         if snapshot:

@@ -31,7 +31,7 @@ cdef class Oms(Loop):
     cdef Command draft
     cdef int64_t step(self) except -1 nogil
     cdef int64_t answer(self) except -1 nogil
-    @cython.locals(is_addressed=bint, is_recent=bint)
+    @cython.locals(is_recent=bint)
     cdef int readmit(self, Command* command) except -1 nogil
     cdef int go_live(self) except -1
     cdef int64_t decide(self) except -1 nogil

@@ -29,6 +29,7 @@ from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.reporter import Reporter
 from tradex_core.desk.state import restore_ledger, save_ledger
 from tradex_core.errors import TradexError
+from tradex_core.parts import part_of
 from tradex_core.runtime.checkpoints import Checkpoints
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
@@ -58,12 +59,13 @@ class Oms(Loop):
         self.snapshot_commands = settings.snapshot_commands
         capacity = segment.groups * MAX_CAPACITY + header.ring_records
         self.ledger = Ledger(header.max_symbols, header.max_accounts, capacity, segment.market)
+        self.ledger.groups = segment.groups
         self.intake, self.senders = Intake(self.ledger), Senders(header.max_accounts)
         positions = [0] * len(segment.streams)
         if snapshot := snapshots.load(segment.streams):
             restore_ledger(self.ledger, snapshot.state)
-            self.senders.restore(snapshot.state["senders"])
-            positions = [snapshot.positions[stream] for stream in range(len(positions))]
+            self.senders.restore(part_of(snapshot.state, "senders"))
+            positions = [snapshot.position(stream) for stream in range(len(positions))]
         readers = [Reader(ring, directory.cursor(at), positions[at]) for at, ring in enumerate(segment.streams)]
         self.unanswered = readers[Stream.COMMANDS]
         self.answered = self.last_checkpoint = self.unanswered.position
@@ -113,8 +115,7 @@ class Oms(Loop):
         return done
 
     def readmit(self, command: Command) -> int:
-        is_addressed = command.group < self.answers.groups or command.group >= NO_GROUP
-        if not is_addressed or not self.ledger.can_admit(command):
+        if not self.ledger.can_admit(command):
             return self.refuse_command()
         self.admit(command)
         # Each segment numbers its requests from 1.

@@ -63,7 +63,7 @@ class Operator:
         """Each account's index and a copy of its terms, by name."""
         self.settle()
         terms = map(self.ledger.account, range(1, self.ledger.read_totals().accounts + 1))
-        return {account.name.decode(): (index, account) for index, account in enumerate(terms, 1)}
+        return {account.name.decode(errors="replace"): (index, account) for index, account in enumerate(terms, 1)}
 
     def listings(self) -> dict[str, tuple[int, Listing]]:
         self.settle()

@@ -10,6 +10,7 @@ from tradex_retransmitter.layout cimport Mark
 cdef class Marker:
     cdef readonly Reader events
     cdef readonly list marks
+    cdef int64_t max_symbols
     cdef Slab slab
     cdef Mark* last
     @cython.locals(taken=int64_t, series=int, last="Mark*")

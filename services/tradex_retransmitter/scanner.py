@@ -18,7 +18,7 @@ class Marker:
     """Every message lies less than MARK_EVENTS after a mark of its series, however rare that series is."""
 
     def __init__(self, events: Reader, max_symbols: int) -> None:
-        self.events = events
+        self.events, self.max_symbols = events, max_symbols
         self.slab = Slab((1 + max_symbols * SERIES) * cython.sizeof(Mark))
         self.last: cython.Pointer[Mark] = cython.cast("Mark*", self.slab.start)  # the channel's comes first
         self.marks: list[tuple[int, int, int, int]] = []  # symbol, series, seq, position
@@ -31,7 +31,7 @@ class Marker:
                 event: Event = cython.cast("Event*", self.events.take())
                 taken += 1
                 self.consider(cython.address(self.last[0]), 0, Topic.CHANNEL, event.public_seq)
-                for series in range(SERIES if event.public_seq else 0):
+                for series in range(SERIES if event.public_seq and 0 <= event.symbol < self.max_symbols else 0):
                     last = cython.address(self.last[1 + event.symbol * SERIES + series])
                     self.consider(last, event.symbol, series, seq_on(series, event))
         return taken

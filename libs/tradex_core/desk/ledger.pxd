@@ -16,6 +16,7 @@ cdef bint counts_toward_rate(Command* command) noexcept nogil
 @cython.final
 cdef class Ledger:
     cdef readonly int64_t max_symbols, max_accounts, capacity
+    cdef public int groups
     cdef readonly object market
     cdef Slab holder_slab, order_slab, position_slab
     cdef Listing* listings
@@ -28,6 +29,7 @@ cdef class Ledger:
     cdef int32_t orders_used, free_order
     cdef void admit(self, Command* command) noexcept nogil
     cdef bint can_admit(self, Command* command) noexcept nogil
+    cdef bint can_list(self, Listing* listing) noexcept nogil
     cdef int check_room(self, int32_t account, int32_t symbol) noexcept nogil
     cdef void add_listing(self, int32_t symbol, Listing* listing) noexcept nogil
     cdef int32_t find_symbol(self, const char* name) noexcept nogil

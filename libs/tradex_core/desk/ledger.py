@@ -12,7 +12,9 @@ from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position,
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    MAX_GROUPS,
     MAX_LOTS,
+    NO_GROUP,
     SYMBOL_BYTES,
     Account,
     Command,
@@ -65,6 +67,7 @@ class Ledger:
         self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
         self.by_symbol, self.by_id, self.by_client_id = Index(max_symbols), Index(capacity), Index(capacity)
         self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
+        self.groups = MAX_GROUPS  # how many a command or a listing may name
         self.totals: Totals
         self.order_count = self.orders_used = self.free_order = self.position_count = 0
 
@@ -94,18 +97,23 @@ class Ledger:
 
     def can_admit(self, command: Command) -> bool:
         """Whether a command that was read back from a journal stays within this ledger's tables."""
+        if self.groups <= command.group < NO_GROUP:
+            return False
         if command.kind == CommandKind.LIST:
             listing: Listing = cython.cast("Listing*", cython.address(command.request))
-            return command.symbol == self.totals.symbols < self.max_symbols and is_sound_listing(listing)
+            return command.symbol == self.totals.symbols < self.max_symbols and self.can_list(listing)
         if command.kind == CommandKind.SET_ACCOUNT:
             return 1 <= command.account <= self.max_accounts
         if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
             return False
         if command.kind == CommandKind.NEW and command.reason == Reason.NONE:
-            return command.symbol >= 0 and not self.check_room(command.account, command.symbol)
+            return command.account > 0 and command.symbol >= 0 and not self.check_room(command.account, command.symbol)
         if command.kind == CommandKind.SET_PHASE:
             return Phase.OPEN <= command.quantity <= Phase.AUCTION
         return command.symbol >= 0 or not CommandKind.NEW <= command.kind <= CommandKind.AMEND
+
+    def can_list(self, listing: Listing) -> bool:
+        return listing.group < self.groups and is_sound_listing(listing)
 
     def check_room(self, account: int, symbol: int) -> int:
         if self.order_count == self.capacity:

@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.desk.ledger cimport Ledger
-from tradex_core.engine.checks cimport is_sound_listing
 
 @cython.locals(account=int32_t)
 cpdef dict save_ledger(Ledger ledger)

@@ -11,9 +11,7 @@ from cython.cimports.tradex_core.records import MAX_LOTS, Listing
 
 from tradex_core.desk.ledger import Ledger
 from tradex_core.errors import TradexError
-
-if not cython.compiled:
-    from tradex_core.engine.checks import is_sound_listing
+from tradex_core.parts import part_of
 
 
 def save_ledger(ledger: Ledger) -> dict[str, bytes]:
@@ -40,12 +38,12 @@ def table(mapping: mmap.mmap, count: int, size: int) -> bytes:
 
 def restore_ledger(ledger: Ledger, state: dict[str, bytes]) -> None:
     """Load into a ledger that is still empty. Links and exposures are worked out again, not trusted."""
-    records = state["totals"].ljust(cython.sizeof(Totals), b"\0")
+    records = part_of(state, "totals").ljust(cython.sizeof(Totals), b"\0")
     memcpy(cython.address(ledger.totals), cython.cast("char*", records), cython.sizeof(Totals))
-    restore_listings(ledger, state["listings"])
-    restore_accounts(ledger, state["accounts"])
-    restore_positions(ledger, state["positions"])
-    restore_orders(ledger, state["orders"])
+    restore_listings(ledger, part_of(state, "listings"))
+    restore_accounts(ledger, part_of(state, "accounts"))
+    restore_positions(ledger, part_of(state, "positions"))
+    restore_orders(ledger, part_of(state, "orders"))
 
 
 def restore_listings(ledger: Ledger, records: bytes) -> None:
@@ -55,7 +53,7 @@ def restore_listings(ledger: Ledger, records: bytes) -> None:
     ledger.totals.symbols = 0
     listings = cython.cast("Listing*", cython.cast("char*", records))
     for symbol in range(count):
-        if not is_sound_listing(cython.address(listings[symbol])):
+        if not ledger.can_list(cython.address(listings[symbol])):
             raise TradexError(f"listing {symbol} of the snapshot is not valid")
         ledger.add_listing(symbol, cython.address(listings[symbol]))
 

@@ -8,10 +8,13 @@ from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
     INT64_MAX,
     MAX_LOTS,
+    MAX_PLACES,
     MAX_SLICES,
     MAX_TICKS,
     NO_PROTECTION,
+    SYMBOL_BYTES,
     WHOLE,
+    Allocation,
     Listing,
     Phase,
     Reason,
@@ -69,8 +72,15 @@ def is_outside_limits(rules: Listing, price: int) -> bool:
 
 def is_sound_listing(rules: Listing) -> bool:
     """Whether a record read from disk is safe to compute with."""
+    for index in range(SYMBOL_BYTES):
+        letter = rules.symbol[index]
+        if letter and not (ord("-") <= letter <= ord("z") and letter != ord("\\")):
+            return False
     return (
-        0 < rules.max_ticks <= MAX_TICKS
+        max(rules.tick_places, rules.lot_places) <= MAX_PLACES
+        and rules.allocation <= Allocation.PRO_RATA
+        and rules.phase <= Phase.AUCTION
+        and 0 < rules.max_ticks <= MAX_TICKS
         and 0 < rules.min_lots <= rules.max_lots <= MAX_LOTS
         and 0 < rules.tick_digits <= INT64_MAX // rules.max_ticks
         and 0 < rules.lot_digits <= INT64_MAX // rules.max_lots

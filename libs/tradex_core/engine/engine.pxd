@@ -3,7 +3,9 @@ from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.auction cimport Auction
 from tradex_core.engine.books cimport Books
-from tradex_core.engine.checks cimport can_rest, check_order, check_phase, is_outside_limits, is_valid_size, move_limits
+from tradex_core.engine.checks cimport (
+    can_rest, check_order, check_phase, is_outside_limits, is_sound_listing, is_valid_size, move_limits,
+)
 from tradex_core.engine.layout cimport Entry
 from tradex_core.engine.matching cimport Matching
 from tradex_core.engine.orders cimport Orders

@@ -32,6 +32,7 @@ if not cython.compiled:
         check_order,
         check_phase,
         is_outside_limits,
+        is_sound_listing,
         is_valid_size,
         move_limits,
     )
@@ -164,6 +165,8 @@ class Engine:
         return Reason.NONE
 
     def list_symbol(self, listing: Listing) -> None:
+        if not is_sound_listing(listing):
+            return  # a matcher can read it from the journal before the OMS does, which refuses to start
         memcpy(cython.address(self.books.book.rules), listing, cython.sizeof(Listing))
         self.books.symbols = max(self.books.symbols, self.books.symbol + 1)
         self.books.emit_status()

@@ -9,10 +9,11 @@ import struct
 
 import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Book, Entry, Trait
-from cython.cimports.tradex_core.records import MAX_LOTS, MAX_TICKS, Side
+from cython.cimports.tradex_core.records import MAX_LOTS, MAX_SLICES, MAX_TICKS, Side
 
 from tradex_core.engine.books import Books
 from tradex_core.errors import TradexError
+from tradex_core.parts import part_of
 
 if not cython.compiled:
     from tradex_core.engine.checks import is_sound_listing
@@ -31,13 +32,12 @@ def save_books(books: Books) -> dict[str, bytes]:
 
 def restore_books(books: Books, state: dict[str, bytes]) -> None:
     """Load into books that are still empty."""
-    symbols, count = len(state["books"]) // cython.sizeof(Book), len(state["orders"]) // cython.sizeof(Entry)
+    symbols = len(part_of(state, "books")) // cython.sizeof(Book)
+    count = len(part_of(state, "orders")) // cython.sizeof(Entry)
     if symbols > books.max_symbols or count > books.orders.capacity:
         raise TradexError(f"the snapshot holds {symbols:,} symbols and {count:,} orders, more than the settings allow")
-    if len(state["counters"]) != COUNTERS.size:
-        raise TradexError("the counters of the snapshot are not valid")
     books.symbols = symbols
-    books.public_seq, limit = COUNTERS.unpack(state["counters"])
+    books.public_seq, limit = read_counters(state)
     books.limit = min(limit, books.orders.capacity)
     books.book_slab.mapping[: symbols * cython.sizeof(Book)] = state["books"][: symbols * cython.sizeof(Book)]
     for index in range(symbols):
@@ -51,6 +51,15 @@ def restore_books(books: Books, state: dict[str, bytes]) -> None:
         books.orders.add(cython.address(entries[index]))
 
 
+def read_counters(state: dict[str, bytes]) -> tuple[int, int]:
+    """The group's last public sequence number, and its limit on orders."""
+    counters = part_of(state, "counters")
+    public_seq, limit = COUNTERS.unpack(counters) if len(counters) == COUNTERS.size else (-1, 0)
+    if not 0 <= public_seq < 2**62:
+        raise TradexError("the counters of the snapshot are not valid")
+    return public_seq, limit
+
+
 def is_sound(entry: Entry, symbols: int) -> bool:
     return (
         0 <= entry.symbol < symbols
@@ -62,4 +71,5 @@ def is_sound(entry: Entry, symbols: int) -> bool:
         and (0 if entry.traits & Trait.STOP else 1) <= entry.shown <= entry.remaining
         and (entry.stop_price > 0) == (entry.traits & Trait.STOP != 0)
         and (entry.display > 0) == (entry.traits & Trait.ICEBERG != 0)
+        and not 0 < entry.display <= (entry.remaining - 1) // MAX_SLICES
     )

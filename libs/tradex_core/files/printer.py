@@ -121,7 +121,7 @@ class Printer:
 
 def count_digits(value: int) -> int:
     width, bound = 1, 10
-    while value >= bound:
+    while value >= bound and width < 20:  # the next bound would wrap around
         width, bound = width + 1, bound * 10
     return width
 

@@ -25,6 +25,11 @@ class Snapshot(msgspec.Struct):
     positions: dict[int, int]  # for each stream that the service reads or writes, its last record
     state: dict[str, bytes]
 
+    def position(self, stream: int) -> int:
+        if stream not in self.positions:
+            raise TradexError(f"the snapshot has no position in stream {stream}")
+        return self.positions[stream]
+
 
 def encode_snapshot(snapshot: Snapshot) -> Iterable[bytes]:
     body = msgspec.msgpack.encode(snapshot)

@@ -1,8 +1,10 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from tradex_core.engine.checks cimport is_sound_listing
 from tradex_core.engine.layout cimport Book
 from tradex_core.engine.orders cimport Orders, ladder_of
+from tradex_core.engine.state cimport is_sound
 from tradex_core.marketdata.layout cimport Top
 from tradex_core.marketdata.messages cimport JsonWriter
 from tradex_core.memory cimport Slab, address_of
@@ -18,9 +20,11 @@ cdef class Mirror:
     cdef Slab book_slab
     cdef Book* books
     cdef Listing* market
-    @cython.locals(records=bytes, index=int64_t)
+    @cython.locals(records=bytes, index=int64_t, symbol=int32_t)
     cpdef restore(self, dict state)
-    cdef void apply(self, Event* event) noexcept nogil
+    cdef int apply(self, Event* event) except -1 nogil
+    cdef bint can_apply(self, Event* event) noexcept nogil
+    cdef int refuse(self) except -1 nogil
     cdef void apply_status(self, Book* book, StatusEvent* event) noexcept nogil
     cdef void add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) noexcept nogil
     cdef void read_top(self, int32_t symbol, int side, Top* top) noexcept nogil

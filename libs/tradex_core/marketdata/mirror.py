@@ -6,21 +6,34 @@ import cython
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, Entry
 from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Top
-from cython.cimports.tradex_core.records import MAX_CAPACITY, Event, EventFlag, EventKind, Listing, Side, StatusEvent
+from cython.cimports.tradex_core.records import (
+    MAX_CAPACITY,
+    MAX_LOTS,
+    MAX_TICKS,
+    Event,
+    EventFlag,
+    EventKind,
+    Listing,
+    Side,
+    StatusEvent,
+)
 from cython.cimports.tradex_core.streams.layout import Stream
 
 from tradex_core.engine import layout
 from tradex_core.engine.orders import Orders
-from tradex_core.engine.state import COUNTERS
+from tradex_core.engine.state import read_counters
 from tradex_core.errors import TradexError
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.memory import Slab
+from tradex_core.parts import part_of
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
 
 if not cython.compiled:
+    from tradex_core.engine.checks import is_sound_listing
     from tradex_core.engine.orders import ladder_of
+    from tradex_core.engine.state import is_sound
     from tradex_core.memory import address_of
 
 
@@ -40,41 +53,67 @@ class Mirror:
         self.public_seq = 0
         stream = int(Stream.EVENTS + group)
         snapshot = directory.snapshots_of(f"matcher-{group}").load(segment.streams)
-        position = snapshot.positions[stream] if snapshot else 0
+        position = snapshot.position(stream) if snapshot else 0
         self.events = Reader(segment.streams[stream], directory.cursor(stream), position, released=True)
         if snapshot:
             self.restore(snapshot.state)
 
     def restore(self, state: dict[str, bytes]) -> None:
-        books, records = state["books"], state["orders"]
+        books, records = part_of(state, "books"), part_of(state, "orders")
         if len(books) > len(self.book_slab.mapping):
             raise TradexError("the snapshot holds more symbols than max_symbols allows")
         self.book_slab.mapping[: len(books)] = books
-        self.public_seq = COUNTERS.unpack(state["counters"])[0]
+        self.public_seq = read_counters(state)[0]
+        for symbol in self.symbols():
+            if not is_sound_listing(cython.address(self.books[symbol].rules)):
+                raise TradexError(f"book {symbol} of the snapshot is not valid")
         entries = cython.cast("Entry*", cython.cast("char*", records))
         for index in range(len(records) // cython.sizeof(Entry)):
             entry: Entry = cython.address(entries[index])
-            if entry.shown and 0 <= entry.symbol < self.max_symbols:
+            if not is_sound(entry, self.max_symbols):
+                raise TradexError(f"order {index + 1} of the snapshot is not valid")
+            if entry.shown:
                 self.add(entry.symbol, entry.side, entry.price, entry.shown, entry.reference)
 
-    def apply(self, event: Event) -> None:
+    def apply(self, event: Event) -> int:
         """For a public event."""
+        if not self.can_apply(event):
+            return self.refuse()
         book: Book = cython.address(self.books[event.symbol])
         self.public_seq = event.public_seq
         if event.kind == EventKind.STATUS:
             self.apply_status(book, cython.cast("StatusEvent*", event))
-            return
+            return 0
         if event.kind == EventKind.TRADE:
             book.trade_seq, book.rules.last_price = event.trade_seq, event.price
         if not event.flags & EventFlag.BOOK:
-            return
+            return 0
         book.book_seq = event.book_seq
         if event.kind == EventKind.RESTED:
             self.add(event.symbol, event.side, event.price, event.shown, event.reference)
-        elif event.shown:
-            self.orders.resize(self.orders.find(event.symbol, 0, event.reference), event.shown, 0)
+            return 0
+        slot = self.orders.find(event.symbol, 0, event.reference)
+        if not slot:
+            return self.refuse()
+        if event.shown:
+            self.orders.resize(slot, event.shown, 0)
         else:
-            self.orders.remove(self.orders.find(event.symbol, 0, event.reference))
+            self.orders.remove(slot)
+        return 0
+
+    def can_apply(self, event: Event) -> bool:
+        """A checksum says only that the journal holds what was written to it."""
+        if event.public_seq != self.public_seq + 1 or not 0 <= event.symbol < self.max_symbols:
+            return False
+        if not self.books[event.symbol].status_seq:
+            return event.kind == EventKind.STATUS and is_sound_listing(cython.address(self.market[event.symbol]))
+        return event.kind == EventKind.STATUS or (0 < event.price <= MAX_TICKS and 0 <= event.shown <= MAX_LOTS)
+
+    def refuse(self) -> int:
+        with cython.gil:
+            raise TradexError(
+                f"event {self.events.position} does not follow from those before it. `tradex verify` checks the journal"
+            )
 
     def apply_status(self, book: Book, event: StatusEvent) -> None:
         """The market state gives only what never changes: the rest of it may be ahead of this event, or behind."""

@@ -7,7 +7,6 @@ from cython.cimports.tradex_core.records import (
     EVERY_GROUP,
     MAX_CAPACITY,
     MAX_SYMBOLS,
-    NO_GROUP,
     Command,
     CommandKind,
     Event,
@@ -30,7 +29,9 @@ MAX_ACCOUNTS = 65_536
 
 def largest_ledger(groups: int) -> Ledger:
     """It takes whatever any settings allow, and costs only address space."""
-    return Ledger(MAX_SYMBOLS, MAX_ACCOUNTS, groups * MAX_CAPACITY + 1)
+    ledger = Ledger(MAX_SYMBOLS, MAX_ACCOUNTS, groups * MAX_CAPACITY + 1)
+    ledger.groups = groups
+    return ledger
 
 
 class Group:
@@ -83,7 +84,7 @@ class Replay:
         return 0
 
     def admit(self, command: Command) -> int:
-        if len(self.groups) <= command.group < NO_GROUP or not self.ledger.can_admit(command):
+        if not self.ledger.can_admit(command):
             raise TradexError(f"command {self.position:,} is not valid")
         self.ledger.admit(command)
         if is_clients(command) and command.request.number and not command.partial:

@@ -15,6 +15,7 @@ from tradex_core.journal.files import JournalDamaged
 from tradex_core.journal.scan import Progress, Scan, Stretch
 from tradex_core.journal.snapshots import Snapshot
 from tradex_core.outbox import Collector
+from tradex_core.parts import part_of
 from tradex_core.records import INT64_MAX, Command, Event, Report
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.layout import Stream
@@ -148,14 +149,14 @@ class Verification:
         command = min(later)
         snapshot = later.pop(command)
         try:
+            self.outputs[output].position = snapshot.position(output)
             if owner == OMS:
                 restore_ledger(self.replay.ledger, snapshot.state)
-                self.replay.senders.restore(snapshot.state["senders"])
+                self.replay.senders.restore(part_of(snapshot.state, "senders"))
             else:
                 restore_books(self.replay.groups[output - Stream.EVENTS].engine.books, snapshot.state)
         except TradexError as error:
             raise Difference(f"{self.directory.snapshots_of(owner).path(command)}: {error}") from None
-        self.outputs[output].position = snapshot.positions[output]
         return command
 
     def replay_commands(self, stretch: Stretch) -> None:
@@ -181,8 +182,8 @@ class Verification:
             self.fault(owner, replay.position, f"cannot be loaded: {error}")
             return
         parts = [name for name in given if given[name] != found.get(name)]
-        positions = {Stream.COMMANDS: replay.position} | {at: output.given() for at, output in self.outputs.items()}
-        if not snapshot.positions.items() <= positions.items():
+        streams = self.outputs if owner == OMS else [Stream.EVENTS + self.matchers.index(owner)]
+        if snapshot.positions != {Stream.COMMANDS: replay.position} | {at: self.outputs[at].given() for at in streams}:
             parts.append("sequence numbers")
         if parts:
             self.fault(owner, replay.position, f"differs from the replay in its {' and '.join(parts)}")
@@ -192,7 +193,7 @@ class Verification:
         """Which slot an order has depends on how many commands were in flight. Loading it afresh takes that out."""
         ledger, senders = largest_ledger(self.identity.groups), Senders(MAX_ACCOUNTS)
         restore_ledger(ledger, state)
-        senders.restore(state["senders"])
+        senders.restore(part_of(state, "senders"))
         return save_ledger(ledger) | {"senders": senders.save()}
 
     def fault(self, owner: str, command: int, what: str) -> None:
