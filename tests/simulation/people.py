@@ -98,6 +98,15 @@ class Subscriber:
         return len(events)
 
 
+def trade_at_once(exchange, chance, count):
+    """For a SteppedExchange, with no client."""
+    requests = [Request.from_buffer_copy(request) for request in chance.sample(REQUESTS, count)]
+    for request in requests:
+        request.account, request.sender, request.number = chance.randint(1, 2), chance.getrandbits(8), 1
+    accounts = exchange.oms.ledger.read_totals().accounts  # a gateway lets in no others
+    exchange.submit(*(request for request in requests if request.account <= accounts))
+
+
 def operate(operator, days, chance):
     """One action, which returns once it is acknowledged."""
     symbol, roll = chance.choice([EVERY_SYMBOL, *range(len(SYMBOLS))]), chance.random()

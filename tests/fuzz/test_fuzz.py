@@ -1,0 +1,30 @@
+"""A short run of each fuzzer on the ordinary build. `make fuzz` runs more, under the sanitizers."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.fuzz.targets import TARGETS
+
+# What shows that a target's inputs get both past the first check and into the refusals.
+EXPECTED = {
+    "gateway": ["reports", "packets A", "packets J", "packets +"],
+    "client": ["decoded", "refused"],
+    "control": ["carried out", "refused"],
+    "retransmitter": ["answered", "refused"],
+    "damage": ["faults found", "start done", "start refused"],
+    "journal": ["faults found", "start done", "start refused"],
+    "snapshot": ["faults found", "start done", "start refused"],
+    "files": ["trades", "refused"],
+}
+
+
+def test_no_input_crashes_a_parser():
+    command = [sys.executable, "-m", "tests.fuzz", "--seeds", "6"]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert result.returncode == 0, result.stderr[-5000:]
+    outcomes = {name: tally for line in result.stdout.splitlines() for name, tally in json.loads(line).items()}
+    assert list(outcomes) == list(TARGETS)
+    for name, tally in outcomes.items():
+        assert all(tally.get(outcome) for outcome in EXPECTED[name]), (name, tally)
