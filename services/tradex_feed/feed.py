@@ -23,8 +23,7 @@ from tradex_feed.topics import Topics
 
 if not cython.compiled:
     from tradex_core.marketdata.messages import seq_on
-
-DOZE_MS = 10  # short enough that a ring is not lapped meanwhile
+    from tradex_core.marketdata.mirror import next_pause_ms
 
 
 class Feed(Loop):
@@ -55,7 +54,8 @@ class Feed(Loop):
             for symbol in mirror.symbols():
                 self.add_symbol(mirror, symbol)
         self.has_targets = self.is_heard = any(senders)
-        self.was_busy, self.tend_at_ns = False, 0
+        self.ring_records, self.doze_ms = segment.header.ring_records, 1
+        self.since_sleep = self.tend_at_ns = 0
 
     def step(self) -> int:
         now_ns, done, lag = steady_ns(), 0, 0
@@ -65,7 +65,7 @@ class Feed(Loop):
             )
             lag += cython.cast(Mirror, self.mirror_at[group]).events.lag()
         self.meter.counts[Count.LAG] = lag
-        self.was_busy |= done > 0
+        self.since_sleep += done
         if self.topics.is_readable() or now_ns >= self.tend_at_ns:
             with cython.gil:
                 self.tend(now_ns)
@@ -108,8 +108,9 @@ class Feed(Loop):
         if self.is_heard:
             self.nap()
         else:
-            self.bells.sleep(self.role, self.watched_fd, DOZE_MS if self.was_busy else self.nap_ms)
-        self.was_busy = False
+            self.doze_ms = next_pause_ms(self.doze_ms, self.since_sleep, self.ring_records, self.nap_ms)
+            self.bells.sleep(self.role, self.watched_fd, self.doze_ms)
+        self.since_sleep = 0
         return 0
 
     def is_drained(self) -> bool:

@@ -18,9 +18,9 @@ from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
 from tradex_retransmitter.index import Index, Series
 from tradex_retransmitter.layout import MARK_EVENTS
+from tradex_retransmitter.pace import Pace
 from tradex_retransmitter.scanner import Marker, pick
 
-BUSY_PAUSE_S, IDLE_PAUSE_S = 0.02, 0.25
 SAVE_S = 1.0
 TIDY_S = 600.0
 
@@ -72,7 +72,7 @@ class Archive:
             Marker(self.open_reader(group, index.resume(group, ring.marks.released)), self.segment.header.max_symbols)
             for group, ring in enumerate(self.segment.streams[Stream.EVENTS :])
         ]
-        save_at = tidy_at = 0.0
+        pace, save_at, tidy_at = Pace(self.segment), 0.0, 0.0
         while True:
             marked = sum(self.mark(index, group, marker) for group, marker in enumerate(markers))
             if self.search or time.monotonic() > save_at:
@@ -86,7 +86,7 @@ class Archive:
                 self.finish(index, self.search)
                 self.search = None
             with contextlib.suppress(queue.Empty):
-                self.search = self.searches.get(timeout=BUSY_PAUSE_S if marked else IDLE_PAUSE_S)
+                self.search = self.searches.get(timeout=pace.pause_s(marked))
 
     def mark(self, index: Index, group: int, marker: Marker) -> int:
         """Mark what is released by now, stepping over whatever the journal no longer has."""

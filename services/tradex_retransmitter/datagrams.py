@@ -6,7 +6,6 @@ import ipaddress
 import socket
 from typing import Any, NamedTuple
 
-from tradex_core.errors import InputError
 from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.layout import PACKET_MESSAGES, Topic
 from tradex_core.marketdata.messages import encode_packet
@@ -34,10 +33,7 @@ class Reply(NamedTuple):
 class Datagrams:
     def __init__(self, settings: Settings, groups: int, meter: Meter) -> None:
         self.rate, self.meter = settings.retransmit_udp_rate, meter
-        try:
-            self.networks = [ipaddress.ip_network(network) for network in settings.retransmit_networks]
-        except ValueError as error:
-            raise InputError(f"retransmit_networks: {error}") from None
+        self.networks = [ipaddress.ip_network(network) for network in settings.retransmit_networks]
         self.ports = [open_port(settings, f"retransmit_udp-{group}") for group in range(groups)]
         self.everyone = Allowance(self.rate * HOSTS_AT_FULL_RATE)
         self.hosts: dict[str, Allowance] = {}

@@ -14,9 +14,7 @@ from tradex_retransmitter.archive import Archive
 from tradex_retransmitter.clients import Clients
 from tradex_retransmitter.datagrams import Datagrams
 from tradex_retransmitter.history import History
-
-BUSY_PAUSE_S = 0.01  # short enough that a ring is not lapped meanwhile
-IDLE_PAUSE_S = 0.2
+from tradex_retransmitter.pace import Pace
 
 
 def serve(runner: Runner) -> None:
@@ -38,7 +36,7 @@ def serve(runner: Runner) -> None:
 def answer_forever(history: History, clients: Clients, answers: Answers, datagrams: Datagrams, meter: Meter) -> None:
     for descriptor in (history.archive.finished, *(port.fileno() for port in datagrams.ports)):
         clients.router.poller.register(descriptor, zmq.POLLIN)
-    pause_s = busy_until = 0.0
+    pause_s, pace = 0.0, Pace(history.segment)
     while True:
         clients.router.wait(pause_s)
         with contextlib.suppress(BlockingIOError):
@@ -46,7 +44,5 @@ def answer_forever(history: History, clients: Clients, answers: Answers, datagra
         clients.receive(answers)
         meter.steps += 1
         meter.counts[Count.LAG] = taken = history.follow()  # after the requests, so that no answer is older than one
-        now = time.monotonic()
-        busy_until = now + IDLE_PAUSE_S if taken else busy_until
-        datagrams.serve(history, now)
-        pause_s = clients.serve(answers, BUSY_PAUSE_S if now < busy_until else IDLE_PAUSE_S)
+        datagrams.serve(history, time.monotonic())
+        pause_s = clients.serve(answers, pace.pause_s(taken))

@@ -12,7 +12,7 @@ from tradex_client.market.channel import Channel
 from tradex_client.market.streams import Streams
 from tradex_client.market.updates import Json
 from tradex_core.errors import InputError
-from tradex_core.marketdata.channels import split_target, targets_of
+from tradex_core.marketdata.channels import targets_of
 
 BATCH = 64  # packets read from a socket before any is delivered
 RECEIVE_BUFFER_BYTES = 8 << 20  # or as much of it as the kernel allows
@@ -102,7 +102,7 @@ def open_udp() -> socket.socket:
 def choose_target(channel: Json, target: str, local: str) -> tuple[str, int]:
     if target:
         return targets_of([target], channel["group"])[0]
-    for host, port in map(split_target, channel["targets"]):
+    for host, port in (split_address(each.removeprefix("udp://")) for each in channel["targets"]):
         if host == local or ipaddress.IPv4Address(host).is_multicast:
             return host, port
     raise InputError(f"the exchange's feed_targets has neither a multicast group nor this machine, {local}")

@@ -21,4 +21,4 @@ def split_target(target: str) -> tuple[str, int]:
     with contextlib.suppress(ValueError):
         if 0 < int(port) <= 65_536 - MAX_GROUPS:
             return str(ipaddress.IPv4Address(host)), int(port)
-    raise InputError(f"feed_targets: {target!r} is not an IPv4 address and a port up to 65520, such as 239.1.1.1:15000")
+    raise InputError(f"the feed target {target!r} is not an IPv4 address and a port up to 65520, like 239.1.1.1:15000")

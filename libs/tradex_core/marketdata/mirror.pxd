@@ -31,3 +31,5 @@ cdef class Mirror:
     cdef bint moved_top(self, Event* event) noexcept nogil
     @cython.locals(count=int64_t, slot=int32_t, listing="Listing*")
     cpdef bytearray rows(self, JsonWriter writer, int32_t symbol, int side, int64_t levels, bint by_order)
+
+cpdef int64_t next_pause_ms(int64_t paused_ms, int64_t events, int64_t ring_records, int64_t longest_ms) noexcept nogil

@@ -181,3 +181,12 @@ class Mirror:
             slot = self.orders.following(slot)
         array += writer.slab.start[1 : writer.finish()]
         return array
+
+
+def next_pause_ms(paused_ms: int, events: int, ring_records: int, longest_ms: int) -> int:
+    """For a reader that nobody wakes: how long the last pause's rate of events takes to fill an eighth of a ring.
+
+    It at most doubles, so that a moment's lull in a flood does not get the reader lapped.
+    """
+    paused_ms = max(paused_ms, 1)
+    return max(min(paused_ms * ring_records // (8 * events + 1), 2 * paused_ms, longest_ms), 1)

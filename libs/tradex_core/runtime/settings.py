@@ -1,5 +1,6 @@
 """Settings come from flags, then TRADEX_* variables, then a TOML file. docs/settings.md describes each."""
 
+import ipaddress
 import os
 import tomllib
 import zoneinfo
@@ -11,6 +12,7 @@ import msgspec
 from msgspec import Meta
 
 from tradex_core.errors import InputError
+from tradex_core.marketdata.channels import targets_of
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
 
 DEFAULT_GROUPS = 2
@@ -73,6 +75,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def __post_init__(self) -> None:
         if self.ring_records & self.ring_records - 1:
             raise InputError(f"ring_records must be a power of two, not {self.ring_records}")
+        targets_of(self.feed_targets, 0)
+        for network in self.retransmit_networks:
+            try:
+                ipaddress.ip_network(network)
+            except ValueError as error:
+                raise InputError(f"retransmit_networks: {error}") from None
         try:
             zoneinfo.ZoneInfo(self.time_zone)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):

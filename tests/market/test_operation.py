@@ -1,0 +1,162 @@
+"""Market data where the exchange is split, encrypted, short of history, or set up wrongly."""
+
+import socket
+import subprocess
+from contextlib import ExitStack
+from decimal import Decimal
+
+import pytest
+import zmq
+
+from tests.market.live import ask, fetch_all, instruments, open_socket, request_packet, retransmit
+from tests.support.live import TRADEX, LiveExchange, environment, run_tradex
+from tests.support.waiting import wait_for
+from tradex_client import Curve, Gap, MarketData
+from tradex_core import StatusUpdate, Trade
+from tradex_core.journal.files import journal_files
+from tradex_core.marketdata.channels import HEADER
+from tradex_core.wire.zeromq import write_key_pair
+
+
+def udp_listener():
+    listener = socket.socket(type=socket.SOCK_DGRAM)
+    listener.bind(("127.0.0.1", 0))
+    listener.settimeout(30)
+    return listener
+
+
+def one_group(folder, *symbols):
+    (folder / "instruments.csv").write_text("\n".join(["symbol", *symbols]))
+    return "--instruments", folder / "instruments.csv", "--groups", 1
+
+
+@pytest.fixture(scope="module")
+def forgetful(tmp_path_factory):
+    """It keeps little of its journal, and little in its cache."""
+    folder = tmp_path_factory.mktemp("forgetful")
+    settings = {"journal_file_bytes": 128 << 10, "journal_keep_files": 2, "snapshot_commands": 200, "feed_backlog": 1}
+    with udp_listener() as listener:
+        settings |= {
+            "retransmit_cache": 10,
+            "ring_records": 256,
+            "feed_targets": f"127.0.0.1:{listener.getsockname()[1]}",
+        }
+    with LiveExchange(
+        folder, *one_group(folder, "AAPL", "RARE"), durability="async", max_connections=8, **settings
+    ) as exchange:
+        yield exchange
+
+
+def outlive_the_journal(exchange, folder):
+    """Trade until every journal file that there is now has been removed."""
+    (folder / "orders.csv").write_text("a,AAPL,buy,1,5\nb,AAPL,sell,1,5\n" * 5000)
+    newest = journal_files(exchange.directory.journal)[-1]
+    wait_for(lambda: [exchange.tradex("send", folder / "orders.csv", "/dev/null")] and not newest.exists(), "retention")
+
+
+def test_what_retention_removed_is_named_and_subscribers_go_on(forgetful, tmp_path):
+    with (
+        forgetful.client("bob") as bob,
+        MarketData.from_file(forgetful.data, transport="udp") as by_udp,
+        socket.create_server(("127.0.0.1", 0)) as mute,
+        MarketData(f"tcp://127.0.0.1:{mute.getsockname()[1]}", forgetful.endpoints["retransmit"]) as deaf,
+    ):
+        by_udp._shards[0].source.tuners[0].feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+        bob.buy("AAPL", 7, 1), bob.buy("RARE", 3, 2), bob.sell("RARE", 1, 2)
+        outlive_the_journal(forgetful, tmp_path)
+        bob.sell("RARE", 1, 2)
+
+        refusal = retransmit(forgetful, "trades:AAPL:", 1)
+        first = refusal["first_held"]
+        assert refusal["error"] == f"message 1 is no longer held: the first one still held is {first}"
+        assert retransmit(forgetful, "trades:AAPL:", first - 1)["first_held"] == first > 1
+        assert [each["seq"] for each in fetch_all(forgetful, "trades:AAPL:", first)] == [
+            *range(first, refusal["last"] + 1)
+        ]
+        assert retransmit(forgetful, "trades:RARE:", 1)["first_held"] == 2
+        assert retransmit(forgetful, "status:RARE:", 1)["first_held"] == 2, "none is held, so it names the next"
+        _, first_packet, count = HEADER.unpack(request_packet(forgetful, 1, 25))
+        assert (count, first_packet > 1) == (0, True)
+        assert HEADER.unpack_from(request_packet(forgetful, first_packet, 25))[1:] == (first_packet, 25)
+
+        for market in (by_udp, deaf):
+            updates = [update for update in market.catch_up() if update.symbol == "AAPL"]
+            assert market.depth("AAPL") == ([(1, 7, 1)], [])
+            assert market.depth("RARE") == ([(2, 1, 1)], [])
+            told = [each for each in updates if type(each) is Trade or (type(each) is Gap and each.topic == "trades")]
+            spans = [range(each.first, each.last + 1) if type(each) is Gap else [each.seq] for each in told]
+            assert [seq for span in spans for seq in span] == list(range(1, refusal["last"] + 1))
+            assert Gap in map(type, told)
+        assert [each.seq for each in deaf.recent_trades("RARE")] == [2]
+
+
+def test_a_connection_over_the_limit_is_told_so(forgetful):
+    with ExitStack() as held:
+        answers = []
+        for _ in range(9):
+            asker = held.enter_context(open_socket(zmq.REQ, forgetful.endpoints["retransmit"]))
+            asker.send_json({"type": "instruments"})
+            answers.append(asker.recv_json().get("error"))
+    assert (answers[0], answers[-1]) == (None, "too many connections")
+    wait_for(lambda: "error" not in ask(forgetful, type="instruments"), "room for a connection")
+
+
+def test_a_second_retransmitter_gives_the_same_answers(forgetful):
+    with forgetful.client("bob") as bob:
+        for price in range(100, 130):
+            bob.sell("RARE", 1, price)
+    with socket.socket() as tcp, socket.socket() as metrics, udp_listener() as udp:
+        tcp.bind(("127.0.0.1", 0)), metrics.bind(("127.0.0.1", 0))
+        port, metrics_port, udp_port = (each.getsockname()[1] for each in (tcp, metrics, udp))
+    ports = f"retransmit={port},metrics-retransmitter={metrics_port},retransmit_udp-0={udp_port}"
+    request = {
+        "type": "retransmit",
+        "topic": "orders:RARE:",
+        "from": retransmit(forgetful, "orders:RARE:", 1)["last"] - 29,
+    }
+    command = [*TRADEX, "serve", "retransmitter", "--data", forgetful.data]
+    with subprocess.Popen(command, env=environment(ports=ports)) as second:
+        try:
+            with open_socket(zmq.REQ, f"tcp://127.0.0.1:{port}") as asker:
+                asker.send_json(request)
+                answer = asker.recv_json()
+        finally:
+            second.terminate()
+    assert answer == ask(forgetful, **request)
+    assert len(answer["messages"]) == 30
+
+
+def test_shards_curve_a_new_symbol_and_the_end_marker(forgetful, tmp_path):
+    server_key, listener = write_key_pair(tmp_path / "curve"), udp_listener()
+    settings = {"curve_key_file": tmp_path / "curve", "feed_targets": f"127.0.0.1:{listener.getsockname()[1]}"}
+    with listener, LiveExchange(tmp_path, *one_group(tmp_path, "MSFT"), **settings) as other:
+        addresses = other.endpoints["market_data"], other.endpoints["retransmit"]
+        with pytest.raises(ConnectionError):
+            MarketData(*addresses, timeout=0.3)
+        with MarketData(*addresses, curve=Curve(server_key)) as market:
+            assert market.symbols == ["MSFT"]
+        with MarketData.from_file([forgetful.data, other.data]) as market, other.client("bob") as bob:
+            assert [each.symbol for each in market.instruments()] == market.symbols == ["AAPL", "RARE", "MSFT"]
+            other.tradex("ctl", "add-instrument", "NEW")
+            bob.buy("NEW", 5, "1.25")
+            updates = {type(update): update for update in (next(market), next(market))}
+            assert updates[StatusUpdate][:3] == ("NEW", 1, "open")
+            assert market.depth("NEW").bids == [(Decimal("1.25"), 5, 1)]
+        assert other.stop() == 0
+        headers = iter(lambda: HEADER.unpack_from(listener.recv(2000)), None)
+        assert next(first for _, first, count in headers if count == 0xFFFF) == 4
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"feed_targets": "239.1.1.1"}, "the feed target '239.1.1.1' is not an IPv4 address and a port"),
+        ({"feed_targets": "127.0.0.1:65535"}, "a port up to 65520"),
+        ({"retransmit_networks": "10.0.0.1/8"}, "retransmit_networks: 10.0.0.1/8 has host bits set"),
+    ],
+)
+def test_a_bad_setting_stops_up_with_one_line(tmp_path, settings, cause):
+    result = run_tradex("up", "--data", tmp_path / "data", "--base-port", 0, *instruments(tmp_path), **settings)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert cause in result.stderr
+    assert not (tmp_path / "data").exists()
