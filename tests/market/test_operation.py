@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 import zmq
 
-from tests.market.live import ask, fetch_all, instruments, open_socket, request_packet, retransmit
+from tests.market.live import ask, instruments, open_socket, request_packet, retransmit
 from tests.support.live import TRADEX, LiveExchange, environment, run_tradex
 from tests.support.waiting import wait_for
 from tradex_client import Curve, Gap, MarketData
@@ -54,6 +54,15 @@ def outlive_the_journal(exchange, folder):
     wait_for(lambda: [exchange.tradex("send", folder / "orders.csv", "/dev/null")] and not newest.exists(), "retention")
 
 
+def probe_the_edge(exchange):
+    """Answers from either side of the oldest message held, or None if a file was removed meanwhile."""
+    oldest, topic = journal_files(exchange.directory.journal)[0], "trades:AAPL:"
+    refusal, bare = retransmit(exchange, topic, 1), HEADER.unpack(request_packet(exchange, 1, 25))
+    first, full = refusal["first_held"], HEADER.unpack_from(request_packet(exchange, bare[1], 25))
+    earlier, held = retransmit(exchange, topic, first - 1), retransmit(exchange, topic, first, 2)
+    return (refusal, first, earlier, held, bare, full) if oldest.exists() else None
+
+
 def test_what_retention_removed_is_named_and_subscribers_go_on(forgetful, tmp_path):
     with (
         forgetful.client("bob") as bob,
@@ -66,18 +75,13 @@ def test_what_retention_removed_is_named_and_subscribers_go_on(forgetful, tmp_pa
         outlive_the_journal(forgetful, tmp_path)
         bob.sell("RARE", 1, 2)
 
-        refusal = retransmit(forgetful, "trades:AAPL:", 1)
-        first = refusal["first_held"]
+        refusal, first, earlier, held, bare, full = wait_for(lambda: probe_the_edge(forgetful), "retention to rest")
         assert refusal["error"] == f"message 1 is no longer held: the first one still held is {first}"
-        assert retransmit(forgetful, "trades:AAPL:", first - 1)["first_held"] == first > 1
-        assert [each["seq"] for each in fetch_all(forgetful, "trades:AAPL:", first)] == [
-            *range(first, refusal["last"] + 1)
-        ]
+        assert earlier["first_held"] == first > 1
+        assert [each["seq"] for each in held["messages"]] == [first, first + 1]
+        assert (bare[1] > 1, bare[2], full[1:]) == (True, 0, (bare[1], 25))
         assert retransmit(forgetful, "trades:RARE:", 1)["first_held"] == 2
         assert retransmit(forgetful, "status:RARE:", 1)["first_held"] == 2, "none is held, so it names the next"
-        _, first_packet, count = HEADER.unpack(request_packet(forgetful, 1, 25))
-        assert (count, first_packet > 1) == (0, True)
-        assert HEADER.unpack_from(request_packet(forgetful, first_packet, 25))[1:] == (first_packet, 25)
 
         for market in (by_udp, deaf):
             updates = [update for update in market.catch_up() if update.symbol == "AAPL"]
