@@ -90,7 +90,7 @@ class Lobby:
         return False
 
     def refuse(self, peer: Peer, cause: Cause, text: str, now_s: float) -> None:
-        self.warn(now_s, "logon refused", address=peer.address, cause=text)
+        self.warn(now_s, "logon refused", address=peer.address, cause=text[:200])
         self.see_off(peer, cause, now_s)
 
     def see_off(self, peer: Peer, cause: Cause, now_s: float) -> None:
