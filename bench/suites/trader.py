@@ -16,10 +16,10 @@ def timed(loop):
     return (time.thread_time_ns() - start) / ORDERS
 
 
-def tradex(orders, on_report=None):
-    """Nanoseconds per order, and the lots left resting. Every contender returns the same."""
+def tradex(orders, on_report=None, keep=False):
+    """CPU nanoseconds per order, and the lots left resting. Every contender returns the same."""
     exchange = Exchange(["AAPL"])
-    trader = exchange.trader("alice", on_report)
+    trader, placed = exchange.trader("alice", on_report), []
 
     def loop():
         for _, buying, price, lots in orders:
@@ -28,7 +28,11 @@ def tradex(orders, on_report=None):
             else:
                 trader.sell("AAPL", lots, price)
 
-    return timed(loop), sum(level.quantity for side in exchange.depth("AAPL") for level in side)
+    def keeping_loop():
+        placed.extend((trader.buy if buying else trader.sell)("AAPL", lots, price) for _, buying, price, lots in orders)
+
+    took = timed(keeping_loop if keep else loop)
+    return took, sum(level.quantity for side in exchange.depth("AAPL") for level in side)
 
 
 def limit_order_book(orders):
@@ -56,7 +60,8 @@ def liquibook(orders):
             placed.append(order := liquibook.SimpleOrder(buying, price, lots))
             book.add(order)
 
-    return timed(loop), None  # it tells of fills only through Python callbacks, which would slow it down
+    # With no Python listener it is at its fastest, but tells nobody of a fill, and shows only its best levels.
+    return timed(loop), None
 
 
 def lightmatchingengine(orders):
@@ -83,16 +88,18 @@ def run():
     results = side_by_side(
         lambda: tradex(in_text),
         lambda: tradex(in_floats),
+        lambda: tradex(in_text, keep=True),
         lambda: tradex(in_text, on_report=lambda report: None),
         *(lambda peer=peer: peer(in_ticks) for peer in peers),
     )
     resting = {lots for runs in results for _, lots in runs} - {None}
     assert len(resting) == 1, f"the books disagree on the lots left resting: {resting}"
-    text, floats, reporting, *theirs = ([took for took, _ in runs] for runs in results)
+    text, floats, keeping, reporting, *theirs = ([took for took, _ in runs] for runs in results)
     for peer, times in zip(peers, theirs, strict=True):
         yield Comparison("an order priced in text", text, peer.__name__, times, "ns", faster=2)
     if len(peers) < 3:
         print("  some peers are not installed: .venv/bin/pip install -r requirements-bench.txt")
         yield Figure("an order priced in text", text, "ns")
     yield Figure("an order priced as a float", floats, "ns")
+    yield Figure("an order whose Order is kept", keeping, "ns")
     yield Figure("an order and its reports, to a callback that does nothing", reporting, "ns")

@@ -142,8 +142,9 @@ class Link:
         elif kind == soup.REJECTED and payload == soup.NOT_AUTHORIZED:
             raise PermissionError(f"{self.address} refused the login: {self._explanation or 'the key is not valid'}")
         elif kind == soup.REJECTED:
+            cause = self._explanation or "it has another, or no longer holds the reports"
             raise SessionError(
-                f"{self.address} cannot resume the session ({self._explanation or 'it has started another'}). "
+                f"{self.address} cannot resume the session ({cause}). "
                 "Recent orders may be lost: connect afresh, and check the open orders and positions"
             )
 

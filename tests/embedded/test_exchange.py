@@ -255,3 +255,19 @@ def test_an_exchange_is_freed_without_waiting_for_the_collector():
         assert (memory(), order.status) == (None, "open")
     finally:
         gc.enable()
+
+
+def test_orders_that_are_kept_stay_current_while_others_are_dropped(exchange):
+    alice, rng, kept = exchange.trader("alice"), random.Random(2), {}
+    for _ in range(20_000):
+        order = alice.buy("AAPL", 1, 1)
+        kept[order.id] = order
+        if rng.random() < 0.5:
+            kept.pop(rng.randint(1, order.id), None)
+    listed = alice.open_orders()
+    assert [order.id for order in listed] == list(range(1, 20_001))
+    assert all(listed[number - 1] is order for number, order in kept.items())
+    del listed
+    exchange.trader("bob").sell("AAPL", 15_000, 1)
+    assert all((order.status == "filled") == (number <= 15_000) for number, order in kept.items())
+    assert alice.cancel(20_000).status == "cancelled"

@@ -233,7 +233,7 @@ def test_another_session_is_a_clear_and_lasting_error(live, shard, symbol, relay
         relay.target = shard.address("orders")
         relay.cut()
         for call in (lambda: alice.buy("Rose", 10, 1), alice.positions, alice.open_orders):
-            with pytest.raises(SessionError, match=r"The session is now .* check the open orders"):
+            with pytest.raises(SessionError, match=r"cannot resume the session .* check the open orders"):
                 call()
     with shard.client("alice") as alice:
         assert alice.open_orders() == []

@@ -10,6 +10,7 @@ cdef class Reporter:
     cdef Ledger ledger
     cdef readonly Outbox reports
     cdef Command* command
+    cdef Report blank
     cdef public int64_t command_seq
     cdef int64_t latest_answer
     cdef int32_t requester

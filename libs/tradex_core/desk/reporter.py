@@ -7,7 +7,7 @@ are a pure function of the commands.
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     CLIENT_ORDER_ID_BYTES,
@@ -38,6 +38,7 @@ class Reporter:
     def __init__(self, ledger: Ledger, reports: Outbox) -> None:
         self.ledger = ledger
         self.reports = reports
+        self.blank: Report
         self.command_seq = 0
         self.requester = 0  # the account whose request is being answered, or 0 for the operator and the gateway
         self.latest_answer = 0  # the number, in the outbox, of the newest report to the requester
@@ -200,7 +201,7 @@ class Reporter:
         holder = cython.address(self.ledger.holders[account])
         request = cython.address(self.command.request)
         report: Report = cython.cast("Report*", self.reports.claim())
-        memset(report, 0, cython.sizeof(Report))
+        memcpy(report, cython.address(self.blank), cython.sizeof(Report))  # quicker than what a memset compiles to
         if not flags & ReportFlag.PRIVATE:
             holder.report_seq += 1
         report.kind, report.flags, report.account, report.seq = kind, flags, account, holder.report_seq

@@ -22,10 +22,10 @@ cdef class Mailroom(Outbox):
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
     @cython.final
     @cython.locals(index=int64_t)
-    cdef void empty(self) noexcept
+    cdef inline void empty(self) noexcept
     @cython.final
     @cython.locals(blotter=Blotter, listener=Listener)
-    cdef void sort(self, Report* report) noexcept
+    cdef inline void sort(self, Report* report) noexcept
     @cython.final
     cdef void queue(self, object callback, object message)
 
@@ -40,11 +40,11 @@ cdef class Floor:
     cdef int64_t waiting, turns
     cdef Histogram latencies[OPERATION_COUNT]
     cdef int64_t rejections[OPERATION_COUNT]
-    cdef int enter(self) except -1
+    cdef inline int enter(self) except -1
     @cython.locals(queued=bint)
     cdef int leave(self) except -1
     cdef object submit(self, int32_t account, Request* request, object observer)
-    cdef void count(self, int operation, int64_t duration_ns, int64_t requests, int64_t rejected) noexcept
+    cdef inline void count(self, int operation, int64_t duration_ns, int64_t requests, int64_t rejected) noexcept
 
 cdef int operation_of(int kind) noexcept
 
@@ -53,3 +53,4 @@ cdef class LocalTrader(Trader):
     cdef Blotter _blotter
     cdef readonly int32_t _account
     cdef object _send(self, Request* request)
+    cdef bytes _statement(self, int kind)

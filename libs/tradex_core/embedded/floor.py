@@ -68,11 +68,10 @@ class Mailroom(Outbox):
             return
         if report.kind == ReportKind.DONE:
             return
-        blotter, listener = self.blotters[report.account - 1], self.listeners[report.account - 1]
-        order = blotter.note(report)
-        if report.request_kind:
-            self.answer.add(report, order)
-            self.rejected = report.kind == ReportKind.REJECTED
+        blotter = cython.cast(Blotter, self.blotters[report.account - 1])
+        listener = cython.cast(Listener, self.listeners[report.account - 1])
+        blotter.note(report, self.answer if report.request_kind else None)
+        self.rejected = report.kind == ReportKind.REJECTED
         if listener.callback is not None:
             self.queue(listener.callback, copy_report(report))
         if self.observer is not None:
@@ -199,13 +198,19 @@ class LocalTrader(Trader):
 
     def _list_orders(self) -> list[Order]:
         with self._floor:
-            return self._blotter.open_orders()
+            return self._blotter.restate(self._statement(RequestKind.LIST_ORDERS))
 
     def _list_positions(self) -> dict[str, Decimal]:
+        with self._floor:
+            statement = self._statement(RequestKind.LIST_POSITIONS)
+        return read_positions(statement)
+
+    def _statement(self, kind: int) -> bytes:
         command = cython.declare(Command)
         memset(cython.address(command), 0, cython.sizeof(Command))
-        command.request.kind, command.request.account = RequestKind.LIST_POSITIONS, self._account
-        with self._floor:
-            statement = self._floor.mailroom.statement = bytearray()
-            self._floor.venue.submit(cython.address(command), wall_ns())
-        return read_positions(bytes(statement))
+        command.request.kind, command.request.account = kind, self._account
+        self._floor.venue.submit(cython.address(command), wall_ns())
+        self._floor.mailroom.empty()
+        statement = bytes(self._floor.mailroom.statement)
+        self._floor.mailroom.statement.clear()
+        return statement

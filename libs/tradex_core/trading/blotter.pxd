@@ -2,28 +2,33 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.records cimport Report
-from tradex_core.trading.orders cimport ExecutionReport, Order, copy_report
+from tradex_core.trading.orders cimport ExecutionReport, Order, Place, copy_report, unlink
+
+cdef int64_t FEWEST_BUCKETS
 
 @cython.final
 cdef class Answer:
     cdef Order order
     cdef list orders
-    cdef void add(self, Report* report, Order order) noexcept
+    cdef inline void add(self, Report* report, Order order) noexcept
     cpdef take(self)
 
 @cython.final
 cdef class Blotter:
-    cdef list buckets
-    cdef int64_t count, highest_id, mask
-    cdef inline int64_t bucket_of(self, int64_t order_id) noexcept
-    @cython.locals(order=Order, before=Order)
-    cdef Order note(self, Report* report)
-    cdef void insert(self, Order order) noexcept
+    cdef Place** buckets
+    cdef int64_t mask, highest_id, room
     @cython.locals(order=Order)
-    cdef list unsorted(self)
-    @cython.locals(index=int64_t, answer=Answer)
-    cpdef list hear(self, bytes reports, uint64_t sender, dict answers)
+    cdef void note(self, Report* report, Answer answer) noexcept
+    @cython.locals(place="Place*")
+    cdef inline Order find(self, int64_t order_id)
+    cdef inline void insert(self, Place* place) noexcept
+    cdef inline void link(self, Place* place) noexcept
+    cdef inline Place** bucket(self, int64_t order_id) noexcept
+    @cython.locals(count=int64_t, size=int64_t, bucket=int64_t)
+    cdef void rehash(self) noexcept
     @cython.locals(index=int64_t)
+    cpdef list hear(self, bytes reports, uint64_t sender, dict answers)
+    @cython.locals(index=int64_t, answer=Answer)
     cpdef list restate(self, bytes statement)
 
 @cython.locals(names_order=bint)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from operator import attrgetter
 from typing import Any
 
 import cython
+from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import Report, ReportKind, RequestKind, Status
 
@@ -13,11 +13,13 @@ from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.terms import KIND_NAMES
 
 if not cython.compiled:
-    from tradex_core.trading.orders import copy_report
+    from tradex_core.trading.orders import copy_report, unlink
+
+FEWEST_BUCKETS = 256
 
 
 class Answer:
-    """What a request came to: its Order, or for a cancel-all a list of them."""
+    """What a request came to: its Order, or for a cancel-all or a statement a list of them."""
 
     def __init__(self) -> None:
         self.order: Order | None = None
@@ -25,7 +27,7 @@ class Answer:
 
     def add(self, report: Report, order: Order) -> None:
         """The reports may tell of the account's other orders too, which the request met or triggered."""
-        if report.request_kind == RequestKind.CANCEL_ALL:
+        if report.request_kind == RequestKind.CANCEL_ALL or report.kind == ReportKind.OPEN_ORDER:
             if self.orders is None:
                 self.orders = []
             self.orders.append(order)
@@ -41,63 +43,88 @@ class Answer:
 
 
 class Blotter:
-    """One account's open orders at one exchange. A hash table of its own, since a dict would box every ID."""
+    """The open orders of one account at one exchange that the program still holds, in a hash table by ID.
 
-    def __init__(self) -> None:
-        self.buckets: list[Order | None] = [None] * 64
-        self.count = self.highest_id = 0
-        self.mask = len(self.buckets) - 1
+    The table owns none of them: an Order that is freed unlinks itself. So orders that nobody keeps cost no memory.
+    """
 
-    def bucket_of(self, order_id: int) -> int:
-        # Rising IDs stay close in memory, and an account that gets every 64th ID does not crowd into one bucket.
-        return (order_id ^ order_id >> 5 ^ order_id >> 11) & self.mask
+    def __cinit__(self) -> None:
+        self.buckets: cython.Address = cython.NULL
+        self.mask, self.highest_id, self.room = -1, 0, 0  # `room` counts down to the next rehash
+        self.rehash()
+        if not self.buckets:
+            raise MemoryError
 
-    def note(self, report: Report) -> Order:
-        """The order that a report is about, brought up to date. A rejection gives a new one and changes none."""
-        bucket = self.bucket_of(report.order_id)
-        before = order = None
-        if report.order_id <= self.highest_id and report.kind != ReportKind.REJECTED:
-            order = self.buckets[bucket]
-        while order is not None and order._record.order_id != report.order_id:
-            before, order = order, order._next
+    def __dealloc__(self) -> None:
+        for bucket in range(self.mask + 1):
+            while self.buckets[bucket]:
+                unlink(self.buckets[bucket])
+        free(self.buckets)
+
+    def note(self, report: Report, answer: Answer | None) -> None:
+        """Bring an order up to date, and add it to `answer`. A rejection changes none, and is an Order of its own."""
+        order = None if report.kind == ReportKind.REJECTED else self.find(report.order_id)
         if order is None:
+            if answer is None:
+                return
             order = Order.__new__(Order)
-            memcpy(cython.address(order._record), report, cython.sizeof(Report))
             if report.status == Status.OPEN:
-                self.insert(order)
-        elif report.seq >= order._record.seq:  # otherwise a statement has overtaken the reports
+                order._place.order_id, order._place.order = report.order_id, cython.cast("void*", order)
+                self.insert(cython.address(order._place))
+        if report.seq >= order._record.seq:  # otherwise a statement has overtaken the reports
             memcpy(cython.address(order._record), report, cython.sizeof(Report))
             if report.status != Status.OPEN:
-                if before is None:
-                    self.buckets[bucket] = order._next
-                else:
-                    before._next = order._next
-                order._next = None
-                self.count -= 1
+                unlink(cython.address(order._place))
+        if answer is not None:
+            answer.add(report, order)
+
+    def find(self, order_id: int) -> Order | None:
+        place = self.bucket(order_id)[0] if order_id <= self.highest_id else cython.NULL
+        while place and place.order_id != order_id:
+            place = place.next
+        order: Order | None = cython.cast(Order, place.order) if place else None
         return order
 
-    def insert(self, order: Order) -> None:
-        if 2 * self.count > self.mask:
-            orders = self.unsorted()
-            self.buckets, self.count = [None] * (4 * len(self.buckets)), 0
-            self.mask = len(self.buckets) - 1
-            for other in orders:
-                self.insert(other)
-        bucket = self.bucket_of(order._record.order_id)
-        order._next, self.buckets[bucket] = self.buckets[bucket], order
-        self.count += 1
-        self.highest_id = max(self.highest_id, order._record.order_id)
+    def insert(self, place: cython.Address) -> None:
+        self.link(place)
+        self.highest_id = max(self.highest_id, place.order_id)
+        self.room -= 1
+        if self.room <= 0:
+            self.rehash()
 
-    def unsorted(self) -> list[Order]:
-        orders = []
-        for order in self.buckets:
-            while order is not None:
-                orders.append(order)
-                order = order._next
-        return orders
+    def link(self, place: cython.Address) -> None:
+        place.back = self.bucket(place.order_id)
+        place.next, place.back[0] = place.back[0], place
+        if place.next:
+            place.next.back = cython.address(place.next)
 
-    def open_orders(self) -> list[Order]:
-        return sorted(self.unsorted(), key=attrgetter("id"))
+    def bucket(self, order_id: int) -> cython.Address:
+        # Rising IDs stay close in memory, and an account that gets every 64th ID does not crowd into one bucket.
+        return cython.address(self.buckets[(order_id ^ order_id >> 5 ^ order_id >> 11) & self.mask])
+
+    def rehash(self) -> None:
+        """Give the table four buckets or more for each order. Orders leave unnoticed, so they are counted here."""
+        count, size = 0, FEWEST_BUCKETS
+        for bucket in range(self.mask + 1):
+            place = self.buckets[bucket]
+            while place:
+                count, place = count + 1, place.next
+        while size < 4 * count:
+            size *= 2
+        self.room = size // 2
+        if size == self.mask + 1:
+            return
+        old, old_size, new = self.buckets, self.mask + 1, calloc(size, cython.sizeof(self.buckets[0]))
+        if not new:
+            return  # the old table is only slower
+        self.buckets = cython.cast("Place**", new)
+        self.mask = size - 1
+        for bucket in range(old_size):
+            while old[bucket]:
+                place = old[bucket]
+                unlink(place)
+                self.link(place)
+        free(old)
 
     def hear(self, reports: bytes, sender: int, answers: dict[int, Answer]) -> list[ExecutionReport]:
         """Note Report records, and return those that are news to a user.
@@ -109,10 +136,7 @@ class Blotter:
             report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
             if report.kind not in KIND_NAMES:
                 continue
-            order = self.note(report)
-            answer = answers.get(report.number) if report.sender == sender else None
-            if answer is not None:
-                answer.add(report, order)
+            self.note(report, answers.get(report.number) if report.sender == sender else None)
             if not is_inquiry(report):
                 news.append(copy_report(report))
         return news
@@ -120,10 +144,11 @@ class Blotter:
     def restate(self, statement: bytes) -> list[Order]:
         """The orders of a statement, which must be no older than the reports heard so far."""
         reports = cython.cast("Report*", cython.cast("char*", statement))
-        orders = []
+        answer = Answer()
         for index in range(len(statement) // cython.sizeof(Report)):
             if reports[index].kind == ReportKind.OPEN_ORDER:
-                orders.append(self.note(cython.address(reports[index])))
+                self.note(cython.address(reports[index]), answer)
+        orders: list[Order] = answer.take()
         return orders
 
 

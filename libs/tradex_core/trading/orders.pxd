@@ -3,17 +3,25 @@ from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Report
 
+# An order's place in a bucket of a blotter.
+cdef struct Place:
+    Place* next
+    Place** back
+    int64_t order_id
+    void* order
+
 cdef class OrderState:
     cdef Report _record
 
 @cython.final
 cdef class Order(OrderState):
-    cdef Order _next
+    cdef Place _place
 
 @cython.final
 cdef class ExecutionReport(OrderState):
     pass
 
+cdef void unlink(Place* place) noexcept
 @cython.locals(report=ExecutionReport)
 cdef ExecutionReport copy_report(Report* record)
 cdef object quantity_of(Report* record, int64_t digits)

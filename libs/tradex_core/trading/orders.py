@@ -105,16 +105,17 @@ class OrderState:
         return self._record.time_ns
 
 
-@cython.no_gc  # orders form no cycle, and a million of them would slow every collection
-@cython.cclass
 class Order(OrderState):
     """An order that keeps itself up to date: every later report of it changes this object."""
 
     if TYPE_CHECKING:
-        _next: Order | None  # in its bucket of the blotter
+        _place: cython.Address
 
     def __init__(self) -> None:
         raise TypeError("an Order comes from a trader's buy or sell")
+
+    def __dealloc__(self) -> None:
+        unlink(cython.address(self._place))
 
     @property
     def id(self) -> int:
@@ -180,6 +181,15 @@ class ExecutionReport(OrderState):
 
     def __repr__(self) -> str:
         return describe(self, BRIEF_REPORT_FIELDS)
+
+
+def unlink(place: cython.Address) -> None:
+    """Take an order out of its blotter, if it is in one."""
+    if place.back:
+        place.back[0] = place.next
+        if place.next:
+            place.next.back = place.back
+        place.back = cython.NULL
 
 
 def copy_report(record: Report) -> ExecutionReport:

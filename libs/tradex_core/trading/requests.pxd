@@ -8,6 +8,7 @@ from tradex_core.records cimport Request
 cdef int UNKNOWN_CODE, NOT_TEXT, SHORT_PLACES
 cdef double SHORT_DIGITS
 cdef object MARKET_PRICE
+cdef bytes BLANK
 
 cdef void begin(Request* request, int kind) noexcept
 cdef int set_order(Request* request, object symbol, object quantity, object price, object stop_price) except -1
@@ -19,7 +20,7 @@ cdef int set_client_order_id(Request* request, object client_order_id) except -1
 @cython.locals(length=Py_ssize_t, at=int64_t, whole=bint, source="const char*")
 cdef bint copy_text(char* field, int64_t size, object text, str name) except -1
 cdef int code_of(object word, dict codes) except -1
-@cython.locals(length=Py_ssize_t, source="const char*", places=int)
+@cython.locals(text=object, length=Py_ssize_t, source="const char*", places=int)
 cdef int read_number(object value, int64_t* digits) except -1
 @cython.locals(scale=double, scaled=double, places=int)
 cdef int read_short_float(double value, int64_t* digits) noexcept

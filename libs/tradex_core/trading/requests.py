@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     INT64_MAX,
@@ -34,6 +34,14 @@ UNKNOWN_CODE = 255
 NOT_TEXT = 0xFF  # in no UTF-8 text, so a field that holds it names nothing
 SHORT_DIGITS = 1e15  # two decimals of up to 15 digits are never the same float
 SHORT_PLACES = 8
+BLANK = bytes(
+    records.Request(
+        quantity_places=NOT_GIVEN,
+        price_places=NOT_GIVEN,
+        stop_price_places=NOT_GIVEN,
+        display_quantity_places=NOT_GIVEN,
+    )
+)
 
 
 def new_request(
@@ -96,10 +104,8 @@ def to_record(request: Request) -> records.Request:
 
 
 def begin(request: Request, kind: int) -> None:
-    memset(request, 0, cython.sizeof(Request))
+    memcpy(request, cython.cast("char*", BLANK), cython.sizeof(Request))
     request.kind = kind
-    request.quantity_places = request.price_places = NOT_GIVEN
-    request.stop_price_places = request.display_quantity_places = NOT_GIVEN
 
 
 def set_order(
@@ -187,7 +193,7 @@ def read_number(value: object, digits: cython.Pointer[int]) -> int:
         places = read_short_float(value, digits)
         if places != NOT_A_NUMBER:
             return places
-    text, length = str(value), 0
+    text, length = value if type(value) is str else str(value), 0
     source = PyUnicode_AsUTF8AndSize(text, cython.address(length))
     return parse_number(source, length, digits) if length else NOT_A_NUMBER
 
