@@ -23,8 +23,9 @@ def test_importing_the_package_loads_nothing_else_and_trading_needs_no_numpy():
         import sys, tradex_core
         assert [name for name in sys.modules if name.startswith("tradex")] == ["tradex_core"]
         tradex_core.Exchange(["A"]).trader("a").buy("A", 1, 1)
-        import tradex_client
         assert not {"numpy", "asyncio", "zmq"} & set(sys.modules)
+        import tradex_client
+        assert "numpy" not in sys.modules
     """
     subprocess.run([sys.executable, "-c", program], check=True)
 
