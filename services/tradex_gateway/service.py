@@ -1,8 +1,10 @@
 """The gateway's process."""
 
 from tradex_core.runtime import addresses
+from tradex_core.runtime.router import Router
 from tradex_core.runtime.runner import Runner
 from tradex_gateway.gateway import Gateway
+from tradex_gateway.json_door import JsonDoor
 from tradex_gateway.lobby import Lobby
 
 
@@ -11,6 +13,8 @@ def serve(runner: Runner) -> None:
     runner.wait_until(lambda: segment.header.accounts >= 0)  # until then every key would look wrong
     gateway = Gateway(segment, settings)
     lobby, listener = Lobby(gateway, settings), addresses.listen(settings, "orders")
+    door = JsonDoor(Router(settings, "orders_zmq"), lobby)
     runner.start(gateway)
     runner.spawn("lobby", lambda: lobby.run(listener))
-    runner.run(drained=gateway.is_drained)
+    runner.spawn("json", door.run)
+    runner.run(drained=lambda: gateway.is_drained() and door.is_drained())

@@ -1,0 +1,205 @@
+"""One ZeroMQ client of the JSON door. To the gateway it is a SoupBinTCP client like any other, on a socket pair."""
+
+import socket
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import msgspec
+
+from tradex_core.errors import InputError
+from tradex_core.records import Report, ReportKind, Request
+from tradex_core.runtime.keys import KEY
+from tradex_core.runtime.router import Connection
+from tradex_core.wire import soup
+from tradex_core.wire.codec import Decoder, encode_requests, split_reports
+from tradex_core.wire.json_requests import recover
+from tradex_gateway.json_protocol import (
+    Heartbeat,
+    Login,
+    Logout,
+    Message,
+    OpenOrders,
+    describe_order,
+    describe_position,
+    describe_report,
+    parse_message,
+)
+
+PAIR_BYTES = 32 << 10  # small, so that the gateway sees a slow reader's progress
+MAX_EARLY_BYTES = 4 << 20  # of requests that come before the login is answered
+MAX_STATEMENTS = 16  # that a peer may be waiting for
+STATEMENT_PAGE = 100  # entries in one message
+OTHER_SESSION = "That session is over. Log in without `session` and `next_seq`"
+NO_KEY = "?" * soup.KEY_BYTES  # stands in for what cannot be a key, so that the lobby refuses and throttles it alike
+
+
+class Link:
+    """The door's end of a socket pair."""
+
+    def __init__(self, adopt: Callable[[socket.socket], None], login: bytes) -> None:
+        self.socket, gateways = socket.socketpair()
+        self.socket.setblocking(False)
+        gateways.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PAIR_BYTES)
+        adopt(gateways)
+        self.unsent, self.decoder = bytearray(login), Decoder()
+        self.accepted: tuple[str, int] | None = None
+        self.cause, self.has_ended, self.events = "", False, 0
+
+    def flush(self) -> None:
+        try:
+            del self.unsent[: self.socket.send(self.unsent, socket.MSG_NOSIGNAL) if self.unsent else 0]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.unsent.clear()  # the gateway has closed its end, which `read` will find
+
+    def read(self) -> list[Report]:
+        try:
+            data = self.socket.recv(PAIR_BYTES)
+        except BlockingIOError:
+            return []
+        except OSError:
+            data = b""
+        reports, self.has_ended = split_reports(self.decoder.feed(data)), not data
+        for kind, payload in self.decoder.notices:
+            if kind == soup.ACCEPTED:
+                self.accepted = soup.read_accepted(payload)
+            elif kind == soup.DEBUG:
+                self.cause = payload.decode(errors="replace")
+            elif kind == soup.REJECTED:
+                self.cause = self.cause or ("Key refused" if payload == soup.NOT_AUTHORIZED else OTHER_SESSION)
+        self.decoder.notices.clear()
+        return reports
+
+
+class Peer:
+    def __init__(self, connection: Connection, adopt: Callable[[socket.socket], None]) -> None:
+        self.connection, self.adopt = connection, adopt
+        self.outbox: deque[bytes] = deque()  # what ZeroMQ has not taken yet
+        self.login = Login(key=NO_KEY)
+        self.sender = self.options = 0
+        self.orders: Link | None = None
+        self.farewell: dict[str, Any] | None = None  # set once a logout is on its way
+        self.statement: Link | None = None
+        self.statements: deque[str] = deque()  # the one being fetched, and those after it
+        self.entries: list[dict[str, Any]] = []
+        self.ended: list[Link] = []  # for the door to close
+        self.sent_at = 0.0
+
+    @property
+    def is_logged_in(self) -> bool:
+        return bool(self.orders and self.orders.accepted)
+
+    def links(self) -> Iterator[Link]:
+        return filter(None, (self.orders, self.statement))
+
+    def say(self, message: dict[str, Any]) -> None:
+        self.outbox.append(msgspec.json.encode(message))
+
+    def refuse(self, cause: str, **about: object) -> None:
+        self.say({"error": cause, "logged_in": self.is_logged_in, **about})
+
+    def take(self, frames: list[bytes]) -> None:
+        try:
+            if len(frames) > 1:
+                raise InputError("A message is one frame, from a DEALER socket")
+            self.follow(parse_message(frames[0]))
+        except InputError as error:
+            self.refuse(str(error), **recover(frames[-1], "client_order_id", "number"))
+
+    def follow(self, message: Message | Request) -> None:
+        if isinstance(message, Login):
+            self.log_in(message)
+        elif not self.orders or self.farewell:
+            raise InputError("Not logged in")
+        elif isinstance(message, Request):
+            self.submit(self.orders, message)
+        elif isinstance(message, Logout):
+            self.log_out({"type": "logout"})
+        elif not isinstance(message, Heartbeat):
+            if len(self.statements) >= MAX_STATEMENTS:
+                raise InputError(f"{MAX_STATEMENTS} statements are already on their way")
+            self.statements.append("open_orders" if isinstance(message, OpenOrders) else "positions")
+            self.fetch_statement()
+
+    def log_in(self, login: Login) -> None:
+        if self.orders:
+            raise InputError("This connection has already sent a login")
+        login.key = login.key if KEY.fullmatch(login.key) else NO_KEY
+        self.orders = self.link(soup.login_packet(login.key, login.session, login.next_seq))
+        self.login, self.sender, self.options = login, login.sender_id(), int(login.options())
+
+    def link(self, login: bytes) -> Link:
+        try:
+            return Link(self.adopt, login)
+        except OSError:  # out of descriptors
+            raise InputError("Too many connections") from None
+
+    def submit(self, link: Link, request: Request) -> None:
+        if request.number and self.login.sender is None:
+            raise InputError("A request with a `number` needs a login with a `sender`")
+        link.unsent += encode_requests(bytes(request), self.sender, request.number, self.options)
+        if not link.accepted and len(link.unsent) > MAX_EARLY_BYTES:
+            self.end_session("Too many requests came before the login was answered")
+
+    def log_out(self, farewell: dict[str, Any]) -> None:
+        """The requests that came before it are still carried out."""
+        if self.orders and not self.farewell:
+            self.orders.unsent += soup.packet(soup.LOGOUT)
+            self.farewell = farewell
+
+    def keep_alive(self) -> None:
+        for link in self.links():
+            if link.accepted and not link.unsent:
+                link.unsent += soup.packet(soup.CLIENT_HEARTBEAT)
+
+    def read(self, link: Link) -> None:
+        if link is self.orders:
+            self.read_reports(link)
+        elif link is self.statement:
+            self.read_statement(link)
+
+    def read_reports(self, link: Link) -> None:
+        was_accepted, reports = link.accepted, link.read()
+        if link.accepted and not was_accepted:
+            self.say({"type": "login", "session": link.accepted[0], "next_seq": link.accepted[1]})
+            self.fetch_statement()
+        for report in reports:
+            self.say(describe_report(report, self.sender))
+        if link.has_ended:
+            # The gateway says nothing if its socket is full, nor the lobby if it is too busy to begin.
+            unsaid = "You stopped reading. Log in again to resume" if link.accepted else "Too many connections"
+            self.end_session(link.cause or ("" if self.farewell else unsaid))
+
+    def end_session(self, cause: str) -> None:
+        self.ended += self.links()
+        self.orders = self.statement = None
+        self.say(self.farewell if self.farewell and not cause else {"error": cause, "logged_in": False})
+        self.farewell, self.entries, self.login = None, [], Login(key=NO_KEY)
+        self.statements.clear()
+
+    def fetch_statement(self) -> None:
+        while self.statements and self.is_logged_in and not self.statement:
+            subject = "ORDERS" if self.statements[0] == "open_orders" else "POSITIONS"
+            try:
+                self.statement = self.link(soup.login_packet(self.login.key, subject, 0))
+            except InputError as error:
+                self.refuse(str(error), request=self.statements.popleft())
+
+    def read_statement(self, link: Link) -> None:
+        subject, is_done = self.statements[0], False
+        for report in link.read():
+            is_done = report.kind == ReportKind.DONE
+            if is_done or len(self.entries) == STATEMENT_PAGE:
+                self.say({"type": subject, "seq": report.seq, subject: self.entries, "last": is_done})
+                self.entries = []
+            if not is_done:
+                self.entries.append(describe_order(report) if subject == "open_orders" else describe_position(report))
+        if link.has_ended and not is_done:
+            self.refuse(link.cause or "The statement was broken off", request=subject)
+        if link.has_ended or is_done:
+            self.ended.append(link)
+            self.statement, self.entries = None, []
+            self.statements.popleft()
+            self.fetch_statement()

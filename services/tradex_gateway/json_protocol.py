@@ -1,0 +1,174 @@
+"""The messages of the JSON order door, to and from records. docs/orders-zmq.md describes them.
+
+A request of the wrong shape is refused here. A wrong value is passed on, for the exchange to reject by its rules.
+"""
+
+import hashlib
+import secrets
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import UNSET, Meta, UnsetType
+
+from tradex_core.decimals import join_decimal
+from tradex_core.errors import InputError
+from tradex_core.records import INT64_MAX, Option, Report, ReportFlag, ReportKind, Request
+from tradex_core.trading.orders import ExecutionReport
+from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
+from tradex_core.trading.terms import MARKET, REQUEST_NAMES
+from tradex_core.wire.json_requests import decode, exact_decoder
+
+ORDER_FIELDS = (
+    *("status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
+    *("display_quantity", "tif", "filled", "remaining"),
+)
+Counted = Annotated[int, Meta(ge=1, le=INT64_MAX)]
+
+
+class Message(msgspec.Struct, kw_only=True, forbid_unknown_fields=True): ...
+
+
+class Login(Message, tag="login"):
+    key: str
+    session: Annotated[str, Meta(pattern=r"\A([A-Z0-9]{10})?\Z")] = ""
+    next_seq: Annotated[int, Meta(ge=0, le=INT64_MAX)] = 0
+    sender: Annotated[str, Meta(min_length=1, max_length=64)] | None = None
+    cancel_on_disconnect: bool = False
+    allow_repeats: bool = False
+    heartbeats: bool = False
+
+    def __repr__(self) -> str:
+        return "Login(...)"
+
+    def sender_id(self) -> int:
+        name = secrets.token_bytes() if self.sender is None else self.sender.encode()
+        return int.from_bytes(hashlib.sha256(name).digest()[:8]) or 1
+
+    def options(self) -> int:
+        return Option.CANCEL_ON_DISCONNECT * self.cancel_on_disconnect | Option.ALLOW_REPEAT * self.allow_repeats
+
+
+class Logout(Message, tag="logout"): ...
+
+
+class Heartbeat(Message, tag="heartbeat"): ...
+
+
+class OpenOrders(Message, tag="open_orders"): ...
+
+
+class Positions(Message, tag="positions"): ...
+
+
+class Numbered(Message, kw_only=True):
+    number: Counted | None = None
+
+    def record(self) -> Request:
+        raise NotImplementedError
+
+
+class New(Numbered, tag="new"):
+    client_order_id: str = ""
+    symbol: str = ""
+    side: str = ""
+    quantity: Any = None
+    price: Any = None
+    tif: str | None = None
+    stop_price: Any = None
+    display_quantity: Any = None
+    post_only: bool = False
+    self_trade: str | None = None
+
+    def record(self) -> Request:
+        return new_request(
+            self.side,
+            self.symbol,
+            amount(self.quantity),
+            price_of(self.price),
+            tif=self.tif,
+            stop_price=amount(self.stop_price),
+            display_quantity=amount(self.display_quantity),
+            post_only=self.post_only,
+            self_trade=self.self_trade,
+            client_order_id=self.client_order_id,
+        )
+
+
+class Cancel(Numbered, tag="cancel"):
+    order_id: int | None = None
+    client_order_id: str = ""
+    symbol: str | None = None
+
+    def record(self) -> Request:
+        return cancel_request(order_id=self.order_id, client_order_id=self.client_order_id, symbol=self.symbol)
+
+
+class Amend(Cancel, tag="amend"):
+    quantity: Any = None
+    price: Any = None
+    stop_price: Any = None
+
+    def record(self) -> Request:
+        return amend_request(
+            order_id=self.order_id,
+            client_order_id=self.client_order_id,
+            symbol=self.symbol,
+            quantity=amount(self.quantity),
+            price=price_of(self.price),
+            stop_price=amount(self.stop_price),
+        )
+
+
+class CancelAll(Numbered, tag="cancel_all"):
+    symbol: str | UnsetType = UNSET  # null, as from a variable that was never set, must not mean every order
+    side: str | UnsetType = UNSET
+
+    def record(self) -> Request:
+        return cancel_all_request(*(None if scope is UNSET else scope for scope in (self.symbol, self.side)))
+
+
+DECODER = exact_decoder(Login | Logout | Heartbeat | OpenOrders | Positions | New | Cancel | Amend | CancelAll)
+
+
+def parse_message(message: bytes) -> Message | Request:
+    """An order request comes as its record. Raises InputError, and nothing else, if it is no message."""
+    parsed: Message = decode(DECODER, message)
+    if not isinstance(parsed, Numbered):
+        return parsed
+    if isinstance(parsed, Cancel) and parsed.order_id is None and not parsed.client_order_id:
+        raise InputError("Bad request: it needs `order_id` or `client_order_id`")
+    request = parsed.record()
+    request.number = parsed.number or 0
+    return request
+
+
+def amount(value: object) -> str | int | None:
+    return value if value is None or isinstance(value, str | int) else "not a number"
+
+
+def price_of(value: object) -> Any:
+    return MARKET if isinstance(value, str) and value.lower() == "market" else amount(value)
+
+
+def describe_report(report: Report, sender: int) -> dict[str, Any]:
+    """`number` and `last` speak only of this sender's requests."""
+    if report.kind == ReportKind.DONE:
+        fields = {"seq": report.seq, "kind": "done", "status": "done", "time_ns": report.time_ns}
+        fields["client_order_id"] = report.client_order_id.decode(errors="replace")
+        fields["request"] = REQUEST_NAMES.get(report.request_kind)
+    else:
+        fields = ExecutionReport(report).as_dict()
+    is_own = report.sender == sender
+    number, last = report.number if is_own else 0, is_own and bool(report.flags & ReportFlag.LAST.value)
+    return {"type": "report", **fields, "number": number or None, "last": last}
+
+
+def describe_order(report: Report) -> dict[str, Any]:
+    report.kind = ReportKind.NEW
+    fields = ExecutionReport(report).as_dict()
+    return {name: fields[name] for name in ORDER_FIELDS}
+
+
+def describe_position(report: Report) -> dict[str, Any]:
+    quantity = join_decimal(report.quantity * report.last_quantity, report.quantity_places)
+    return {"symbol": report.symbol.decode(), "quantity": f"{quantity:f}"}
