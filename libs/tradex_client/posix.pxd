@@ -1,4 +1,4 @@
-# The system calls of a round trip. Through Python's wrappers they would cost as much again.
+# The system calls of a round trip, without the objects and GIL hand-overs of Python's wrappers.
 cdef extern from "<errno.h>" nogil:
     int errno
     const int EAGAIN
