@@ -2,6 +2,7 @@
 
 import os
 import socket
+import stat
 from contextlib import suppress
 from pathlib import Path
 
@@ -57,9 +58,12 @@ class Door:
         for end in (ours, theirs) if buffer_bytes else ():
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, buffer_bytes)
         theirs.setblocking(False)
-        self.ends[os.fstat(ours.fileno()).st_ino] = ours
-        self.lobby.enter(ours, "127.0.0.1")
+        self.adopt(ours)
         return theirs
+
+    def adopt(self, end):
+        self.ends[os.fstat(end.fileno()).st_ino] = end
+        self.lobby.enter(end, "127.0.0.1")
 
     def poll(self):
         """One turn of the lobby, if anybody is in it."""
@@ -82,7 +86,7 @@ class Door:
         for descriptor in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
             with suppress(OSError):
                 status = os.fstat(descriptor)
-                if status.st_ino in self.ends and status.st_mode & 0o170000 == 0o140000:
+                if status.st_ino in self.ends and stat.S_ISSOCK(status.st_mode):
                     os.close(descriptor)
 
 
