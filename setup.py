@@ -18,7 +18,7 @@ from declarations import LAYOUT_MODULES, write_declarations  # noqa: E402
 
 CHECKED = os.environ.get("TRADEX_CHECKED_BUILD") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
-OPTIMIZATION = ["-O1", "-g"] if CHECKED else ["-O2", "-g0"]
+OPTIMIZATION = ["-O0", "-g1"] if CHECKED else ["-O2", "-g0"]
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,
