@@ -1,10 +1,11 @@
 """Each takes a seeded `random.Random`, an empty folder, a tally of what came of its inputs, and the machine."""
 
-from tests.fuzz import control, files, market, soup, storage
+from tests.fuzz import control, files, json_door, market, soup, storage
 
 TARGETS = {
     "gateway": soup.fuzz_gateway,
     "client": soup.fuzz_client,
+    "json_door": json_door.fuzz_json_door,
     "control": control.fuzz_control,
     "retransmitter": market.fuzz_retransmitter,
     "damage": storage.fuzz_damage,

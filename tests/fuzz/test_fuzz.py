@@ -11,6 +11,7 @@ from tests.fuzz.targets import TARGETS
 EXPECTED = {
     "gateway": ["reports", "packets A", "packets J", "packets +"],
     "client": ["decoded", "refused"],
+    "json_door": ["login", "filled", "rejected", "refused"],
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
     "damage": ["faults found", "start done", "start refused"],
