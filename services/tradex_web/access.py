@@ -50,11 +50,8 @@ class Access:
     def account_of(self, key: str) -> str:
         if not KEY.fullmatch(key):
             return ""
-        key_hash, entries = hash_key(key), self.segment.keys[: max(self.segment.header.accounts, 0)]
+        key_hash, entries = hash_key(key), self.segment.keys[: self.segment.header.accounts]
         return "".join(entry.name.decode() for entry in entries if hmac.compare_digest(entry.key_hash, key_hash))
-
-    def is_revoked(self, login: Login) -> bool:
-        return self.segment.header.accounts >= 0 and self.account_of(login.key) != login.account
 
     def terms(self, connection: HTTPConnection) -> dict[str, object]:
         """What this visitor may do."""
@@ -69,8 +66,6 @@ class Access:
             key = self.demo_keys(connection).get(key.removeprefix(DEMO), "")
         if account := self.account_of(key):
             return Login(account, key)
-        if self.segment.header.accounts < 0:
-            raise HTTPException(503, "The exchange is starting")
         await asyncio.sleep(self.throttle.fail(connection.client.host if connection.client else "", time.monotonic()))
         raise HTTPException(401, "Key refused", CHALLENGE)
 

@@ -8,6 +8,7 @@ from decimal import Context, Decimal
 from itertools import islice
 from typing import Any
 
+import msgspec
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
@@ -51,6 +52,7 @@ class Account:
         self.answers: dict[int, tuple[list[ExecutionReport], asyncio.Event]] = {}  # by request number
         self.session: Session | None = None
         self.version = self.orders_seq = self.positions_seq = 0
+        self.encoded = -1, msgspec.Raw()
         self.used_at = time.monotonic()
         self.loaded = asyncio.Event()
         self.task = asyncio.create_task(self.follow())
@@ -164,6 +166,13 @@ class Account:
 
     def position_texts(self) -> dict[str, str]:
         return {symbol: f"{position:f}" for symbol, position in sorted(self.positions.items())}
+
+    def overview(self) -> msgspec.Raw:
+        """What the page shows, encoded once for all the pages of the account."""
+        if self.encoded[0] != self.version:
+            parts = {"orders": self.newest_orders(SHOWN), "total": len(self.orders), "fills": self.newest_fills()}
+            self.encoded = self.version, msgspec.Raw(msgspec.json.encode(parts | {"positions": self.position_texts()}))
+        return self.encoded[1]
 
 
 class Accounts:

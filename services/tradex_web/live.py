@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from tradex_web.access import Access, Login
-from tradex_web.accounts import SHOWN, Account, Accounts
+from tradex_web.accounts import Account, Accounts
 from tradex_web.board import Board
 from tradex_web.health import Health
 from tradex_web.market_api import check_interval
@@ -35,6 +35,7 @@ class Watch(msgspec.Struct, tag="watch"):
 
 class SignIn(msgspec.Struct, tag="sign_in"):
     key: str  # empty to sign out
+    attempt: int = 0  # comes back in the answer
 
 
 @dataclass
@@ -68,6 +69,7 @@ class Viewer:
         self.news: dict[str, Any] = {"terms": live.access.terms(socket)}  # for the next frame
         self.watch: Watch | None = None
         self.login: Login | None = None
+        self.attempt = 0
         self.status_at = 0.0
         # What the page already has.
         self.rows: dict[str, dict[str, Any]] = {}
@@ -93,17 +95,20 @@ class Viewer:
                 check_interval(wish.interval)
                 self.watch, self.market = wish, None
             else:
-                await self.sign_in(wish.key)
+                await self.sign_in(wish)
             await asyncio.sleep(WISH_PAUSE_S)
         raise WebSocketDisconnect
 
-    async def sign_in(self, key: str) -> None:
-        self.login = self.account = None
+    async def sign_in(self, wish: SignIn) -> None:
+        self.login, self.attempt = None, wish.attempt
         try:
-            self.login = await self.live.access.log_in(self.socket, key) if key else None
-            self.news["login"] = {"account": self.login and self.login.account}
+            self.become(await self.live.access.log_in(self.socket, wish.key) if wish.key else None)
         except HTTPException as error:
-            self.news["login"] = {"account": None, "error": error.detail}
+            self.become(None, error.detail)
+
+    def become(self, login: Login | None, error: str = "") -> None:
+        self.login, self.account = login, None
+        self.news["login"] = {"account": login and login.account, "error": error, "attempt": self.attempt}
 
     async def show(self) -> None:
         while True:
@@ -121,8 +126,8 @@ class Viewer:
         if time.monotonic() - self.status_at < STATUS_S:
             return
         self.status_at, self.news["status"] = time.monotonic(), self.live.health.status()
-        if self.login and self.live.access.is_revoked(self.login):
-            self.login, self.news["login"] = None, {"account": None, "error": "The account's key was changed"}
+        if self.login and self.live.access.account_of(self.login.key) != self.login.account:
+            self.become(None, "The account's key was changed")
 
     def add_instruments(self) -> None:
         self.live.board.refresh()
@@ -153,9 +158,4 @@ class Viewer:
         account = self.live.accounts.use(self.login)
         if account.loaded.is_set() and self.account != (account, account.version):
             self.account = account, account.version
-            self.news["account"] = {
-                "orders": account.newest_orders(SHOWN),
-                "total": len(account.orders),
-                "fills": account.newest_fills(),
-                "positions": account.position_texts(),
-            }
+            self.news["account"] = account.overview()

@@ -42,6 +42,10 @@ class Scope(msgspec.Struct, forbid_unknown_fields=True):
     side: str | None = None
 
 
+class Target(msgspec.Struct):
+    id: int
+
+
 class Listed(msgspec.Struct):
     limit: Annotated[int, msgspec.Meta(ge=0, le=MAX_LISTED)] = 1000
 
@@ -66,8 +70,8 @@ class OrderApi:
             Route("/api/orders", self.list_orders),
             Route("/api/orders", self.place, methods=["POST"]),
             Route("/api/orders", self.cancel_all, methods=["DELETE"]),
-            Route("/api/orders/{id:int}", self.amend, methods=["PATCH"]),
-            Route("/api/orders/{id:int}", self.cancel, methods=["DELETE"]),
+            Route("/api/orders/{id}", self.amend, methods=["PATCH"]),
+            Route("/api/orders/{id}", self.cancel, methods=["DELETE"]),
             Route("/api/fills", self.list_fills),
             Route("/api/positions", self.list_positions),
         ]
@@ -99,7 +103,7 @@ class OrderApi:
         account = await self.account(request)
         change = await read_json(request, Amendment)
         record = requests.amend_request(
-            order_id=request.path_params["id"],
+            order_id=read_query(request.path_params, Target).id,
             quantity=number_of(change.quantity),
             price=number_of(change.price),
             stop_price=number_of(change.stop_price),
@@ -108,7 +112,9 @@ class OrderApi:
 
     async def cancel(self, request: Request) -> Json:
         account = await self.account(request)
-        return Json(outcome(await account.ask(requests.cancel_request(order_id=request.path_params["id"]))))
+        return Json(
+            outcome(await account.ask(requests.cancel_request(order_id=read_query(request.path_params, Target).id)))
+        )
 
     async def cancel_all(self, request: Request) -> Json:
         account = await self.account(request)

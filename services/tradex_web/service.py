@@ -63,7 +63,9 @@ def make_server(site: Site) -> uvicorn.Server:
 
 def serve(runner: Runner) -> None:
     listener = addresses.listen(runner.settings, "web")
-    site = Site(runner.settings, runner.attach(), runner.registry)
+    segment = runner.attach()
+    runner.wait_until(lambda: segment.header.accounts >= 0)  # or a page that reconnects early would be signed out
+    site = Site(runner.settings, segment, runner.registry)
     logging.getLogger().addHandler(Relay(logging.ERROR))
     server = make_server(site)
     thread = runner.spawn("http", lambda: server.run([listener]))

@@ -64,8 +64,9 @@ def send_order(page, **fields):
     page.click("#submit")
 
 
-def choose_file(page, content):
-    page.set_input_files("#order-file", {"name": "orders.csv", "mimeType": "text/csv", "buffer": content})
+def choose_file(page, folder, content):
+    (folder / "orders.csv").write_bytes(content)
+    page.set_input_files("#order-file", folder / "orders.csv")
 
 
 def test_place_amend_and_cancel(trading, expect, alice, symbol):
@@ -156,7 +157,7 @@ def test_the_ladder_fills_the_ticket_by_mouse_and_by_keyboard(trading, expect, b
     expect(page.locator("#submit")).to_have_text("Sell 0.01 BTC/USD")
 
 
-def test_markup_in_a_client_order_id_stays_text(trading, expect, bob, symbol):
+def test_markup_in_a_client_order_id_stays_text(trading, expect, bob, symbol, tmp_path):
     page = trading
     page.click("#ticket summary")
     send_order(page, price="1.00", client_order_id=MARKUP)
@@ -166,7 +167,7 @@ def test_markup_in_a_client_order_id_stays_text(trading, expect, bob, symbol):
     expect(page.locator("#fills").get_by_text(MARKUP, exact=True)).to_be_visible()
 
     page.click("nav >> text=Files")
-    choose_file(page, HEADER + f"{MARKUP},{MARKUP},1,10,1\n".encode())
+    choose_file(page, tmp_path, HEADER + f"{MARKUP},{MARKUP},1,10,1\n".encode())
     expect(page.locator("#preview td").nth(1)).to_have_text(MARKUP)
     page.click("#run")
     expect(page.locator("#grid [role=cell]").nth(2)).to_have_text(MARKUP)
@@ -191,6 +192,22 @@ def test_the_page_survives_a_restart(trading, expect, exchange, bob, symbol, ser
         errors[:] = [error for error in errors if not error.startswith("WebSocket connection to")]
 
 
+def test_the_operator_s_actions_show(page, expect, exchange, url, bob):
+    page.goto(url)
+    page.click("#sign-in")
+    enter_key(page, re.search(r"\b[A-Za-z0-9]{16}\b", exchange.tradex("ctl", "add-account", "carol"))[0])
+    exchange.tradex("ctl", "add-instrument", "LATE")
+    page.get_by_role("button", name="LATE").click()
+    exchange.tradex("ctl", "auction", "LATE")
+    bob.sell("LATE", 10, "3.00")
+    expect(page.locator("#phase")).to_have_text("auction")
+    send_order(page, price="3.00")
+    expect(page.locator("#spread")).to_have_text("3.00Indicative")
+    exchange.tradex("ctl", "revoke-key", "carol")
+    expect(page.locator("#toasts")).to_have_text("Signed out: The account's key was changed")
+    expect(page.locator("#orders tbody tr")).to_have_count(0)
+
+
 def test_signing_in_and_out(page, expect, exchange, url):
     with serving(exchange, demo=True) as demo:
         page.goto(demo)
@@ -199,6 +216,12 @@ def test_signing_in_and_out(page, expect, exchange, url):
         page.click("#sign-out")
         page.reload()
         expect(page.locator("#submit")).to_have_text("Start trading as alice")
+        page.click("#sign-in")
+        enter_key(page, "WrongKeyWrongKey")  # whose refusal comes after the next click
+        page.get_by_text("Trade as bob").click()
+        expect(page.locator("#account-name")).to_have_text("bob")
+        send_order(page, price="0")
+        expect(page.locator("#ticket-result")).to_have_text("Rejected: Invalid price")
         page.goto(url)
     page.get_by_text("Sign in to trade").click()
     enter_key(page, "WrongKeyWrongKey")
@@ -229,6 +252,15 @@ def test_upload_a_sample_and_download_its_report(page, expect, url):
         expect(page.locator("#grid").get_by_text(word, exact=True).first).to_have_css("color", f"rgb{colour}")
 
 
+def test_reading_options_change_the_preview(page, expect, url, tmp_path):
+    page.goto(f"{url}/files")
+    choose_file(page, tmp_path, HEADER + "Юг,Rose,1,10,1\n".encode("cp1251"))
+    page.get_by_text("Reading options").click()
+    page.get_by_label("Encoding").fill("cp1251")
+    page.keyboard.press("Enter")
+    expect(page.locator("#preview td").nth(1)).to_have_text("Юг")
+
+
 def test_a_file_that_is_dropped_on_the_trade_page_and_needs_a_key(page, expect, exchange):
     with serving(exchange, web_hosts=["trade.example"], web_upload_bytes=2048) as url:
         page.goto(url)
@@ -247,9 +279,9 @@ def test_a_file_that_is_dropped_on_the_trade_page_and_needs_a_key(page, expect, 
 
 
 @pytest.mark.parametrize("orders", [100_000, 240_000], ids=["long", "taller than an element may be"])
-def test_a_long_report_keeps_few_rows_in_the_document(page, expect, url, orders):
+def test_a_long_report_keeps_few_rows_in_the_document(page, expect, url, orders, tmp_path):
     page.goto(f"{url}/files")
-    choose_file(page, crossing_orders(orders) + b"last,Rose,1,15,1\n")
+    choose_file(page, tmp_path, crossing_orders(orders) + b"last,Rose,1,15,1\n")
     page.click("#run")
     rows = page.locator("#grid .rows .row")
     expect(rows.first).to_contain_text("ord1")

@@ -33,6 +33,7 @@ def test_an_order_s_life(alice, bob, symbol):
     assert alice.ask("DELETE", path).json["order"]["status"] == "cancelled"
     assert alice.ask("DELETE", path).json["order"]["reason"] == "Unknown order"
     assert alice.get("/api/orders").json["total"] == 0
+    assert [alice.ask("DELETE", f"/api/orders/{name}").status for name in ("0", "first", "9" * 5000)] == [200, 400, 400]
 
 
 def test_the_answer_is_about_the_new_order_also_when_it_meets_the_account_s_own(alice, symbol):

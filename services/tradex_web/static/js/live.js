@@ -9,6 +9,7 @@ const MAX_CANDLES = 500;
 
 let socket;
 let failures = 0;
+let attempt = 0; // to sign in. The answer to a wrong key is slow, and must not undo a later attempt
 let watchdog;
 
 export function connect() {
@@ -57,10 +58,11 @@ export function signIn(key) {
     sessionStorage.removeItem("key");
     changed("login", "account");
   }
-  send({ type: "sign_in", key });
+  send({ type: "sign_in", key, attempt: ++attempt });
 }
 
 function hear({ instruments, market, ...parts }) {
+  if (parts.login?.attempt !== attempt) delete parts.login;
   if (parts.terms) {
     failures = 0;
     state.instruments.clear();

@@ -7,7 +7,7 @@ export const state = {
   terms: { demo_accounts: [], files_need_key: false, upload_bytes: Infinity },
   instruments: new Map(),
   symbol: "",
-  interval: 1,
+  interval: 5,
   market: null, // the book, the trades and the candles of `symbol`
   key: sessionStorage.getItem("key") ?? "", // for this tab alone, so two tabs can be two accounts
   login: { account: null },

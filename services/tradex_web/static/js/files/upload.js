@@ -11,6 +11,7 @@ import { showSummary, showWarnings } from "./summary.js";
 const picker = find("#order-file");
 const choice = find("#instrument-choice");
 const instrumentsPicker = find("#instruments-file");
+const reading = find("#reading");
 const showTab = tabs({ "#show-preview": "#preview", "#show-report": "#report" });
 
 let file = null;
@@ -30,6 +31,7 @@ async function upload(path, fields, doing, show) {
   }
   const body = (latest = new FormData());
   for (const [name, value] of Object.entries({ file, ...fields })) body.append(name, value);
+  for (const option of reading.querySelectorAll("[name]")) body.append(option.name, option.value.trim());
   say(doing);
   find("#run").disabled = true;
   const answer = await call("POST", path, body).catch((error) => error);
@@ -106,6 +108,7 @@ export function startFiles(showPage) {
     sample.addEventListener("click", () => take(sampleFile(Number(sample.dataset.orders))));
   }
   choice.addEventListener("change", () => (instrumentsPicker.parentElement.hidden = choice.value !== "file"));
+  reading.addEventListener("change", () => take(file));
   find("#run").addEventListener("click", run);
   onChange(["login"], () => {
     if (!state.login.account) return;

@@ -3,7 +3,7 @@
 import { call } from "../api.js";
 import { multiply } from "../decimal.js";
 import { button, find, make, syncTable, tabs, toast, write } from "../dom.js";
-import { NONE, clock, counted, grouped, toneOf } from "../format.js";
+import { NONE, capitalized, clock, counted, grouped, toneOf } from "../format.js";
 import { lastPrice, onChange, state } from "../state.js";
 import { amend } from "./amend.js";
 import { describeOutcome, verbOf } from "./outcome.js";
@@ -36,7 +36,7 @@ function drawOrders() {
     cells: (order) => [
       [clock(order.time_ns / 1e6), "muted extra"],
       order.symbol,
-      [order.side, order.side],
+      [capitalized(order.side) + (order.stop_price ? " stop" : ""), order.side],
       [typeOf(order), "extra"],
       [grouped(order.quantity), "number"],
       [grouped(order.filled), "number extra"],
@@ -56,7 +56,7 @@ function drawFills() {
     cells: (fill) => [
       [clock(fill.time_ns / 1e6), "muted"],
       fill.symbol,
-      [fill.side, fill.side],
+      [capitalized(fill.side), fill.side],
       [grouped(fill.last_quantity), "number"],
       [grouped(fill.last_price), "number"],
       [grouped(multiply(fill.last_price, fill.last_quantity)), "number extra"],

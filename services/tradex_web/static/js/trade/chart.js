@@ -11,6 +11,7 @@ const INTERVALS = new Map([[1, "1s"], [5, "5s"], [15, "15s"], [60, "1m"], [300, 
 
 const canvas = find("#chart canvas");
 let pitch = 9; // pixels for each candle
+let isZoomed = false; // until then a short history gets wider candles
 let lastTime = Infinity; // of the candle at the right edge
 let pointer = null; // the place, counted from the left, of the candle that is picked
 let drag = null;
@@ -32,6 +33,7 @@ function drawLegend(candle) {
 }
 
 function draw() {
+  if (!isZoomed) pitch = Math.min(Math.max(Math.floor((canvas.clientWidth - AXIS_WIDTH) / (candles().length + 2)), 8), 20);
   const shown = candles().slice(Math.max(end() - room(), 0), end());
   const blank = room() - shown.length;
   const picked = pointer === null ? -1 : pointer - blank;
@@ -47,6 +49,7 @@ function drawIntervals() {
 }
 
 function zoom(factor) {
+  isZoomed = true;
   pitch = Math.min(Math.max(pitch * factor, 2), 40);
 }
 
