@@ -71,6 +71,7 @@ def test_a_reader_that_leaves_early_causes_no_traceback(tmp_path):
         (["--book", "absent/book.csv"], "cannot write absent/book.csv: No such file or directory"),
         (["--trades", "/dev/full"], "cannot write /dev/full: No space left on device"),
         (["--encoding", "base64"], "'base64' is not a known text encoding"),
+        (["--encoding", "punycode"], "'punycode' is an encoding of host names, not of files"),
     ],
 )
 def test_a_failure_is_one_line_and_leaves_the_older_report(tmp_path, arguments, message):

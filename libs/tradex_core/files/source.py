@@ -155,4 +155,6 @@ def text_encoding(name: str | None) -> str | None:
         "a".encode(name)  # unlike a look-up, this refuses codecs such as base64
     except (LookupError, ValueError):
         raise InputError(f"{name!r} is not a known text encoding") from None
-    return codecs.lookup(name).name
+    if (known := codecs.lookup(name).name) in ("idna", "punycode"):  # their time grows with the square of the size
+        raise InputError(f"{name!r} is an encoding of host names, not of files")
+    return known
