@@ -27,6 +27,7 @@ from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.collector import MeterCollector
 from tradex_core.telemetry.layout import Meter, State
+from tradex_core.telemetry.vitals import ReadinessCollector, VitalsCollector
 
 TICK_S = 0.25
 LOCK_TIMEOUT_S = 2  # a role's last holder may still be on its way out
@@ -93,6 +94,7 @@ class Runner:
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
         self.directory.check_groups(self.settings.groups)
         ProcessCollector(registry=self.registry)
+        self.registry.register(ReadinessCollector(self.name, self.why_not_ready))
         listener = addresses.listen(self.settings, f"metrics-{self.name}")
         server = ProbeServer(listener, self.registry, {"/healthz": self.why_not_ready, "/livez": self.why_not_alive})
         self.spawn("probes", lambda: server.serve_forever(poll_interval=3600))
@@ -119,6 +121,7 @@ class Runner:
         self.segment, self.role, self.meter = segment, role, segment.meters[role]
         self.meter.pid, self.meter.state, self.trouble = os.getpid(), State.STARTING, "recovering"
         self.registry.register(MeterCollector(self.name, self.meter))
+        self.registry.register(VitalsCollector(self.name, segment, self.settings))
         return segment
 
     def spawn(self, name: str, work: Callable[[], object]) -> threading.Thread:

@@ -1,0 +1,5 @@
+# For clusters that forbid host IPC.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../../base]
+components: [../../components/restricted]
