@@ -5,8 +5,12 @@ CHECKED := build/checked
 # Python's own allocator would hide small objects from the sanitizer, and frees little at exit.
 SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
 	LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)
+ENGINE ?= docker
+IMAGE ?= tradex:dev
+OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
+	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test install lint bench soak fuzz clean
+.PHONY: run test install lint bench soak fuzz image check-image monitoring clean
 
 run: install  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -33,6 +37,16 @@ fuzz: .venv/installed  ## Fuzz the parsers and simulate crashes, on a separate b
 	TRADEX_CHECKED_BUILD=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)/lib --build-temp $(CHECKED)/temp
 	$(SANITIZED) $(BIN)/python -m tests.fuzz --first $(FIRST) --seeds $(or $(SEEDS),200) $(ARGS)
 	$(SANITIZED) $(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),200)
+
+image:  ## Build the container image; ENGINE=podman and OFFLINE=1 are in docs/deployment.md
+	$(if $(OFFLINE),docker/prepare-offline $(ENGINE))
+	$(ENGINE) build $(if $(OFFLINE),$(OFFLINE_FLAGS)) --file docker/Dockerfile --tag $(IMAGE) .
+
+check-image: install image  ## Run the manifests' containers for real, trade through them and kill some
+	ENGINE=$(ENGINE) IMAGE=$(IMAGE) $(BIN)/pytest tests/deploy/check_image.py $(ARGS)
+
+monitoring: install  ## Write the dashboards and the PrometheusRule again
+	$(BIN)/python -m deploy.generate
 
 clean:  ## Remove everything that was built
 	rm -rf .venv build dist

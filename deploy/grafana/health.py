@@ -75,6 +75,7 @@ def clients() -> list[timeseries.Panel]:
             "Clients",
             "FIX sessions and web pages use order connections too",
             order_connections="tradex_connections",
+            FIX_sessions="tradex_fix_sessions",
             feed_subscriptions="tradex_feed_subscriptions",
             web_pages="tradex_web_viewers",
         ).span(12),
@@ -84,6 +85,8 @@ def clients() -> list[timeseries.Panel]:
             logins_refused="tradex_logins_refused_total",
             connections_dropped="tradex_connections_dropped_total",
         ).span(12),
+        each("direction", "FIX messages", "By direction", "cps", rate("tradex_fix_messages_total")).span(12),
+        each("cause", "FIX disconnects", "By cause", "cps", rate("tradex_fix_disconnects_total")).span(12),
         rates(
             "Feed",
             "Only what somebody listens to is published",

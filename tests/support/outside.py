@@ -3,6 +3,7 @@
 import importlib
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,9 @@ def shared(relative):
 
 
 def tool(name):
-    return shutil.which(name) or missing(f"{name} is not on PATH")
+    """From PATH, or from the Python environment, which need not be activated."""
+    found = shutil.which(name) or shutil.which(name, path=Path(sys.executable).parent)
+    return found or missing(f"{name} is not on PATH")
 
 
 def package(name):

@@ -1,0 +1,77 @@
+"""Renders the manifests, and reads them as a kubelet would."""
+
+import os
+import subprocess
+from functools import cache
+
+import yaml
+
+from tests.support.outside import ROOT, tool
+
+K8S = ROOT / "deploy" / "k8s"
+
+
+def run(*command, **options):
+    """The output of a command that must succeed."""
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, f"{command}\n{done.stdout[-3000:]}{done.stderr[-3000:]}"
+    return done.stdout
+
+
+def kustomize(folder):
+    rendered = run(tool("kubectl"), "kustomize", folder, env=os.environ | {"KUBECONFIG": os.devnull})
+    return list(yaml.safe_load_all(rendered))
+
+
+@cache
+def render(overlay):
+    return kustomize(K8S if overlay == "base" else K8S / "overlays" / overlay)
+
+
+def of_kind(resources, kind):
+    return [resource for resource in resources if resource["kind"] == kind]
+
+
+def named(items, name):
+    (item,) = [item for item in items if item.get("metadata", item)["name"] == name]
+    return item
+
+
+class Pod:
+    """The pod of one StatefulSet."""
+
+    def __init__(self, resources, stateful_set):
+        self.resources, self.name = resources, stateful_set["metadata"]["name"]
+        self.labels = stateful_set["spec"]["template"]["metadata"]["labels"]
+        self.spec = stateful_set["spec"]["template"]["spec"]
+        self.claims = [claim["metadata"]["name"] for claim in stateful_set["spec"]["volumeClaimTemplates"]]
+        self.containers = {container["name"]: container for container in self.spec["containers"]}
+        self.ports = {port["name"]: port for container in self.spec["containers"] for port in container["ports"]}
+
+    def config_map(self, name):
+        return named(of_kind(self.resources, "ConfigMap"), name)["data"]
+
+    def environment(self, name):
+        container, variables = self.containers[name], {}
+        for source in container.get("envFrom", []):
+            variables |= self.config_map(source["configMapRef"]["name"])
+        return variables | {variable["name"]: variable["value"] for variable in container.get("env", [])}
+
+    def instruments(self):
+        return self.config_map(named(self.spec["volumes"], "instruments")["configMap"]["name"])["instruments.csv"]
+
+    def probe(self, name, kind):
+        """The port and path of a container's probe. A kubelet looks for the port's name in that container alone."""
+        request = self.containers[name][kind]["httpGet"]
+        return named(self.containers[name]["ports"], request["port"])["containerPort"], request["path"]
+
+    def is_selected_by(self, selector):
+        expressions = selector.get("matchExpressions", [])
+        assert all(expression["operator"] == "In" for expression in expressions)
+        return selector.get("matchLabels", {}).items() <= self.labels.items() and all(
+            self.labels.get(expression["key"]) in expression["values"] for expression in expressions
+        )
+
+
+def pods_of(resources):
+    return [Pod(resources, stateful_set) for stateful_set in of_kind(resources, "StatefulSet")]
