@@ -10,8 +10,8 @@ import pytest
 
 from tests.deploy.containers import IMAGE, RunningPod
 from tests.deploy.manifests import pods_of, render, run
-from tests.files.running import run as match
 from tests.files.running import HEADER, table
+from tests.files.running import run as match
 from tests.support.outside import shared, tool
 from tradex_core.instruments import Instrument
 
