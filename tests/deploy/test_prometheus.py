@@ -22,8 +22,7 @@ from tests.support.live import LiveExchange
 from tests.support.outside import ROOT, tool
 from tests.support.waiting import wait_for
 from tradex_client import MarketData
-from tradex_core.runtime.addresses import local_address
-from tradex_core.runtime.settings import Settings, read_environment
+from tradex_client.connection_file import read_connection_file
 from tradex_core.telemetry.catalog import TIMINGS
 
 DEPLOY = ROOT / "deploy"
@@ -79,10 +78,7 @@ def exchange(tmp_path_factory):
 @pytest.fixture(scope="module")
 def pages(exchange):
     """Each service's /metrics."""
-    pids = exchange.pids()
-    variables = dict(item.partition("=")[::2] for item in Path(f"/proc/{pids['oms']}/environ").read_text().split("\0"))
-    settings = Settings(ports=read_environment(variables)["ports"])
-    return {name: f"{local_address(settings, f'metrics-{name}')}/metrics" for name in pids}
+    return read_connection_file(exchange.directory.connection_file).metrics
 
 
 @pytest.fixture(scope="module")
@@ -169,6 +165,8 @@ def test_a_stuck_service_shows_as_a_backlog(exchange, pages):
         alice.timeout = 0.05
         os.kill(oms, signal.SIGSTOP)
         try:
+            threads = list(Path(f"/proc/{oms}/task").glob("*/status"))
+            wait_for(lambda: all("(stopped)" in thread.read_text() for thread in threads), "the OMS to stand still")
             with pytest.raises(TimeoutError):
                 alice.cancel_all("Rose")
             wait_for(lambda: unanswered() >= 1, "the backlog to show")

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 import structlog
-from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
 
 from tradex_core.errors import TradexError
 from tradex_core.runtime import addresses
@@ -93,6 +93,7 @@ class Runner:
         most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
         self.directory.check_groups(self.settings.groups)
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         ProcessCollector(registry=self.registry)
         self.registry.register(ReadinessCollector(self.name, self.why_not_ready))
         listener = addresses.listen(self.settings, f"metrics-{self.name}")
