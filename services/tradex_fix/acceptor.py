@@ -94,7 +94,7 @@ class Acceptor:
         if not seat.client:
             return
         peer, session = seat.client
-        if not session.ended and peer.output and now_s - peer.moved_s > self.settings.stall_timeout_s:
+        if not session.ended and peer.stalled_s > self.settings.stall_timeout_s:
             session.farewell = Cause.SLOW, "It stopped reading"
             session.end()
         if session.ended:
@@ -116,7 +116,6 @@ class Acceptor:
         else:
             seat = self.seats[account] = seat or Seat(Shelf(self.store, account), self.metrics, self.gateway)
             structlog.get_logger().info("logon", account=account, address=peer.address)
-            peer.moved_s = now_s
             seat.admit(peer, logon, logon.get(Tag.PASSWORD))
             return seat
         return None

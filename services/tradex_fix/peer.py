@@ -2,7 +2,6 @@
 
 import contextlib
 import socket
-import time
 
 from tradex_fix.codec import Framer
 
@@ -15,7 +14,8 @@ class Peer:
         self.socket, self.address, self.descriptor = connection, address, connection.fileno()
         self.framer = Framer()
         self.output = bytearray()
-        self.moved_s = time.monotonic()  # when the output was last empty, or last shrank
+        self.full_since_s = 0.0
+        self.stalled_s = 0.0  # for how long writes have found the socket full. A pause of the service does not count
         self.deadline_s = 0.0  # for the Logon, and later for the close
         self.is_gone = self.is_shut = False
 
@@ -33,9 +33,10 @@ class Peer:
         try:
             if self.output:
                 del self.output[: self.socket.send(self.output)]
-            self.moved_s = now_s
+            self.full_since_s = self.stalled_s = 0.0
         except BlockingIOError:
-            return
+            self.full_since_s = self.full_since_s or now_s
+            self.stalled_s = now_s - self.full_since_s
         except OSError:  # what it sent before is still read, and the end of that shows that it is gone
             self.output.clear()
 

@@ -185,6 +185,13 @@ def test_sessions_are_limited(venue, tmp_path):
         second.log_on("141=Y")
 
 
+def test_a_slow_disk_does_not_make_a_client_look_slow(venue, tmp_path):
+    with Rig(venue, tmp_path, stall_timeout_s=1e-6) as rig, rig.initiator("") as firm:
+        firm.log_on()
+        firm.expect_nothing()
+        firm.expect_nothing()
+
+
 def test_stopping_answers_what_was_asked_and_logs_out(rig, firm):
     firm.order("11=a")
     rig.run_until(lambda: rig.acceptor.seats[firm.account].flow.in_flight)
