@@ -3,6 +3,8 @@
 import csv
 import os
 import signal
+import subprocess
+import sys
 import time
 import tomllib
 from contextlib import ExitStack
@@ -97,6 +99,12 @@ def test_an_order_and_its_reports(dial, key, symbol, exchange):
     assert buyer.answer("cancel_all", symbol=symbol)[0]["status"] == "cancelled"
     assert buyer.ask("logout") == {"type": "logout"}
     assert buyer.ask("positions") == {"error": "Not logged in", "logged_in": False}
+
+
+def test_the_example_in_the_docs(exchange):
+    example = (ROOT / "docs" / "orders-zmq.md").read_text().split("```")[1].removeprefix("python")
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=exchange.data.parent, text=True, timeout=60)
+    assert printed.endswith("\nopen\n")
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])

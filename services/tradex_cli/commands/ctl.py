@@ -31,10 +31,10 @@ def find_exchange(
         str | None, reaching("A remote one's control address, or TRADEX_CONTROL_ADDRESS.", "URL")
     ] = None,
     key: Annotated[str | None, reaching("The operator's key.", "KEY", "--key", envvar="TRADEX_OPERATOR_KEY")] = None,
-    server_key: Annotated[
+    curve_key: Annotated[
         str | None, reaching("The remote exchange's public CURVE key.", "KEY", envvar="TRADEX_SERVER_KEY")
     ] = None,
-    client_key_file: Annotated[
+    curve_file: Annotated[
         str, reaching("Your CURVE key pair, if it lists its clients.", "FILE", envvar="TRADEX_CLIENT_KEY_FILE")
     ] = "",
     timeout: Annotated[float, Option(min=0, max=3600, help="Seconds to wait for a connection.")] = CONNECT_TIMEOUT_S,
@@ -45,9 +45,9 @@ def find_exchange(
         return find_local(load_settings(config, data=data), key, timeout)
     if not key:
         raise InputError("a remote exchange needs the operator's key, in TRADEX_OPERATOR_KEY or --key")
-    if client_key_file and not server_key:
-        raise InputError("--client-key-file needs --server-key")
-    return Controller(address, key, Curve(server_key, client_key_file) if server_key else None, timeout)
+    if curve_file and not curve_key:
+        raise InputError("--curve-file needs --curve-key")
+    return Controller(address, key, Curve(curve_key, curve_file) if curve_key else None, timeout)
 
 
 def printing(as_json: Annotated[bool, Option("--json", help="Print the exchange's answer as JSON.")] = False) -> None:
