@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.marketdata.messages cimport seq_on
-from tradex_core.marketdata.mirror cimport Mirror, next_pause_ms
+from tradex_core.marketdata.mirror cimport Mirror
 from tradex_core.runtime.loop cimport Loop
 from tradex_feed.channel cimport Channel
 from tradex_feed.topics cimport Topics
@@ -15,7 +15,7 @@ cdef class Feed(Loop):
     cdef Topics topics
     cdef int groups
     cdef bint has_targets, is_heard
-    cdef int64_t ring_records, doze_ms, since_sleep, tend_at_ns
+    cdef int64_t tend_at_ns
     @cython.locals(done=int64_t, lag=int64_t)
     cdef int64_t step(self) except -1 nogil
     @cython.locals(taken=int64_t)

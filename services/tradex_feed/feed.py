@@ -23,11 +23,13 @@ from tradex_feed.topics import Topics
 
 if not cython.compiled:
     from tradex_core.marketdata.messages import seq_on
-    from tradex_core.marketdata.mirror import next_pause_ms
 
 
 class Feed(Loop):
-    """It publishes what is released after its start. Heartbeats tell subscribers what they missed before that."""
+    """While nobody listens it reads no event, and nothing wakes it but a subscription.
+
+    It publishes what is released from then on. Heartbeats tell subscribers what they missed before that.
+    """
 
     def __init__(
         self,
@@ -45,36 +47,41 @@ class Feed(Loop):
         self.channel_at: cython.Pointer[cython.Address]
         self.topics = Topics(publisher, segment.header.max_symbols)
         self.subscriptions = Subscriptions(publisher, self.topics, segment.session, meter)
+        self.has_targets, self.is_heard, self.tend_at_ns = any(senders), False, 0
+        if self.has_targets:
+            self.resume()
         for group, mirror in enumerate(self.mirrors):
-            mirror.catch_up()
-            mirror.events.measure(meter)
             self.channels.append(Channel(senders[group], segment.session, mirror.public_seq + 1, meter))
             self.mirror_at[group] = cython.cast("void*", mirror)
             self.channel_at[group] = cython.cast("void*", self.channels[group])
+
+    def resume(self) -> None:
+        """Bring the books up to now, without publishing."""
+        meter, ends = self.segment.meters[self.role], [mirror.events.ring.marks.released for mirror in self.mirrors]
+        for group, mirror in enumerate(self.mirrors):
+            cython.cast(Mirror, mirror).events.hop = cython.NULL  # these events waited for a listener, not for the feed
+            mirror.skip_to(ends[group])
+            mirror.events.measure(meter, Timing.FEED_HOP)
             for symbol in mirror.symbols():
                 self.add_symbol(mirror, symbol)
-        self.has_targets = self.is_heard = any(senders)
-        self.ring_records, self.doze_ms = segment.header.ring_records, 1
-        self.since_sleep = self.tend_at_ns = 0
+        self.is_heard = True
 
     def step(self) -> int:
         now_ns, done, lag = steady_ns(), 0, 0
-        for group in range(self.groups):
+        if self.topics.is_readable() or now_ns >= self.tend_at_ns:
+            done += 1
+            with cython.gil:
+                self.tend(now_ns)
+        for group in range(self.groups if self.is_heard else 0):
             done += self.relay(
                 cython.cast(Mirror, self.mirror_at[group]), cython.cast(Channel, self.channel_at[group]), now_ns
             )
             lag += cython.cast(Mirror, self.mirror_at[group]).events.lag()
         self.meter.counts[Count.LAG] = lag
-        self.since_sleep += done
-        if self.topics.is_readable() or now_ns >= self.tend_at_ns:
-            with cython.gil:
-                self.tend(now_ns)
-            return done + 1
         return done
 
     def relay(self, mirror: Mirror, channel: Channel, now_ns: int) -> int:
         """Publish one batch of a group's events. It never waits for more, so a quiet stream's go out at once."""
-        mirror.events.hop = cython.address(self.meter.timings[Timing.FEED_HOP]) if self.is_heard else cython.NULL
         taken = 0
         while taken < BATCH_EVENTS and mirror.events.available():
             event: Event = cython.cast("Event*", mirror.events.take())
@@ -99,19 +106,21 @@ class Feed(Loop):
         return 0
 
     def tend(self, now_ns: int) -> int:
-        self.tend_at_ns = self.subscriptions.tend(now_ns)
-        self.is_heard = self.has_targets or bool(self.subscriptions.prefixes)
+        self.subscriptions.read()
+        if not self.subscriptions.prefixes:
+            self.is_heard = self.has_targets
+        elif not self.is_heard:
+            self.resume()
+        self.tend_at_ns = self.subscriptions.send_heartbeats(now_ns)
         return 0
 
     def wait_for_work(self) -> int:
-        """No order waits for the feed, so it never yields in a loop. While nobody listens, it is not even woken."""
+        """No order waits for the feed, so it sleeps at once. It asks for its bell only while somebody listens."""
         if self.is_heard:
             self.nap()
         else:
-            self.doze_ms = next_pause_ms(self.doze_ms, self.since_sleep, self.ring_records, self.nap_ms)
-            self.bells.sleep(self.role, self.watched_fd, self.doze_ms)
-        self.since_sleep = 0
+            self.bells.sleep(self.role, self.watched_fd, self.nap_ms)
         return 0
 
     def is_drained(self) -> bool:
-        return all(mirror.events.position >= mirror.events.ring.marks.head for mirror in self.mirrors)
+        return not self.is_heard or all(each.events.position >= each.events.ring.marks.head for each in self.mirrors)

@@ -43,12 +43,13 @@ class Subscriptions:
     def add_symbol(self, symbol: int, book: Book) -> None:
         for topic in range(TOPICS):
             name = b"%s:%s:" % (Topic(topic).name.lower().encode(), book.rules.symbol)
+            if name in self.outlets:
+                return
             self.outlets[name] = Outlet(symbol, topic, book)
             insort(self.names, name)
             self.count(name, sum(name[:length] in self.prefixes for length in range(len(name) + 1)))
 
-    def tend(self, now_ns: int) -> int:
-        """Take in subscriptions and send the heartbeats that are due. Returns when to come back."""
+    def read(self) -> None:
         for _ in range(BATCH):
             try:
                 frame = self.socket.recv(zmq.NOBLOCK)
@@ -57,6 +58,9 @@ class Subscriptions:
             if frame[:1] in (b"\0", b"\1") and len(frame) <= 1 + MAX_PREFIX_BYTES:
                 self.change(frame[1:], subscribed=frame[0] == 1)
         self.meter.counts[Count.SUBSCRIPTIONS] = len(self.prefixes)
+
+    def send_heartbeats(self, now_ns: int) -> int:
+        """Those that are due. Returns when to come back."""
         if now_ns >= self.beat_at_ns:
             self.beat(self.beating)
             self.beat_at_ns = now_ns + HEARTBEAT_NS
@@ -85,6 +89,7 @@ class Subscriptions:
             self.topics.set_wanted(outlet.symbol, outlet.topic, outlet.prefixes > 0)
         elif outlet.prefixes:
             self.beating.add(name)
+            self.ungreeted.add(name)
         else:
             self.beating.discard(name)
 

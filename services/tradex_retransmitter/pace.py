@@ -2,22 +2,27 @@
 
 from time import monotonic
 
-from tradex_core.marketdata.mirror import next_pause_ms
 from tradex_core.streams.segment import Segment
 
-LONGEST_PAUSE_MS = 200
+SHORTEST_S, LONGEST_S = 0.001, 0.2
 
 
 class Pace:
+    """A pause is as long as the events take to fill a quarter of a ring.
+
+    It at most doubles, so that a moment's lull in a flood does not get the reader lapped.
+    """
+
     def __init__(self, segment: Segment) -> None:
-        self.ring_records = segment.header.ring_records
-        self.pause_ms, self.began, self.events = 1, monotonic(), 0
+        self.batch = segment.header.ring_records / 4
+        self.length_s, self.began, self.events = SHORTEST_S, monotonic(), 0
 
     def pause_s(self, events: int) -> float:
         """What is left of the current pause, given how many events were found since the last call."""
         now = monotonic()
         self.events += events
-        if now >= self.began + self.pause_ms / 1000:
-            self.pause_ms = next_pause_ms(self.pause_ms, self.events, self.ring_records, LONGEST_PAUSE_MS)
+        if now >= self.began + self.length_s:
+            fitting_s = (now - self.began) * self.batch / max(self.events, 1)
+            self.length_s = max(min(fitting_s, 2 * self.length_s, LONGEST_S), SHORTEST_S)
             self.began, self.events = now, 0
-        return max(self.began + self.pause_ms / 1000 - now, 0.001)
+        return max(self.began + self.length_s - now, SHORTEST_S)

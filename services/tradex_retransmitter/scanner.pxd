@@ -13,9 +13,10 @@ cdef class Marker:
     cdef int64_t max_symbols
     cdef Slab slab
     cdef Mark* last
-    @cython.locals(taken=int64_t, series=int, last="Mark*")
+    @cython.locals(taken=int64_t, series=int, seq=int64_t, last="Mark*")
     cpdef int64_t advance(self, int64_t most) except -1
-    cdef int consider(self, Mark* last, int32_t symbol, int series, int64_t seq) except -1 nogil
+    cdef inline bint is_due(self, Mark* last, int64_t seq) noexcept nogil
+    cdef int mark(self, Mark* last, int32_t symbol, int series, int64_t seq) except -1 nogil
 
 @cython.locals(found_seq=int64_t)
 cpdef tuple pick(Reader events, int64_t position, int32_t symbol, int series, int64_t first, int64_t count)

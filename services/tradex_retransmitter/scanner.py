@@ -30,18 +30,23 @@ class Marker:
             while taken < most and self.events.available():
                 event: Event = cython.cast("Event*", self.events.take())
                 taken += 1
-                self.consider(cython.address(self.last[0]), 0, Topic.CHANNEL, event.public_seq)
-                for series in range(SERIES if event.public_seq and 0 <= event.symbol < self.max_symbols else 0):
-                    last = cython.address(self.last[1 + event.symbol * SERIES + series])
-                    self.consider(last, event.symbol, series, seq_on(series, event))
+                if not event.public_seq or not 0 <= event.symbol < self.max_symbols:
+                    continue
+                if self.is_due(cython.address(self.last[0]), event.public_seq):
+                    self.mark(cython.address(self.last[0]), 0, Topic.CHANNEL, event.public_seq)
+                for series in range(SERIES):
+                    last, seq = cython.address(self.last[1 + event.symbol * SERIES + series]), seq_on(series, event)
+                    if seq and self.is_due(last, seq):
+                        self.mark(last, event.symbol, series, seq)
         return taken
 
-    def consider(self, last: Mark, symbol: int, series: int, seq: int) -> int:
-        position = self.events.position
-        if seq and (not last.seq or seq - last.seq >= MARK_MESSAGES or position - last.position >= MARK_EVENTS):
-            last.seq, last.position = seq, position
-            with cython.gil:
-                self.marks.append((symbol, series, seq, position))
+    def is_due(self, last: Mark, seq: int) -> bool:
+        return not last.seq or seq - last.seq >= MARK_MESSAGES or self.events.position - last.position >= MARK_EVENTS
+
+    def mark(self, last: Mark, symbol: int, series: int, seq: int) -> int:
+        last.seq, last.position = seq, self.events.position
+        with cython.gil:
+            self.marks.append((symbol, series, seq, last.position))
         return 0
 
 

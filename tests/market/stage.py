@@ -8,6 +8,7 @@ import zmq
 
 from tests.support.engines import Matcher
 from tradex_core import commands
+from tradex_core.engine.state import save_books
 from tradex_core.instruments import to_listing
 from tradex_core.records import CommandKind, Listing
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity
@@ -22,12 +23,14 @@ SESSION = "SESSION001"
 
 
 class Stage(ExitStack):
-    def __init__(self, folder, capacity=1000):
+    def __init__(self, folder, capacity=1000, ring_records=1 << 14):
         super().__init__()
         self.directory = DataDirectory(folder / "data")
         self.directory.create()
         self.directory.write_json(self.directory.identity_file, Identity(DIRECTORY_VERSION, "stage", 1, SESSION))
-        header = SegmentHeader(groups=1, ring_records=1 << 14, max_symbols=4, max_accounts=1, session=SESSION.encode())
+        header = SegmentHeader(
+            groups=1, ring_records=ring_records, max_symbols=4, max_accounts=1, session=SESSION.encode()
+        )
         self.segment = segments.create(folder / "segment", header, [0, 0, 0])
         self.ring, self.matcher = self.segment.streams[Stream.EVENTS], Matcher(4, capacity)
         self.meter = self.segment.meters[Role.FEED]
@@ -44,6 +47,7 @@ class Stage(ExitStack):
     def start(self, *prefixes, binary=False):
         self.feed = Feed(self.segment, self.directory, self.publisher, [[self.sender] if binary else []])
         self.history = History(self.segment, self.directory, None, 1 << 14)
+        self.history.follow()
         self.answers = Answers(self.history, Settings(), self.segment.meters[Role.RETRANSMITTER])
         for prefix in prefixes:
             self.subscriber.subscribe(prefix)
@@ -69,10 +73,13 @@ class Stage(ExitStack):
         marks = self.ring.marks
         marks.written = marks.durable = marks.released = marks.head
 
+    def save_snapshot(self):
+        positions = {Stream.COMMANDS: 0, Stream.EVENTS: self.ring.marks.head}
+        self.directory.snapshots_of("matcher-0").save(positions, save_books(self.matcher.engine.books))
+
     def turn(self):
         while self.feed.poll():
             pass
-        self.history.follow()
 
     def frames(self):
         """What the subscriber has heard, as (topic, messages)."""

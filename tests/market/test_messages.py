@@ -19,10 +19,8 @@ from tradex_client.market.streams import Streams
 from tradex_client.market.updates import READERS, Quote
 from tradex_core import Instrument, commands
 from tradex_core.embedded.views import read_updates
-from tradex_core.engine.state import save_books
 from tradex_core.marketdata.channels import HEADER
 from tradex_core.records import UNCHANGED, Command, CommandKind, Option, Phase, Side
-from tradex_core.streams.layout import Stream
 from tradex_core.telemetry.layout import Count, Timing
 
 BUY, SELL = Side.BUY, Side.SELL
@@ -173,12 +171,37 @@ def test_no_byte_depends_on_an_account_an_id_a_reserve_or_a_stop(tmp_path):
 
 def test_a_start_from_the_matchers_snapshot_shows_nothing_hidden(stage):
     secretive_book(stage, 4000, 3)
-    positions = {Stream.COMMANDS: 0, Stream.EVENTS: stage.ring.marks.head}
-    stage.directory.snapshots_of("matcher-0").save(positions, save_books(stage.matcher.engine.books))
+    stage.save_snapshot()
     stage.apply(new(60, BUY, 1, 1000))
     snapshot = stage.start().ask(type="snapshot", topic="orders:AAPL:")
     assert snapshot == {"seq": 5, "next_sequence": 7, "bids": [], "asks": [["10.00", "2", 3]], "session": SESSION}
     assert not stage.history.caches[0].read(0, 1, 4, 1), "the events before the snapshot were not read"
+
+
+@pytest.mark.parametrize("orders", [3, 600], ids=["from the ring", "from a snapshot"])
+def test_the_first_subscriber_wakes_a_feed_that_has_read_nothing(tmp_path, orders):
+    with Stage(tmp_path, ring_records=256) as stage:
+        stage.list(0, Instrument("AAPL"))
+        stage.apply(new(1000, BUY, 1, 900))
+        wait_for(stage.start("heartbeat:").frames)
+        stage.subscriber.unsubscribe("heartbeat:")
+        stage.frames()
+        stage.list(1, Instrument("NEW"))
+        stage.apply(Command(kind=CommandKind.CANCEL, order_id=1000))
+        for number in range(1, orders + 1):
+            stage.apply(new(number, BUY, 1, 100))
+        stage.save_snapshot()
+        stage.apply(new(1001, SELL, 1, 100))
+        assert not stage.feed.poll() or not stage.feed.poll()
+        assert stage.feed.mirrors[0].public_seq == 2
+
+        stage.subscriber.subscribe("quotes:")
+        stage.feed.poll()
+        stage.apply(new(1002, SELL, 1, 100), new(1003, SELL, 2, 100, symbol=1))
+        assert {topic: plain(messages) for topic, messages in stage.frames()} == {
+            "quotes:AAPL:": [{"bid": ["1.00", str(orders - 2), orders - 2], "ask": None}],
+            "quotes:NEW:": [{"bid": None, "ask": ["1.00", "2", 1]}],
+        }
 
 
 def test_aapl_does_not_hear_aaplx(stage):

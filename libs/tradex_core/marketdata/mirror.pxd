@@ -13,7 +13,8 @@ from tradex_core.streams.reader cimport Reader
 
 @cython.final
 cdef class Mirror:
-    cdef object segment
+    cdef object segment, snapshots
+    cdef int stream
     cdef readonly Reader events
     cdef readonly int64_t public_seq, max_symbols
     cdef Orders orders
@@ -27,9 +28,8 @@ cdef class Mirror:
     cdef int refuse(self) except -1 nogil
     cdef void apply_status(self, Book* book, StatusEvent* event) noexcept nogil
     cdef void add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) noexcept nogil
+    cpdef skip_to(self, int64_t position)
     cdef void read_top(self, int32_t symbol, int side, Top* top) noexcept nogil
     cdef bint moved_top(self, Event* event) noexcept nogil
     @cython.locals(count=int64_t, slot=int32_t, listing="Listing*")
     cpdef bytearray rows(self, JsonWriter writer, int32_t symbol, int side, int64_t levels, bint by_order)
-
-cpdef int64_t next_pause_ms(int64_t paused_ms, int64_t events, int64_t ring_records, int64_t longest_ms) noexcept nogil

@@ -51,12 +51,17 @@ class Mirror:
         self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.public_seq = 0
-        stream = int(Stream.EVENTS + group)
-        snapshot = directory.snapshots_of(f"matcher-{group}").load(segment.streams)
-        position = snapshot.position(stream) if snapshot else 0
-        self.events = Reader(segment.streams[stream], directory.cursor(stream), position, released=True)
-        if snapshot:
+        self.stream, self.snapshots = int(Stream.EVENTS + group), directory.snapshots_of(f"matcher-{group}")
+        self.events = Reader(segment.streams[self.stream], directory.cursor(self.stream), 0, released=True)
+        self.jump_to_snapshot()
+
+    def jump_to_snapshot(self) -> None:
+        """If the matcher has one that is further on."""
+        snapshot = self.snapshots.load(self.segment.streams)
+        if snapshot and snapshot.position(self.stream) > self.events.position:
+            self.orders = Orders(self.max_symbols, MAX_CAPACITY)
             self.restore(snapshot.state)
+            self.events.seek(snapshot.position(self.stream))
 
     def restore(self, state: dict[str, bytes]) -> None:
         books, records = part_of(state, "books"), part_of(state, "orders")
@@ -130,14 +135,14 @@ class Mirror:
         entry.shown = entry.remaining = shown
         self.orders.add(cython.address(entry))
 
-    def catch_up(self) -> None:
-        """Apply what is released by now."""
-        end = self.events.position + self.events.lag()
-        while self.events.position < end:
-            for _ in range(self.events.available()):
-                event: Event = cython.cast("Event*", self.events.take())
-                if event.public_seq:
-                    self.apply(event)
+    def skip_to(self, position: int) -> None:
+        """Get to a released position, or past it, by the shortest way."""
+        if position - self.events.position > self.events.ring.capacity:
+            self.jump_to_snapshot()
+        while self.events.position < position and self.events.available():
+            event: Event = cython.cast("Event*", self.events.take())
+            if event.public_seq:
+                self.apply(event)
 
     def read_top(self, symbol: int, side: int, top: Top) -> None:
         level = cython.address(self.orders.levels[self.orders.ladders[ladder_of(symbol, side)].best])
@@ -181,12 +186,3 @@ class Mirror:
             slot = self.orders.following(slot)
         array += writer.slab.start[1 : writer.finish()]
         return array
-
-
-def next_pause_ms(paused_ms: int, events: int, ring_records: int, longest_ms: int) -> int:
-    """For a reader that nobody wakes: how long the last pause's rate of events takes to fill an eighth of a ring.
-
-    It at most doubles, so that a moment's lull in a flood does not get the reader lapped.
-    """
-    paused_ms = max(paused_ms, 1)
-    return max(min(paused_ms * ring_records // (8 * events + 1), 2 * paused_ms, longest_ms), 1)
