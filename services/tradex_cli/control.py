@@ -1,5 +1,6 @@
 """Finding an exchange's control socket, and asking it something."""
 
+import contextlib
 import json
 import time
 from dataclasses import dataclass, field
@@ -25,6 +26,10 @@ CONNECT_TIMEOUT_S = 10.0
 ANSWER_TIMEOUT_S = 150  # longer than the exchange takes to give up on any action
 
 
+class Unanswered(TradexError):
+    """No connection was made, or it was lost."""
+
+
 @dataclass(frozen=True)
 class Controller:
     address: str
@@ -41,7 +46,7 @@ class Controller:
         with connect(zmq.DEALER, self.address, self.curve, {zmq.IMMEDIATE: 1}) as socket:
             if not socket.poll(int(self.timeout_s * 1000), zmq.POLLOUT):
                 doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
-                raise TradexError(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
+                raise Unanswered(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
             socket.send(request)
             answer = self.await_answer(socket)
         if "error" in answer:
@@ -52,21 +57,23 @@ class Controller:
         deadline = time.monotonic() + ANSWER_TIMEOUT_S
         while not socket.poll(50):
             if not socket.poll(0, zmq.POLLOUT) or time.monotonic() > deadline:
-                raise TradexError(f"{self.address} did not answer. The action may or may not have been carried out")
+                raise Unanswered(f"{self.address} did not answer. The action may or may not have been carried out")
         try:
             return msgspec.json.decode(socket.recv(), type=dict[str, Any])
         except msgspec.DecodeError:
             raise TradexError(f"{self.address} is not a control socket") from None
 
     def status(self) -> dict[str, Any]:
-        """While a local exchange has no OMS to answer, its segment is read directly."""
-        if self.settings and (segment := (directory := DataDirectory(self.settings.data)).find_segment(self.settings)):
-            if segment.is_taken(Role.OMS) and segment.meters[Role.OMS].state == State.READY:
+        """While a local exchange has no OMS that answers, its segment is read directly."""
+        settings = self.settings
+        if not settings or not (segment := (directory := DataDirectory(settings.data)).find_segment(settings)):
+            return self.ask("status")
+        if segment.is_taken(Role.OMS) and segment.meters[Role.OMS].state == State.READY:
+            with contextlib.suppress(Unanswered):
                 return self.ask("status")
-            if directory.connection_file.exists():
-                return read_status(segment, read_connection_file(directory.connection_file).metrics)
-            return read_status(segment, addresses.metrics_urls(self.settings, segment.groups))
-        return self.ask("status")
+        if directory.connection_file.exists():
+            return read_status(segment, read_connection_file(directory.connection_file).metrics)
+        return read_status(segment, addresses.metrics_urls(settings, segment.groups))
 
 
 def find_local(settings: Settings, key: str | None = None, timeout_s: float = CONNECT_TIMEOUT_S) -> Controller:

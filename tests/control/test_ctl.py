@@ -81,6 +81,8 @@ def test_status_is_answered_while_an_action_waits_and_while_the_oms_is_down(exch
             dealer.send("halt", key=key, symbol=symbol, id="first")
             assert dealer.ask("status", key=key, id=2)["id"] == 2
         assert dealer.receive()["id"] == "first"
+    with stopped(exchange.pids()["oms"]):
+        assert exchange.segment.session in ctl("status", "--timeout", "0.1")
     with stopped(exchange.process.pid):  # so that nothing restarts
         for name in ("matcher-1", "oms"):
             exchange.kill(name, wait=False)
