@@ -24,11 +24,10 @@ def flood(requests, **settings):
         before, began = list(map(cpu_seconds, pids)), time.perf_counter()
         pump(exchange, requests)
         reported = time.perf_counter() - began
-        wait_for(lambda: not counts[Count.LAG], "the feed")
-        sent, count = time.perf_counter() - began, counts[Count.MESSAGES]
         answer = ask(exchange, type="instruments")
-        published = answer["channels"][0]["next_sequence"] - 1 - len(answer["instruments"])
-        assert count >= published if settings else not count, "the clock was stopped too soon"
+        published = answer["channels"][0]["next_sequence"] - 1 - len(answer["instruments"]) if settings else 0
+        wait_for(lambda: counts[Count.MESSAGES] >= published, "the last packet")
+        sent = time.perf_counter() - began
         assert not counts[Count.DATAGRAMS_DROPPED]
         spent = [cpu_seconds(pid) - earlier for pid, earlier in zip(pids, before, strict=True)]
         return [seconds / ORDERS * 1e9 for seconds in (reported, sent, *spent)]
