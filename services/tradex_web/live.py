@@ -71,6 +71,7 @@ class Viewer:
         self.login: Login | None = None
         self.attempt = 0
         self.status_at = 0.0
+        self.first_list = live.board.refresh(now=True)  # the one at hand is as old as the last visit
         # What the page already has.
         self.rows: dict[str, dict[str, Any]] = {}
         self.market: Market | None = None
@@ -131,7 +132,7 @@ class Viewer:
 
     def add_instruments(self) -> None:
         self.live.board.refresh()
-        if (rows := self.live.board.rows) is not self.rows:
+        if self.first_list.done() and (rows := self.live.board.rows) is not self.rows:
             if changed := [row for symbol, row in rows.items() if row != self.rows.get(symbol)]:
                 self.news["instruments"] = changed
             self.rows = rows

@@ -296,7 +296,7 @@ def test_a_long_report_keeps_few_rows_in_the_document(page, expect, url, orders,
 def test_both_pages_fit_a_phone(trading, expect):
     page, overflow = trading, "document.documentElement.scrollWidth - innerWidth"
     page.set_viewport_size(PHONE)
-    send_order(page, price="1234.50")
+    send_order(page, price="1234.50", quantity="1000000000")
     expect(page.locator("#bids button")).to_contain_text("1,234.50")
     cancel = page.locator("#orders").get_by_text("Cancel").bounding_box()
     assert cancel["x"] + cancel["width"] <= PHONE["width"]

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import pytest
+from websockets.sync.client import connect
 
 from tests.support.waiting import wait_for
 from tests.web.visitors import Visitor, serving
@@ -140,6 +141,16 @@ def test_market_data(visitor, alice, bob):
     status = visitor.get("/api/status").json
     assert pick(status, "status", "trading") == ("ok", True)
     assert 0 < status["latency"]["p50_ns"] <= status["latency"]["p99_ns"] <= status["latency"]["p999_ns"]
+
+
+def test_a_page_never_starts_from_the_list_of_an_earlier_visit(url, visitor, alice, bob, symbol):
+    visitor.get("/api/instruments")
+    alice.order("buy", symbol, 1, "8.00")
+    bob.sell(symbol, 1, "8.00")
+    wait_for(lambda: visitor.get(f"/api/trades?symbol={symbol}").json["trades"], "the trade")
+    with connect(url.replace("http", "ws") + "/api/live", proxy=None) as stream:
+        listed = next(frame["instruments"] for frame in map(json.loads, stream) if "instruments" in frame)
+    assert [row["last_price"] for row in listed if row["symbol"] == symbol] == ["8.00"]
 
 
 def test_the_change_counts_from_the_last_trade_before_today(exchange, alice, bob, symbol, monkeypatch):

@@ -21,11 +21,13 @@ function typeOf({ price, stop_price, display_quantity, tif }) {
   return [type, display_quantity && `shows ${grouped(display_quantity)}`, tif.toUpperCase()].filter(Boolean).join(" · ");
 }
 
-function createOrderRow({ order_id }) {
+function createOrderRow({ order_id, client_order_id }) {
   const current = () => state.account.orders.find((order) => order.order_id === order_id);
   const cancel = () => call("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
   const actions = make("td", "number", button("Amend", "small", () => current() && amend(current())), button("Cancel", "small", cancel));
-  return make("tr", "", ...Array.from({ length: ORDER_COLUMNS }, () => make("td")), actions);
+  const cells = Array.from({ length: ORDER_COLUMNS }, () => make("td"));
+  cells.at(-1).title = client_order_id;
+  return make("tr", "", ...cells, actions);
 }
 
 function drawOrders() {
@@ -34,7 +36,7 @@ function drawOrders() {
     key: (order) => order.order_id,
     create: createOrderRow,
     cells: (order) => [
-      [clock(order.time_ns / 1e6), "muted extra"],
+      [String(order.order_id), "muted extra"],
       order.symbol,
       [capitalized(order.side) + (order.stop_price ? " stop" : ""), order.side],
       [typeOf(order), "extra"],

@@ -9,6 +9,7 @@ const MAX_SHOWN = 200;
 
 const list = find("#instrument-list");
 const search = find("#search");
+let revealed = null; // the row that was last scrolled to
 
 /** An exact match comes first. */
 function matches() {
@@ -36,7 +37,9 @@ function draw() {
   if (first && !state.instruments.has(state.symbol)) watch({ symbol: first });
   const found = matches();
   syncList(list, found.slice(0, MAX_SHOWN), { key: (row) => row.symbol, create, update });
-  (find('[aria-pressed="true"]', list) ?? list.firstChild)?.setAttribute("tabindex", 0);
+  const chosen = find('[aria-pressed="true"]', list);
+  (chosen ?? list.firstChild)?.setAttribute("tabindex", 0);
+  if (chosen && chosen !== revealed) (revealed = chosen).scrollIntoView({ block: "nearest", inline: "nearest" });
   const note = find("#instrument-note");
   note.hidden = found.length > 0 && found.length <= MAX_SHOWN;
   write(note, found.length ? `${grouped(found.length - MAX_SHOWN)} more: search to find them` : "No instrument found");

@@ -46,12 +46,13 @@ function label(pen, fill, text, x, y, align = "left") {
   pen.fillText(text, x, y, AXIS_WIDTH * (align === "left" ? 0.88 : 2));
 }
 
-function drawPrices(pen, { high, low, right, priceHeight, y }, { tick, places }) {
+function drawPrices(pen, { high, low, right, priceHeight, y }, { tick, places, last }) {
   const least = Math.max(((high - low) * LINE_SPACING) / Math.max(priceHeight, LINE_SPACING), tick);
   const power = 10 ** Math.floor(Math.log10(least));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
   for (let line = Math.max(Math.ceil(low / step), 0); line * step <= high; line++) {
     box(pen, color("raised"), 0, y(line * step), right, 1);
+    if (Math.abs(y(line * step) - y(last[4])) < 15) continue; // the last price's tag is there
     label(pen, color("muted"), grouped((line * step).toFixed(places)), right + 6, y(line * step));
   }
 }
