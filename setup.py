@@ -1,4 +1,4 @@
-"""Compiles every module that has a hand-written .pxd beside it.
+"""Compiles every module that has a hand-written .pxd beside it. One with a .pxi is part of another: tools/joining.py.
 
 TRADEX_CHECKED_BUILD=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
 TRADEX_SKIP_BUILD=1 compiles nothing, for an editable install of a checkout that is already built.
@@ -15,10 +15,17 @@ ROOTS = ["libs", "services"]
 sys.path[:0] = ["tools", *ROOTS]
 
 from declarations import LAYOUT_MODULES, write_declarations  # noqa: E402
+from joining import join_parts  # noqa: E402
 
 CHECKED = os.environ.get("TRADEX_CHECKED_BUILD") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 OPTIMIZATION = ["-O0", "-g1"] if CHECKED else ["-O2", "-g0"]
+COMMON_FLAGS = ["-fno-strict-aliasing", "-Wno-unused", "-Wno-sign-compare"]
+ALWAYS_INLINE = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
+# The engine never reads memory as another type than it wrote, so its fields can stay in registers. A vector load of
+# fields that were just stored one by one has to wait for them to reach the cache.
+ENGINE_FLAGS = [] if CHECKED else ["-fstrict-aliasing", "-fno-tree-vectorize", ALWAYS_INLINE]
+MODULE_FLAGS = {"tradex_core.engine.engine": ENGINE_FLAGS}
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,
@@ -45,10 +52,10 @@ for source in sources:
 extensions = [
     Extension(
         module_name(source),
-        [str(source)],
+        [str(join_parts(source, Path("build/joined")))],
         include_dirs=["libs"],
         depends=["libs/tradex_core/native.h"],
-        extra_compile_args=[*OPTIMIZATION, *SANITIZERS, "-fno-strict-aliasing", "-Wno-unused", "-Wno-sign-compare"],
+        extra_compile_args=[*OPTIMIZATION, *SANITIZERS, *COMMON_FLAGS, *MODULE_FLAGS.get(module_name(source), [])],
         extra_link_args=SANITIZERS,
     )
     for source in sources

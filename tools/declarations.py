@@ -52,5 +52,9 @@ def write_declarations(module_name: str, target: Path) -> None:
                 imports.append(f"from {value.__module__} cimport {name}")
     extern = ["cdef extern from *:", *(f"    {line}" for line in ['"""', *c_lines, '"""', *constants])]
     text = "\n".join([f"# Written by the build from {target.stem}.py. Do not edit.", *imports, *extern, *structs, ""])
+    write_if_changed(target, text)
+
+
+def write_if_changed(target: Path, text: str) -> None:
     if not target.exists() or target.read_text() != text:  # an untouched file keeps the build incremental
         target.write_text(text)

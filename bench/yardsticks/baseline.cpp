@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdint>
 #include <cstdio>
+#include <ctime>
 #include <fstream>
 #include <list>
 #include <map>
@@ -103,10 +104,31 @@ template <class Book> void measure(const std::vector<Request>& requests) {
     std::printf("%.1f %ld %ld\n", took.count() / requests.size(), book.trades, book.lots);
 }
 
+int64_t steady_ns() {
+    timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+// Reads the clock around each request. Writes the nanoseconds of each, then the number of trades, as int64.
+void time_each(const std::vector<Request>& requests) {
+    MapBook book(requests.size());
+    std::vector<int64_t> took(requests.size(), 1);
+    for (size_t row = 0; row < requests.size(); row++) {
+        Request request = requests[row];
+        int64_t start = steady_ns();
+        book.apply(request);
+        took[row] = steady_ns() - start;
+    }
+    std::fwrite(took.data(), sizeof(int64_t), took.size(), stdout);
+    std::fwrite(&book.trades, sizeof(int64_t), 1, stdout);
+}
+
 int main(int count, char** arguments) {
     std::ifstream file(count == 3 ? arguments[2] : "", std::ios::binary);
-    if (!file) return std::fputs("usage: baseline map|flat FILE\n", stderr), 2;
+    if (!file) return std::fputs("usage: baseline map|flat|each FILE\n", stderr), 2;
     std::vector<Request> requests;
     for (Request r; file.read(reinterpret_cast<char*>(&r), sizeof r);) requests.push_back(r);
+    if (std::string(arguments[1]) == "each") return time_each(requests), 0;
     std::string(arguments[1]) == "flat" ? measure<FlatBook>(requests) : measure<MapBook>(requests);
 }

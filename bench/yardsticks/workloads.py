@@ -22,11 +22,11 @@ def random(count: int = 900_000, seed: int = 1) -> np.ndarray:
     return np.stack([np.full(count, NEW), np.arange(1, count + 1), side, price, lots], axis=1)
 
 
-def cancels(count: int = 1_000_000, seed: int = 1) -> np.ndarray:
+def cancels(count: int = 1_000_000, seed: int = 1, opening_quotes: int = 5000) -> np.ndarray:
     """Market-maker flow: 50% quotes near a fixed middle, 45% cancels (some too late), 5% IOC orders."""
     rng = np.random.default_rng(seed)
     action = rng.choice([NEW, CANCEL, IOC], count, p=[0.5, 0.45, 0.05])
-    action[:5000] = NEW
+    action[:opening_quotes] = NEW
     side, lots = rng.integers(1, 3, count), rng.integers(1, 101, count)
     away = np.where(action == IOC, -3, rng.geometric(0.25, count))
     price = 10_000 + np.where(side == BUY, -away, away)

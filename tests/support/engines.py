@@ -38,6 +38,9 @@ class Matcher:
 
     def apply(self, command):
         self.engine.apply_record(bytes(command))
+        return self.take()
+
+    def take(self):
         events = split(Event, self.events.take())
         return [StatusEvent.from_buffer_copy(event) if event.kind == EventKind.STATUS else event for event in events]
 

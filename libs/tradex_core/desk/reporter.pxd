@@ -17,9 +17,10 @@ cdef class Reporter:
     cdef void begin(self, Command* command) noexcept nogil
     cdef void finish(self) noexcept nogil
     cdef void answer(self) noexcept nogil
-    cdef void hear(self, Event* event) noexcept nogil
+    cdef void hear_batch(self, Event* events, int64_t count) noexcept nogil
+    cdef inline void hear(self, Event* event) noexcept nogil
     cdef void hear_order(self, Event* event, int32_t slot) noexcept nogil
-    cdef void hear_trade(self, Event* event) noexcept nogil
+    cdef inline void hear_trade(self, Event* event) noexcept nogil
     cdef void fill(self, Event* event, int64_t order_id, int flags) noexcept nogil
     cdef void reject(self, int reason) noexcept nogil
     cdef void echo(self, Report* report) noexcept nogil

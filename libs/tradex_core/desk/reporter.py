@@ -78,6 +78,10 @@ class Reporter:
         elif self.command.reason and self.requester:
             self.reject(self.command.reason)
 
+    def hear_batch(self, events: cython.Pointer[Event], count: int) -> None:
+        for index in range(count):
+            self.hear(cython.address(events[index]))
+
     def hear(self, event: Event) -> None:
         if event.kind == EventKind.TRADE:
             self.hear_trade(event)

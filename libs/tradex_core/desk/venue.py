@@ -23,9 +23,7 @@ class Relay(Outbox):
         self.tap: Outbox | None = None
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
-        events = cython.cast("Event*", records)
-        for index in range(count):
-            self.reporter.hear(cython.address(events[index]))
+        self.reporter.hear_batch(cython.cast("Event*", records), count)
         if self.tap is not None:
             self.tap.deliver(records, count, first)
 

@@ -11,45 +11,38 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.engine.layout import Action
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
-    INVALID,
     Command,
-    CommandKind,
     Event,
-    EventFlag,
     EventKind,
     Side,
-    TimeInForce,
 )
 from numpy.typing import ArrayLike, NDArray
 
 from tradex_core.embedded.floor import OPERATIONS, Floor
-from tradex_core.engine.engine import Engine
 from tradex_core.errors import InputError
 from tradex_core.outbox import Outbox
 from tradex_core.reasons import REASON_TEXT
 
 if not cython.compiled:
+    from tradex_core.engine.columns import Columns
     from tradex_core.memory import address_of
-
-    NEW, CANCEL, IOC, AMEND = range(4)
 
 TRADE = np.dtype([("buy_id", np.int64), ("sell_id", np.int64), ("price_ticks", np.int64), ("lots", np.int64)])
 BATCH_ROWS = 1 << 14  # between batches other threads, callbacks and Ctrl-C get their turn
 
 
 class Tape(Outbox):
-    """Picks the trades and the rejections out of a replay's events."""
+    """Picks the trades out of a replay's events."""
 
     def __init__(self, rows: int) -> None:
         self.onward: Outbox | None = None
         self.failure: MemoryError | None = None
-        self.traded = self.room = self.row = self.rejected = 0
+        self.traded = self.room = 0
         self.trades = np.empty(0, TRADE)
-        self.reasons = np.zeros(rows, np.uint8)
-        self.reason_of_row: cython.Pointer[int] = cython.cast("uint8_t*", address_of(self.reasons))
         self.grow(rows + 1)  # seldom too few, and what is not used is never touched
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
@@ -57,10 +50,6 @@ class Tape(Outbox):
             event: Event = cython.cast("Event*", records + index * cython.sizeof(Event))
             if event.kind == EventKind.TRADE:
                 self.add_trade(event)
-            elif event.kind == EventKind.REJECTED:
-                self.reason_of_row[self.row] = event.reason
-                self.rejected += 1
-            self.row += event.flags & EventFlag.LAST
         if self.onward is not None:
             self.onward.deliver(records, count, first)
 
@@ -74,8 +63,7 @@ class Tape(Outbox):
         resting = event.order_id if event.account == ANONYMOUS else -event.order_id
         incoming = event.other_id if event.other_account == ANONYMOUS else -event.other_id
         trade = cython.address(self.trade_fields[4 * self.traded])
-        trade[0] = resting if event.side == Side.BUY else incoming
-        trade[1] = incoming if event.side == Side.BUY else resting
+        trade[event.side - Side.BUY], trade[Side.SELL - event.side] = resting, incoming
         trade[2], trade[3] = event.price, event.quantity
         self.traded += 1
 
@@ -93,9 +81,9 @@ class Tape(Outbox):
 class Replay:
     def __init__(self, floor: Floor, symbol: int, **columns: ArrayLike) -> None:
         checked = check_columns(columns)
-        self.floor, self.symbol, self.rows = floor, symbol, len(checked["action"])
-        self.action, self.order_id, self.side = checked["action"], checked["order_id"], checked["side"]
-        self.price_ticks, self.lots = checked["price_ticks"], checked["lots"]
+        self.floor, self.rows = floor, len(checked["action"])
+        self.reasons = np.zeros(self.rows, np.uint8)
+        self.columns = Columns(self.floor.venue.engine, symbol, checked, self.reasons)
         self.tape = Tape(self.rows)
 
     def run(self) -> NDArray[np.void]:
@@ -107,41 +95,24 @@ class Replay:
         return self.tape.trades[: self.tape.traded]
 
     def rejections(self) -> Iterator[tuple[int, str]]:
-        rows = np.flatnonzero(self.tape.reasons)
-        return zip(rows.tolist(), map(REASON_TEXT.__getitem__, self.tape.reasons[rows].tolist()), strict=True)
+        rows = np.flatnonzero(self.reasons)
+        return zip(rows.tolist(), map(REASON_TEXT.__getitem__, self.reasons[rows].tolist()), strict=True)
 
     def run_batch(self, start: int, end: int) -> int:
-        venue, rejected = self.floor.venue, self.tape.rejected
-        command = cython.declare(Command)
+        venue = self.floor.venue
         blank = cython.declare(Command)
-        memset(cython.address(command), 0, cython.sizeof(Command))
         memset(cython.address(blank), 0, cython.sizeof(Command))
-        command.symbol, command.account = self.symbol, ANONYMOUS
-        command.time_ns = blank.time_ns = wall_ns()
+        blank.time_ns = wall_ns()
         # To the desk the batch is one command of nobody's, which may fill traders' orders.
         venue.reporter.begin(cython.address(blank))
         self.tape.onward, venue.events.tap = venue.events.tap, self.tape
-        engine = venue.engine
         with cython.nogil:
-            self.apply_rows(engine, cython.address(command), start, end)
-        venue.events.flush(0)
+            rejected = self.columns.apply(start, end, blank.time_ns, self.tape.onward is not None)
         venue.events.tap = self.tape.onward
         venue.reporter.finish()
         share_ns = (wall_ns() - blank.time_ns) // (end - start)
-        self.floor.count(OPERATIONS.index("replay"), share_ns, end - start, self.tape.rejected - rejected)
+        self.floor.count(OPERATIONS.index("replay"), share_ns, end - start, rejected)
         return 0
-
-    def apply_rows(self, engine: Engine, command: Command, start: int, end: int) -> None:
-        for row in range(start, end):
-            action, side = self.action[row], self.side[row]
-            command.kind = (
-                CommandKind.CANCEL if action == CANCEL else CommandKind.AMEND if action == AMEND else CommandKind.NEW
-            )
-            command.time_in_force = TimeInForce.IOC if action == IOC else 0
-            command.side = side if Side.BUY <= side <= Side.SELL else 0
-            command.order_id, command.price = self.order_id[row], self.price_ticks[row]
-            command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend
-            engine.apply(command)
 
 
 def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]:
@@ -151,7 +122,7 @@ def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]
     if len(set(lengths.values())) > 1:
         raise InputError("the columns differ in length: " + ", ".join(f"{name} {n:,}" for name, n in lengths.items()))
     arrays = {name: np.broadcast_to(array, max(lengths.values(), default=1)) for name, array in arrays.items()}
-    check_range("action", arrays["action"], AMEND, "0 (new), 1 (cancel), 2 (IOC) or 3 (amend)")
+    check_range("action", arrays["action"], Action.AMEND, "0 (new), 1 (cancel), 2 (IOC) or 3 (amend)")
     check_range("order_id", arrays["order_id"], 2**63 - 1, "0 or more")
     return arrays
 

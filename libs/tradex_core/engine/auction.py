@@ -5,10 +5,10 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.records import EventFlag, Side
 
-from tradex_core.engine.books import Books
 from tradex_core.memory import Slab
 
 if not cython.compiled:
+    from tradex_core.engine.books import Books
     from tradex_core.engine.orders import ladder_of
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, Entry, Trait
-from cython.cimports.tradex_core.records import Event, EventFlag, EventKind, StatusEvent
+from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, StatusEvent
 
-from tradex_core.engine.orders import Orders
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
+
+if not cython.compiled:
+    from tradex_core.engine.orders import Orders
+    from tradex_core.outbox import CAPACITY
 
 
 class Books:
@@ -25,16 +28,36 @@ class Books:
         self.limit = capacity  # on orders. It decides rejections, so only a command changes it
         self.public_seq = 0
         self.time_ns = 0
+        self.watched = True  # by a journal or a subscriber. Only `Columns` can know otherwise
+        self.latest: Event = cython.NULL  # the newest event
         self.select(0)
+
+    def is_listed(self, symbol: int) -> bool:
+        return 0 <= symbol < self.symbols and self.books[symbol].status_seq != 0
 
     def select(self, symbol: int) -> None:
         self.symbol = symbol
         self.book: Book = cython.address(self.books[symbol])
 
     def emit(self, kind: int) -> Event:
-        event: Event = cython.cast("Event*", self.events.claim())
-        memset(event, 0, cython.sizeof(Event))
+        event = self.claim()
         event.kind, event.symbol, event.time_ns = kind, self.symbol, self.time_ns
+        # Field by field, so that the compiler can drop each zero that the caller overwrites.
+        event.flags = event.side = event.reason = event.account = event.other_account = 0
+        event.order_id = event.other_id = event.price = event.stop_price = event.quantity = 0
+        event.public_seq = event.trade_seq = event.book_seq = 0
+        event.reference = event.shown = event.level_quantity = event.level_orders = 0
+        return event
+
+    def claim(self) -> Event:
+        """`Outbox.claim`, without the call to another module while there is room."""
+        if self.events.count == CAPACITY:
+            event: Event = cython.cast("Event*", self.events.claim())
+        else:
+            event = cython.cast("Event*", self.events.records + self.events.count * cython.sizeof(Event))
+            self.events.count += 1
+            self.events.total += 1
+        self.latest = event
         return event
 
     def emit_entry(self, kind: int, entry: Entry) -> Event:
@@ -52,12 +75,19 @@ class Books:
         event.price, event.quantity = self.orders.levels[order.level].price, order.shown + order.hidden
         return event
 
+    def has_audience(self, account: int) -> bool:
+        """Whether anyone will read of an account's orders, apart from their trades. If not, no event is written."""
+        return self.watched or account != ANONYMOUS
+
+    def count_change(self) -> None:
+        self.public_seq += 1
+        self.book.book_seq += 1
+
     def show(self, event: Event, slot: int) -> None:
         """Make an event public, as a change to what an order shows. An order that shows nothing is on its way out."""
         order = cython.address(self.orders.pool[slot])
         level = cython.address(self.orders.levels[order.level])
-        self.public_seq += 1
-        self.book.book_seq += 1
+        self.count_change()
         event.flags |= EventFlag.BOOK
         event.public_seq, event.book_seq = self.public_seq, self.book.book_seq
         event.reference, event.shown = order.reference, order.shown
@@ -66,11 +96,14 @@ class Books:
     def emit_status(self) -> None:
         self.public_seq += 1
         self.book.status_seq += 1
-        event: StatusEvent = cython.cast("StatusEvent*", self.emit(EventKind.STATUS))
+        event = cython.declare(StatusEvent)
+        memset(cython.address(event), 0, cython.sizeof(StatusEvent))
+        event.kind, event.symbol, event.time_ns = EventKind.STATUS, self.symbol, self.time_ns
         event.public_seq, event.status_seq = self.public_seq, self.book.status_seq
         event.phase, event.last_price = self.book.rules.phase, self.book.rules.last_price
         event.lower_limit, event.upper_limit = self.book.rules.lower_limit, self.book.rules.upper_limit
         event.indicative_price = self.book.indicative_price
+        memcpy(self.claim(), cython.address(event), cython.sizeof(StatusEvent))
 
     def emit_trade(self, slot: int, other_id: int, other_account: int, price: int, lots: int) -> Event:
         self.book.rules.last_price = price
@@ -84,7 +117,10 @@ class Books:
         entry.shown = min(entry.display, entry.remaining) if entry.display else entry.remaining
         entry.reference = self.book.book_seq + 1
         slot = self.orders.add(entry)
-        self.show(self.emit_order(EventKind.RESTED, slot), slot)
+        if self.has_audience(entry.account):
+            self.show(self.emit_order(EventKind.RESTED, slot), slot)
+        else:
+            self.count_change()
 
     def park(self, entry: Entry) -> None:
         entry.shown = entry.reference = 0
@@ -103,7 +139,7 @@ class Books:
         if order.shown:
             return
         if not order.hidden:
-            self.orders.remove(slot)
+            self.orders.remove(self.symbol, slot)
             return
         fresh = self.slice_of(slot, order.hidden)
         self.orders.resize(slot, fresh, order.hidden - fresh)
@@ -122,17 +158,21 @@ class Books:
         if changed:
             self.show(self.emit_order(EventKind.RESIZED, slot), slot)
         if not shown and not hidden:
-            self.orders.remove(slot)
+            self.orders.remove(self.symbol, slot)
 
     def cancel(self, slot: int, reason: int) -> None:
-        event = self.emit_order(EventKind.CANCELLED, slot)
-        event.reason = reason
+        stop = cython.declare(Entry)
         if self.orders.pool[slot].traits & Trait.STOP:
-            event.price, event.stop_price = self.orders.extras[slot].price, event.price
-        else:
+            self.orders.read(slot, cython.address(stop))
+            self.drop(cython.address(stop), reason)
+        elif self.has_audience(self.orders.pool[slot].account):
+            event = self.emit_order(EventKind.CANCELLED, slot)
+            event.reason = reason
             self.orders.resize(slot, 0, 0)
             self.show(event, slot)
-        self.orders.remove(slot)
+        else:
+            self.count_change()
+        self.orders.remove(self.symbol, slot)
 
     def drop(self, entry: Entry, reason: int) -> None:
         """Cancel what is left of an incoming order."""

@@ -1,15 +1,13 @@
-"""Validation, in ticks and lots. Each function returns the reason of the first check that fails, or NONE."""
+"""What can be worked out from a listing alone: whether it is sound, and its limits for the next day."""
 
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import Entry, Trait
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
     INT64_MAX,
     MAX_LOTS,
     MAX_PLACES,
-    MAX_SLICES,
     MAX_TICKS,
     NO_PROTECTION,
     SYMBOL_BYTES,
@@ -17,57 +15,7 @@ from cython.cimports.tradex_core.records import (
     Allocation,
     Listing,
     Phase,
-    Reason,
-    SelfTrade,
-    Side,
-    TimeInForce,
 )
-
-
-def check_order(rules: Listing, entry: Entry, malformed: bool) -> int:
-    market = entry.traits & Trait.MARKET
-    if entry.side != Side.BUY and entry.side != Side.SELL:
-        return Reason.INVALID_SIDE
-    if not (0 <= entry.price <= rules.max_ticks and 0 <= entry.stop_price <= rules.max_ticks):
-        return Reason.INVALID_PRICE
-    if not entry.price and not market:
-        return Reason.INVALID_PRICE
-    total = entry.filled + entry.remaining
-    if not is_valid_size(rules, total) or entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES:
-        return Reason.INVALID_SIZE
-    if is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
-        return Reason.OUTSIDE_LIMITS
-    if malformed or (market and entry.price):
-        return Reason.INVALID_ORDER
-    if entry.time_in_force > TimeInForce.FOK or entry.self_trade > SelfTrade.CANCEL_BOTH:
-        return Reason.INVALID_ORDER
-    if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
-        return Reason.INVALID_ORDER
-    if entry.display and not can_rest(entry):
-        return Reason.INVALID_ORDER
-    return Reason.NONE
-
-
-def check_phase(rules: Listing, entry: Entry) -> int:
-    if rules.phase == Phase.OPEN:
-        return Reason.NONE
-    if rules.phase == Phase.HALTED:
-        return Reason.HALTED
-    if entry.stop_price or (can_rest(entry) and not entry.traits & Trait.POST_ONLY):
-        return Reason.NONE
-    return Reason.NOT_IN_AUCTION
-
-
-def can_rest(entry: Entry) -> bool:
-    return not entry.traits & Trait.MARKET and entry.time_in_force <= TimeInForce.DAY
-
-
-def is_valid_size(rules: Listing, lots: int) -> bool:
-    return rules.min_lots <= lots <= rules.max_lots
-
-
-def is_outside_limits(rules: Listing, price: int) -> bool:
-    return price != 0 and (price < rules.lower_limit or 0 < rules.upper_limit < price)
 
 
 def is_sound_listing(rules: Listing) -> bool:

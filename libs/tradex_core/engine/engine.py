@@ -5,12 +5,12 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
+from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     EVERY_SYMBOL,
     UNCHANGED,
     Command,
     CommandKind,
-    Event,
     EventFlag,
     EventKind,
     Listing,
@@ -21,72 +21,79 @@ from cython.cimports.tradex_core.records import (
     TimeInForce,
 )
 
-from tradex_core.engine.auction import Auction
-from tradex_core.engine.books import Books
-from tradex_core.engine.matching import Matching
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
-    from tradex_core.engine.checks import (
-        can_rest,
-        check_order,
-        check_phase,
-        is_outside_limits,
-        is_sound_listing,
-        is_valid_size,
-        move_limits,
-    )
+    from tradex_core.engine.auction import Auction
+    from tradex_core.engine.books import Books
+    from tradex_core.engine.checks import is_sound_listing, move_limits
+    from tradex_core.engine.matching import Matching
+    from tradex_core.engine.validation import Validation, can_rest, is_outside_limits, is_valid_size
 
 
 class Engine:
     def __init__(self, events: Outbox, max_symbols: int, capacity: int) -> None:
         self.books = Books(events, max_symbols, capacity)
         self.orders = self.books.orders
+        self.validation = Validation(self.books)
         self.matching = Matching(self.books)
         self.auction = Auction(self.books)
 
     def apply(self, command: Command) -> None:
         """Emit the command's events, of which there is at least one. The caller flushes the outbox."""
-        emitted = self.books.events.total
         self.books.time_ns = command.time_ns
-        if command.symbol == EVERY_SYMBOL:
-            self.apply_to_all(command)
-        elif 0 <= command.symbol < self.books.max_symbols:
+        if CommandKind.NEW <= command.kind <= CommandKind.AMEND and self.books.is_listed(command.symbol):
             self.books.select(command.symbol)
-            self.apply_to_book(command)
+            self.apply_order(command)
+            return
+        emitted = self.books.events.total
+        self.operate(command)
         if self.books.events.total == emitted:
             self.books.emit(EventKind.DONE).symbol = command.symbol
-        last: Event = cython.cast("Event*", self.books.events.recent(0))
-        last.flags |= EventFlag.LAST
+        self.books.latest.flags |= EventFlag.LAST
 
-    def apply_to_all(self, command: Command) -> None:
+    def apply_order(self, command: Command) -> int:
+        """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE."""
+        reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
+        if self.books.book.rules.phase == Phase.AUCTION and not reason:
+            self.update_indicative_price()
+        if self.books.has_audience(command.account):
+            if reason:
+                event = self.books.emit(EventKind.REJECTED)
+                event.order_id, event.account, event.reason = command.order_id, command.account, reason
+            self.books.latest.flags |= EventFlag.LAST
+        return reason
+
+    def expect(self, command: Command) -> None:
+        """Start fetching the memory that a command will need. Done for a batch ahead of it, the misses overlap."""
+        if CommandKind.NEW <= command.kind <= CommandKind.AMEND and 0 <= command.symbol < self.books.symbols:
+            book = cython.address(self.books.books[command.symbol])
+            prefetch(book)
+            prefetch(cython.address(book.rules.max_ticks))
+            prefetch(cython.address(book.rules.phase))
+            self.orders.warm_order(command.symbol, command.order_id)
+            self.orders.warm_levels(command.symbol, command.side, command.price)
+
+    def operate(self, command: Command) -> None:
         if command.kind == CommandKind.SET_CAPACITY:
             self.books.limit = min(command.quantity, self.orders.capacity)
-        elif command.kind == CommandKind.SET_PHASE or command.kind == CommandKind.END_OF_DAY:
-            for symbol in range(self.books.symbols):
-                self.books.select(symbol)
-                self.apply_to_book(command)
-
-    def apply_to_book(self, command: Command) -> None:
-        if command.kind == CommandKind.LIST:
+        elif command.kind == CommandKind.LIST and 0 <= command.symbol < self.books.max_symbols:
+            self.books.select(command.symbol)
             self.list_symbol(cython.cast("Listing*", cython.address(command.request)))
-        elif not self.books.book.status_seq:
+        elif command.symbol == EVERY_SYMBOL:
+            for symbol in range(self.books.symbols):
+                self.operate_book(command, symbol)
+        else:
+            self.operate_book(command, command.symbol)
+
+    def operate_book(self, command: Command, symbol: int) -> None:
+        if not self.books.is_listed(symbol):
             return
-        elif command.kind == CommandKind.NEW:
-            self.reject_if(self.place(command), command)
-        elif command.kind == CommandKind.CANCEL or command.kind == CommandKind.AMEND:
-            self.reject_if(self.change(command), command)
-        elif command.kind == CommandKind.SET_PHASE:
+        self.books.select(symbol)
+        if command.kind == CommandKind.SET_PHASE:
             self.set_phase(command.quantity)
         elif command.kind == CommandKind.END_OF_DAY:
             self.end_day()
-        if self.books.book.rules.phase == Phase.AUCTION:
-            self.update_indicative_price()
-
-    def reject_if(self, reason: int, command: Command) -> None:
-        if reason:
-            event = self.books.emit(EventKind.REJECTED)
-            event.order_id, event.account, event.reason = command.order_id, command.account, reason
 
     def place(self, command: Command) -> int:
         entry = cython.declare(Entry)
@@ -105,8 +112,7 @@ class Engine:
         return reason
 
     def check(self, entry: Entry, command: Command, malformed: bool) -> int:
-        rules = cython.address(self.books.book.rules)
-        reason = check_order(rules, entry, malformed) or check_phase(rules, entry) or command.reason
+        reason = self.validation.check_order(entry, malformed) or self.validation.check_phase(entry) or command.reason
         if not reason and entry.traits & Trait.POST_ONLY and self.matching.would_trade(entry):
             return Reason.WOULD_TRADE
         return reason
@@ -154,7 +160,7 @@ class Engine:
 
     def reduce(self, slot: int, entry: Entry, command: Command, malformed: bool) -> int:
         """An amend that keeps the order's place. Hidden quantity goes first. No risk limit but the rate refuses it."""
-        reason = check_order(cython.address(self.books.book.rules), entry, malformed)
+        reason = self.validation.check_order(entry, malformed)
         if reason or self.books.book.rules.phase == Phase.HALTED:
             return reason or Reason.HALTED
         if command.reason == Reason.THROTTLE:
@@ -204,6 +210,8 @@ class Engine:
                 elif is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
                     self.books.cancel(slot, Reason.OUTSIDE_LIMITS)
                 slot = following
+        if rules.phase == Phase.AUCTION:
+            self.update_indicative_price()
 
     def apply_record(self, record: bytes) -> None:
         """`apply` for Python callers, who pass a Command's bytes."""

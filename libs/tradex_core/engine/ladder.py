@@ -7,15 +7,24 @@ where prices branch, so memory follows the occupied levels, and a book near one 
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import DIGIT_BITS, DIGIT_MASK, Ladder, Level, Page
+from cython.cimports.tradex_core.engine.layout import (
+    CLOSED,
+    DIGIT_BITS,
+    DIGIT_MASK,
+    SHORTCUT_SPACING,
+    SHORTCUTS,
+    Ladder,
+    Level,
+    Page,
+)
 from cython.cimports.tradex_core.native import bit, highest_bit, lowest_bit
-from cython.cimports.tradex_core.records import MAX_TICKS
 
 from tradex_core.memory import Slab
 
 
 def key_of(ladder: int, price: int) -> int:
-    return price if ladder & 1 else MAX_TICKS - price
+    """The price, with its bits flipped where the highest is best. No branch, as the side cannot be predicted."""
+    return price ^ ((ladder & 1) - 1)
 
 
 class Ladders:
@@ -25,14 +34,27 @@ class Ladders:
         ladders = Slab(count * cython.sizeof(Ladder))
         levels = Slab((capacity + 1) * cython.sizeof(Level))
         pages = Slab((capacity + 1) * cython.sizeof(Page))  # every page branches, so there are fewer than levels
-        self.slabs = (ladders, levels, pages)
+        shortcuts = Slab(SHORTCUTS * 4)
+        self.slabs = (ladders, levels, pages, shortcuts)
+        self.shortcuts: cython.Pointer[int] = cython.cast("int32_t*", shortcuts.start)
         self.ladders: cython.Pointer[Ladder] = cython.cast("Ladder*", ladders.start)
         self.levels: cython.Pointer[Level] = cython.cast("Level*", levels.start)
         self.pages: cython.Pointer[Page] = cython.cast("Page*", pages.start)
         self.levels_used = self.pages_used = self.free_level = self.free_page = 0
+        self.levels[0].ladder = CLOSED
 
     def open(self, ladder: int, price: int) -> int:
         """The level at this price, added if there is none."""
+        shortcut: cython.Pointer[int] = self.shortcut(ladder, price)
+        if self.levels[shortcut[0]].price != price or self.levels[shortcut[0]].ladder != ladder:
+            shortcut[0] = self.descend(ladder, price)
+        return shortcut[0]
+
+    def shortcut(self, ladder: int, price: int) -> cython.Address:
+        """Where the level last opened at this price is noted, unless another has taken its place."""
+        return cython.address(self.shortcuts[(price + ladder * SHORTCUT_SPACING) & (SHORTCUTS - 1)])
+
+    def descend(self, ladder: int, price: int) -> int:
         key = key_of(ladder, price)
         link = cython.address(self.ladders[ladder].root)
         while link[0] > 0:
@@ -74,6 +96,7 @@ class Ladders:
         if ladder.best == level:
             ladder.best = self.first_under(ladder.root)
         self.levels[level].head, self.free_level = self.free_level, level
+        self.levels[level].ladder = CLOSED
 
     def after(self, level: int) -> int:
         """The next level in priority order, or 0."""

@@ -9,7 +9,11 @@ from tradex_core.structs import Struct, i32, i64, struct, u8, u64
 
 DIGIT_BITS = 6
 DIGIT_MASK = 63
-QUEUES = 4
+QUEUE_BITS = 2
+QUEUES = 1 << QUEUE_BITS
+CLOSED = -1  # as the ladder of a level that is not in use
+SHORTCUTS = 1 << 16
+SHORTCUT_SPACING = 40_503  # SHORTCUTS over the golden ratio, which spreads the ladders evenly
 
 
 class Queue(IntEnum):
@@ -19,6 +23,15 @@ class Queue(IntEnum):
     ASKS = 1
     SELL_STOPS = 2
     BUY_STOPS = 3
+
+
+class Action(IntEnum):
+    """What a row of `Columns` asks for."""
+
+    NEW = 0
+    CANCEL = 1
+    IOC = 2
+    AMEND = 3
 
 
 class Trait(IntFlag):

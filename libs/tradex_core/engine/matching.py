@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import Entry, Trait
+from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
     MAX_TICKS,
@@ -17,9 +17,8 @@ from cython.cimports.tradex_core.records import (
     TimeInForce,
 )
 
-from tradex_core.engine.books import Books
-
 if not cython.compiled:
+    from tradex_core.engine.books import Books
     from tradex_core.engine.ladder import key_of
     from tradex_core.engine.orders import ladder_of, stop_ladder_of
 
@@ -47,7 +46,8 @@ class Matching:
             worst = self.worst_key(entry, ladder)
             if entry.time_in_force == TimeInForce.FOK and not self.can_fill(entry, ladder, worst):
                 self.books.drop(entry, Reason.FOK_UNFILLED)
-            self.sweep(entry, ladder, worst)
+            elif self.reaches(ladder, worst):
+                self.sweep(entry, ladder, worst)
         if not entry.remaining:
             return
         if entry.traits & Trait.MARKET:
@@ -67,18 +67,21 @@ class Matching:
 
     def would_trade(self, entry: Entry) -> bool:
         ladder = ladder_of(entry.symbol, entry.side) ^ 1
+        return self.reaches(ladder, self.worst_key(entry, ladder))
+
+    def reaches(self, ladder: int, worst: int) -> bool:
         best = self.orders.ladders[ladder].best
-        return best != 0 and self.orders.levels[best].key <= self.worst_key(entry, ladder)
+        return best != 0 and self.orders.levels[best].key <= worst
 
     def sweep(self, entry: Entry, ladder: int, worst: int) -> None:
-        while entry.remaining:
+        while True:
             level = self.orders.ladders[ladder].best
-            if not level or self.orders.levels[level].key > worst:
-                return
             if self.books.book.rules.allocation == Allocation.FIFO:
                 self.meet_oldest(entry, self.orders.levels[level].head)
             elif entry.self_trade == SelfTrade.ALLOW or not self.prevent_at_level(entry, level):
                 self.share_out(entry, level)
+            if not entry.remaining or not self.reaches(ladder, worst):
+                return
 
     def meet_oldest(self, entry: Entry, slot: int) -> None:
         if entry.self_trade == SelfTrade.ALLOW or self.orders.pool[slot].account != entry.account:
@@ -146,7 +149,9 @@ class Matching:
 
     def trade(self, slot: int, entry: Entry, lots: int) -> None:
         self.books.fill(slot, entry, lots)
-        self.release_stops()
+        ladders = cython.address(self.orders.ladders[entry.symbol * QUEUES])
+        if ladders[Queue.BUY_STOPS].best | ladders[Queue.SELL_STOPS].best:
+            self.release_stops()
 
     def is_reached(self, side: int, stop_price: int) -> bool:
         last_price = self.books.book.rules.last_price

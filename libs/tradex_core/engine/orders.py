@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Extra, Order, Queue, Trait
+from cython.cimports.tradex_core.engine.layout import QUEUE_BITS, QUEUES, Entry, Extra, Order, Queue, Trait
+from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
 
-from tradex_core.engine.ladder import Ladders
 from tradex_core.errors import InputError
 from tradex_core.memory import Slab
+
+if not cython.compiled:
+    from tradex_core.engine.ladder import Ladders
 
 MAX_BUCKETS = 1 << 21
 SCATTER = 0x9E3779B97F4A7C15
@@ -16,7 +19,7 @@ SCATTER = 0x9E3779B97F4A7C15
 
 def ladder_of(symbol: int, side: int) -> int:
     """Where a side's orders rest. The opposite side's ladder is this one `^ 1`."""
-    return symbol * QUEUES + (Queue.BIDS if side == Side.BUY else Queue.ASKS)
+    return symbol * QUEUES + Queue.ASKS - (side & Side.BUY)
 
 
 def stop_ladder_of(symbol: int, side: int) -> int:
@@ -45,6 +48,17 @@ class Orders(Ladders):
         run = cython.cast("uint64_t", order_id >> 10) + (cython.cast("uint64_t", symbol) << 24)
         return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & self.bucket_mask])
 
+    def warm_order(self, symbol: int, order_id: int) -> None:
+        """Start fetching what `find` and `add` will read."""
+        prefetch(cython.address(self.pool[self.bucket(symbol, order_id)[0]]))
+
+    def warm_levels(self, symbol: int, side: int, price: int) -> None:
+        """Start fetching the level that an order would join, the best one opposite, and the way down to a new one."""
+        ladder = ladder_of(symbol, side)
+        prefetch(cython.address(self.levels[Ladders.shortcut(self, ladder, price)[0]]))
+        prefetch(cython.address(self.levels[self.ladders[ladder ^ 1].best]))
+        prefetch(cython.address(self.pages[max(self.ladders[ladder].root, 0)]))
+
     def find(self, symbol: int, account: int, order_id: int) -> int:
         """The slot of an account's order, or 0."""
         slot: int = self.bucket(symbol, order_id)[0]
@@ -57,6 +71,9 @@ class Orders(Ladders):
 
     def add(self, entry: Entry) -> int:
         """Put an order at the back of its queue: in the book, or among the stops. The pool must have room."""
+        waits = entry.traits & Trait.STOP
+        ladder = stop_ladder_of(entry.symbol, entry.side) if waits else ladder_of(entry.symbol, entry.side)
+        level = Ladders.open(self, ladder, entry.stop_price if waits else entry.price)  # not `self.`, so it is inlined
         slot = self.free
         if slot:
             self.free = self.pool[slot].next
@@ -73,15 +90,11 @@ class Orders(Ladders):
             self.extras[slot].display, self.extras[slot].price = entry.display, entry.price
         bucket = self.bucket(entry.symbol, entry.id)
         order.same_bucket, bucket[0] = bucket[0], slot
-        if entry.traits & Trait.STOP:
-            order.level = self.open(stop_ladder_of(entry.symbol, entry.side), entry.stop_price)
-        else:
-            order.level = self.open(ladder_of(entry.symbol, entry.side), entry.price)
+        order.level = level
         self.link(slot)
         return slot
 
-    def remove(self, slot: int) -> None:
-        symbol = self.symbol_of(slot)
+    def remove(self, symbol: int, slot: int) -> None:
         self.detach(slot)
         self.release(symbol, slot)
 
@@ -89,7 +102,7 @@ class Orders(Ladders):
         """Take an order off its ladder. It keeps its slot until `release`."""
         self.unlink(slot)
         if not self.levels[self.pool[slot].level].orders:
-            self.close(self.pool[slot].level)
+            Ladders.close(self, self.pool[slot].level)
 
     def release(self, symbol: int, slot: int) -> None:
         link = self.bucket(symbol, self.pool[slot].id)
@@ -114,11 +127,8 @@ class Orders(Ladders):
         order = cython.address(self.pool[slot])
         level = cython.address(self.levels[order.level])
         order.previous, order.next = level.tail, 0
-        if level.tail:
-            self.pool[level.tail].next = slot
-        else:
-            level.head = slot
-        level.tail = slot
+        self.pool[level.tail].next = slot  # slot 0 takes the write where there is no neighbour, which saves a branch
+        level.head, level.tail = level.head if level.tail else slot, slot
         level.orders += 1
         level.shown += order.shown
         level.hidden += order.hidden
@@ -126,20 +136,16 @@ class Orders(Ladders):
     def unlink(self, slot: int) -> None:
         order = cython.address(self.pool[slot])
         level = cython.address(self.levels[order.level])
-        if order.previous:
-            self.pool[order.previous].next = order.next
-        else:
-            level.head = order.next
-        if order.next:
-            self.pool[order.next].previous = order.previous
-        else:
-            level.tail = order.previous
+        before, behind = order.previous, order.next
+        self.pool[before].next, self.pool[behind].previous = behind, before
+        level.head = level.head if before else behind
+        level.tail = level.tail if behind else before
         level.orders -= 1
         level.shown -= order.shown
         level.hidden -= order.hidden
 
     def symbol_of(self, slot: int) -> int:
-        return self.levels[self.pool[slot].level].ladder // QUEUES
+        return self.levels[self.pool[slot].level].ladder >> QUEUE_BITS
 
     def first(self, ladder: int) -> int:
         """The order with the highest priority on a ladder, or 0."""

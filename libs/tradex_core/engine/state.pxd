@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.books cimport Books
 from tradex_core.engine.checks cimport is_sound_listing
+from tradex_core.engine.engine cimport Books
 from tradex_core.engine.layout cimport Entry
 
 cpdef dict save_books(Books books)

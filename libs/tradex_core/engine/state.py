@@ -11,11 +11,11 @@ import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Book, Entry, Trait
 from cython.cimports.tradex_core.records import MAX_LOTS, MAX_SLICES, MAX_TICKS, Side
 
-from tradex_core.engine.books import Books
 from tradex_core.errors import TradexError
 from tradex_core.parts import part_of
 
 if not cython.compiled:
+    from tradex_core.engine.books import Books
     from tradex_core.engine.checks import is_sound_listing
 
 COUNTERS = struct.Struct("<qq")

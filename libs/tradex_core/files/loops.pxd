@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from tradex_core.desk.venue cimport Venue
+from tradex_core.engine.engine cimport Orders, ladder_of
 from tradex_core.engine.layout cimport Entry
-from tradex_core.engine.orders cimport Orders, ladder_of
 from tradex_core.files.layout cimport Row
 from tradex_core.files.names cimport Names
 from tradex_core.files.parser cimport OrderParser

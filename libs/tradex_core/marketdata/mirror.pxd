@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.checks cimport is_sound_listing
+from tradex_core.engine.engine cimport Orders, ladder_of
 from tradex_core.engine.layout cimport Book
-from tradex_core.engine.orders cimport Orders, ladder_of
 from tradex_core.engine.state cimport is_sound
 from tradex_core.marketdata.layout cimport Top
 from tradex_core.marketdata.messages cimport JsonWriter

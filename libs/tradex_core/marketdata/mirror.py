@@ -20,7 +20,6 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_core.streams.layout import Stream
 
 from tradex_core.engine import layout
-from tradex_core.engine.orders import Orders
 from tradex_core.engine.state import read_counters
 from tradex_core.errors import TradexError
 from tradex_core.marketdata.messages import JsonWriter
@@ -32,7 +31,7 @@ from tradex_core.streams.segment import Segment
 
 if not cython.compiled:
     from tradex_core.engine.checks import is_sound_listing
-    from tradex_core.engine.orders import ladder_of
+    from tradex_core.engine.orders import Orders, ladder_of
     from tradex_core.engine.state import is_sound
     from tradex_core.memory import address_of
 
@@ -103,7 +102,7 @@ class Mirror:
         if event.shown:
             self.orders.resize(slot, event.shown, 0)
         else:
-            self.orders.remove(slot)
+            self.orders.remove(event.symbol, slot)
         return 0
 
     def can_apply(self, event: Event) -> bool:

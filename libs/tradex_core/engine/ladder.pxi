@@ -11,20 +11,25 @@ cdef class Ladders:
     cdef Ladder* ladders
     cdef Level* levels
     cdef Page* pages
+    cdef int32_t* shortcuts
     cdef readonly int32_t levels_used, pages_used
     cdef int32_t free_level, free_page
     @cython.final
-    cdef int32_t open(self, int32_t ladder, int64_t price) noexcept nogil
+    cdef inline int32_t open(self, int32_t ladder, int64_t price) noexcept nogil
+    @cython.final
+    cdef inline int32_t* shortcut(self, int32_t ladder, int64_t price) noexcept nogil
+    @cython.final
+    cdef int32_t descend(self, int32_t ladder, int64_t price) noexcept nogil
     @cython.final
     cdef void close(self, int32_t level) noexcept nogil
     @cython.final
     cdef int32_t after(self, int32_t level) noexcept nogil
     @cython.final
-    cdef int32_t first_under(self, int32_t link) noexcept nogil
+    cdef inline int32_t first_under(self, int32_t link) noexcept nogil
     @cython.final
     @cython.locals(later=int32_t)
     cdef int32_t first_above(self, int32_t link, int64_t key) noexcept nogil
     @cython.final
-    cdef int32_t new_level(self, int32_t ladder, int64_t price) noexcept nogil
+    cdef inline int32_t new_level(self, int32_t ladder, int64_t price) noexcept nogil
     @cython.final
     cdef int32_t branch(self, int32_t link, int32_t level) noexcept nogil

@@ -1,8 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.books cimport Books
-from tradex_core.engine.orders cimport Orders, ladder_of
 from tradex_core.memory cimport Slab
 
 @cython.final

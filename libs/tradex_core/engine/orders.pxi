@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from tradex_core.engine.ladder cimport Ladders
 from tradex_core.engine.layout cimport Entry, Extra, Order
 from tradex_core.memory cimport Slab
 
@@ -19,17 +18,19 @@ cdef class Orders(Ladders):
     cdef uint64_t bucket_mask
     cdef readonly int32_t capacity, count, used
     cdef int32_t free
-    cdef int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
-    cdef int32_t find(self, int32_t symbol, int32_t account, int64_t order_id) noexcept nogil
-    cdef int32_t add(self, Entry* entry) noexcept nogil
-    cdef void remove(self, int32_t slot) noexcept nogil
-    cdef void detach(self, int32_t slot) noexcept nogil
-    cdef void release(self, int32_t symbol, int32_t slot) noexcept nogil
-    cdef void resize(self, int32_t slot, int64_t shown, int64_t hidden) noexcept nogil
+    cdef inline int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
+    cdef inline void warm_order(self, int32_t symbol, int64_t order_id) noexcept nogil
+    cdef inline void warm_levels(self, int32_t symbol, int side, int64_t price) noexcept nogil
+    cdef inline int32_t find(self, int32_t symbol, int32_t account, int64_t order_id) noexcept nogil
+    cdef inline int32_t add(self, Entry* entry) noexcept nogil
+    cdef inline void remove(self, int32_t symbol, int32_t slot) noexcept nogil
+    cdef inline void detach(self, int32_t slot) noexcept nogil
+    cdef inline void release(self, int32_t symbol, int32_t slot) noexcept nogil
+    cdef inline void resize(self, int32_t slot, int64_t shown, int64_t hidden) noexcept nogil
     cdef void move_to_back(self, int32_t slot) noexcept nogil
-    cdef void link(self, int32_t slot) noexcept nogil
-    cdef void unlink(self, int32_t slot) noexcept nogil
-    cdef int32_t symbol_of(self, int32_t slot) noexcept nogil
+    cdef inline void link(self, int32_t slot) noexcept nogil
+    cdef inline void unlink(self, int32_t slot) noexcept nogil
+    cdef inline int32_t symbol_of(self, int32_t slot) noexcept nogil
     cdef int32_t first(self, int32_t ladder) noexcept nogil
     cdef int32_t following(self, int32_t slot) noexcept nogil
     cdef void read(self, int32_t slot, Entry* entry) noexcept nogil

@@ -1,0 +1,66 @@
+"""Requests that are given as columns of numbers. They become commands as they are applied, and are never stored."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import cython
+from cython.cimports.tradex_core.engine.layout import Action
+from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Side, TimeInForce
+
+if not cython.compiled:
+    from tradex_core.engine.engine import Engine
+
+STEP_ROWS = 32  # enough for their cache misses to overlap, and few enough that their events stay in the cache
+
+
+class Columns:
+    """Anonymous limit orders, cancels and amends for one listed symbol."""
+
+    def __init__(self, engine: Engine, symbol: int, columns: Mapping[str, Any], reasons: Any) -> None:
+        """The columns are int64 arrays of one length. `reasons` gets a byte for each row: why it was rejected, or 0."""
+        self.engine, self.symbol, self.reasons = engine, symbol, reasons
+        self.action, self.order_id, self.side = columns["action"], columns["order_id"], columns["side"]
+        self.price_ticks, self.lots = columns["price_ticks"], columns["lots"]
+
+    def apply(self, start: int, end: int, time_ns: int, watched: bool) -> int:
+        """Carry out some rows, and deliver their events. Returns how many were rejected.
+
+        `watched` says that the events go on to a subscriber, who needs more of them than the trades.
+        """
+        self.engine.books.select(self.symbol)
+        self.engine.books.time_ns, self.engine.books.watched = time_ns, watched
+        rejected = 0
+        while start < end:
+            stop = min(start + STEP_ROWS, end)
+            for row in range(start, stop):
+                self.engine.orders.warm_order(self.symbol, self.order_id[row])
+            for row in range(start, stop):
+                reason = self.apply_row(row)
+                if reason:
+                    self.reasons[row] = reason
+                    rejected += 1
+            self.engine.books.events.flush(0)
+            start = stop
+        self.engine.books.watched = True
+        return rejected
+
+    def apply_row(self, row: int) -> int:
+        action = self.action[row]
+        if action == Action.CANCEL:
+            return self.apply_as(CommandKind.CANCEL, row, 0)
+        if action == Action.AMEND:
+            return self.apply_as(CommandKind.AMEND, row, 0)
+        return self.apply_as(CommandKind.NEW, row, TimeInForce.IOC if action == Action.IOC else TimeInForce.GTC)
+
+    def apply_as(self, kind: int, row: int, time_in_force: int) -> int:
+        """The engine is inlined here, so the compiler drops its checks of the fields that are always 0."""
+        command = cython.declare(Command)
+        command.kind, command.time_in_force = kind, time_in_force
+        command.symbol, command.account, command.order_id = self.symbol, ANONYMOUS, self.order_id[row]
+        command.side = self.side[row] if Side.BUY <= self.side[row] <= Side.SELL else 0
+        command.price = self.price_ticks[row]
+        command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend
+        command.stop_price = command.display_quantity = command.self_trade = command.options = command.reason = 0
+        return self.engine.apply_order(cython.address(command))

@@ -1,0 +1,26 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from tradex_core.engine.layout cimport Entry
+
+@cython.final
+cdef class Matching:
+    cdef Books books
+    cdef Orders orders
+    cdef int32_t first_triggered, last_triggered
+    cdef inline void enter(self, Entry* entry) noexcept nogil
+    cdef inline void execute(self, Entry* entry) noexcept nogil
+    cdef inline int64_t worst_key(self, Entry* entry, int32_t ladder) noexcept nogil
+    cdef inline bint would_trade(self, Entry* entry) noexcept nogil
+    cdef inline bint reaches(self, int32_t ladder, int64_t worst) noexcept nogil
+    cdef inline void sweep(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
+    cdef inline void meet_oldest(self, Entry* entry, int32_t slot) noexcept nogil
+    cdef inline bint prevent_at_level(self, Entry* entry, int32_t level) noexcept nogil
+    cdef inline void share_out(self, Entry* entry, int32_t level) noexcept nogil
+    @cython.locals(ahead=int64_t)
+    cdef inline bint can_fill(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
+    cdef inline void trade(self, int32_t slot, Entry* entry, int64_t lots) noexcept nogil
+    cdef bint is_reached(self, int side, int64_t stop_price) noexcept nogil
+    cdef void release_stops(self) noexcept nogil
+    cdef void run_triggered(self) noexcept nogil
+    cdef void trigger(self, Entry* entry) noexcept nogil

@@ -1,0 +1,71 @@
+"""Validation, in ticks and lots."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.tradex_core.engine.layout import Entry, Trait
+from cython.cimports.tradex_core.records import (
+    MAX_SLICES,
+    Listing,
+    Phase,
+    Reason,
+    SelfTrade,
+    Side,
+    TimeInForce,
+)
+
+if not cython.compiled:
+    from tradex_core.engine.books import Books
+
+
+class Validation:
+    """Each check returns the first reason that applies in the selected book, or NONE."""
+
+    def __init__(self, books: Books) -> None:
+        self.books = books
+
+    def check_order(self, entry: Entry, malformed: bool) -> int:
+        rules = cython.address(self.books.book.rules)
+        market = entry.traits & Trait.MARKET
+        if not Side.BUY <= entry.side <= Side.SELL:
+            return Reason.INVALID_SIDE
+        if not (0 <= entry.price <= rules.max_ticks and 0 <= entry.stop_price <= rules.max_ticks):
+            return Reason.INVALID_PRICE
+        if not entry.price and not market:
+            return Reason.INVALID_PRICE
+        total = entry.filled + entry.remaining
+        if not is_valid_size(rules, total) or entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES:
+            return Reason.INVALID_SIZE
+        if is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
+            return Reason.OUTSIDE_LIMITS
+        if malformed or (market and entry.price):
+            return Reason.INVALID_ORDER
+        if entry.time_in_force > TimeInForce.FOK or entry.self_trade > SelfTrade.CANCEL_BOTH:
+            return Reason.INVALID_ORDER
+        if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
+            return Reason.INVALID_ORDER
+        if entry.display and not can_rest(entry):
+            return Reason.INVALID_ORDER
+        return Reason.NONE
+
+    def check_phase(self, entry: Entry) -> int:
+        rules = cython.address(self.books.book.rules)
+        if rules.phase == Phase.OPEN:
+            return Reason.NONE
+        if rules.phase == Phase.HALTED:
+            return Reason.HALTED
+        if entry.stop_price or (can_rest(entry) and not entry.traits & Trait.POST_ONLY):
+            return Reason.NONE
+        return Reason.NOT_IN_AUCTION
+
+
+def can_rest(entry: Entry) -> bool:
+    return not entry.traits & Trait.MARKET and entry.time_in_force <= TimeInForce.DAY
+
+
+def is_valid_size(rules: Listing, lots: int) -> bool:
+    return rules.min_lots <= lots <= rules.max_lots
+
+
+def is_outside_limits(rules: Listing, price: int) -> bool:
+    return price != 0 and (price < rules.lower_limit or 0 < rules.upper_limit < price)
