@@ -22,7 +22,11 @@ export function clock(milliseconds) {
 
 export function duration(nanoseconds) {
   if (nanoseconds === null) return NONE;
-  const [size, unit] = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"]].find(([each]) => nanoseconds >= each) ?? [1, "ns"];
+  const [size, unit] = [
+    [1e9, "s"],
+    [1e6, "ms"],
+    [1e3, "µs"],
+  ].find(([each]) => nanoseconds >= each) ?? [1, "ns"];
   const value = nanoseconds / size;
   return `${value.toFixed(value < 10 ? 1 : 0)} ${unit}`;
 }
@@ -36,5 +40,9 @@ export function changeOf(price, reference) {
   if (!price || !reference) return { amount: "", percent: "", tone: "muted" };
   const amount = subtract(price, reference);
   const sign = amount > 0 ? "+" : "";
-  return { amount: sign + grouped(amount), percent: `${sign}${((100 * amount) / reference).toFixed(2)}%`, tone: toneOf(amount) };
+  return {
+    amount: sign + grouped(amount),
+    percent: `${sign}${((100 * amount) / reference).toFixed(2)}%`,
+    tone: toneOf(amount),
+  };
 }

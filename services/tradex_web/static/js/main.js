@@ -18,7 +18,8 @@ function showPage() {
   const onFiles = location.pathname === "/files";
   find("#files").hidden = !onFiles;
   find("#trade").hidden = onFiles;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.pathname === location.pathname ? "page" : null;
+  for (const link of document.querySelectorAll("nav a"))
+    link.ariaCurrent = link.pathname === location.pathname ? "page" : null;
   document.title = `${onFiles ? "Files" : state.symbol || "Trade"} · TradeX`;
   if (!onFiles && state.symbol) history.replaceState(null, "", `/?${new URLSearchParams({ symbol: state.symbol })}`);
 }
@@ -36,15 +37,18 @@ function followLink(event) {
 
 function takeShortcut(event) {
   const isTyping = event.target.closest("input:not([inputmode], [type=radio]), select, dialog");
-  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || find("#trade").hidden || !SHORTCUTS[event.key]) return;
+  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || find("#trade").hidden || !SHORTCUTS[event.key])
+    return;
   event.preventDefault();
   SHORTCUTS[event.key]();
 }
 
 state.symbol = new URLSearchParams(location.search).get("symbol")?.slice(0, 16) ?? "";
-for (const start of [startHeader, startInstruments, startQuote, startChart, startLadder, startTicket, startBlotter]) start();
+for (const start of [startHeader, startInstruments, startQuote, startChart, startLadder, startTicket, startBlotter])
+  start();
 startFiles(() => go("/files"));
-for (const close of document.querySelectorAll("[data-close]")) close.addEventListener("click", () => close.closest("dialog").close());
+for (const close of document.querySelectorAll("[data-close]"))
+  close.addEventListener("click", () => close.closest("dialog").close());
 find("nav").addEventListener("click", followLink);
 addEventListener("popstate", showPage);
 addEventListener("keydown", takeShortcut);

@@ -9,9 +9,23 @@ const SPARE_ROWS = 12; // above and below, for a scroll that outruns the next fr
 const PAGE_ROWS = 200;
 const MAX_PAGES = 50;
 const MAX_HEIGHT = 8e6; // browsers cap an element's height, so a longer report scrolls faster instead
-const HEADINGS = ["Row", "Order ID", "Client ID", "Instrument", "Side", "Status", "Quantity", "Price", "Reason", "Time (UTC)"];
+const HEADINGS = [
+  "Row",
+  "Order ID",
+  "Client ID",
+  "Instrument",
+  "Side",
+  "Status",
+  "Quantity",
+  "Price",
+  "Reason",
+  "Time (UTC)",
+];
 const [SIDE, STATUS] = [3, 4];
-const SIDES = new Map([["1", "Buy"], ["2", "Sell"]]);
+const SIDES = new Map([
+  ["1", "Buy"],
+  ["2", "Sell"],
+]);
 
 const grid = find("#grid");
 const rows = find(".rows", grid);
@@ -33,7 +47,12 @@ export function showRows(first, status, total) {
 /** One request at a time, so that a drag of the scroll bar does not fetch everything that it passes. */
 async function fetchPage(wanted, number) {
   wanted.fetching = true;
-  const query = new URLSearchParams({ run: wanted.run, status: wanted.status, offset: number * PAGE_ROWS, limit: PAGE_ROWS });
+  const query = new URLSearchParams({
+    run: wanted.run,
+    status: wanted.status,
+    offset: number * PAGE_ROWS,
+    limit: PAGE_ROWS,
+  });
   try {
     wanted.pages.set(number, await call("GET", `/api/report?${query}`));
     if (wanted.pages.size > MAX_PAGES) wanted.pages.delete(wanted.pages.keys().next().value);
@@ -64,12 +83,19 @@ function draw() {
   if (!view) return;
   const { scrollTop, scrollHeight, clientHeight } = grid;
   const fullHeight = (view.total + 1) * ROW_HEIGHT;
-  const position = fullHeight > MAX_HEIGHT ? (scrollTop / (scrollHeight - clientHeight)) * (fullHeight - clientHeight) || 0 : scrollTop;
+  const position =
+    fullHeight > MAX_HEIGHT
+      ? (scrollTop / (scrollHeight - clientHeight)) * (fullHeight - clientHeight) || 0
+      : scrollTop;
   const first = Math.max(Math.floor(position / ROW_HEIGHT) - SPARE_ROWS, 0);
   const length = Math.min(Math.ceil(clientHeight / ROW_HEIGHT) + 2 * SPARE_ROWS, view.total - first);
   rows.style.top = `${scrollTop - position + (first + 1) * ROW_HEIGHT}px`;
   const create = (index) => Object.assign(make("div", "row"), { role: "row", ariaRowIndex: index + 2 });
-  syncList(rows, Array.from({ length }, (_, at) => first + at), { key: (index) => index, create, update });
+  syncList(
+    rows,
+    Array.from({ length }, (_, at) => first + at),
+    { key: (index) => index, create, update },
+  );
 }
 
 grid.addEventListener("scroll", draw, { passive: true });

@@ -15,8 +15,15 @@ export function showWarnings(warnings) {
 }
 
 function showFigures({ requests, trades, resting, seconds }) {
-  const figures = { Requests: grouped(requests), Trades: grouped(trades), "Still open": grouped(resting), "Run time": duration(seconds * 1e9) };
-  find("#figures").replaceChildren(...Object.entries(figures).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))));
+  const figures = {
+    Requests: grouped(requests),
+    Trades: grouped(trades),
+    "Still open": grouped(resting),
+    "Run time": duration(seconds * 1e9),
+  };
+  find("#figures").replaceChildren(
+    ...Object.entries(figures).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))),
+  );
 }
 
 function showStatuses(answer) {
@@ -51,12 +58,15 @@ function barOf(counts, longest) {
 
 function showBars(instruments) {
   const ranked = Object.entries(instruments).sort(([, first], [, second]) => sum(second) - sum(first));
-  const parts = ranked.slice(0, MAX_BARS).flatMap(([symbol, counts]) => [
-    make("span", "", symbol),
-    barOf(counts, sum(ranked[0][1])),
-    make("span", "number muted", grouped(sum(counts))),
-  ]);
-  if (ranked.length > MAX_BARS) parts.push(make("p", "muted", `and ${counted(ranked.length - MAX_BARS, "smaller instrument")}`));
+  const parts = ranked
+    .slice(0, MAX_BARS)
+    .flatMap(([symbol, counts]) => [
+      make("span", "", symbol),
+      barOf(counts, sum(ranked[0][1])),
+      make("span", "number muted", grouped(sum(counts))),
+    ]);
+  if (ranked.length > MAX_BARS)
+    parts.push(make("p", "muted", `and ${counted(ranked.length - MAX_BARS, "smaller instrument")}`));
   find("#bars > div").replaceChildren(...parts);
   find("#bars").hidden = !ranked.length;
 }

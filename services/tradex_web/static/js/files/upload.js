@@ -27,7 +27,10 @@ async function upload(path, fields, doing, show) {
     return startSignIn();
   }
   if (file.size > state.terms.upload_bytes) {
-    return say(`${file.name} has ${fileSize(file.size)}, and the limit is ${fileSize(state.terms.upload_bytes)}`, "bad");
+    return say(
+      `${file.name} has ${fileSize(file.size)}, and the limit is ${fileSize(state.terms.upload_bytes)}`,
+      "bad",
+    );
   }
   const body = (latest = new FormData());
   for (const [name, value] of Object.entries({ file, ...fields })) body.append(name, value);

@@ -13,18 +13,27 @@ const NEWS_MS = 5000;
 
 let announcedSeq = 0;
 
-const whenEmpty = (subject) => (state.account ? `No ${subject}` : state.login.account ? "Loading…" : `Sign in to see your ${subject}`);
+const whenEmpty = (subject) =>
+  state.account ? `No ${subject}` : state.login.account ? "Loading…" : `Sign in to see your ${subject}`;
 const complain = (error) => toast(error.message, "bad");
 
 function typeOf({ price, stop_price, display_quantity, tif }) {
   const type = stop_price ? `${price ? "Stop limit" : "Stop"} at ${grouped(stop_price)}` : "Limit";
-  return [type, display_quantity && `shows ${grouped(display_quantity)}`, tif.toUpperCase()].filter(Boolean).join(" · ");
+  return [type, display_quantity && `shows ${grouped(display_quantity)}`, tif.toUpperCase()]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function createOrderRow({ order_id, client_order_id }) {
   const current = () => state.account.orders.find((order) => order.order_id === order_id);
-  const cancel = () => call("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
-  const actions = make("td", "number", button("Amend", "small", () => current() && amend(current())), button("Cancel", "small", cancel));
+  const cancel = () =>
+    call("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
+  const actions = make(
+    "td",
+    "number",
+    button("Amend", "small", () => current() && amend(current())),
+    button("Cancel", "small", cancel),
+  );
   const cells = Array.from({ length: ORDER_COLUMNS }, () => make("td"));
   cells.at(-1).title = client_order_id;
   return make("tr", "", ...cells, actions);
@@ -73,7 +82,11 @@ function drawFills() {
 function announceFill() {
   const [fill] = state.account?.fills ?? [];
   const isNews = fill && fill.seq > announcedSeq && !fill.request && Date.now() - fill.time_ns / 1e6 < NEWS_MS;
-  if (isNews) toast(`${verbOf(fill.side)} ${grouped(fill.last_quantity)} ${fill.symbol} at ${grouped(fill.last_price)}`, fill.side);
+  if (isNews)
+    toast(
+      `${verbOf(fill.side)} ${grouped(fill.last_quantity)} ${fill.symbol} at ${grouped(fill.last_price)}`,
+      fill.side,
+    );
   announcedSeq = fill?.seq ?? 0;
 }
 
@@ -90,7 +103,10 @@ function drawPositions() {
 }
 
 function cancelAll() {
-  call("DELETE", "/api/orders").then(({ cancelled, reason }) => toast(reason || `Cancelled ${counted(cancelled.length, "order")}`), complain);
+  call("DELETE", "/api/orders").then(
+    ({ cancelled, reason }) => toast(reason || `Cancelled ${counted(cancelled.length, "order")}`),
+    complain,
+  );
 }
 
 export function startBlotter() {

@@ -7,7 +7,14 @@ import { watch } from "../live.js";
 import { instrument, onChange, ownOrders, state } from "../state.js";
 import { AXIS_WIDTH, plot } from "./plot.js";
 
-const INTERVALS = new Map([[1, "1s"], [5, "5s"], [15, "15s"], [60, "1m"], [300, "5m"], [3600, "1h"]]);
+const INTERVALS = new Map([
+  [1, "1s"],
+  [5, "5s"],
+  [15, "15s"],
+  [60, "1m"],
+  [300, "5m"],
+  [3600, "1h"],
+]);
 
 const canvas = find("#chart canvas");
 let pitch = 9; // pixels for each candle
@@ -18,7 +25,8 @@ let drag = null;
 
 const candles = () => state.market?.candles ?? [];
 const room = () => Math.max(Math.floor((canvas.clientWidth - AXIS_WIDTH) / pitch) - 1, 1);
-const end = () => Math.max(candles().findLastIndex(([time]) => time <= lastTime) + 1, Math.min(room(), candles().length));
+const end = () =>
+  Math.max(candles().findLastIndex(([time]) => time <= lastTime) + 1, Math.min(room(), candles().length));
 
 function panTo(wanted) {
   const last = Math.max(wanted, room());
@@ -33,18 +41,30 @@ function drawLegend(candle) {
 }
 
 function draw() {
-  if (!isZoomed) pitch = Math.min(Math.max(Math.floor((canvas.clientWidth - AXIS_WIDTH) / (candles().length + 2)), 8), 20);
+  if (!isZoomed)
+    pitch = Math.min(Math.max(Math.floor((canvas.clientWidth - AXIS_WIDTH) / (candles().length + 2)), 8), 20);
   const shown = candles().slice(Math.max(end() - room(), 0), end());
   const blank = room() - shown.length;
   const picked = pointer === null ? -1 : pointer - blank;
   const tick = instrument()?.tick_size ?? "1";
-  plot(canvas, { candles: shown, pitch, blank, picked, tick, places: placesOf(tick), last: candles().at(-1), orders: ownOrders() });
+  plot(canvas, {
+    candles: shown,
+    pitch,
+    blank,
+    picked,
+    tick,
+    places: placesOf(tick),
+    last: candles().at(-1),
+    orders: ownOrders(),
+  });
   drawLegend(shown[picked] ?? shown.at(-1));
   find("#chart-empty").hidden = !state.market || shown.length > 0;
 }
 
 function drawIntervals() {
-  [...INTERVALS.keys()].forEach((seconds, at) => (find("#intervals").children[at].ariaPressed = seconds === state.interval));
+  [...INTERVALS.keys()].forEach(
+    (seconds, at) => (find("#intervals").children[at].ariaPressed = seconds === state.interval),
+  );
   lastTime = Infinity;
 }
 
@@ -59,7 +79,13 @@ function step(direction) {
   if (wanted !== pointer) panTo(end() + direction);
 }
 
-const KEYS = { ArrowLeft: () => step(-1), ArrowRight: () => step(1), "+": () => zoom(1.25), "-": () => zoom(0.8), End: () => panTo(Infinity) };
+const KEYS = {
+  ArrowLeft: () => step(-1),
+  ArrowRight: () => step(1),
+  "+": () => zoom(1.25),
+  "-": () => zoom(0.8),
+  End: () => panTo(Infinity),
+};
 
 const HANDLERS = {
   pointerdown(event) {
@@ -92,7 +118,9 @@ function chooseInterval(interval) {
 export function startChart() {
   const remembered = Number(localStorage.getItem("interval"));
   if (INTERVALS.has(remembered)) state.interval = remembered;
-  find("#intervals").append(...[...INTERVALS].map(([seconds, label]) => button(label, "", () => chooseInterval(seconds))));
+  find("#intervals").append(
+    ...[...INTERVALS].map(([seconds, label]) => button(label, "", () => chooseInterval(seconds))),
+  );
   for (const [type, handle] of Object.entries(HANDLERS)) {
     canvas.addEventListener(type, handle, { passive: false });
     canvas.addEventListener(type, draw, { passive: true });

@@ -27,7 +27,11 @@ function create({ symbol }) {
 
 function update(row, { symbol, phase, reference_price }) {
   const { percent, tone } = changeOf(lastPrice(symbol), reference_price);
-  writeCells(row, [symbol, grouped(lastPrice(symbol)), phase === "open" ? [percent, tone] : [capitalized(phase), "warn"]], "span");
+  writeCells(
+    row,
+    [symbol, grouped(lastPrice(symbol)), phase === "open" ? [percent, tone] : [capitalized(phase), "warn"]],
+    "span",
+  );
   row.ariaPressed = symbol === state.symbol;
   row.tabIndex = -1;
 }

@@ -13,15 +13,22 @@ const bids = find("#bids");
 function levelsOf(side = []) {
   const room = Math.floor(bids.clientHeight / find(".level.heading").clientHeight) || 0;
   let total = "0";
-  return side.slice(0, room).map(([price, quantity, orders]) => ({ price, quantity, orders, total: (total = add(total, quantity)) }));
+  return side
+    .slice(0, room)
+    .map(([price, quantity, orders]) => ({ price, quantity, orders, total: (total = add(total, quantity)) }));
 }
 
 function drawSide(container, levels, side, deepest) {
-  const mine = new Set(ownOrders().filter((order) => order.side === side && !order.stop_price).map((order) => Number(order.price)));
+  const mine = new Set(
+    ownOrders()
+      .filter((order) => order.side === side && !order.stop_price)
+      .map((order) => Number(order.price)),
+  );
   const taker = side === "buy" ? "sell" : "buy";
   syncList(container, levels, {
     key: (_, at) => at,
-    create: () => button("", `level ${side}`, ({ currentTarget }) => fillTicket({ ...currentTarget.dataset, side: taker })),
+    create: () =>
+      button("", `level ${side}`, ({ currentTarget }) => fillTicket({ ...currentTarget.dataset, side: taker })),
     update(row, { price, quantity, orders, total }) {
       writeCells(row, [grouped(price), grouped(quantity), grouped(total)], "span");
       Object.assign(row.dataset, { price, quantity: total });
@@ -38,8 +45,11 @@ function drawMiddle({ phase, last_price, indicative_price, asks: [ask], bids: [b
     phase === "open"
       ? [last_price, "Spread ", ask && bid ? grouped(subtract(ask[0], bid[0])) : ""]
       : [indicative_price ?? last_price, "", indicative_price ? "Indicative" : "Last"];
-  const tone = phase === "open" ? trade?.aggressor ?? "" : "warn";
-  find("#spread").replaceChildren(make("b", tone, grouped(price)), make("span", "muted", make("span", "hint", note && label), note));
+  const tone = phase === "open" ? (trade?.aggressor ?? "") : "warn";
+  find("#spread").replaceChildren(
+    make("b", tone, grouped(price)),
+    make("span", "muted", make("span", "hint", note && label), note),
+  );
 }
 
 function draw() {

@@ -80,7 +80,11 @@ function drawCandles(pen, { floor, volumeHeight, x, y }, { candles, pitch, picke
 }
 
 function drawMarks(pen, { high, low, right, y }, { last, orders }) {
-  const marks = orders.map((order) => [order.stop_price ?? order.price, color("blue"), `${order.side} ${grouped(order.remaining)}`]);
+  const marks = orders.map((order) => [
+    order.stop_price ?? order.price,
+    color("blue"),
+    `${order.side} ${grouped(order.remaining)}`,
+  ]);
   for (const [price, fill, note] of [...marks, [last[4], colorOf(last), ""]]) {
     if (price < low || price > high) continue;
     for (let x = 0; x < right; x += 6) box(pen, `${fill}99`, x, y(price), 3, 1);

@@ -47,7 +47,12 @@ function enableFields() {
   const type = fields.type.value;
   const hasPrice = type.endsWith("limit");
   const rests = hasPrice && ["gtc", "day"].includes(fields.tif.value);
-  const uses = { price: hasPrice, stop_price: type.startsWith("stop"), display_quantity: rests, post_only: rests && type === "limit" };
+  const uses = {
+    price: hasPrice,
+    stop_price: type.startsWith("stop"),
+    display_quantity: rests,
+    post_only: rests && type === "limit",
+  };
   for (const [name, used] of Object.entries(uses)) {
     fields[name].disabled = !used;
     fields[name].parentElement.hidden = !used;
@@ -62,13 +67,16 @@ function readOrder() {
 
 function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation }) {
   const rules = [`Tick ${tick_size}`, `lot ${lot_size}`, min_quantity && `min ${grouped(min_quantity)}`];
-  return [...rules, max_quantity && `max ${grouped(max_quantity)}`, allocation === "pro_rata" && "pro rata"].filter(Boolean).join(" · ");
+  return [...rules, max_quantity && `max ${grouped(max_quantity)}`, allocation === "pro_rata" && "pro rata"]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function drawButton({ side, quantity }) {
   const submit = find("#submit");
   const [demo] = state.terms.demo_accounts;
-  if (state.login.account) write(submit, `${capitalized(side)} ${isDecimal(quantity) ? grouped(quantity) : ""} ${symbol}`, `wide ${side}`);
+  if (state.login.account)
+    write(submit, `${capitalized(side)} ${isDecimal(quantity) ? grouped(quantity) : ""} ${symbol}`, `wide ${side}`);
   else write(submit, demo ? `Start trading as ${demo}` : "Sign in to trade", "wide");
   submit.formNoValidate = !state.login.account;
   submit.disabled = !state.connected || !symbol || (Boolean(state.login.account) && !state.status.trading);
@@ -79,7 +87,7 @@ function draw() {
   enableFields();
   const order = readOrder();
   const isMarket = order.price === "market";
-  const price = isMarket ? order.stop_price ?? lastPrice() : order.price;
+  const price = isMarket ? (order.stop_price ?? lastPrice()) : order.price;
   const value = isDecimal(price) && isDecimal(order.quantity) && grouped(multiply(price, order.quantity));
   write(find("#order-value"), value ? `${isMarket ? "about " : ""}${value}` : NONE);
   write(find("#order-position"), grouped(state.account && (state.account.positions[symbol] ?? "0")));
@@ -93,7 +101,10 @@ async function submit(event) {
   if (sending) return;
   sending = true;
   write(result, "Sending…", "wide result");
-  const [text, tone] = await call("POST", "/api/orders", readOrder()).then(describeOutcome, (error) => [error.message, "bad"]);
+  const [text, tone] = await call("POST", "/api/orders", readOrder()).then(describeOutcome, (error) => [
+    error.message,
+    "bad",
+  ]);
   sending = false;
   write(result, text, `wide result ${tone}`);
   result.scrollIntoView({ block: "nearest" });
