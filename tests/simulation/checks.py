@@ -145,23 +145,23 @@ class Checks:
         return hashlib.sha256(b"".join(streams)).hexdigest()[:16]
 
     def check_requests(self, commands):
-        applied, logins = {}, set()
+        applied, unnumbered = {}, set()
         for command in commands:
             request = command.request
             if command.kind not in REQUEST_KINDS:
                 continue
-            if request.kind == RequestKind.LOGIN:
-                if request.connection in logins:
-                    raise Broken(ONCE, "a request was taken from the ring twice")
-                logins.add(request.connection)
             if not request.number:
+                if (request.sender or request.kind == RequestKind.LOGIN) and not command.partial:
+                    if (request.connection, request.sender) in unnumbered:
+                        raise Broken(ONCE, "a request was taken from the ring twice")
+                    unnumbered.add((request.connection, request.sender))
                 continue
             if request.number != (last := applied.get(request.sender, 0)) + 1:
                 raise Broken(ONCE, f"request {request.number} was applied after request {last}")
             if self.requests[request.sender, request.number] != (request.account, bytes(request)[REQUEST_WIRE_OFFSET:]):
                 raise Broken(ONCE, f"request {request.number} is not what its sender sent")
             applied[request.sender] = request.number - command.partial
-        self.world.tally["requests"] += sum(applied.values())
+        self.world.tally["requests"] += len(unnumbered) + sum(applied.values())
 
     def check_replay(self):
         """From the first command, and again from wherever retention has left the real directory."""

@@ -15,6 +15,8 @@ from tradex_core import commands
 from tradex_core.journal.files import NoLongerHeld
 from tradex_core.records import EVERY_SYMBOL, Event, Option, Phase, Request
 from tradex_core.streams.reader import Reader
+from tradex_core.wire import soup
+from tradex_core.wire.codec import encode_requests
 from tradex_oms.operator import mass_cancel
 
 REQUESTS = [random_request(chance) for chance in [random.Random(0)] for _ in range(3000)]  # slow to make, so made once
@@ -71,6 +73,36 @@ class Trader:
 
     def is_content(self):
         return not self.is_reading or (self.session.connected and not self.session.in_flight)
+
+
+class Hurrier:
+    """A client that numbers nothing and never resends, so that only the request ring keeps a request from repeating.
+
+    Each of its requests has a sender of its own, by which the checks know it.
+    """
+
+    def __init__(self, world, key):
+        self.world, self.key = world, key
+        self.socket, self.sent = None, 0
+
+    def trade(self):
+        packets = b""
+        if not self.socket and (gateway := self.world.processes.get("gateway")):
+            self.socket, packets = gateway.door.connect(), soup.login_packet(self.key, "", 0)
+        if self.socket:
+            self.sent += 1
+            packets += encode_requests(bytes(self.world.chance.choice(REQUESTS)), self.sent, 0, 0)
+            try:
+                self.socket.sendall(packets)
+                with suppress(BlockingIOError):
+                    self.socket.recv(1 << 16)
+            except OSError:
+                self.leave()
+
+    def leave(self):
+        if self.socket:
+            self.socket.close()
+        self.socket = None
 
 
 class Subscriber:

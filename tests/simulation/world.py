@@ -81,6 +81,7 @@ class World:
         keys = ensure_keys(self.settings, is_new=True)
         accounts = [1, 2, *(self.chance.randint(1, 2) for _ in range(self.chance.randrange(3)))]
         self.traders = [people.Trader(self, account, keys[FIRST_ACCOUNTS[account - 1]]) for account in accounts]
+        self.hurrier = people.Hurrier(self, keys["bob"])
         self.subscribers = [people.Subscriber(self, Stream.EVENTS + group) for group in range(self.settings.groups)]
         self.start("persister")
         self.settle()
@@ -93,6 +94,7 @@ class World:
 
     def tear_down(self):
         self.stepping.clear()
+        self.hurrier.leave()
         for trader in self.traders:
             trader.session.close()
         for process in self.processes.values():
@@ -151,6 +153,8 @@ class World:
             self.as_operator(people.operate, oms.operator, oms.days, chance)
         elif roll < 0.4:
             chance.choice(self.traders).poll()
+        elif roll < 0.55:
+            self.hurrier.trade()
         self.step_some(3)
 
     def supervise(self):
