@@ -6,8 +6,11 @@ The pod's network has only a loopback interface, so the clients run in container
 import json
 import os
 import secrets
+import shutil
 import subprocess
+import tempfile
 import time
+from pathlib import Path
 
 from tests.deploy.manifests import run
 from tests.support.outside import tool
@@ -26,7 +29,7 @@ class RunningPod:
         self.keys = {name: new_key() for name in ("alice", "bob", "operator")}
         context = pod.spec["securityContext"]
         self.user = context["runAsUser"], context["runAsGroup"]
-        self.containers, self.volumes = [], []
+        self.containers, self.volumes, self.scratch = [], [], []
 
     def __enter__(self):
         try:
@@ -44,6 +47,8 @@ class RunningPod:
             subprocess.run([self.engine, "rm", "--force", container], capture_output=True)
         for volume in self.volumes:
             subprocess.run([self.engine, "volume", "rm", volume], capture_output=True)
+        for folder in self.scratch:
+            shutil.rmtree(folder)
 
     def id(self, name):
         return f"{self.prefix}-{name}"
@@ -71,14 +76,16 @@ class RunningPod:
         run(self.engine, "create", "--pull=never", "--name", self.id(name), *options, IMAGE, *arguments)
         self.containers.append(self.id(name))
 
-    def make_volume(self, name, *options):
-        self.volumes.append(run(self.engine, "volume", "create", *options, self.id(name)).strip())
+    def make_volume(self, name):
+        self.volumes.append(run(self.engine, "volume", "create", self.id(name)).strip())
         return self.id(name)
 
     def make_source(self, volume):
         if "emptyDir" in volume:
-            size = volume["emptyDir"]["sizeLimit"].removesuffix("i")
-            return self.make_volume(volume["name"], "-otype=tmpfs", "-odevice=tmpfs", f"-oo=size={size},mode=1777")
+            parent = "/dev/shm" if volume["emptyDir"].get("medium") == "Memory" else self.folder
+            self.scratch.append(Path(tempfile.mkdtemp(dir=parent)))
+            self.scratch[-1].chmod(0o777)
+            return self.scratch[-1]
         folder = self.folder / volume["name"]
         folder.mkdir()
         is_secret = "secret" in volume
