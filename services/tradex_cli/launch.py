@@ -1,6 +1,5 @@
 """What `tradex up` does: checks what it can, starts every service, and says where they are."""
 
-import importlib.util
 import os
 import socket
 import sys
@@ -102,8 +101,7 @@ def clear_away(directory: DataDirectory, settings: Settings) -> None:
 
 
 def service_commands(groups: int) -> dict[str, list[str]]:
-    present = [name for name in addresses.SINGLE_SERVICES if importlib.util.find_spec(f"tradex_{name}.service")]
-    commands = {name: [*TRADEX, "serve", name] for name in present}
+    commands = {name: [*TRADEX, "serve", name] for name in addresses.SINGLE_SERVICES}
     return commands | {f"matcher-{g}": [*TRADEX, "serve", "matcher", "--group", str(g)] for g in range(groups)}
 
 

@@ -1,9 +1,6 @@
 """The control socket's JSON requests, from the bytes to the journal."""
 
 import msgspec
-from tradex_core.wire.json_requests import recover
-from tradex_oms.actions import Actions
-from tradex_oms.protocol import parse_action
 
 from tests.fuzz.mutations import spoil_json
 from tests.fuzz.outcomes import check_journal
@@ -12,6 +9,9 @@ from tests.support.stepped import SteppedExchange
 from tests.support.traffic import write_instruments
 from tradex_core.errors import TradexError
 from tradex_core.runtime.keys import hash_key
+from tradex_core.wire.json_requests import recover
+from tradex_oms.actions import Actions
+from tradex_oms.protocol import parse_action
 
 LIMITS = {
     "max_quantity": "100",
