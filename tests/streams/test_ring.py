@@ -62,8 +62,9 @@ def test_two_readers_get_millions_of_records_in_order_across_many_laps():
     assert list(gates) == [total, total]
 
 
-def test_a_reader_at_the_edge_of_being_lapped_never_accepts_a_torn_record():
-    total, ring = 4_000_000, shared_ring(128, gated=False)
+@pytest.mark.parametrize("capacity", [128, 4096], ids=["claimed one by one", "claimed in blocks"])
+def test_a_reader_at_the_edge_of_being_lapped_never_accepts_a_torn_record(capacity):
+    total, ring = 3_000_000, shared_ring(capacity, gated=False)
     writer = FORK.Process(target=write, args=(ring, total, 64), daemon=True)
     writer.start()
     reader, accepted, lapped = Reader(ring, None, 0), 0, 0
@@ -89,6 +90,16 @@ def test_a_full_ring_takes_nothing_until_its_reader_moves():
     ring.marks.consumed = 1
     assert ring.append(records(7, 3))
     assert Reader(ring, None, 1).read() == records(2, 8)
+
+
+def test_a_block_of_claims_never_covers_a_record_that_is_still_needed():
+    ring = private_ring(8 * WORDS, 1024)
+    for consumed in range(0, 3000, 7):
+        ring.marks.consumed = consumed
+        while ring.append(records(ring.marks.head + 1, 1)):
+            pass
+        assert consumed + 1020 < ring.marks.head <= ring.marks.claimed <= consumed + 1024
+        assert Reader(ring, None, consumed).read(1) == records(consumed + 1, 1)
 
 
 def test_slots_that_a_dead_writer_claimed_stay_void_for_its_successor():

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
 
-SEGMENT_VERSION = 1
+SEGMENT_VERSION = 2
 MAX_STREAMS = 18
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27
@@ -34,14 +34,15 @@ class Role(IntEnum):
     MATCHER = 11
 
 
-@struct(192)
+@struct(256)
 class Marks(Struct):
-    """A ring's sequence numbers, which count records from 1. Each cache line has its own writer."""
+    """A ring's sequence numbers, which count records from 1. Marks that change apart have a cache line each."""
 
     head: i64  # the newest record
+    head_line: Annotated[list[int], ctypes.c_int64 * 7]
     claimed: i64  # the newest record whose slot the writer may have touched
     base: i64  # the newest record from before this ring was made
-    writer_line: Annotated[list[int], ctypes.c_int64 * 5]
+    claim_line: Annotated[list[int], ctypes.c_int64 * 6]
     written: i64  # is in the journal
     durable: i64  # is on the disk
     released: i64  # may leave the exchange: `durable` or `written`, by the durability setting

@@ -9,6 +9,7 @@ cdef class Ring:
     cdef object memory
     cdef readonly object marks
     cdef readonly int64_t record_size, capacity
+    cdef int64_t claim_mask
     cdef Marks* shared
     cdef int64_t* stamps
     cdef char* records

@@ -23,6 +23,8 @@ from tradex_core.streams import layout
 if not cython.compiled:
     from tradex_core.memory import address_of
 
+CLAIMS_PER_LAP = 256
+
 
 def ring_bytes(record_size: int, capacity: int) -> int:
     return cython.sizeof(Marks) + capacity * (8 + record_size)
@@ -42,6 +44,8 @@ class Ring:
         self.memory = memory
         self.marks = layout.Marks.from_buffer(memory, offset)  # `shared`, for Python
         self.record_size, self.capacity = record_size, capacity
+        # Slots are claimed in blocks, so that readers nearly always find the claim in their own cache.
+        self.claim_mask = max(capacity // CLAIMS_PER_LAP, 1) - 1
         start = address_of(memory) + cython.cast("int64_t", offset)
         self.shared: Marks = cython.cast("Marks*", start)
         self.stamps: cython.Pointer[int] = cython.cast("int64_t*", start + cython.sizeof(Marks))
@@ -51,7 +55,7 @@ class Ring:
         """How many records may be written now. Acquire: whoever moved a mark has finished reading those slots."""
         written = load_acquire(cython.address(self.shared.written))
         consumed = load_acquire(cython.address(self.shared.consumed))
-        return min(written, consumed) + self.capacity - self.shared.head
+        return (min(written, consumed) + self.capacity & ~self.claim_mask) - self.shared.head
 
     def slot(self, sequence: int) -> cython.Address:
         return self.records + (sequence & self.capacity - 1) * self.record_size
@@ -64,8 +68,8 @@ class Ring:
         """Publish records, for which the caller has seen room."""
         first = self.shared.head + 1
         last = first + count - 1
-        # A writer that died may have claimed, and spoiled, more than this.
-        store_relaxed(cython.address(self.shared.claimed), max(last, self.shared.claimed))
+        if last > self.shared.claimed:  # it never falls: a writer that died may have spoiled what it claimed
+            store_relaxed(cython.address(self.shared.claimed), last + self.claim_mask & ~self.claim_mask)
         fence_release()  # the claim is visible before any slot changes
         straight = self.before_wrap(first, count)
         memcpy(self.slot(first), records, straight * self.record_size)
