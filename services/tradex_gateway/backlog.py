@@ -1,8 +1,8 @@
 """A connection's own pass over the report stream, when it resumes or has fallen behind.
 
 The stream holds every account's reports, and is numbered as a whole. To find one account's report the search steps back
-four times further each time, and reads forward to the account's next report. All work comes in slices, between which
-the other connections are served.
+four times further each time, and reads forward to the account's next report. The work comes in slices, between which
+the other connections are served. The longest is the first read of a journal file, which checks it up to that record.
 """
 
 from __future__ import annotations

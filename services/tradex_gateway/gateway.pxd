@@ -40,4 +40,5 @@ cdef class Gateway(Loop):
     cdef int tick(self) except -1 nogil
     cdef void check_clocks(self, Connection* connection) noexcept nogil
 
+cdef bint hears_heartbeats(Connection* connection, int64_t silent_ns) noexcept nogil
 cdef bint has_work(Connection* connection) noexcept nogil

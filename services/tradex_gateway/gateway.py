@@ -206,13 +206,21 @@ class Gateway(Loop):
         return 0
 
     def check_clocks(self, connection: Connection) -> None:
+        if not connection.writable:  # epoll speaks only once much of the buffer is free, which a slow reader takes long
+            connection.writable = True
+            self.sockets.flush(connection)
+            self.sockets.mark_busy(connection)
+        if connection.stage == Stage.CLOSED:
+            return
         silent_ns, unsent_ns = self.sockets.now_ns - connection.heard_ns, self.sockets.now_ns - connection.sent_ns
         if connection.output_start != connection.output_end:
             if unsent_ns > self.stall_timeout_ns:
                 self.sockets.drop(connection, b"You stopped reading. Log in again to resume")
         elif connection.stage == Stage.LOGGING_IN and silent_ns > SILENCE_NS:
             self.sockets.drop(connection, b"The exchange is not answering. Try later")
-        elif connection.stage >= Stage.BEHIND and unsent_ns > HEARTBEAT_NS:
+        elif connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS and connection.hung_up:
+            self.sockets.close(connection)
+        elif unsent_ns > HEARTBEAT_NS and hears_heartbeats(connection, silent_ns):
             self.sockets.put(connection, ord("H"), b"", 0)
         if connection.stage >= Stage.BEHIND and silent_ns > SILENCE_NS and not has_input(connection):
             self.sockets.drop(connection, b"Nothing was heard from you for 15 seconds")
@@ -227,6 +235,11 @@ class Gateway(Loop):
             if self.sockets.table[slot].stage > Stage.CLOSED and self.sockets.table[slot].output_end:
                 return False
         return self.reports.position == self.reports.ring.shared.head
+
+
+def hears_heartbeats(connection: Connection, silent_ns: int) -> bool:
+    """Before its login is accepted, only while a long search would make the client give up."""
+    return connection.stage >= Stage.BEHIND or (connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS)
 
 
 def has_work(connection: Connection) -> bool:

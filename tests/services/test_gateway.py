@@ -2,15 +2,19 @@
 
 import itertools
 import json
+import socket
 import time
 from contextlib import ExitStack
 
 import pytest
 
+from tests.support.desks import ALICE, BOB, buy
 from tests.support.live import LiveExchange, run_tradex
 from tests.support.soup import Soup, packet, read_report, request
+from tests.support.stepped import SteppedExchange
 from tests.support.waiting import wait_for
 from tradex_core.records import Reason
+from tradex_core.runtime.keys import read_keys
 from tradex_core.telemetry.layout import Count
 
 SYMBOLS = (f"S{index}" for index in itertools.count())
@@ -196,6 +200,35 @@ def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, conn
     resumed = connect("erin", len(heard) + 1)
     heard += [resumed.report().seq for _ in range(total - len(heard))]
     assert heard == list(range(1, total + 1))
+
+
+def test_a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped(exchange, connect):
+    counts, total = exchange.meter("gateway").counts, 50_000
+    slow, busy = connect("carol", receive_buffer=4096), connect("carol")
+    dropped = counts[Count.CONNECTIONS_DROPPED]
+    for _ in range(total // 5000):
+        busy.send(*[request(b"N", "NONE")] * 5000)
+        for soup in [busy] * 5000 + [slow] * 500:
+            soup.report()
+    for _ in range(60):  # for twice the stall timeout, at about 100 KB/s
+        heard = [slow.report() for _ in range(50)]
+        time.sleep(1 / 15)
+    assert (heard[-1].seq - slow.seq + 1, counts[Count.CONNECTIONS_DROPPED]) == (8000, dropped)
+
+
+@pytest.mark.parametrize("leaves", [False, True])
+def test_a_long_search_sends_heartbeats_and_ends_with_its_client(tmp_path, leaves):
+    with SteppedExchange(tmp_path, durability="async") as stepped:
+        stepped.submit(*(buy(account, 1, 1) for account in [ALICE] + [BOB] * 30_000))
+        key, client = read_keys(stepped.directory.keys_file)["alice"], stepped.open_door().connect()
+        client.send(packet(b"L", f"{key}{'':10}{1:>20}".encode()))
+        for _ in range(20):
+            stepped.step()
+        if leaves:
+            client.shutdown(socket.SHUT_WR)
+        time.sleep(1.1)  # the search stands still meanwhile, as if the journal were long
+        stepped.settle()
+        assert client.recv(6) == (b"" if leaves else packet(b"H") + b"\0\x1fA")
 
 
 def test_tradex_bench_measures_and_refuses_an_order_that_would_not_be_harmless(exchange, symbol):
