@@ -252,3 +252,11 @@ def test_a_login_needs_the_present_key_and_a_revoked_one_admits_nobody(send):
     revoked = send(commands.set_account(ALICE, Account(), key_changed=True))
     assert table(revoked, "kind account") == [(ReportKind.KEY_CHANGED, ALICE)]
     assert login("a" * 64) == login("") == [(ReportKind.LOGGED_IN, Reason.KEY_REFUSED, PRIVATE)]
+
+
+def test_an_order_id_with_another_symbol_names_no_order(send):
+    [placed] = send(buy(ALICE, 1, 10))
+    for wrong in (cancel, amend):
+        [answer] = send(wrong(ALICE, order_id=placed.order_id, symbol="BTC", quantity=2))
+        assert (answer.kind, answer.reason) == (REJECTED, Reason.UNKNOWN_ORDER)
+    assert send(cancel(ALICE, order_id=placed.order_id, symbol="XYZ"))[0].kind == CANCELLED

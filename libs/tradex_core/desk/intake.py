@@ -95,11 +95,13 @@ class Intake:
     def change(self, command: Command) -> bool:
         """Decide a cancel or an amend, likewise."""
         request = cython.address(command.request)
-        if request.symbol[0] and self.ledger.find_symbol(request.symbol) < 0:
+        symbol = self.ledger.find_symbol(request.symbol) if request.symbol[0] else EVERY_SYMBOL
+        if request.symbol[0] and symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return True
         slot = self.find_target(request)
-        if not slot:
+        # IDs repeat between shards, so one that comes with another symbol was meant for another order.
+        if not slot or (request.order_id and symbol >= 0 and symbol != self.ledger.orders[slot].symbol):
             command.reason = Reason.UNKNOWN_ORDER
             return True
         order = cython.address(self.ledger.orders[slot])
