@@ -180,3 +180,11 @@ def test_a_snapshot_ahead_of_the_journal_is_not_used(persister):
     snapshots = persister.directory.snapshots_of("oms")
     snapshots.save({Stream.COMMANDS: 51}, {})
     assert snapshots.load(persister.segment.streams) is None
+
+
+def test_a_snapshot_that_cannot_be_opened_is_not_taken_for_damaged(persister):
+    snapshots = persister.directory.snapshots_of("oms")
+    snapshots.path(10).mkdir()
+    with pytest.raises(TradexError, match=r"cannot read .*\.snapshot: Is a directory"):
+        snapshots.load(persister.segment.streams)
+    assert snapshots.commands() == [10]

@@ -16,8 +16,6 @@ cdef bint unpack_batch(BatchHeader* batch, char* records, int64_t record_size) n
 cdef bint is_whole(BatchHeader* batch, int64_t room, uint32_t seed) noexcept nogil
 cdef int64_t record_size_of(int stream) noexcept nogil
 @cython.locals(at=int64_t, start="char*", records=bytes)
-cpdef tuple read_batches(bytes chunk, int64_t seed, list positions, int stream=*, int64_t first=*)
-@cython.locals(at=int64_t, start="char*", records=bytes)
-cpdef tuple split_batches(bytes chunk, int64_t seed, list positions, int64_t wanted)
+cpdef tuple read_batches(bytes chunk, int64_t seed, list positions, int64_t wanted=*, int64_t first=*)
 @cython.locals(at=int64_t, furthest=int64_t, start="char*")
 cpdef int64_t furthest_synced(bytes chunk, int64_t seed)

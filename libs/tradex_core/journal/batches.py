@@ -105,31 +105,14 @@ def record_size_of(stream: int) -> int:
     return cython.sizeof(Command) if stream == Stream.COMMANDS else cython.sizeof(Report)
 
 
-def read_batches(chunk: bytes, seed: int, positions: list[int], stream: int = -1, first: int = 0) -> tuple[int, bytes]:
+def read_batches(
+    chunk: bytes, seed: int, positions: list[int], wanted: int = 0, first: int = 0
+) -> tuple[int, list[bytes]]:
     """Walk the good batches at the start of `chunk`, moving each stream's entry in `positions`.
 
-    `seed` is the file's checksum plus the chunk's offset. Returns the bytes walked, and the records of `stream` from
-    sequence `first` on.
+    `seed` is the file's checksum plus the chunk's offset. Returns the bytes walked, and for each stream its records
+    from sequence `first` on: none unless its bit is set in `wanted`.
     """
-    at, start, found = 0, cython.cast("char*", chunk), []
-    while True:
-        batch: BatchHeader = cython.cast("BatchHeader*", start + at)
-        if not is_whole(batch, len(chunk) - at, seed + at):
-            break
-        if batch.stream >= len(positions) or batch.first != positions[batch.stream] + 1:
-            break
-        if batch.stream == stream and batch.first + batch.count > first:
-            records = bytes(batch.count * record_size_of(stream))
-            if not unpack_batch(batch, cython.cast("char*", records), record_size_of(stream)):
-                break
-            found.append(records[max(first - batch.first, 0) * record_size_of(stream) :])
-        positions[batch.stream] += batch.count
-        at += batch.size
-    return at, b"".join(found)
-
-
-def split_batches(chunk: bytes, seed: int, positions: list[int], wanted: int) -> tuple[int, list[bytes]]:
-    """Like `read_batches`, but returns each stream's records: all of them if its bit is set in `wanted`."""
     at, start = 0, cython.cast("char*", chunk)
     found: list[list[bytes]] = [[] for _ in positions]
     while True:
@@ -138,11 +121,11 @@ def split_batches(chunk: bytes, seed: int, positions: list[int], wanted: int) ->
             break
         if batch.stream >= len(positions) or batch.first != positions[batch.stream] + 1:
             break
-        if wanted >> batch.stream & 1:
+        if wanted >> batch.stream & 1 and batch.first + batch.count > first:
             records = bytes(batch.count * record_size_of(batch.stream))
             if not unpack_batch(batch, cython.cast("char*", records), record_size_of(batch.stream)):
                 break
-            found[batch.stream].append(records)
+            found[batch.stream].append(records[max(first - batch.first, 0) * record_size_of(batch.stream) :])
         positions[batch.stream] += batch.count
         at += batch.size
     return at, [b"".join(parts) for parts in found]

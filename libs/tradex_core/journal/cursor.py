@@ -83,12 +83,12 @@ class Cursor:
             following = file_path(self.directory, header.number + 1)
             is_complete = header.sealed or following.exists()
             used, records = read_batches(
-                read_chunk(self.path, offset), header.checksum + offset, positions, self.stream, first
+                read_chunk(self.path, offset), header.checksum + offset, positions, 1 << self.stream, first
             )
             if offset + used > self.landmarks[-1][0]:
                 self.landmarks.append((offset + used, positions))
-            if records:
-                return records
+            if records[self.stream]:
+                return records[self.stream]
             if used:
                 continue
             if offset < header.synced:

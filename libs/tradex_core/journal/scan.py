@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
 from tradex_core.errors import TradexError
-from tradex_core.journal.batches import furthest_synced, split_batches
+from tradex_core.journal.batches import furthest_synced, read_batches
+from tradex_core.journal.cursor import CHUNK_BYTES
 from tradex_core.journal.files import JournalDamaged, file_path, journal_files, parse_header, positions_of
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader
 
-CHUNK_BYTES = 128 << 10  # more than the largest batch
 FILES_HELD = 64  # open ahead of the reading, so that retention cannot take them
 
 Progress: TypeAlias = Callable[[int], None]  # hears the percentage that is done
@@ -70,7 +70,7 @@ class Scan:
         size, is_last = os.fstat(file.fileno()).st_size, len(self.held) == 1
         while True:
             before = list(self.positions)
-            used, records = split_batches(read_at(file, offset), header.checksum + offset, self.positions, wanted)
+            used, records = read_batches(read_at(file, offset), header.checksum + offset, self.positions, wanted)
             if used:
                 if is_last and offset + used > header.synced:
                     with contextlib.suppress(OSError):  # so that a lost host cannot take back what was shown

@@ -1,6 +1,7 @@
 """Snapshot files: a service's state at a checkpoint, as named byte strings."""
 
 import contextlib
+import errno
 import struct
 import zlib
 from collections.abc import Iterable, Sequence
@@ -90,6 +91,8 @@ class Snapshots:
                 if command not in self.commands():
                     return self.load(streams)
             except (ValueError, OSError) as error:
+                if isinstance(error, OSError) and error.errno != errno.EIO:  # the file itself may be sound
+                    raise TradexError(f"cannot read {path}: {error.strerror}") from None
                 structlog.get_logger().warning("snapshot not used", file=str(path), cause=str(error))
                 with contextlib.suppress(OSError):
                     path.rename(path.with_suffix(".damaged"))
