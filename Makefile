@@ -5,6 +5,8 @@ CHECKED := build/checked
 # Python's own allocator would hide small objects from the sanitizer, and frees little at exit.
 SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
 	LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)
+# More than there are cores, since many tests wait on other processes.
+WORKERS ?= 3
 ENGINE ?= docker
 IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
@@ -16,10 +18,11 @@ run: install  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
 
 test: install  ## Run every test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
 install: .venv/installed  ## Set up .venv and compile what changed
 	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@$(BIN)/python -m compileall -q libs services
 
 lint: .venv/installed  ## Check style, types and imports
 	$(BIN)/ruff check .

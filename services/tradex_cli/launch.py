@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import msgspec
+import structlog
 
 from tradex_cli.supervisor import Supervisor
 from tradex_core.errors import TradexError
@@ -14,7 +15,7 @@ from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import to_listing
 from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import editing_keys, ensure_keys, for_clients, hash_key
+from tradex_core.runtime.keys import editing_keys, for_clients, hash_key, read_keys
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
@@ -57,7 +58,7 @@ def launch(settings: Settings) -> int:
             claim(directory, held)
         # In a terminal the banner says that all is well, so the services speak only when it is not.
         level = "warning" if settings.log_level == "info" else settings.log_level
-        settings = msgspec.structs.replace(settings, groups=groups, ports=ports, log_level=level)
+        settings = msgspec.structs.replace(settings, groups=groups, ports=ports, log_level=level, stop_grace_s=0)
         clear_away(directory, settings)
         held.callback(clear_away, directory, settings)
         supervisor = Supervisor({**os.environ, **to_environment(settings), "OPENBLAS_NUM_THREADS": "1"})
@@ -120,7 +121,12 @@ def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settin
         pids = {name: supervisor.pid(name) for name in services}
         if segment and pids != announced and pids.items() <= ready_pids(segment).items():
             announced = pids
-            write_connection_file(directory, settings, segment)
+            try:
+                write_connection_file(directory, settings, segment)
+            except TradexError as error:
+                if is_first:
+                    raise
+                structlog.get_logger().warning("connection.json is not brought up to date", cause=str(error))
             if is_first:
                 print(banner(directory, settings, segment), flush=True)
             if is_first and settings.demo:
@@ -145,7 +151,7 @@ def write_connection_file(directory: DataDirectory, settings: Settings, segment:
     }
     with editing_keys(directory):
         current = {key.name.decode(): key.key_hash for key in segment.keys[: segment.header.accounts]}
-        keys = for_clients(ensure_keys(settings, is_new=False))
+        keys = for_clients(read_keys(Path(settings.keys_file or directory.keys_file)))
         connection = {
             "endpoints": {name: addresses.local_address(settings, name) for name in addresses.ENDPOINTS},
             "keys": {name: key for name, key in keys.items() if hash_key(key) == current.get(name)},

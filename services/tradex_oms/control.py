@@ -15,9 +15,9 @@ from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.wire.json_requests import recover
 from tradex_oms.actions import SNAPSHOT_TIMEOUT_S, Actions, Answer
-from tradex_oms.operator import TIMEOUT_S
 from tradex_oms.protocol import Accounts, Action, Instruments, Snapshot, Status, parse_action
 
+TIMEOUT_S = 20
 MAX_WAITING = 64  # actions
 WHY_LATE = "a matcher or the persister is not running"
 

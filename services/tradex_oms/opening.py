@@ -1,7 +1,11 @@
 """What the OMS does between its recovery and its first request: it brings the exchange in line with the settings."""
 
+import structlog
+
 from tradex_core import commands
+from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments
+from tradex_core.instruments import Instrument
 from tradex_core.records import Account
 from tradex_core.runtime.keys import OPERATOR, ensure_keys, hashes_of
 from tradex_core.runtime.settings import Settings
@@ -15,9 +19,7 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     is_new = not totals.day  # the first day is noted last, so a start that was cut short is made again
     if totals.capacity != settings.capacity:
         operator.operate([commands.set_capacity(settings.capacity)])
-    first_choice = str(days.file) if days.file.exists() else "demo"
-    if source := settings.instruments or (first_choice if is_new else ""):
-        instruments = load_instruments(source)
+    if instruments := instruments_to_add(days, settings, is_new):
         days.remember(instruments)
         operator.add_instruments(instruments)
 
@@ -35,3 +37,13 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     operator.oms.is_open = True
     operator.oms.wake()
     return operator_hash
+
+
+def instruments_to_add(days: Days, settings: Settings, is_new: bool) -> list[Instrument]:
+    if is_new:
+        return load_instruments(settings.instruments or (days.file if days.file.exists() else "demo"))
+    try:
+        return load_instruments(settings.instruments) if settings.instruments else []
+    except InputError as error:  # the journal has every listed symbol, and their orders must not wait for a file
+        structlog.get_logger().warning("no instruments are added", cause=str(error))
+        return []

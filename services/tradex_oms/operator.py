@@ -5,13 +5,11 @@ import time
 from collections.abc import Callable, Iterable
 
 from tradex_core import commands
-from tradex_core.errors import InputError, TradexError
+from tradex_core.errors import InputError
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.records import Account, Command, Listing, Request, RequestKind
 from tradex_core.streams.layout import Stream
 from tradex_oms.oms import Oms
-
-TIMEOUT_S = 20
 
 
 class Operator:
@@ -20,7 +18,6 @@ class Operator:
     def __init__(self, oms: Oms, pause: Callable[[float], object] = time.sleep) -> None:
         self.oms, self.segment, self.ledger = oms, oms.segment, oms.ledger
         self.pause = pause
-        self.timeout_s: float | None = TIMEOUT_S
         self.lock = threading.RLock()
 
     def operate(self, operations: Iterable[Command]) -> None:
@@ -40,10 +37,8 @@ class Operator:
         self.wait_until(lambda: inbox.consumed == inbox.head)
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
-        began = time.monotonic()
+        """However long another service is away. Only `pause` can end the wait, by raising."""
         while not condition():
-            if self.timeout_s and time.monotonic() - began > self.timeout_s:
-                raise TradexError("a matcher or the persister is not running. The action may take effect when it is")
             self.oms.wake()
             self.pause(0.001)
 

@@ -21,7 +21,6 @@ def serve(runner: Runner) -> None:
     runner.start(oms)
     runner.wait_until(lambda: oms.is_live)
     operator = Operator(oms, runner.pause)
-    operator.timeout_s = None  # services start in any order
     days = Days(operator, settings)
     operator_hash = open_for_trading(operator, days, settings)
     has_stopped = threading.Event()

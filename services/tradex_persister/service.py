@@ -4,6 +4,7 @@ from tradex_core.errors import TradexError
 from tradex_core.runtime.runner import LOCK_TIMEOUT_S, Runner
 from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import MAX_ROLES
+from tradex_core.telemetry.layout import State
 from tradex_persister.opening import close_exchange, open_exchange
 from tradex_persister.retention import remove_old_files
 from tradex_persister.writer import Writer
@@ -33,5 +34,9 @@ def keep_journal(runner: Runner) -> None:
     runner.stop(writer)
     if writer.sync_last():
         close_exchange(directory)
-    if not any(map(segment.is_taken, range(MAX_ROLES))) and not segment.is_replaced():
+    # A service says that it has stopped a moment before its process ends.
+    running = [
+        role for role in range(MAX_ROLES) if segment.is_taken(role) and segment.meters[role].state != State.STOPPED
+    ]
+    if not running and not segment.is_replaced():
         segments.remove(segment.path)

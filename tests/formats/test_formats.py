@@ -10,6 +10,7 @@ import pytest
 
 from tests.formats.sample import EXPORTS, exchange_in
 from tests.support.live import run_tradex
+from tests.support.soup import Soup
 from tests.support.waiting import wait_for
 from tradex_core.runtime.directory import DIRECTORY_VERSION
 
@@ -49,9 +50,21 @@ def test_it_trades_on_from_where_it_stopped(stored, snapshots):
     stored.tradex("verify")
 
 
+def change_identity(exchange, **changes):
+    identity = json.loads(exchange.directory.identity_file.read_text())
+    exchange.directory.identity_file.write_text(json.dumps(identity | changes))
+    return identity
+
+
+def test_a_restored_copy_with_a_new_session_name_refuses_the_old_one(stored):
+    old = change_identity(stored, session="RESTORED01")["session"]
+    with stored, Soup(stored.address("orders")) as resuming, Soup(stored.address("orders")) as fresh:
+        assert resuming.log_in(stored.keys["alice"], 3, old) == (b"J", b"S")
+        assert (fresh.log_in(stored.keys["alice"])[0], fresh.session) == (b"A", "RESTORED01")
+
+
 def test_a_newer_format_is_refused(stored):
-    identity = json.loads(stored.directory.identity_file.read_text())
-    stored.directory.identity_file.write_text(json.dumps(identity | {"version": DIRECTORY_VERSION + 1}))
+    change_identity(stored, version=DIRECTORY_VERSION + 1)
     result = run_tradex("up", "--data", stored.data, base_port=0)
     assert result.returncode == 2
     assert f"has format version {DIRECTORY_VERSION + 1}" in result.stderr

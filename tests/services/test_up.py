@@ -63,6 +63,21 @@ def test_a_whole_life_with_a_second_up_refused(tmp_path, shm):
     assert_refused(regrouped, "created with 3 groups, and cannot change to 2", exchange.data, shm)
 
 
+def test_files_that_go_missing_do_not_stop_a_running_exchange(tmp_path):
+    (tmp_path / "listed.csv").write_text("symbol\nAAA\n")
+    with LiveExchange(tmp_path, "--groups", 1, instruments=tmp_path / "listed.csv") as exchange:
+        (tmp_path / "listed.csv").unlink()
+        exchange.kill("oms")
+        assert "no instruments are added" in exchange.log
+        exchange.directory.keys_file.unlink()
+        exchange.kill("feed")
+        wait_for(lambda: "connection.json is not brought up to date" in exchange.log, "the warning")
+        assert not exchange.directory.keys_file.exists()
+        with exchange.client("alice") as alice:
+            assert alice.buy("AAA", 1, "1.00").status == "open"
+        assert exchange.stop() == 0
+
+
 def test_a_port_in_use(tmp_path, shm):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

@@ -64,7 +64,6 @@ class OmsProcess(Replaying):
         oms = Oms(segment, world.settings)
         self.adopt(oms, [oms.commands, oms.reports])
         self.operator = Operator(oms, pause=self.pause)
-        self.operator.timeout_s = None
         self.days = Days(self.operator, world.settings)
 
     def pause(self, _seconds):

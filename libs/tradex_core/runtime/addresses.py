@@ -34,11 +34,6 @@ def port_of(settings: Settings, name: str) -> int:
     return settings.ports.get(name, settings.base_port + OFFSETS[name])
 
 
-def bind_address(settings: Settings, name: str) -> str:
-    """For ZeroMQ's `bind`."""
-    return url("tcp", settings.host, port_of(settings, name))
-
-
 def local_address(settings: Settings, name: str) -> str:
     """How a program on this machine reaches a port."""
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)

@@ -9,7 +9,7 @@ from zmq.utils import z85
 
 from tradex_core.runtime import addresses
 from tradex_core.runtime.settings import Settings
-from tradex_core.wire.zeromq import KEEPALIVE, Curve, Options, Socket, check_key, connect, open_socket, read_key_pair
+from tradex_core.wire.zeromq import KEEPALIVE, Curve, Options, Socket, check_key, open_socket, read_key_pair
 
 MAX_FRAME_BYTES = 4096  # from a client. ZeroMQ closes the connection of one that sends more
 BACKLOG = 1024
@@ -24,10 +24,6 @@ def local_curve(settings: Settings, name: str) -> Curve | None:
     if not uses_curve(settings, name):
         return None
     return Curve(read_key_pair(settings.curve_key_file)[0].decode(), str(Path(settings.curve_key_file).absolute()))
-
-
-def connect_locally(settings: Settings, name: str, kind: int, options: Options | None = None) -> Socket:
-    return connect(kind, addresses.local_address(settings, name), local_curve(settings, name), options)
 
 
 def allowed_clients(settings: Settings) -> set[bytes]:

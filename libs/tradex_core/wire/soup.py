@@ -3,7 +3,7 @@
 from tradex_core.errors import TradexError
 
 LOGIN, LOGOUT, CLIENT_HEARTBEAT = b"L", b"O", b"R"
-ACCEPTED, REJECTED, END, DEBUG = b"A", b"J", b"Z", b"+"
+ACCEPTED, REJECTED, DEBUG = b"A", b"J", b"+"
 NOT_AUTHORIZED = b"A"  # why a login was rejected. The other cause is the session
 
 KEY_BYTES = 16  # the user name and the password
