@@ -44,8 +44,7 @@ def time_all(Engine engine, const int64_t[:, ::1] rows):
         count = min(BATCH, len(rows) - start)
         for index in range(count):
             fill(&commands[index], &rows[start + index, 0])
-        for index in range(count):
-            engine.expect(&commands[index])
+        engine.expect(commands, count)
         for index in range(count):
             engine.apply(&commands[index])
         engine.books.events.flush(0)

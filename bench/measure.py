@@ -10,6 +10,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 BUILD = HERE.parent / "build" / "bench"
 ROUNDS = 5
+SHORT_ROUNDS = 15  # for runs of a fraction of a second, which one hiccup of the machine can spoil
 
 
 def side_by_side(*contenders, rounds=ROUNDS):

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 
 from bench.engines import driver, new_engine, with_symbols
-from bench.measure import BUILD, Comparison, compile_yardstick, side_by_side
+from bench.measure import BUILD, SHORT_ROUNDS, Comparison, compile_yardstick, side_by_side
 from bench.yardsticks import workloads
 
 PERCENTILES = (50, 99, 99.9)
@@ -27,7 +27,9 @@ def time_baseline(program, path):
 def compare(program, name, rows):
     path = BUILD / "requests.bin"
     rows.tofile(path)
-    ours, theirs = side_by_side(lambda: time_engine(with_symbols(rows)), lambda: time_baseline(program, path))
+    ours, theirs = side_by_side(
+        lambda: time_engine(with_symbols(rows)), lambda: time_baseline(program, path), rounds=SHORT_ROUNDS
+    )
     path.unlink()
     trades = ours[0][1]
     assert trades.sum() == theirs[0][1], f"the books disagree on {name}"

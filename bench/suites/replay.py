@@ -2,10 +2,11 @@
 
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 
-from bench.measure import BUILD, Comparison, compile_yardstick, side_by_side
+from bench.measure import BUILD, SHORT_ROUNDS, Comparison, compile_yardstick, side_by_side
 from bench.yardsticks import workloads
 from tradex_core import Exchange
 
@@ -30,9 +31,8 @@ def compare(program, name, rows, faster):
     path = BUILD / "requests.bin"
     workloads.for_baseline(rows).tofile(path)
     columns = dict(zip(COLUMNS, np.ascontiguousarray(rows.T), strict=True))
-    results = side_by_side(
-        lambda: replay(columns), lambda: baseline(program, "map", path), lambda: baseline(program, "flat", path)
-    )
+    books = [partial(baseline, program, book, path) for book in ("map", "flat")]
+    results = side_by_side(partial(replay, columns), *books, rounds=SHORT_ROUNDS)
     path.unlink()
     outcomes = {run[1:] for runs in results for run in runs}
     assert len(outcomes) == 1, f"the books disagree on {name}: (trades, lots) were {outcomes}"

@@ -3,7 +3,7 @@
 from functools import partial
 
 from bench.engines import driver, new_engine, scatter, with_symbols
-from bench.measure import Comparison, side_by_side
+from bench.measure import SHORT_ROUNDS, Comparison, side_by_side
 from bench.yardsticks import workloads
 
 RESTING = 100_000
@@ -39,6 +39,6 @@ def run():
         ("the same, and every order at a price of its own", spread_out(usual, GAP_TICKS), None),
     ]
     flows = [usual, *(rows for _, rows, _ in cases)]
-    reference, *results = side_by_side(*(partial(time_per_request_ns, rows) for rows in flows))
+    reference, *results = side_by_side(*(partial(time_per_request_ns, rows) for rows in flows), rounds=SHORT_ROUNDS)
     for (what, _, within), samples in zip(cases, results, strict=True):
         yield Comparison(what, samples, f"{RESTING:,} orders in one dense book", reference, "ns", within=within)

@@ -46,8 +46,8 @@ class Matcher(Loop):
         if not available:
             return 0
         began_ns, applied, head = steady_ns(), 0, self.events.ring.shared.head
-        for index in range(1, available):
-            self.engine.expect(cython.address(cython.cast("Command*", self.commands.peek())[index]))
+        if available > 1:
+            self.engine.expect(cython.cast("Command*", self.commands.peek()), available)
         for _ in range(available):
             command: Command = cython.cast("Command*", self.commands.take())
             if command.group == self.group or command.group == EVERY_GROUP:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-cdef int64_t STEP_ROWS
+cdef int64_t AHEAD_ROWS, FLUSH_EVENTS
 
 @cython.final
 cdef class Columns:

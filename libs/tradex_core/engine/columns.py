@@ -12,7 +12,8 @@ from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, Com
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
 
-STEP_ROWS = 32  # enough for their cache misses to overlap, and few enough that their events stay in the cache
+AHEAD_ROWS = 16  # take about as long as a cache miss
+FLUSH_EVENTS = 128  # short of a full outbox, which has to move some of them
 
 
 class Columns:
@@ -32,17 +33,16 @@ class Columns:
         self.engine.books.select(self.symbol)
         self.engine.books.time_ns, self.engine.books.watched = time_ns, watched
         rejected = 0
-        while start < end:
-            stop = min(start + STEP_ROWS, end)
-            for row in range(start, stop):
-                self.engine.orders.warm_order(self.symbol, self.order_id[row])
-            for row in range(start, stop):
-                reason = self.apply_row(row)
-                if reason:
-                    self.reasons[row] = reason
-                    rejected += 1
-            self.engine.books.events.flush(0)
-            start = stop
+        for row in range(start, end):
+            self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
+            self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
+            reason = self.apply_row(row)
+            if reason:
+                self.reasons[row] = reason
+                rejected += 1
+            if self.engine.books.events.count > FLUSH_EVENTS:
+                self.engine.books.events.flush(0)
+        self.engine.books.events.flush(0)
         self.engine.books.watched = True
         return rejected
 

@@ -21,7 +21,8 @@ cdef class Engine:
     cdef Auction auction
     cdef void apply(self, Command* command) noexcept nogil
     cdef inline int apply_order(self, Command* command) noexcept nogil
-    cdef void expect(self, Command* command) noexcept nogil
+    cdef void expect(self, Command* commands, int64_t count) noexcept nogil
+    cdef inline bint is_for_a_book(self, Command* command) noexcept nogil
     cdef void operate(self, Command* command) noexcept nogil
     cdef void operate_book(self, Command* command, int32_t symbol) noexcept nogil
     cdef inline int place(self, Command* command) noexcept nogil

@@ -64,15 +64,32 @@ class Engine:
             self.books.latest.flags |= EventFlag.LAST
         return reason
 
-    def expect(self, command: Command) -> None:
-        """Start fetching the memory that a command will need. Done for a batch ahead of it, the misses overlap."""
-        if CommandKind.NEW <= command.kind <= CommandKind.AMEND and 0 <= command.symbol < self.books.symbols:
-            book = cython.address(self.books.books[command.symbol])
-            prefetch(book)
-            prefetch(cython.address(book.rules.max_ticks))
-            prefetch(cython.address(book.rules.phase))
-            self.orders.warm_order(command.symbol, command.order_id)
-            self.orders.warm_levels(command.symbol, command.side, command.price)
+    def expect(self, commands: cython.Pointer[Command], count: int) -> None:
+        """Start fetching the memory that a batch will need, so that its cache misses overlap.
+
+        Each pass follows the links that the one before has fetched.
+        """
+        for index in range(count):
+            command = cython.address(commands[index])
+            if self.is_for_a_book(command):
+                book = cython.address(self.books.books[command.symbol])
+                prefetch(book)
+                prefetch(cython.address(book.rules.max_ticks))
+                prefetch(cython.address(book.rules.phase))
+                self.orders.warm_bucket(command.symbol, command.order_id)
+                self.orders.warm_ladder(command.symbol, command.side, command.price)
+        for index in range(count):
+            command = cython.address(commands[index])
+            if self.is_for_a_book(command):
+                self.orders.warm_order(command.symbol, command.order_id)
+                self.orders.warm_levels(command.symbol, command.side, command.price)
+        for index in range(count):
+            command = cython.address(commands[index])
+            if self.is_for_a_book(command):
+                self.orders.warm_neighbours(command.symbol, command.order_id, command.side, command.price)
+
+    def is_for_a_book(self, command: Command) -> bool:
+        return CommandKind.NEW <= command.kind <= CommandKind.AMEND and 0 <= command.symbol < self.books.symbols
 
     def operate(self, command: Command) -> None:
         if command.kind == CommandKind.SET_CAPACITY:

@@ -19,9 +19,14 @@ cdef class Ladders:
     @cython.final
     cdef inline int32_t* shortcut(self, int32_t ladder, int64_t price) noexcept nogil
     @cython.final
+    @cython.locals(parent=int32_t)
     cdef int32_t descend(self, int32_t ladder, int64_t price) noexcept nogil
     @cython.final
-    cdef void close(self, int32_t level) noexcept nogil
+    cdef inline void close(self, int32_t slot) noexcept nogil
+    @cython.final
+    cdef void fold(self, Level* closed, int32_t left) noexcept nogil
+    @cython.final
+    cdef inline void adopt(self, int32_t link, int32_t parent) noexcept nogil
     @cython.final
     cdef int32_t after(self, int32_t level) noexcept nogil
     @cython.final
@@ -30,6 +35,6 @@ cdef class Ladders:
     @cython.locals(later=int32_t)
     cdef int32_t first_above(self, int32_t link, int64_t key) noexcept nogil
     @cython.final
-    cdef inline int32_t new_level(self, int32_t ladder, int64_t price) noexcept nogil
+    cdef inline int32_t new_level(self, int32_t ladder, int64_t price, int32_t parent) noexcept nogil
     @cython.final
     cdef int32_t branch(self, int32_t link, int32_t level) noexcept nogil

@@ -18,6 +18,7 @@ from cython.cimports.tradex_core.engine.layout import (
     Page,
 )
 from cython.cimports.tradex_core.native import bit, highest_bit, lowest_bit
+from cython.cimports.tradex_core.records import MAX_TICKS
 
 from tradex_core.memory import Slab
 
@@ -41,7 +42,7 @@ class Ladders:
         self.levels: cython.Pointer[Level] = cython.cast("Level*", levels.start)
         self.pages: cython.Pointer[Page] = cython.cast("Page*", pages.start)
         self.levels_used = self.pages_used = self.free_level = self.free_page = 0
-        self.levels[0].ladder = CLOSED
+        self.levels[0].ladder, self.levels[0].key = CLOSED, MAX_TICKS + 1  # worse than any price
 
     def open(self, ladder: int, price: int) -> int:
         """The level at this price, added if there is none."""
@@ -56,47 +57,55 @@ class Ladders:
 
     def descend(self, ladder: int, price: int) -> int:
         key = key_of(ladder, price)
-        link = cython.address(self.ladders[ladder].root)
+        link, parent = cython.address(self.ladders[ladder].root), 0
         while link[0] > 0:
             page = cython.address(self.pages[link[0]])
             if (key ^ page.prefix) >> page.shift > DIGIT_MASK:
                 break
             digit = (key >> page.shift) & DIGIT_MASK
-            link = cython.address(page.links[digit])
+            link, parent = cython.address(page.links[digit]), link[0]
             if not page.occupied & bit(digit):
                 page.occupied |= bit(digit)
-                link[0] = 0
+                link[0] = -self.new_level(ladder, price, parent)
+                return self.first_under(link[0])
         if link[0] < 0 and self.levels[-link[0]].key == key:
             return self.first_under(link[0])
-        level = self.new_level(ladder, price)
+        level = self.new_level(ladder, price, parent)
         link[0] = self.branch(link[0], level) if link[0] else -level
-        best = self.ladders[ladder].best
-        if not best or key < self.levels[best].key:
-            self.ladders[ladder].best = level
         return level
 
-    def close(self, level: int) -> None:
+    def close(self, slot: int) -> None:
         """Remove a level that has no orders left."""
-        key = self.levels[level].key
-        ladder = cython.address(self.ladders[self.levels[level].ladder])
-        link = cython.address(ladder.root)
-        if link[0] < 0:
-            link[0] = 0
-        while link[0] > 0:
-            page = cython.address(self.pages[link[0]])
-            digit = (key >> page.shift) & DIGIT_MASK
-            if page.links[digit] > 0:
-                link = cython.address(page.links[digit])
-                continue
-            page.occupied &= ~bit(digit)
+        level = cython.address(self.levels[slot])
+        ladder = cython.address(self.ladders[level.ladder])
+        if level.parent:
+            page = cython.address(self.pages[level.parent])
+            page.occupied &= ~bit((level.key >> page.shift) & DIGIT_MASK)
+            first = page.links[lowest_bit(page.occupied)]
+            if ladder.best == slot:
+                ladder.best = self.first_under(first)
             if not page.occupied & (page.occupied - 1):
-                page.next_free, self.free_page = self.free_page, link[0]
-                link[0] = page.links[lowest_bit(page.occupied)]
-            break
-        if ladder.best == level:
-            ladder.best = self.first_under(ladder.root)
-        self.levels[level].head, self.free_level = self.free_level, level
-        self.levels[level].ladder = CLOSED
+                self.fold(level, first)
+        else:
+            ladder.root = ladder.best = 0
+        level.head, self.free_level = self.free_level, slot
+        level.ladder = CLOSED
+
+    def fold(self, closed: Level, left: int) -> None:
+        """Put the one link that is `left` in a closed level's page in the place of that page."""
+        parent = self.pages[closed.parent].parent
+        if parent:
+            self.pages[parent].links[(closed.key >> self.pages[parent].shift) & DIGIT_MASK] = left
+        else:
+            self.ladders[closed.ladder].root = left
+        self.adopt(left, parent)
+        self.pages[closed.parent].parent, self.free_page = self.free_page, closed.parent
+
+    def adopt(self, link: int, parent: int) -> None:
+        if link > 0:
+            self.pages[link].parent = parent
+        else:
+            self.levels[-link].parent = parent
 
     def after(self, level: int) -> int:
         """The next level in priority order, or 0."""
@@ -119,7 +128,7 @@ class Ladders:
             link = page.links[digit]
         return self.first_under(later)
 
-    def new_level(self, ladder: int, price: int) -> int:
+    def new_level(self, ladder: int, price: int, parent: int) -> int:
         slot = self.free_level
         if slot:
             self.free_level = self.levels[slot].head
@@ -127,22 +136,26 @@ class Ladders:
             self.levels_used += 1
             slot = self.levels_used
         level = cython.address(self.levels[slot])
-        level.key, level.price, level.ladder = key_of(ladder, price), price, ladder
+        level.key, level.price, level.ladder, level.parent = key_of(ladder, price), price, ladder, parent
         level.shown = level.hidden = level.head = level.tail = level.orders = 0
+        best = self.ladders[ladder].best
+        self.ladders[ladder].best = slot if level.key < self.levels[best].key else best
         return slot
 
     def branch(self, link: int, level: int) -> int:
         """A new page that holds both what is under `link` and `level`, split at the first digit that differs."""
         slot = self.free_page
         if slot:
-            self.free_page = self.pages[slot].next_free
+            self.free_page = self.pages[slot].parent
         else:
             self.pages_used += 1
             slot = self.pages_used
         key = self.levels[level].key
         other = self.pages[link].prefix if link > 0 else self.levels[-link].key
         page = cython.address(self.pages[slot])
-        page.prefix = key
+        page.prefix, page.parent = key, self.levels[level].parent
+        self.adopt(-level, slot)
+        self.adopt(link, slot)
         page.shift = highest_bit(key ^ other) // DIGIT_BITS * DIGIT_BITS
         digit, other_digit = (key >> page.shift) & DIGIT_MASK, (other >> page.shift) & DIGIT_MASK
         page.links[digit], page.links[other_digit] = -level, link

@@ -56,11 +56,11 @@ class Page(Struct):
     occupied: u64
     prefix: i64  # any key under this page: the bits above its digit are common to all of them
     shift: i32
-    next_free: i32
+    parent: i32  # the page that links to it, or 0 at the root. In a free page, the next free one
     links: Annotated[list[int], ctypes.c_int32 * 64]
 
 
-@struct(48)
+@struct(64)
 class Level(Struct):
     key: i64  # rises from the best price to the worst
     price: i64
@@ -70,6 +70,8 @@ class Level(Struct):
     tail: i32
     orders: i32
     ladder: i32
+    parent: i32
+    unused: Annotated[list[int], ctypes.c_int32 * 3]
 
 
 @struct(64)

@@ -19,7 +19,10 @@ cdef class Orders(Ladders):
     cdef readonly int32_t capacity, count, used
     cdef int32_t free
     cdef inline int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
+    cdef inline void warm_bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
     cdef inline void warm_order(self, int32_t symbol, int64_t order_id) noexcept nogil
+    cdef inline void warm_ladder(self, int32_t symbol, int side, int64_t price) noexcept nogil
+    cdef inline void warm_neighbours(self, int32_t symbol, int64_t order_id, int side, int64_t price) noexcept nogil
     cdef inline void warm_levels(self, int32_t symbol, int side, int64_t price) noexcept nogil
     cdef inline int32_t find(self, int32_t symbol, int32_t account, int64_t order_id) noexcept nogil
     cdef inline int32_t add(self, Entry* entry) noexcept nogil
@@ -31,7 +34,7 @@ cdef class Orders(Ladders):
     cdef inline void link(self, int32_t slot) noexcept nogil
     cdef inline void unlink(self, int32_t slot) noexcept nogil
     cdef inline int32_t symbol_of(self, int32_t slot) noexcept nogil
-    cdef int32_t first(self, int32_t ladder) noexcept nogil
+    cdef inline int32_t first(self, int32_t ladder) noexcept nogil
     cdef int32_t following(self, int32_t slot) noexcept nogil
     cdef void read(self, int32_t slot, Entry* entry) noexcept nogil
     cdef void read_detached(self, int32_t symbol, int32_t slot, Entry* entry) noexcept nogil

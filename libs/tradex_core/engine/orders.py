@@ -48,9 +48,29 @@ class Orders(Ladders):
         run = cython.cast("uint64_t", order_id >> 10) + (cython.cast("uint64_t", symbol) << 24)
         return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & self.bucket_mask])
 
+    def warm_bucket(self, symbol: int, order_id: int) -> None:
+        """Start fetching what `warm_order` will read."""
+        prefetch(self.bucket(symbol, order_id))
+
     def warm_order(self, symbol: int, order_id: int) -> None:
         """Start fetching what `find` and `add` will read."""
         prefetch(cython.address(self.pool[self.bucket(symbol, order_id)[0]]))
+
+    def warm_ladder(self, symbol: int, side: int, price: int) -> None:
+        """Start fetching what `warm_levels` will read."""
+        prefetch(Ladders.shortcut(self, ladder_of(symbol, side), price))
+        prefetch(cython.address(self.ladders[symbol * QUEUES]))
+
+    def warm_neighbours(self, symbol: int, order_id: int, side: int, price: int) -> None:
+        """Start fetching what is linked to the order and the levels that were warmed."""
+        order = cython.address(self.pool[self.bucket(symbol, order_id)[0]])
+        prefetch(cython.address(self.levels[order.level]))
+        prefetch(cython.address(self.pool[order.next]))
+        prefetch(cython.address(self.pool[order.previous]))
+        ladder = ladder_of(symbol, side)
+        prefetch(cython.address(self.pool[self.levels[Ladders.shortcut(self, ladder, price)[0]].tail]))
+        prefetch(cython.address(self.pool[self.first(ladder ^ 1)]))
+        prefetch(cython.address(self.pages[self.levels[self.ladders[ladder].best].parent]))
 
     def warm_levels(self, symbol: int, side: int, price: int) -> None:
         """Start fetching the level that an order would join, the best one opposite, and the way down to a new one."""
