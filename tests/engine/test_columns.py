@@ -55,7 +55,7 @@ def test_rows_among_traders_orders_do_what_their_commands_would(watched):
             commands = [as_command(symbol, *row) for row in rows]
             answers = [model.apply(command) for command in commands]
             reasons = np.zeros(len(rows), np.uint8)
-            columns = Columns(matcher.engine, symbol, dict(zip(NAMES, np.array(rows).T, strict=True)), reasons)
+            columns = Columns(matcher.engine, symbol, dict(zip(NAMES, np.array(rows).T.copy(), strict=True)), reasons)
             assert probe().apply_rows(columns, len(rows), watched) == np.count_nonzero(reasons)
             assert list(reasons) == [first.reason * (first.kind == EventKind.REJECTED) for first, *_ in answers]
             read = list if watched else of_interest

@@ -116,12 +116,13 @@ class Replay:
 
 
 def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]:
-    """The columns as int64 arrays of one length, copied only if they are of another type."""
+    """The columns as contiguous int64 arrays of one length, copied only if they are not such already."""
     arrays = {name: as_column(name, values) for name, values in columns.items()}
     lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
     if len(set(lengths.values())) > 1:
         raise InputError("the columns differ in length: " + ", ".join(f"{name} {n:,}" for name, n in lengths.items()))
-    arrays = {name: np.broadcast_to(array, max(lengths.values(), default=1)) for name, array in arrays.items()}
+    rows = max(lengths.values(), default=1)
+    arrays = {name: np.ascontiguousarray(np.broadcast_to(array, rows)) for name, array in arrays.items()}
     check_range("action", arrays["action"], Action.AMEND, "0 (new), 1 (cancel), 2 (IOC) or 3 (amend)")
     check_range("order_id", arrays["order_id"], 2**63 - 1, "0 or more")
     return arrays

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, Entry, Trait
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, StatusEvent
@@ -51,7 +52,7 @@ class Books:
 
     def claim(self) -> Event:
         """`Outbox.claim`, without the call to another module while there is room."""
-        if self.events.count == CAPACITY:
+        if unlikely(self.events.count == CAPACITY):
             event: Event = cython.cast("Event*", self.events.claim())
         else:
             event = cython.cast("Event*", self.events.records + self.events.count * cython.sizeof(Event))
@@ -138,7 +139,7 @@ class Books:
         self.show(self.emit_trade(slot, incoming.id, incoming.account, price, lots), slot)
         if order.shown:
             return
-        if not order.hidden:
+        if likely(not order.hidden):
             self.orders.remove(self.symbol, slot)
             return
         fresh = self.slice_of(slot, order.hidden)
@@ -162,7 +163,7 @@ class Books:
 
     def cancel(self, slot: int, reason: int) -> None:
         stop = cython.declare(Entry)
-        if self.orders.pool[slot].traits & Trait.STOP:
+        if unlikely(self.orders.pool[slot].traits & Trait.STOP):
             self.orders.read(slot, cython.address(stop))
             self.drop(cython.address(stop), reason)
         elif self.has_audience(self.orders.pool[slot].account):

@@ -1,12 +1,12 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-cdef int64_t AHEAD_ROWS, FLUSH_EVENTS
+cdef int64_t STEP_ROWS
 
 @cython.final
 cdef class Columns:
     cdef Engine engine
     cdef int32_t symbol
-    cdef const int64_t[:] action, order_id, side, price_ticks, lots
+    cdef const int64_t[::1] action, order_id, side, price_ticks, lots
     cdef uint8_t[::1] reasons
     @cython.locals(rejected=int64_t, row=int64_t)
     cdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, bint watched) noexcept nogil

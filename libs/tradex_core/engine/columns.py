@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import cython
+from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import Action
 from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Side, TimeInForce
 
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
 
-AHEAD_ROWS = 16  # take about as long as a cache miss
-FLUSH_EVENTS = 128  # short of a full outbox, which has to move some of them
+STEP_ROWS = 64  # enough for their cache misses to overlap, and few enough that their events stay in the cache
 
 
 class Columns:
     """Anonymous limit orders, cancels and amends for one listed symbol."""
 
     def __init__(self, engine: Engine, symbol: int, columns: Mapping[str, Any], reasons: Any) -> None:
-        """The columns are int64 arrays of one length. `reasons` gets a byte for each row: why it was rejected, or 0."""
+        """The columns are contiguous int64 arrays of one length. `reasons` gets why each row was rejected, or 0."""
         self.engine, self.symbol, self.reasons = engine, symbol, reasons
         self.action, self.order_id, self.side = columns["action"], columns["order_id"], columns["side"]
         self.price_ticks, self.lots = columns["price_ticks"], columns["lots"]
@@ -33,16 +33,19 @@ class Columns:
         self.engine.books.select(self.symbol)
         self.engine.books.time_ns, self.engine.books.watched = time_ns, watched
         rejected = 0
-        for row in range(start, end):
-            self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
-            self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
-            reason = self.apply_row(row)
-            if reason:
-                self.reasons[row] = reason
-                rejected += 1
-            if self.engine.books.events.count > FLUSH_EVENTS:
-                self.engine.books.events.flush(0)
-        self.engine.books.events.flush(0)
+        while start < end:
+            stop = min(start + STEP_ROWS, end)
+            for row in range(stop, min(stop + STEP_ROWS, end)):
+                self.engine.orders.warm_bucket(self.symbol, self.order_id[row])
+            for row in range(start, stop):
+                self.engine.orders.warm_order(self.symbol, self.order_id[row])
+            for row in range(start, stop):
+                reason = self.apply_row(row)
+                if unlikely(reason):
+                    self.reasons[row] = reason
+                    rejected += 1
+            self.engine.books.events.flush(0)
+            start = stop
         self.engine.books.watched = True
         return rejected
 
@@ -50,7 +53,7 @@ class Columns:
         action = self.action[row]
         if action == Action.CANCEL:
             return self.apply_as(CommandKind.CANCEL, row, 0)
-        if action == Action.AMEND:
+        if unlikely(action == Action.AMEND):
             return self.apply_as(CommandKind.AMEND, row, 0)
         return self.apply_as(CommandKind.NEW, row, TimeInForce.IOC if action == Action.IOC else TimeInForce.GTC)
 

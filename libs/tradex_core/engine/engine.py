@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython import unlikely
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
 from cython.cimports.tradex_core.native import prefetch
@@ -55,7 +56,7 @@ class Engine:
     def apply_order(self, command: Command) -> int:
         """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE."""
         reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
-        if self.books.book.rules.phase == Phase.AUCTION and not reason:
+        if unlikely(self.books.book.rules.phase == Phase.AUCTION and not reason):
             self.update_indicative_price()
         if self.books.has_audience(command.account):
             if reason:
@@ -86,7 +87,8 @@ class Engine:
         for index in range(count):
             command = cython.address(commands[index])
             if self.is_for_a_book(command):
-                self.orders.warm_neighbours(command.symbol, command.order_id, command.side, command.price)
+                self.orders.warm_neighbours(command.symbol, command.order_id)
+                self.orders.warm_queues(command.symbol, command.side, command.price)
 
     def is_for_a_book(self, command: Command) -> bool:
         return CommandKind.NEW <= command.kind <= CommandKind.AMEND and 0 <= command.symbol < self.books.symbols
@@ -122,7 +124,7 @@ class Engine:
         entry.traits = command.options & (Trait.MARKET | Trait.POST_ONLY)
         entry.traits |= (Trait.ICEBERG if entry.display else 0) | (Trait.STOP if entry.stop_price else 0)
         reason = self.check(cython.address(entry), command, command.options & Option.MALFORMED != 0)
-        if not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry)):
+        if unlikely(not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry))):
             reason = Reason.BOOK_FULL
         if not reason:
             self.matching.enter(cython.address(entry))
@@ -142,7 +144,7 @@ class Engine:
 
     def change(self, command: Command) -> int:
         slot = self.orders.find(command.symbol, command.account, command.order_id)
-        if not slot:
+        if unlikely(not slot):
             return Reason.UNKNOWN_ORDER
         if command.kind == CommandKind.CANCEL:
             self.books.cancel(slot, command.reason or Reason.REQUESTED)

@@ -7,6 +7,7 @@ where prices branch, so memory follows the occupied levels, and a book near one 
 from __future__ import annotations
 
 import cython
+from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import (
     CLOSED,
     DIGIT_BITS,
@@ -47,7 +48,7 @@ class Ladders:
     def open(self, ladder: int, price: int) -> int:
         """The level at this price, added if there is none."""
         shortcut: cython.Pointer[int] = self.shortcut(ladder, price)
-        if self.levels[shortcut[0]].price != price or self.levels[shortcut[0]].ladder != ladder:
+        if unlikely(self.levels[shortcut[0]].price != price or self.levels[shortcut[0]].ladder != ladder):
             shortcut[0] = self.descend(ladder, price)
         return shortcut[0]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython import likely, unlikely
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
@@ -31,17 +32,17 @@ class Matching:
 
     def enter(self, entry: Entry) -> None:
         """Finish an order, then each stop that is triggered on the way."""
-        if not entry.stop_price:
+        if likely(not entry.stop_price):
             self.execute(entry)
         elif self.books.book.rules.phase == Phase.OPEN and self.is_reached(entry.side, entry.stop_price):
             self.trigger(entry)
         else:
             self.books.park(entry)
-        if self.first_triggered:
+        if unlikely(self.first_triggered):
             self.run_triggered()
 
     def execute(self, entry: Entry) -> None:
-        if self.books.book.rules.phase == Phase.OPEN:
+        if likely(self.books.book.rules.phase == Phase.OPEN):
             ladder = ladder_of(entry.symbol, entry.side) ^ 1
             worst = self.worst_key(entry, ladder)
             if entry.time_in_force == TimeInForce.FOK and not self.can_fill(entry, ladder, worst):
@@ -50,7 +51,7 @@ class Matching:
                 self.sweep(entry, ladder, worst)
         if not entry.remaining:
             return
-        if entry.traits & Trait.MARKET:
+        if unlikely(entry.traits & Trait.MARKET):
             self.books.drop(entry, Reason.NO_LIQUIDITY)
         elif entry.time_in_force == TimeInForce.IOC:
             self.books.drop(entry, Reason.IOC_REMAINDER)
@@ -76,7 +77,7 @@ class Matching:
     def sweep(self, entry: Entry, ladder: int, worst: int) -> None:
         while True:
             level = self.orders.ladders[ladder].best
-            if self.books.book.rules.allocation == Allocation.FIFO:
+            if likely(self.books.book.rules.allocation == Allocation.FIFO):
                 self.meet_oldest(entry, self.orders.levels[level].head)
             elif entry.self_trade == SelfTrade.ALLOW or not self.prevent_at_level(entry, level):
                 self.share_out(entry, level)
@@ -150,7 +151,7 @@ class Matching:
     def trade(self, slot: int, entry: Entry, lots: int) -> None:
         self.books.fill(slot, entry, lots)
         ladders = cython.address(self.orders.ladders[entry.symbol * QUEUES])
-        if ladders[Queue.BUY_STOPS].best | ladders[Queue.SELL_STOPS].best:
+        if unlikely(ladders[Queue.BUY_STOPS].best | ladders[Queue.SELL_STOPS].best):
             self.release_stops()
 
     def is_reached(self, side: int, stop_price: int) -> bool:

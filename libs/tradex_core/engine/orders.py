@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython import likely, unlikely
 from cython.cimports.tradex_core.engine.layout import QUEUE_BITS, QUEUES, Entry, Extra, Order, Queue, Trait
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
@@ -61,12 +62,15 @@ class Orders(Ladders):
         prefetch(Ladders.shortcut(self, ladder_of(symbol, side), price))
         prefetch(cython.address(self.ladders[symbol * QUEUES]))
 
-    def warm_neighbours(self, symbol: int, order_id: int, side: int, price: int) -> None:
-        """Start fetching what is linked to the order and the levels that were warmed."""
+    def warm_neighbours(self, symbol: int, order_id: int) -> None:
+        """Start fetching what `unlink` will write."""
         order = cython.address(self.pool[self.bucket(symbol, order_id)[0]])
         prefetch(cython.address(self.levels[order.level]))
         prefetch(cython.address(self.pool[order.next]))
         prefetch(cython.address(self.pool[order.previous]))
+
+    def warm_queues(self, symbol: int, side: int, price: int) -> None:
+        """Start fetching the orders that a new one would join or meet, and the page that a new level would."""
         ladder = ladder_of(symbol, side)
         prefetch(cython.address(self.pool[self.levels[Ladders.shortcut(self, ladder, price)[0]].tail]))
         prefetch(cython.address(self.pool[self.first(ladder ^ 1)]))
@@ -84,7 +88,7 @@ class Orders(Ladders):
         slot: int = self.bucket(symbol, order_id)[0]
         while slot:
             order = cython.address(self.pool[slot])
-            if order.id == order_id and order.account == account and self.symbol_of(slot) == symbol:
+            if likely(order.id == order_id and order.account == account and self.symbol_of(slot) == symbol):
                 break
             slot = order.same_bucket
         return slot
@@ -95,7 +99,7 @@ class Orders(Ladders):
         ladder = stop_ladder_of(entry.symbol, entry.side) if waits else ladder_of(entry.symbol, entry.side)
         level = Ladders.open(self, ladder, entry.stop_price if waits else entry.price)  # not `self.`, so it is inlined
         slot = self.free
-        if slot:
+        if likely(slot):
             self.free = self.pool[slot].next
         else:
             self.used += 1
@@ -106,7 +110,7 @@ class Orders(Ladders):
         order.shown, order.hidden, order.filled = entry.shown, entry.remaining - entry.shown, entry.filled
         order.side, order.time_in_force = entry.side, entry.time_in_force
         order.self_trade, order.traits = entry.self_trade, entry.traits
-        if entry.traits & (Trait.ICEBERG | Trait.STOP):
+        if unlikely(entry.traits & (Trait.ICEBERG | Trait.STOP)):
             self.extras[slot].display, self.extras[slot].price = entry.display, entry.price
         bucket = self.bucket(entry.symbol, entry.id)
         order.same_bucket, bucket[0] = bucket[0], slot
@@ -121,7 +125,7 @@ class Orders(Ladders):
     def detach(self, slot: int) -> None:
         """Take an order off its ladder. It keeps its slot until `release`."""
         self.unlink(slot)
-        if not self.levels[self.pool[slot].level].orders:
+        if unlikely(not self.levels[self.pool[slot].level].orders):
             Ladders.close(self, self.pool[slot].level)
 
     def release(self, symbol: int, slot: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython import likely, unlikely
 from cython.cimports.tradex_core.engine.layout import Entry, Trait
 from cython.cimports.tradex_core.records import (
     MAX_SLICES,
@@ -27,20 +28,22 @@ class Validation:
     def check_order(self, entry: Entry, malformed: bool) -> int:
         rules = cython.address(self.books.book.rules)
         market = entry.traits & Trait.MARKET
-        if not Side.BUY <= entry.side <= Side.SELL:
+        if unlikely(not Side.BUY <= entry.side <= Side.SELL):
             return Reason.INVALID_SIDE
-        if not (0 <= entry.price <= rules.max_ticks and 0 <= entry.stop_price <= rules.max_ticks):
+        if unlikely(not (0 <= entry.price <= rules.max_ticks and 0 <= entry.stop_price <= rules.max_ticks)):
             return Reason.INVALID_PRICE
-        if not entry.price and not market:
+        if unlikely(not entry.price and not market):
             return Reason.INVALID_PRICE
         total = entry.filled + entry.remaining
-        if not is_valid_size(rules, total) or entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES:
+        if unlikely(not is_valid_size(rules, total)):
             return Reason.INVALID_SIZE
-        if is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
+        if unlikely(entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES):
+            return Reason.INVALID_SIZE
+        if unlikely(is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price)):
             return Reason.OUTSIDE_LIMITS
-        if malformed or (market and entry.price):
+        if unlikely(malformed or (market and entry.price)):
             return Reason.INVALID_ORDER
-        if entry.time_in_force > TimeInForce.FOK or entry.self_trade > SelfTrade.CANCEL_BOTH:
+        if unlikely(entry.time_in_force > TimeInForce.FOK or entry.self_trade > SelfTrade.CANCEL_BOTH):
             return Reason.INVALID_ORDER
         if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
             return Reason.INVALID_ORDER
@@ -50,7 +53,7 @@ class Validation:
 
     def check_phase(self, entry: Entry) -> int:
         rules = cython.address(self.books.book.rules)
-        if rules.phase == Phase.OPEN:
+        if likely(rules.phase == Phase.OPEN):
             return Reason.NONE
         if rules.phase == Phase.HALTED:
             return Reason.HALTED
