@@ -33,10 +33,10 @@ def flood(requests, **settings):
         return [seconds / ORDERS * 1e9 for seconds in (reported, sent, *spent)]
 
 
-def beside_a_stalled_subscriber(exchange, client, requests):
+def beside_a_subscriber(exchange, client, requests, **buffers):
     counts = exchange.meter("feed").counts
-    with open_socket(zmq.SUB, exchange.endpoints["market_data"], rcvhwm=1, rcvbuf=4096) as stalled:
-        stalled.subscribe("")
+    with open_socket(zmq.SUB, exchange.endpoints["market_data"], **buffers) as subscriber:
+        subscriber.subscribe("")
         wait_for(lambda: counts[Count.SUBSCRIPTIONS], "the subscription")
         pump(exchange, requests)
         time_us = round_trip_us(client)
@@ -68,9 +68,11 @@ def run():
     requests = as_requests(workloads.random(STALLING_ORDERS), b"MSFT")
     for durability in ("sync", "async"):
         with running(durability=durability, feed_backlog=100) as exchange, exchange.client("bob") as client:
-            stalled, usual = side_by_side(
-                lambda: beside_a_stalled_subscriber(exchange, client, requests),
+            stalled, reading, usual = side_by_side(
+                lambda: beside_a_subscriber(exchange, client, requests, rcvhwm=1, rcvbuf=4096),
+                lambda: beside_a_subscriber(exchange, client, requests, rcvhwm=0),  # its I/O thread takes everything
                 lambda: alone(exchange, client, requests),
             )
         what = f"median round trip beside a stalled subscriber, {durability}"
-        yield Comparison(what, stalled, "no subscriber", usual, "us", within=1.1)
+        yield Comparison(what, stalled, "one that reads", reading, "us", within=1.1)
+        yield Comparison(what, stalled, "none, so that the feed needs no core", usual, "us")

@@ -17,13 +17,16 @@ NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" el
 
 
 class Slab:
-    """Zeroed memory at a fixed address. It costs nothing until it is touched, so capacities can be generous."""
+    """Zeroed memory at a fixed address. It costs nothing until it is touched, so capacities can be generous.
 
-    def __init__(self, size: int) -> None:
+    A `sparse` one is touched only here and there. Huge pages would waste memory on it, and take long to clear.
+    """
+
+    def __init__(self, size: int, *, sparse: bool = False) -> None:
         self.mapping = mmap.mmap(-1, max(size, 1), flags=mmap.MAP_PRIVATE | NO_RESERVE)
         if size >= HUGE_PAGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
             with contextlib.suppress(OSError):  # only advice, which a kernel may not know
-                self.mapping.madvise(mmap.MADV_HUGEPAGE)
+                self.mapping.madvise(mmap.MADV_NOHUGEPAGE if sparse else mmap.MADV_HUGEPAGE)
         self.start = address_of(self.mapping)
 
 

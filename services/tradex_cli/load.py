@@ -71,13 +71,16 @@ class Load:
         upkeep_ns = heard_ns = began_ns
         while len(self.latencies_ns) < count:
             now_ns = time.perf_counter_ns()
+            batches: dict[int, int] = {}  # orders that are due together share a write
             while sent < count and (due_ns := began_ns + int(sent * 1e9 / rate)) <= now_ns:
                 index = sent % len(self.sessions)
-                if not self.sessions[index].room:
+                if batches.setdefault(index, 0) == self.sessions[index].room:
                     break
-                self.sessions[index].submit(order)
+                batches[index] += 1
                 self.due[index].append(due_ns)
                 sent += 1
+            for index, orders in batches.items():
+                self.sessions[index].submit_many(order * orders)
             quiet_ns = (due_ns if sent < count else now_ns + UPKEEP_NS) - now_ns
             ready = self.epoll.poll(min(max(quiet_ns - SLEEP_MARGIN_NS, 0), UPKEEP_NS) // 1_000_000 / 1000)
             for fd, _ in ready:

@@ -60,7 +60,7 @@ class Sockets:
         self.capacity, self.account_capacity = capacity, account_capacity
         self.epoll = select.epoll()
         self.epoll_fd = self.epoll.fileno()
-        self.slab = Slab((capacity + 1) * cython.sizeof(Connection))
+        self.slab = Slab((capacity + 1) * cython.sizeof(Connection), sparse=True)
         self.list_slab = Slab(4 * (capacity + 2 * (max_accounts + 1)))
         self.table: cython.Pointer[Connection] = cython.cast("Connection*", self.slab.start)
         self.busy: cython.Pointer[int] = cython.cast("int32_t*", self.list_slab.start)

@@ -14,7 +14,7 @@ class Senders:
     def __init__(self, max_accounts: int) -> None:
         self.max_accounts = max_accounts
         self.accounts = 0  # the highest that has a sender
-        self.slab = Slab((max_accounts + 1) * cython.sizeof(SenderTable))
+        self.slab = Slab((max_accounts + 1) * cython.sizeof(SenderTable), sparse=True)
         self.tables: cython.Pointer[SenderTable] = cython.cast("SenderTable*", self.slab.start)
 
     def find(self, account: int, sender: int) -> Sender:

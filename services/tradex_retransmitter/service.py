@@ -6,6 +6,7 @@ import time
 
 import zmq
 
+from tradex_core.runtime.processes import give_way
 from tradex_core.runtime.runner import Runner
 from tradex_core.streams.segment import role_name
 from tradex_core.telemetry.layout import Count, Meter
@@ -18,6 +19,7 @@ from tradex_retransmitter.pace import Pace
 
 
 def serve(runner: Runner) -> None:
+    give_way()
     settings, clients = runner.settings, Clients(runner.settings)
     segment = runner.attach()
     datagrams = Datagrams(settings, segment.groups, runner.meter)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import structlog
 
 from tradex_core.journal.snapshots import Snapshots
-from tradex_core.runtime.processes import end_with_parent
+from tradex_core.runtime.processes import end_with_parent, give_way
 from tradex_core.streams.segment import Segment
 from tradex_core.telemetry.layout import Count, Meter
 
@@ -46,6 +46,7 @@ class Checkpoints:
             os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # the parent's sockets and its lock end with the parent
             end_with_parent(parent, signal.SIGKILL)
             os.sched_setaffinity(0, os.sched_getaffinity(parent))  # off the loop's own CPU
+            give_way()
             state = save()
             deadline = time.monotonic() + DURABLE_TIMEOUT_S
             while any(self.segment.streams[stream].marks.durable < at for stream, at in positions.items()):

@@ -1,5 +1,6 @@
-"""Ties a child process to its parent."""
+"""How a process stands to its parent, and to those that it shares cores with."""
 
+import contextlib
 import ctypes
 import os
 
@@ -12,3 +13,9 @@ def end_with_parent(parent: int, signal_number: int) -> None:
     LIBC.prctl(PR_SET_PDEATHSIG, int(signal_number), 0, 0, 0)
     if os.getppid() != parent:  # it has ended already
         os._exit(1)
+
+
+def give_way() -> None:
+    """For work that no order waits for. On waking, the calling thread and those it starts interrupt no other."""
+    with contextlib.suppress(OSError):  # a sandbox may forbid it
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
