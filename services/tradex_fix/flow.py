@@ -11,7 +11,7 @@ from tradex_core.decimals import join_decimal
 from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import INVALID, Reason, Report, ReportFlag, ReportKind, Status
 from tradex_core.trading.requests import cancel_request
-from tradex_fix.codec import Message
+from tradex_fix.codec import Message, parse_time
 from tradex_fix.outbound import MESSAGES_AT_ONCE, Outbound
 from tradex_fix.replies import EXACT, Replies, plain
 from tradex_fix.stored import Entry, Order, Ticket
@@ -48,7 +48,7 @@ class Flow:
         return next(iter(self.in_flight), self.progress.next_number)
 
     def accept(self, message: Message) -> None:
-        entry = Entry(read_ticket(message), time.time() + STALE_AFTER_S)
+        entry = Entry(read_ticket(message), time.time() + STALE_AFTER_S - age_s(message))
         self.shelf.save_entry(entry)
         self.waiting.append(entry)
 
@@ -191,6 +191,14 @@ class Flow:
         ]
         exec_id = f"{self.progress.exchange_session}-{report.trade_id}-{report.side}"
         self.replies.execution(order, ExecType.TRADE, extra, time_ns=report.time_ns, exec_id=exec_id)
+
+
+def age_s(message: Message) -> float:
+    """How long ago a resent message was first sent. Both times are by the client's clock, which need not be right."""
+    if not message.flag(Tag.POSS_DUP_FLAG):
+        return 0
+    sent_s, first_sent_s = (parse_time(message.get(tag)) for tag in (Tag.SENDING_TIME, Tag.ORIG_SENDING_TIME))
+    return max(sent_s - first_sent_s, 0) if sent_s and first_sent_s else 0
 
 
 def names_in(ticket: Ticket) -> list[str]:

@@ -169,3 +169,9 @@ def test_an_account_cannot_touch_anothers_order(venue, firm, symbol):
 def test_answers_go_back_by_the_route_of_the_order(firm):
     firm.send("D", "50=desk|115=fund|" + firm.terms("11=café=1|453=2|448=x|447=D|452=1") + "448=y|447=D|452=3|")
     firm.expect("150=0|57=desk|128=fund|11=café=1")
+
+
+@pytest.mark.parametrize(("age_s", "expected"), [(5, "150=0"), (16 * 3600, "150=8|103=8")])
+def test_a_resent_order_is_as_old_as_its_first_sending(firm, age_s, expected):
+    firm.send("D", f"43=Y|122={timestamp(-age_s)}|{firm.terms('11=a')}")
+    firm.expect(f"11=a|{expected}")
