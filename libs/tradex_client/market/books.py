@@ -70,6 +70,7 @@ class Copy:
         self.symbol, self.topics = symbol, topics
         self.sides = {"buy": Ladder(is_bids=True), "sell": Ladder(is_bids=False)}
         self.status = StatusUpdate(symbol, 0, "open", None, None, None, None, 0)
+        self.traded_ns = -1
         self.seqs: dict[str, int] = {}  # of the last message delivered, for each topic that is followed
 
     def load(self, topic: str, snapshot: Json) -> None:
@@ -101,9 +102,12 @@ class Copy:
                 return self.change_book(update._replace(quantity=left))
             case Trade():
                 self.seqs["trades"], self.status = message.seq, self.status._replace(last_price=message.price)
+                self.traded_ns = message.time_ns
                 return [message]
             case StatusUpdate():
-                self.seqs["status"], self.status = message.seq, message
+                # Topics are not ordered among themselves, so trades that came after this status may be here already.
+                last_price = self.status.last_price if message.time_ns <= self.traded_ns else message.last_price
+                self.seqs["status"], self.status = message.seq, message._replace(last_price=last_price)
                 return [message] if "status" in self.topics else []
             case Gap():
                 self.seqs[message.topic] = message.last
