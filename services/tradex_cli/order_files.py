@@ -33,8 +33,7 @@ DecimalOption = Annotated[
 
 
 def open_source(path: str, encoding: str | None, decimal: DecimalMark | None) -> Source:
-    mark = decimal and {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}[decimal]
-    return Source(path, "standard input" if path == "-" else path, encoding=encoding, decimal=mark)
+    return Source(path, "standard input" if path == "-" else path, encoding=encoding, decimal=decimal)
 
 
 def check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:

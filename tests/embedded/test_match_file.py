@@ -21,6 +21,7 @@ c,A,sell,1,5
 a,A,,,,cancel,,bob
 a,A,,7,,amend,,alice
 d,A,buy,ten,5
+e,A,buy,10,5,bogus
 ,,,,,end_of_day
 """
 
@@ -35,7 +36,7 @@ def test_the_reports_are_those_of_tradex_match(tmp_path, caplog):
     (tmp_path / "orders.csv").write_text(ORDERS)
     exchange, reports, own, written = Exchange(["A"]), [], [], io.BytesIO()
     alice = exchange.trader("alice", own.append)
-    assert exchange.match_file(tmp_path / "orders.csv", on_report=reports.append) == 11
+    assert exchange.match_file(tmp_path / "orders.csv", on_report=reports.append) == 12
     match_orders(Source(ORDERS.encode(), "orders.csv"), [Instrument("A")], report=written)
     rows = list(csv.DictReader(io.StringIO(written.getvalue().decode())))
     assert [(report.client_order_id, status_word(report), report.reason) for report in reports] == [
@@ -57,6 +58,13 @@ def test_the_nasdaq_hour_gives_the_tape():
     with shared("data/nasdaq/trades.csv").open() as file:
         tape = [(Decimal(row["Price"]), Decimal(row["Quantity"])) for row in csv.DictReader(file)]
     assert [(fill.last_price, fill.last_quantity) for fill in fills] == tape
+
+
+def test_the_decimal_mark_can_be_given(tmp_path):
+    (tmp_path / "orders.csv").write_text("a;A;1;1.000;5")
+    exchange = Exchange(["A"])
+    exchange.match_file(tmp_path / "orders.csv", decimal="comma")
+    assert exchange.depth("A").bids == [(5, 1000, 1)]
 
 
 def test_an_unusable_file_raises(tmp_path):

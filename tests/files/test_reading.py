@@ -116,6 +116,15 @@ def test_a_hash_or_a_stray_quote_in_an_id_is_text(name):
 
 
 @pytest.mark.parametrize(
+    ("rest", "account"),
+    [("ann # first", "ann"), ("ann #first", "ann"), (" # note", ""), ("ann #7", "ann #7"), ("a # b,new", "a # b")],
+)
+def test_a_comment_may_follow_text_in_a_short_row(rest, account):
+    [row] = read_orders(Source(f"{HEADER},Account,Action\na,Rose,1,10,1,{rest}\n".encode()))
+    assert row.account == account
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         ("", "orders.csv: the file is empty"),
@@ -129,6 +138,7 @@ def test_a_hash_or_a_stray_quote_in_an_id_is_text(name):
         (f'{HEADER}\na,Rose,1,10,5\nb,Rose,1,10,"1,250"\n', "line 3: the number 1,250 is ambiguous"),
         ("a;Rose;1;10;5.5\nb;Rose;1;10;7,5\nc;Rose;1;1.000;5", "line 3: the number 1.000 is ambiguous, because 7,5"),
         ("a;Rose;1;10;5.5\nb;Rose;1;1.000;5\nc;Rose;1;10;7,5", "line 3: the number 1.000 is ambiguous, because 7,5"),
+        ('a,Rose,1,10,55.5\nb,Rose,1,10,"1,250"\nc,Rose,1,10,"55,50"', "line 3: the number 1,250 is ambiguous"),
         (CLEAN + "x" * (MAX_ROW_BYTES + 1), "line 5: the line is longer than the limit of 65,536 bytes"),
         (BODY * 9000 + "#" * 2_000_000 + "\n", "line 27001: the line is longer"),
         (HEADER + ",x" * 300, "line 1: there are more columns than the limit of 256"),

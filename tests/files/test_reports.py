@@ -1,5 +1,6 @@
 """What the report says of each row."""
 
+import gc
 import io
 import random
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ from decimal import Decimal
 import pytest
 
 from tests.files.running import FLOWERS, HEADER, SAMPLES, run, table
+from tradex_core.desk.venue import Venue
 from tradex_core.errors import TradexError
 from tradex_core.files.cells import as_text
 from tradex_core.files.instruments import load_instruments
@@ -187,3 +189,17 @@ def test_trades_can_be_written_from_reports_in_any_batches():
         writer.write(records)
     writer.finish()
     assert file.getvalue() == b"TradeID,Instrument,Price,Quantity,BuyOrder,SellOrder\n9,X,12.30,0.5,'=b,s\n"
+
+
+def test_a_run_frees_its_venue_without_the_collector():
+    def venues():
+        return sum(isinstance(each, Venue) for each in gc.get_objects())
+
+    gc.collect()
+    before = venues()
+    gc.disable()
+    try:
+        run("a,Rose,1,10,1")
+        assert venues() == before
+    finally:
+        gc.enable()

@@ -188,7 +188,12 @@ class Exchange:
         return trades
 
     def match_file(
-        self, path: str | os.PathLike[str], on_report: Callable[[ExecutionReport], object] | None = None
+        self,
+        path: str | os.PathLike[str],
+        on_report: Callable[[ExecutionReport], object] | None = None,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
     ) -> int:
         """Carry out an order file as `tradex match` does, and return how many requests it had.
 
@@ -196,14 +201,16 @@ class Exchange:
         column, or else the one named "". An unusable file raises ValueError, and the rows before the fault stand.
         """
         requests = 0
-        with Source(os.fspath(path)) as source:
+        with Source(os.fspath(path), encoding=encoding, decimal=decimal) as source:
             for row in read_orders(source):
                 symbol = row.request.symbol.decode(errors="replace")
-                if row.operation is not None and (not symbol or symbol in self._indexes):
+                is_known = not symbol or symbol in self._indexes
+                if row.operation is not None and is_known:
                     with self._floor:
                         self._floor.operate(row.operation(self._indexes.get(symbol, EVERY_SYMBOL)), on_report)
                 else:
-                    self._floor.submit_record(self._account(row.account), row.request, on_report)
+                    request = row.naming_its_fault() if is_known else row.request
+                    self._floor.submit_record(self._account(row.account), request, on_report)
                 requests += 1
         for warning in source.warnings:
             log.warning("%s", warning)

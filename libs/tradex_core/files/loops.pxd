@@ -19,7 +19,7 @@ cdef class MatchLoop(Outbox):
     cdef OrderParser parser
     cdef ReportWriter writer
     cdef TradeWriter trade_writer
-    cdef readonly Venue venue
+    cdef public Venue venue
     cdef object error
     cdef bint failed
     cdef Row rows[2]

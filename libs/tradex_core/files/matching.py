@@ -37,18 +37,20 @@ def match_orders(
     # Tables that fit the file keep a small run small.
     capacity = MAX_CAPACITY if source.size is None else min(source.size // SHORTEST_ORDER_BYTES + 1024, MAX_CAPACITY)
     loop = MatchLoop(parser, writer, trade_writer, max(len(symbols), 1), capacity)
-    for index, instrument in enumerate(instruments):
-        loop.venue.operate(commands.list_symbol(index, to_listing(instrument, MAX_GROUPS)), 0)
-    loop.run()
-    parser.table.finish()
-    writer.finish()
-    if trade_writer:
-        trade_writer.finish()
-    if book is not None:
-        loop.write_book(book)
-    return summarize(
-        writer, hints, symbols, loop.requests, loop.venue.ledger.order_count, time.perf_counter() - started
-    )
+    try:
+        for index, instrument in enumerate(instruments):
+            loop.venue.operate(commands.list_symbol(index, to_listing(instrument, MAX_GROUPS)), 0)
+        loop.run()
+        parser.table.finish()
+        writer.finish()
+        if trade_writer:
+            trade_writer.finish()
+        if book is not None:
+            loop.write_book(book)
+        resting = loop.venue.ledger.order_count
+    finally:
+        del loop.venue  # the two refer to each other, and the collector cannot see how much memory waits on that
+    return summarize(writer, hints, symbols, loop.requests, resting, time.perf_counter() - started)
 
 
 def fit_instruments(source: Source) -> list[Instrument]:

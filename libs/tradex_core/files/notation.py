@@ -39,13 +39,14 @@ class Notation:
             (self.mark,) = options
         elif not self.mark and len(set(options.values())) == 2:
             self.mark = self.settle(text, options)
-        if not self.given and self.mark != self.fallback:
+        if not self.given:
             self.check_agreement(text, options)
         return options.get(self.mark or ".", "?")
 
     def check_agreement(self, text: str, options: dict[str, str]) -> None:
         """A file that mixes the marks cannot vouch for a number such as 1.000."""
-        if len(set(options.values())) == 2:
+        is_usual = self.mark and self.mark == self.fallback and self.mark in text
+        if len(set(options.values())) == 2 and not is_usual:
             self.doubtful = self.doubtful or text
         elif len(options) == 1 and self.mark not in options:
             self.contrary = self.contrary or text

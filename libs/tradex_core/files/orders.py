@@ -7,10 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 from tradex_core import commands
-from tradex_core.files.layout import Action
+from tradex_core.files.layout import Action, Field
 from tradex_core.files.parser import OrderParser
 from tradex_core.files.source import Source
-from tradex_core.records import Command, Phase, Request
+from tradex_core.records import CLIENT_ORDER_ID_BYTES, Command, Phase, Request
 
 # Each takes a symbol's index, or EVERY_SYMBOL.
 OPERATIONS: dict[int, Callable[[int], Command]] = {
@@ -28,6 +28,14 @@ class OrderRow(NamedTuple):
     # What an operator's row does. If its symbol is not listed, submit `request` instead, which is rejected.
     operation: Callable[[int], Command] | None
     unread: Mapping[int, str]  # by `Field`, the text that the request could not take in
+
+    def naming_its_fault(self) -> Request:
+        """For a caller that shows reports as they come. A bad action or account is then rejected as `Invalid order`."""
+        if Field.ACTION not in self.unread and Field.ACCOUNT not in self.unread:
+            return self.request
+        request = Request.from_buffer_copy(self.request)
+        request.kind, request.client_order_id = 0, self.unread[Field.CLIENT_ORDER_ID].encode()[:CLIENT_ORDER_ID_BYTES]
+        return request
 
 
 def read_orders(source: Source) -> Iterator[OrderRow]:

@@ -28,8 +28,10 @@ cdef class Scanner:
     cdef char* closing_quote(self, char* opening) noexcept nogil
     @cython.locals(at="char*", target="char*")
     cdef char* unquote(self, char* opening, char* closing) noexcept nogil
+    @cython.locals(end="char*", is_last=bint)
+    cdef char* end_of_value(self, char* start, char* mark, int64_t column) noexcept nogil
     @cython.locals(spaced=bint)
-    cdef bint opens_comment(self, char* start, char* mark, int64_t column) noexcept nogil
+    cdef bint opens_comment(self, char* start, char* mark, int64_t column, bint is_last) noexcept nogil
     cdef int64_t keep(self, int64_t column, char* start, char* stop) noexcept nogil
     cdef void end_line(self, char* at) noexcept nogil
     cpdef str cell(self, int64_t column)

@@ -85,12 +85,10 @@ class Scanner:
                 while not self.stops[cython.cast("uint8_t", at[0])]:
                     at += 1
             else:
-                while True:
-                    while not self.stops[cython.cast("uint8_t", at[0])]:
-                        at += 1
-                    if at[0] != ord("#") or self.opens_comment(start, at, count):
-                        break
+                while not self.stops[cython.cast("uint8_t", at[0])]:
                     at += 1
+                if at[0] == ord("#"):
+                    at = self.end_of_value(start, at, count)
                 stop = at
             if self.keep(count, start, stop):
                 filled = count + 1
@@ -141,16 +139,27 @@ class Scanner:
             target += 1
         return target
 
-    def opens_comment(self, start: cython.Address, mark: cython.Address, column: int) -> bool:
+    def end_of_value(self, start: cython.Address, mark: cython.Address, column: int) -> cython.Address:
+        """For a cell that holds a `#`: where its comment begins, or else where it ends."""
+        end = mark
+        while end[0] != self.separator and not is_line_end(end[0]):
+            end += 1
+        # Until the header has been read, a name such as `#` could pass for a short row's comment.
+        is_last = column == self.width - 1 or (is_line_end(end[0]) and self.width < COLUMN_LIMIT)
+        while mark < end and not (mark[0] == ord("#") and self.opens_comment(start, mark, column, is_last)):
+            mark += 1
+        return mark
+
+    def opens_comment(self, start: cython.Address, mark: cython.Address, column: int, is_last: bool) -> bool:
         """A comment follows the last value. `Order #7` is text, and a spreadsheet's `#N/A` is a bad value."""
         if column >= self.width or (column == 0 and mark == start):
             return True
         spaced = self.is_blank(mark[1]) or is_line_end(mark[1])
         if mark == start:
-            return spaced and (not self.is_text[column] or column == self.width - 1)
+            return spaced and (not self.is_text[column] or is_last)
         if not self.is_text[column]:
             return True
-        return column == self.width - 1 and self.is_blank((mark - 1)[0]) and not ord("0") <= mark[1] <= ord("9")
+        return is_last and self.is_blank((mark - 1)[0]) and not ord("0") <= mark[1] <= ord("9")
 
     def keep(self, column: int, start: cython.Address, stop: cython.Address) -> int:
         """Note a cell without the space around it. Returns its length."""

@@ -30,6 +30,7 @@ SIGNATURES = {
     b"%PDF-": "a PDF document, not CSV",
     b"{\\rtf": "rich text. Save it as plain text",
 }
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
 WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
@@ -37,16 +38,16 @@ WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 class Source:
     """A path, `-` for standard input, or a file's content. It collects the warnings of everything that reads it.
 
-    `encoding` is for a file with no byte-order mark. `decimal` is the file's decimal mark, `.` or `,`.
+    `encoding` is for a file with no byte-order mark. `decimal` is the file's decimal mark, or its name.
     """
 
     def __init__(
         self, origin: Origin, name: str | None = None, *, encoding: str | None = None, decimal: str | None = None
     ) -> None:
         self.name = name or ("the file" if isinstance(origin, bytes) else os.fspath(origin))
-        self.encoding, self.decimal = text_encoding(encoding), decimal
-        if decimal not in (None, ".", ","):
-            raise InputError(f"the decimal mark must be . or , and not {decimal!r}")
+        self.encoding, self.decimal = text_encoding(encoding), DECIMAL_MARKS.get(decimal or "", decimal)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be point or comma, not {decimal!r}")
         self.warnings: list[str] = []
         self.on_progress: Callable[[int], None] | None = None  # hears how many bytes have been read
         self.size: int | None = None  # unknown for a pipe
