@@ -4,6 +4,7 @@ import secrets
 from typing import Annotated, Any
 
 import msgspec
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
@@ -118,6 +119,8 @@ class OrderApi:
 
     async def cancel_all(self, request: Request) -> Json:
         account = await self.account(request)
+        if request.headers.get("content-length", "0") != "0" or "transfer-encoding" in request.headers:
+            raise HTTPException(400, "Nothing was cancelled: give symbol and side in the query, not in a body")
         scope = read_query(request.query_params, Scope)
         reports = await account.ask(requests.cancel_all_request(scope.symbol, scope.side))
         reason = next((report.reason for report in reports if report.kind == "reject"), "")

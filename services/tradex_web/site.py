@@ -53,7 +53,9 @@ class Site:
             *OrderApi(self.access, accounts).routes,
             *FileApi(self.access, metrics).routes,
         ]
-        self.app = Guard(Starlette(routes=routes, exception_handlers={HTTPException: refuse}), settings, metrics)
+        app = Starlette(routes=routes, exception_handlers={HTTPException: refuse})
+        app.router.redirect_slashes = False  # or deleting an order with an empty ID would lead to deleting them all
+        self.app = Guard(app, settings, metrics)
 
     async def status(self, request: Request) -> Json:
         return Json(self.health.status() | self.access.terms(request))

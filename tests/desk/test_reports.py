@@ -254,9 +254,10 @@ def test_a_login_needs_the_present_key_and_a_revoked_one_admits_nobody(send):
     assert login("a" * 64) == login("") == [(ReportKind.LOGGED_IN, Reason.KEY_REFUSED, PRIVATE)]
 
 
-def test_an_order_id_with_another_symbol_names_no_order(send):
-    [placed] = send(buy(ALICE, 1, 10))
+@pytest.mark.parametrize("other", [{"symbol": "BTC"}, {"name": "b"}])
+def test_an_order_id_with_another_symbol_or_name_names_no_order(send, other):
+    [placed] = send(buy(ALICE, 1, 10, name="a"))
     for wrong in (cancel, amend):
-        [answer] = send(wrong(ALICE, order_id=placed.order_id, symbol="BTC", quantity=2))
+        [answer] = send(wrong(ALICE, order_id=placed.order_id, quantity=2, **other))
         assert (answer.kind, answer.reason) == (REJECTED, Reason.UNKNOWN_ORDER)
-    assert send(cancel(ALICE, order_id=placed.order_id, symbol="XYZ"))[0].kind == CANCELLED
+    assert send(cancel(ALICE, order_id=placed.order_id, symbol="XYZ", name="a"))[0].kind == CANCELLED

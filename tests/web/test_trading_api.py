@@ -49,6 +49,9 @@ def test_the_answer_is_about_the_new_order_also_when_it_meets_the_account_s_own(
 def test_cancel_all_keeps_to_its_scope(alice, symbol):
     buy, sell = alice.order("buy", symbol, 1, "1"), alice.order("sell", symbol, 1, "2")
     assert alice.ask("DELETE", f"/api/orders?sybmol={symbol}").status == 400
+    assert alice.ask("DELETE", "/api/orders/").status == 404
+    assert alice.ask("DELETE", "/api/orders", {"side": "buy"}).status == 400
+    assert alice.ask("DELETE", f"/api/orders?symbl={symbol}").status == 400
     assert alice.ask("DELETE", "/api/orders?symbol=").json == {"cancelled": [], "reason": "Invalid instrument"}
     assert alice.ask("DELETE", f"/api/orders?symbol={symbol}&side=buy").json["cancelled"] == [buy["order_id"]]
     assert alice.get("/api/orders").json["orders"] == [sell]

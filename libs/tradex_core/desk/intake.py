@@ -115,7 +115,12 @@ class Intake:
     def find_target(self, request: Request) -> int:
         if request.order_id:
             slot = self.ledger.find_order(request.order_id)
-            return slot if self.ledger.orders[slot].account == request.account else 0
+            order = cython.address(self.ledger.orders[slot])
+            if request.client_order_id[0] and memcmp(
+                request.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES
+            ):
+                return 0  # as for an Order of another exchange, which has the same IDs
+            return slot if order.account == request.account else 0
         if request.options & Option.MALFORMED and request.client_order_id[CLIENT_ORDER_ID_BYTES - 1]:
             return 0  # the ID was cut to fit, so it may match an order that it does not name
         return self.ledger.find_named(request.account, request.client_order_id, 0)
