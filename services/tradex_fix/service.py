@@ -1,12 +1,12 @@
 """The FIX service's process."""
 
-import hmac
 import sqlite3
+from functools import partial
 
 import msgspec
 
 from tradex_core.runtime import addresses
-from tradex_core.runtime.keys import hash_key
+from tradex_core.runtime.keys import account_name
 from tradex_core.runtime.runner import Runner
 from tradex_fix.acceptor import Acceptor
 from tradex_fix.metrics import Metrics
@@ -16,14 +16,8 @@ def serve(runner: Runner) -> None:
     segment, settings = runner.attach(), runner.settings
     runner.wait_until(lambda: segment.header.accounts >= 0)  # until then every key would look wrong
 
-    def find_account(key: str) -> str:
-        """It compares with every account, so the time tells nothing."""
-        key_hash, accounts = hash_key(key), segment.keys[: segment.header.accounts]
-        names = [account.name for account in accounts if hmac.compare_digest(account.key_hash, key_hash)]
-        return names[0].decode() if names else ""
-
     listener, gateway = addresses.listen(settings, "fix"), addresses.local_address(settings, "orders")
-    acceptor = Acceptor(settings, listener, gateway, Metrics(runner.registry), find_account)
+    acceptor = Acceptor(settings, listener, gateway, Metrics(runner.registry), partial(account_name, segment))
 
     def work() -> None:
         try:

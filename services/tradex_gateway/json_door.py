@@ -19,6 +19,7 @@ MAX_OUTBOX = 4096  # messages. Reports never fill it, but the refusals of a peer
 RETRY_S = 0.005  # ZeroMQ does not say when one peer's queue has room again
 SETTLE_S = 0.05
 HANG_UP = select.EPOLLRDHUP | select.EPOLLHUP | select.EPOLLERR
+REQ_REFUSAL = b'{"error":"Use a DEALER socket, not REQ: reports come unasked","logged_in":false}'
 
 
 class JsonDoor:
@@ -44,7 +45,10 @@ class JsonDoor:
         else:
             for connection, frames in self.router.receive():
                 peer = self.peers.get(connection) or self.meet(connection)
-                peer.take(frames)
+                if len(frames) == 2 and not frames[0] and not peer.orders:
+                    self.router.send(connection, b"", REQ_REFUSAL)  # REQ drops an answer without its envelope
+                else:
+                    peer.take(frames)
                 touched.add(peer)
         for connection in self.router.departures():
             if gone := self.peers.pop(connection, None):

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
-from tradex_core.decimals import join_decimal
 from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, Option, Report, ReportFlag, ReportKind, Request
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
+from tradex_core.trading.statements import net_of
 from tradex_core.trading.terms import MARKET, REQUEST_NAMES
 from tradex_core.wire.json_requests import decode, exact_decoder
 
@@ -170,5 +170,4 @@ def describe_order(report: Report) -> dict[str, Any]:
 
 
 def describe_position(report: Report) -> dict[str, Any]:
-    quantity = join_decimal(report.quantity * report.last_quantity, report.quantity_places)
-    return {"symbol": report.symbol.decode(), "quantity": f"{quantity:f}"}
+    return {"symbol": report.symbol.decode(), "quantity": f"{net_of(report):f}"}

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import hmac
 import os
 import socket
 import time
@@ -10,7 +9,7 @@ import time
 import structlog
 
 from tradex_core.records import INT64_MAX, RequestKind
-from tradex_core.runtime.keys import hash_key
+from tradex_core.runtime.keys import find_account, hash_key
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.telemetry.layout import Count
@@ -113,7 +112,7 @@ class Lobby:
     async def check(self, login: bytes, address: str) -> Arrival:
         key_hash = hash_key(login[: soup.KEY_BYTES])
         session, sequence = login[soup.KEY_BYTES : -soup.SEQUENCE_BYTES].strip(), login[-soup.SEQUENCE_BYTES :].strip()
-        if not (account := self.find_account(key_hash)):
+        if not (account := find_account(self.segment, key_hash)):
             self.counts[Count.LOGINS_REFUSED] += 1
             await asyncio.sleep(self.throttle.fail(address, time.monotonic()))
             raise Refusal("", soup.NOT_AUTHORIZED)
@@ -123,8 +122,3 @@ class Lobby:
             raise Refusal("The sequence number is not a number", b"S")
         next_seq = min(int(sequence or 0), INT64_MAX)
         return Arrival(account=account, next_seq=next_seq, key_hash=key_hash, statement=STATEMENTS.get(session, 0))
-
-    def find_account(self, key_hash: bytes) -> int:
-        """0 if there is none. It takes the same time whichever account matches, and however nearly."""
-        keys = self.segment.keys[: self.segment.header.accounts]
-        return max((at * hmac.compare_digest(key.key_hash, key_hash) for at, key in enumerate(keys, 1)), default=0)

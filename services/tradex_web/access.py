@@ -1,7 +1,6 @@
 """Whose account a visitor may use."""
 
 import asyncio
-import hmac
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +10,7 @@ from starlette.requests import HTTPConnection
 
 from tradex_core.errors import InputError
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import FIRST_ACCOUNTS, KEY, hash_key, read_keys
+from tradex_core.runtime.keys import FIRST_ACCOUNTS, KEY, account_name, read_keys
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.streams.segment import Segment
@@ -48,10 +47,7 @@ class Access:
         return {name: keys[name] for name in FIRST_ACCOUNTS if self.account_of(keys.get(name, "")) == name}
 
     def account_of(self, key: str) -> str:
-        if not KEY.fullmatch(key):
-            return ""
-        key_hash, entries = hash_key(key), self.segment.keys[: self.segment.header.accounts]
-        return "".join(entry.name.decode() for entry in entries if hmac.compare_digest(entry.key_hash, key_hash))
+        return account_name(self.segment, key) if KEY.fullmatch(key) else ""
 
     def terms(self, connection: HTTPConnection) -> dict[str, object]:
         """What this visitor may do."""

@@ -11,12 +11,14 @@ from contextlib import ExitStack
 from decimal import Decimal
 
 import pytest
+import zmq
 
 from tests.control.doors import Dealer, new_account, new_symbol, operator_of
 from tests.support.live import LiveExchange
 from tests.support.outside import ROOT
 from tests.support.waiting import wait_for
 from tradex_core.telemetry.layout import Count
+from tradex_core.wire.zeromq import connect
 
 CASES = tomllib.loads((ROOT / "tests" / "cases" / "rules.toml").read_text())["case"]
 FIELDS = {"ClientOrderID": "client_order_id", "Side": "side", "Quantity": "quantity", "Price": "price"}
@@ -284,3 +286,10 @@ def test_numbered_requests_are_applied_once_across_a_restart(exchange, dial, key
     reports += second.until(lambda report: report["number"] == 301)
     assert [(report["seq"], report["number"]) for report in reports] == [(n, n) for n in range(1, 302)]
     assert len(second.statement("open_orders")) == 300
+
+
+def test_a_req_socket_is_told_what_to_use(exchange):
+    with connect(zmq.REQ, exchange.endpoints["orders_zmq"]) as client:
+        client.send_json({"type": "login", "key": exchange.keys["alice"]})
+        assert client.poll(30_000)
+        assert "DEALER" in client.recv_json()["error"]

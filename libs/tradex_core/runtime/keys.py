@@ -1,6 +1,7 @@
 """Keys, their hashes, and the file that gives an exchange its first ones."""
 
 import hashlib
+import hmac
 import re
 import secrets
 import string
@@ -13,6 +14,7 @@ import msgspec
 from tradex_core.errors import InputError
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
+from tradex_core.streams.segment import Segment
 
 OPERATOR = "operator"
 FIRST_ACCOUNTS = ("alice", "bob")
@@ -29,6 +31,18 @@ def new_key() -> str:
 def hash_key(key: str | bytes) -> bytes:
     """A key has 95 random bits, so a plain hash is enough: there is no likely guess to slow down."""
     return hashlib.sha256(key.encode(errors="replace") if isinstance(key, str) else key).hexdigest().encode()
+
+
+def find_account(segment: Segment, key_hash: bytes) -> int:
+    """0 if there is none. It takes the same time whichever account matches, and however nearly."""
+    keys = segment.keys[: segment.header.accounts]
+    return max((at * hmac.compare_digest(key.key_hash, key_hash) for at, key in enumerate(keys, 1)), default=0)
+
+
+def account_name(segment: Segment, key: str) -> str:
+    """Empty if the key is nobody's."""
+    account = find_account(segment, hash_key(key))
+    return str(segment.keys[account - 1].name.decode()) if account else ""
 
 
 def read_keys(path: Path) -> dict[str, str]:
