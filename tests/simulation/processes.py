@@ -4,7 +4,6 @@ from functools import partial
 
 from tests.simulation.machine import cut_off
 from tests.support.stepped import Door, HeldCheckpoints
-from tradex_core.records import INT64_MAX
 from tradex_matcher.matcher import Matcher
 from tradex_oms.days import Days
 from tradex_oms.oms import Oms
@@ -47,8 +46,13 @@ class Replaying(Process):
 
     def die_within_step(self):
         cut_off(self.segment)
+        for publisher in self.publishers:
+            publisher.on_stall = self.empty_rings
+
+    def empty_rings(self):
+        """So that what is left of it never waits. Marks beyond the head would let a write overrun its ring."""
         for ring in self.segment.streams:
-            ring.marks.written = ring.marks.consumed = INT64_MAX // 2  # so that what is left of it never waits
+            ring.marks.written = ring.marks.consumed = ring.marks.head
 
 
 class MatcherProcess(Replaying):
