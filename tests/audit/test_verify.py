@@ -10,6 +10,7 @@ from tests.support.stepped import SteppedExchange
 from tests.support.traffic import random_request, write_instruments
 from tradex_cli.audit.verification import Verification
 from tradex_core.journal.files import journal_files, read_header
+from tradex_core.journal.scan import Scan
 from tradex_core.records import Command, Event, Report
 from tradex_core.streams.layout import Stream
 from tradex_persister.retention import remove_old_files
@@ -180,3 +181,12 @@ def test_it_runs_beside_trading_checkpoints_and_retention(tmp_path):
         seen.append(verify(exchange.directory))
     assert [findings.faults for findings in seen if findings.faults] == []
     assert len(seen) > 2 and "Retention has removed" in seen[-1].notes[0]
+
+
+def test_a_scan_keeps_the_files_that_it_began_with(directory):
+    identity, paths = directory.identity(), journal_files(directory.journal)
+    with Scan(directory.journal, identity.id, identity.groups) as scan:
+        for path in paths:
+            path.unlink()
+        assert {stretch.path for stretch in scan.stretches([])} == set(paths)
+    assert len(paths) > 1

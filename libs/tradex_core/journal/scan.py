@@ -36,12 +36,14 @@ class Scan:
         self.exchange, self.groups, self.on_progress = exchange, groups, on_progress
         self.waiting = deque(journal_files(directory))
         self.held: deque[FileIO] = deque()
-        while self.waiting and not self.held:
-            with contextlib.suppress(FileNotFoundError):  # retention takes the oldest first
+        while self.waiting and len(self.held) < FILES_HELD:
+            try:
                 self.held.append(open_file(self.waiting.popleft()))
+            except FileNotFoundError:  # retention takes the oldest first, so the journal now begins after this one
+                self.close()
         if not self.held:
             raise JournalDamaged(directory, 0, "it has no files")
-        self.files = 1 + len(self.waiting)
+        self.files = len(self.held) + len(self.waiting)
         self.start = positions_of(self.read_header(self.held[0]))  # each stream's last record that is gone
         self.positions = list(self.start)
         self.torn = ""  # where an unfinished write begins, if the journal ends in one
@@ -50,8 +52,11 @@ class Scan:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for file in self.held:
-            file.close()
+        self.close()
+
+    def close(self) -> None:
+        while self.held:
+            self.held.pop().close()
 
     def stretches(self, streams: Collection[int]) -> Iterator[Stretch]:
         """The records of other streams come out empty."""

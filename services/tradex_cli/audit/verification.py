@@ -11,7 +11,7 @@ from tradex_cli.audit.replay import MAX_ACCOUNTS, Replay, largest_ledger
 from tradex_core.desk.state import restore_ledger, save_ledger
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError
-from tradex_core.journal.files import JournalDamaged
+from tradex_core.journal.files import JournalDamaged, journal_files
 from tradex_core.journal.scan import Progress, Scan, Stretch
 from tradex_core.journal.snapshots import Snapshot
 from tradex_core.outbox import Collector
@@ -79,10 +79,21 @@ class Comparison:
 
 class Verification:
     def __init__(self, directory: DataDirectory) -> None:
-        self.directory, self.identity, self.findings = directory, directory.identity(), Findings()
+        self.directory, self.identity = directory, directory.identity()
         self.matchers = [f"matcher-{group}" for group in range(self.identity.groups)]
-        # Read before the journal is, so that it reaches them all even while the exchange runs.
-        self.snapshots = {owner: self.read_snapshots(owner) for owner in [OMS, *self.matchers]}
+
+    def open(self, on_progress: Progress | None) -> Scan:
+        """The snapshots are read first, so that the journal reaches them all even while the exchange runs.
+
+        Retention may then overtake them, so it begins again if the journal's start has moved meanwhile.
+        """
+        while True:
+            self.findings, first_file = Findings(), journal_files(self.directory.journal)[:1]
+            self.snapshots = {owner: self.read_snapshots(owner) for owner in [OMS, *self.matchers]}
+            scan = Scan(self.directory.journal, self.identity.id, self.identity.groups, on_progress)
+            if journal_files(self.directory.journal)[:1] == first_file:
+                return scan
+            scan.close()
 
     def read_snapshots(self, owner: str) -> dict[int, Snapshot]:
         files, found = self.directory.snapshots_of(owner), {}
@@ -97,7 +108,7 @@ class Verification:
 
     def run(self, on_progress: Progress | None = None) -> Findings:
         try:
-            with Scan(self.directory.journal, self.identity.id, self.identity.groups, on_progress) as scan:
+            with self.open(on_progress) as scan:
                 self.check(scan)
         except (JournalDamaged, Difference) as error:
             self.findings.faults.append(str(error))
