@@ -66,6 +66,8 @@ class Oms(Loop):
             restore_ledger(self.ledger, snapshot.state)
             self.senders.restore(part_of(snapshot.state, "senders"))
             positions = [snapshot.position(stream) for stream in range(len(positions))]
+            if self.ledger.totals.commands != positions[Stream.COMMANDS]:  # or a checkpoint would always be due
+                raise TradexError("the snapshot's count of commands is not that of its checkpoint")
         readers = [Reader(ring, directory.cursor(at), positions[at]) for at, ring in enumerate(segment.streams)]
         self.unanswered = readers[Stream.COMMANDS]
         self.answered = self.last_checkpoint = self.unanswered.position

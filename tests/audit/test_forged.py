@@ -70,3 +70,12 @@ def test_an_event_on_its_way_to_market_data(directory, fault):
             snapshot.unlink()
         with pytest.raises(TradexError, match=f"event {at} does not follow from those before it"):
             Retransmitter(exchange).ask(b"{}")
+
+
+def test_a_count_of_commands_that_would_make_checkpoints_without_end(directory):
+    def forge(snapshot):
+        snapshot.state["totals"] = bytes(8) + snapshot.state["totals"][8:]
+
+    change_snapshot(newest(directory, "oms"), forge)
+    with pytest.raises(TradexError, match="count of commands"):
+        SteppedExchange(directory.path.parent)
