@@ -1,7 +1,7 @@
 """A market maker that runs unchanged on the embedded exchange and on a running one.
 
 python examples/strategy.py                          in this process
-python examples/strategy.py data/connection.json     against `tradex up`
+python examples/strategy.py data/connection.json     against `tradex up`, without the traders of --demo
 """
 
 import queue
@@ -42,17 +42,20 @@ def play(alice: Trader, bob: Trader) -> None:
     """Alice makes the market, and Bob takes her quotes. Nobody else should be trading the symbol."""
     maker = MarketMaker(alice, Decimal("190.00"))
     for take in (bob.buy, bob.buy, bob.sell, bob.buy):
-        middle = maker.quoted.get(timeout=30)  # over the network, Alice hears of a fill a moment after Bob
+        middle = maker.quoted.get(timeout=10)  # over the network, Alice hears of a fill a moment after Bob
         order = take(SYMBOL, SIZE, MARKET)
         print(f"around {middle}: bob's {order.side} is {order.status}")
-    maker.quoted.get(timeout=30)
+    maker.quoted.get(timeout=10)
     print(f"alice holds {alice.positions().get(SYMBOL, 0)} and cancels {len(alice.cancel_all(SYMBOL))} quotes")
 
 
 def main() -> None:
     if len(sys.argv) > 1:
         with Client.from_file(sys.argv[1], "alice") as alice, Client.from_file(sys.argv[1], "bob") as bob:
-            play(alice, bob)
+            try:
+                play(alice, bob)
+            except queue.Empty:
+                sys.exit(f"Bob did not meet Alice's quote. Is somebody else trading {SYMBOL}, as with --demo?")
     else:
         exchange = Exchange([SYMBOL])
         play(exchange.trader("alice"), exchange.trader("bob"))

@@ -56,6 +56,8 @@ class Application(fix.Application):
 
 
 def main(settings_file="examples/fix/initiator.cfg", connection_file="data/connection.json", symbol="AAPL"):
+    if not Path(connection_file).exists():
+        sys.exit(f"There is no {connection_file}. Start `tradex up` first.")
     application = Application(json.loads(Path(connection_file).read_text())["keys"])
     settings = fix.SessionSettings(settings_file)
     store = fix.FileStoreFactory(settings)

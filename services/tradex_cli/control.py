@@ -48,16 +48,18 @@ class Controller:
                 doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
                 raise Unanswered(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
             socket.send(request)
-            answer = self.await_answer(socket)
+            answer = self.await_answer(socket, kind)
         if "error" in answer:
             raise TradexError(answer["error"])
         return answer
 
-    def await_answer(self, socket: Socket) -> dict[str, Any]:
+    def await_answer(self, socket: Socket, kind: str) -> dict[str, Any]:
         deadline = time.monotonic() + ANSWER_TIMEOUT_S
         while not socket.poll(50):
             if not socket.poll(0, zmq.POLLOUT) or time.monotonic() > deadline:
-                raise Unanswered(f"{self.address} did not answer. The action may or may not have been carried out")
+                is_query = kind in ("status", "instruments", "accounts")
+                doubt = "Is it the control port?" if is_query else "The action may or may not have been carried out"
+                raise Unanswered(f"{self.address} did not answer. {doubt}")
         try:
             return msgspec.json.decode(socket.recv(), type=dict[str, Any])
         except msgspec.DecodeError:

@@ -18,7 +18,7 @@ from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.keys import editing_keys, for_clients, hash_key, read_keys
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
-from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
+from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, misspelt_variables, to_environment
 from tradex_core.runtime.zeromq import allowed_clients, local_curve
 from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import MAX_ROLES
@@ -40,6 +40,8 @@ LABELS = {
 def launch(settings: Settings) -> int:
     """Run until a signal comes, and return the exit status."""
     start_logging(settings, "up")
+    for given, meant in misspelt_variables(os.environ).items():
+        structlog.get_logger().warning("variable ignored", name=given, nearest=meant)
     directory = DataDirectory(settings.data)
     directory.check_groups(settings.groups)
     identity = directory.read_identity()

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -13,9 +14,26 @@ from tradex_core.errors import TradexError
 COMMANDS = [module.name for module in pkgutil.iter_modules(commands.__path__)]
 
 
+def show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version  # slow to import
+
+        print(f"tradex {version('tradex')}")
+        raise typer.Exit
+
+
+def introduce(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """TradeX: an exchange that anyone can run."""
+
+
 def build(names: list[str]) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback(help="TradeX: an exchange that anyone can run.")(lambda: None)
+    # Plain help, because Typer's boxed one shows flags as taking a value.
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(introduce)
     for name in names:
         command = getattr(importlib.import_module(f"tradex_cli.commands.{name}"), name)
         if isinstance(command, typer.Typer):

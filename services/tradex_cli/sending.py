@@ -30,7 +30,10 @@ def check_orders(source: Source) -> int:
 
 
 def connect(address: str, key: str, timeout_s: float) -> Session:
-    session = Session(address, key, max_in_flight=MAX_IN_FLIGHT, timeout=timeout_s)
+    try:
+        session = Session(address, key, max_in_flight=MAX_IN_FLIGHT, timeout=timeout_s)
+    except PermissionError as error:
+        raise TradexError(str(error)) from None
     deadline = time.monotonic() + min(timeout_s, LISTEN_GRACE_S)
     while not session.connected:
         try:

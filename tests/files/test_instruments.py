@@ -101,3 +101,8 @@ def test_what_is_written_reads_back_the_same(tmp_path):
 def test_text_stays_text(text, cell):
     assert text_cell(text) == cell
     assert from_text(as_text(text)) == text
+
+
+def test_an_order_file_is_not_taken_for_a_list(tmp_path):
+    with pytest.raises(InputError, match="looks like an order file"):
+        load(tmp_path, "ClientOrderID,Instrument,Side,Quantity,Price\na,Rose,1,10,5\n")

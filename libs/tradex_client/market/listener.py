@@ -102,6 +102,8 @@ def open_udp() -> socket.socket:
 def choose_target(channel: Json, target: str, local: str) -> tuple[str, int]:
     if target:
         return targets_of([target], channel["group"])[0]
+    if not channel["targets"]:
+        raise InputError("the exchange's binary feed is off: its feed_targets is not set")
     for host, port in (split_address(each.removeprefix("udp://")) for each in channel["targets"]):
         if host == local or ipaddress.IPv4Address(host).is_multicast:
             return host, port

@@ -55,6 +55,8 @@ def load_instruments(
 
 def read_instruments(source: Source) -> list[Instrument]:
     table = Table(source, Schema(COLUMNS))
+    if {"side", "quantity", "price"} <= set(map(fold, table.names)):
+        raise source.error("this looks like an order file, not a list of instruments")
     instruments: list[Instrument] = []
     lines: dict[str, int] = {}
     for cells in iter(table.scanner.read, None):

@@ -1,5 +1,6 @@
 """Settings come from flags, then TRADEX_* variables, then a TOML file. docs/settings.md describes each."""
 
+import difflib
 import ipaddress
 import os
 import tomllib
@@ -17,6 +18,8 @@ from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
 
 DEFAULT_GROUPS = 2
 PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7")
+# For the settings that a pattern checks, which would mean nothing to the user.
+FORMS = {"end_of_day": 'a time in quotes, such as "16:00"', "web_hosts": "a list of host names with no scheme or port"}
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
 ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control"]
@@ -98,12 +101,25 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
         try:
             msgspec.convert(values, Settings, strict=False)
         except msgspec.ValidationError as error:
-            raise InputError(f"{origin}: {str(error).replace('`$.', '`')}") from None
+            raise InputError(f"{origin}: {explain(error)}") from None
         merged |= values
     settings = msgspec.convert(merged, Settings, strict=False)
     if settings.curve_clients and not settings.curve_key_file:
         raise InputError("curve_clients needs curve_key_file: without it every client is let in, in plain text")
     return settings
+
+
+def explain(error: msgspec.ValidationError) -> str:
+    cause = str(error).replace("`$.", "`")
+    return next((f"{name} must be {form}" for name, form in FORMS.items() if f"at `{name}" in cause), cause)
+
+
+def misspelt_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """Each variable that is nearly a setting's, with that one. Commands and Kubernetes have TRADEX_* of their own."""
+    known = [variable(name).removeprefix("TRADEX_") for name in Settings.__struct_fields__]
+    given = [name.removeprefix("TRADEX_") for name in environment if name.startswith("TRADEX_")]
+    near = {name: difflib.get_close_matches(name, known, 1, 0.85) for name in given if name not in (*known, "PORT")}
+    return {variable(name): variable(matches[0]) for name, matches in near.items() if matches}
 
 
 def read_file(path: Path) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def connect(
 ) -> Socket:
     """Returns at once: ZeroMQ connects, and connects again, in the background. Closing drops what is unsent."""
     if not address.startswith("tcp://"):
-        raise InputError(f"{address[:80]!r} is not an address such as tcp://127.0.0.1:7003")
+        raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
     chosen: Options = {zmq.LINGER: 0, zmq.IPV6: "[" in address, **KEEPALIVE}
     if curve:
         public, secret = read_key_pair(curve.key_file) if curve.key_file else zmq.curve_keypair()

@@ -30,7 +30,10 @@ def bench(
     quantity: str = "1",
     price: Annotated[str, Option(help="Keep it below every offer, or the orders will trade.")] = "0.01",
 ) -> None:
-    """Measure a running exchange's latency at fixed rates, with real IOC buy orders, counted from when each was due."""
+    """Measure a running exchange's latency at fixed rates.
+
+    It sends real IOC buy orders, and times each from when it was due.
+    """
     if max(rate or RATES) * seconds > MAX_ORDERS:
         raise InputError(f"a run may have at most {MAX_ORDERS:,} orders")
     if address and not key:

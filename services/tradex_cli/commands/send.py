@@ -1,5 +1,6 @@
 """`tradex send`: an order file through a running exchange."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -32,7 +33,7 @@ def send(
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
 ) -> None:
-    """Send the orders of a file to a running exchange, and write the execution report."""
+    """Send a file's orders to a running exchange, and write the report."""
     outputs: dict[str, str | None] = {"the report": report}
     order_files.check_distinct({"the order file": orders}, outputs)
     with order_files.ending_cleanly(), order_files.open_source(orders, encoding, decimal) as source:
@@ -54,6 +55,8 @@ def find_door(data: str | None, account: str | None, address: str | None, key: s
         raise InputError("--address takes --key or TRADEX_KEY, and no --account")
     if address and key:
         return address, key
+    if account and key and key != os.environ.get("TRADEX_KEY"):
+        raise InputError("give --account or --key, not both: a key says whose it is")
     local = read_connection_file(f"{load_settings(data=data).data}/connection.json")
     return local.endpoint("orders"), key if key and not account else local.key(account or "alice")
 

@@ -25,8 +25,10 @@ def watch(
     once: Annotated[bool, typer.Option("--once", help="Print the book and the last trades, and end.")] = False,
 ) -> None:
     """Show a symbol's live book and trades. Into a pipe it prints the book once, and then a line for each trade."""
-    if bool(address) != bool(retransmit) or (curve_file and not curve_key):
-        raise InputError("--address and --retransmit go together, and --curve-file needs --curve-key")
+    if bool(address) != bool(retransmit):
+        raise InputError("--address and --retransmit go together")
+    if curve_file and not curve_key:
+        raise InputError("--curve-file needs --curve-key")
     options: dict[str, Any] = {"transport": "udp" if udp else "zmq"}
     if curve_key:
         options["curve"] = Curve(curve_key, curve_file)
