@@ -12,6 +12,8 @@ DIGIT_MASK = 63
 QUEUE_BITS = 2
 QUEUES = 1 << QUEUE_BITS
 CLOSED = -1  # as the ladder of a level that is not in use
+BUCKET_BITS = 21
+BUCKETS = 1 << BUCKET_BITS  # of the index by ID, which costs memory only where it is touched
 SHORTCUTS = 1 << 16
 SHORTCUT_SPACING = 40_503  # SHORTCUTS over the golden ratio, which spreads the ladders evenly
 

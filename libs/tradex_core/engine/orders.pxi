@@ -15,7 +15,6 @@ cdef class Orders(Ladders):
     cdef Order* pool
     cdef Extra* extras
     cdef int32_t* buckets
-    cdef uint64_t bucket_mask
     cdef readonly int32_t capacity, count, used
     cdef int32_t free
     cdef inline int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 import cython
 from cython import likely, unlikely
-from cython.cimports.tradex_core.engine.layout import QUEUE_BITS, QUEUES, Entry, Extra, Order, Queue, Trait
+from cython.cimports.tradex_core.engine.layout import (
+    BUCKET_BITS,
+    BUCKETS,
+    QUEUE_BITS,
+    QUEUES,
+    Entry,
+    Extra,
+    Order,
+    Queue,
+    Trait,
+)
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
 
@@ -14,7 +24,6 @@ from tradex_core.memory import Slab
 if not cython.compiled:
     from tradex_core.engine.ladder import Ladders
 
-MAX_BUCKETS = 1 << 21
 SCATTER = 0x9E3779B97F4A7C15
 
 
@@ -32,10 +41,9 @@ class Orders(Ladders):
         if not 1 <= capacity <= MAX_CAPACITY:
             raise InputError(f"the order capacity must be from 1 to {MAX_CAPACITY:,}, not {capacity:,}")
         super().__init__(max_symbols * QUEUES, capacity)
-        self.bucket_mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
         pool = Slab((capacity + 1) * cython.sizeof(Order))
         extras = Slab((capacity + 1) * cython.sizeof(Extra))
-        buckets = Slab((self.bucket_mask + 1) * cython.sizeof(self.free))
+        buckets = Slab(BUCKETS * cython.sizeof(self.free))
         self.order_slabs = (pool, extras, buckets)
         self.pool: cython.Pointer[Order] = cython.cast("Order*", pool.start)
         self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
@@ -45,9 +53,9 @@ class Orders(Ladders):
         self.free: int = 0
 
     def bucket(self, symbol: int, order_id: int) -> cython.Address:
-        # Runs of 1,024 IDs stay together, so that rising IDs walk through memory instead of jumping.
-        run = cython.cast("uint64_t", order_id >> 10) + (cython.cast("uint64_t", symbol) << 24)
-        return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & self.bucket_mask])
+        # A run of IDs as long as the table stays in order, so rising IDs walk through memory and do not collide.
+        run = cython.cast("uint64_t", order_id >> BUCKET_BITS) + (cython.cast("uint64_t", symbol) << 24)
+        return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & BUCKETS - 1])
 
     def warm_bucket(self, symbol: int, order_id: int) -> None:
         """Start fetching what `warm_order` will read."""
