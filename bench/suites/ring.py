@@ -4,7 +4,7 @@ import mmap
 import multiprocessing
 import subprocess
 
-from bench.measure import HERE, Comparison, compile_yardstick, side_by_side
+from bench.measure import HERE, SHORT_ROUNDS, Comparison, compile_yardstick, side_by_side
 from tools.drivers import load_driver
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.ring import Ring, ring_bytes
@@ -34,7 +34,9 @@ def run():
     def bare(*arguments):
         return float(subprocess.run([program, *map(str, arguments)], check=True, capture_output=True).stdout)
 
-    ours, theirs = side_by_side(lambda: driver.write(new_ring(), WRITES), lambda: bare("write", WRITES))
+    ours, theirs = side_by_side(
+        lambda: driver.write(new_ring(), WRITES), lambda: bare("write", WRITES), rounds=SHORT_ROUNDS
+    )
     yield Comparison("write of one 128-byte record", ours, "bare C", theirs, "ns", within=1.5)
-    ours, theirs = side_by_side(lambda: hop(driver), lambda: bare("hop", HOPS))
+    ours, theirs = side_by_side(lambda: hop(driver), lambda: bare("hop", HOPS), rounds=SHORT_ROUNDS)
     yield Comparison("hop", ours, "bare C", theirs, "ns", within=1.5)
