@@ -86,6 +86,7 @@ def test_the_nasdaq_hour_with_host_ipc_and_containers_killed_on_the_way(tmp_path
         running.wait_until("readinessProbe", *pod.containers)
         resting, last_price = run(*running.inside("pod", "python3", "-c", WATCH), input="").split()
         assert (int(resting), Decimal(last_price)) == (380, trades[-1][0])
+        running.signal("TERM", *pod.containers)  # together, so that the persister is last and removes the segment
 
 
 def test_restricted_trades_and_is_controlled_without_host_ipc(tmp_path):
