@@ -38,7 +38,7 @@ cdef class Gateway(Loop):
     cdef int64_t work_off(self, Connection* connection)  except -1
     cdef int64_t serve_backlog(self, Connection* connection) except -1 nogil
     cdef int tick(self) except -1 nogil
+    @cython.locals(seeks_long=bint)
     cdef void check_clocks(self, Connection* connection) noexcept nogil
 
-cdef bint hears_heartbeats(Connection* connection, int64_t silent_ns) noexcept nogil
 cdef bint has_work(Connection* connection) noexcept nogil

@@ -213,14 +213,16 @@ class Gateway(Loop):
         if connection.stage == Stage.CLOSED:
             return
         silent_ns, unsent_ns = self.sockets.now_ns - connection.heard_ns, self.sockets.now_ns - connection.sent_ns
+        # A long search gets heartbeats before its login is accepted, or the client would give up.
+        seeks_long = connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS
         if connection.output_start != connection.output_end:
             if unsent_ns > self.stall_timeout_ns:
                 self.sockets.drop(connection, b"You stopped reading. Log in again to resume")
         elif connection.stage == Stage.LOGGING_IN and silent_ns > SILENCE_NS:
             self.sockets.drop(connection, b"The exchange is not answering. Try later")
-        elif connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS and connection.hung_up:
+        elif seeks_long and connection.hung_up:
             self.sockets.close(connection)
-        elif unsent_ns > HEARTBEAT_NS and hears_heartbeats(connection, silent_ns):
+        elif (seeks_long or connection.stage >= Stage.BEHIND) and unsent_ns > HEARTBEAT_NS:
             self.sockets.put(connection, ord("H"), b"", 0)
         if connection.stage >= Stage.BEHIND and silent_ns > SILENCE_NS and not has_input(connection):
             self.sockets.drop(connection, b"Nothing was heard from you for 15 seconds")
@@ -235,11 +237,6 @@ class Gateway(Loop):
             if self.sockets.table[slot].stage > Stage.CLOSED and self.sockets.table[slot].output_end:
                 return False
         return self.reports.position == self.reports.ring.shared.head
-
-
-def hears_heartbeats(connection: Connection, silent_ns: int) -> bool:
-    """Before its login is accepted, only while a long search would make the client give up."""
-    return connection.stage >= Stage.BEHIND or (connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS)
 
 
 def has_work(connection: Connection) -> bool:

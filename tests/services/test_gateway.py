@@ -186,13 +186,18 @@ def test_connections_past_a_limit_are_refused_and_the_others_go_on(exchange, con
     assert held[-1].report().kind == b"N"
 
 
+def flood(busy, total):
+    """Cause `total` reports and read them, in batches. Yields the last of each."""
+    for _ in range(total // 5000):
+        busy.send(*[request(b"N", "NONE")] * 5000)
+        yield [busy.report() for _ in range(5000)][-1]
+
+
 def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, connect):
     counts, total = exchange.meter("gateway").counts, 50_000
     deaf, busy = connect("erin", receive_buffer=4096), connect("erin")
     dropped = counts[Count.CONNECTIONS_DROPPED]
-    for _ in range(total // 5000):
-        busy.send(*[request(b"N", "NONE")] * 5000)
-        latest = [busy.report() for _ in range(5000)][-1]
+    *_, latest = flood(busy, total)
     assert latest.seq == total
     wait_for(lambda: counts[Count.CONNECTIONS_DROPPED] > dropped, "the drop")
     heard = [read_report(payload).seq for kind, payload in deaf.rest() if kind == b"S"]
@@ -206,10 +211,9 @@ def test_a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped(exchan
     counts, total = exchange.meter("gateway").counts, 50_000
     slow, busy = connect("carol", receive_buffer=4096), connect("carol")
     dropped = counts[Count.CONNECTIONS_DROPPED]
-    for _ in range(total // 5000):
-        busy.send(*[request(b"N", "NONE")] * 5000)
-        for soup in [busy] * 5000 + [slow] * 500:
-            soup.report()
+    for _ in flood(busy, total):
+        for _ in range(500):
+            slow.report()
     for _ in range(60):  # for twice the stall timeout, at about 100 KB/s
         heard = [slow.report() for _ in range(50)]
         time.sleep(1 / 15)

@@ -64,7 +64,7 @@ def test_two_readers_get_millions_of_records_in_order_across_many_laps():
 
 @pytest.mark.parametrize("capacity", [128, 4096], ids=["claimed one by one", "claimed in blocks"])
 def test_a_reader_at_the_edge_of_being_lapped_never_accepts_a_torn_record(capacity):
-    total, ring = 3_000_000, shared_ring(capacity, gated=False)
+    total, ring = 4_000_000, shared_ring(capacity, gated=False)
     writer = FORK.Process(target=write, args=(ring, total, 64), daemon=True)
     writer.start()
     reader, accepted, lapped = Reader(ring, None, 0), 0, 0

@@ -19,7 +19,7 @@ cdef class Intake:
     cdef bint place(self, Command* command) noexcept nogil
     @cython.locals(sure=bint)
     cdef bint change(self, Command* command) noexcept nogil
-    cdef int32_t find_target(self, Request* request) noexcept nogil
+    cdef int32_t find_target(self, Request* request, int32_t symbol) noexcept nogil
     cdef void cancel(self, Command* command, LiveOrder* order, int reason) noexcept nogil
     cdef bint amend(self, Command* command, LiveOrder* order) noexcept nogil
     cdef bint is_amend_sure(self, Command* command, LiveOrder* order) noexcept nogil
@@ -29,6 +29,7 @@ cdef class Intake:
     cdef int sweep_reason(self, Request* request) noexcept nogil
     cdef int32_t next_doomed(self, Request* request, int32_t after) noexcept nogil
 
+cdef bint is_meant(Request* request, int32_t symbol, LiveOrder* order) noexcept nogil
 cdef bint is_sweep(Request* request) noexcept nogil
 cdef bint covers(Request* request, int32_t symbol, LiveOrder* order) noexcept nogil
 cdef bint depends_on_orders(int reason) noexcept nogil

@@ -99,9 +99,8 @@ class Intake:
         if request.symbol[0] and symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return True
-        slot = self.find_target(request)
-        # IDs repeat between shards, so one that comes with another symbol was meant for another order.
-        if not slot or (request.order_id and symbol >= 0 and symbol != self.ledger.orders[slot].symbol):
+        slot = self.find_target(request, symbol)
+        if not slot:
             command.reason = Reason.UNKNOWN_ORDER
             return True
         order = cython.address(self.ledger.orders[slot])
@@ -112,15 +111,10 @@ class Intake:
             return sure
         return self.amend(command, order) and sure
 
-    def find_target(self, request: Request) -> int:
+    def find_target(self, request: Request, symbol: int) -> int:
         if request.order_id:
             slot = self.ledger.find_order(request.order_id)
-            order = cython.address(self.ledger.orders[slot])
-            if request.client_order_id[0] and memcmp(
-                request.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES
-            ):
-                return 0  # as for an Order of another exchange, which has the same IDs
-            return slot if order.account == request.account else 0
+            return slot if is_meant(request, symbol, cython.address(self.ledger.orders[slot])) else 0
         if request.options & Option.MALFORMED and request.client_order_id[CLIENT_ORDER_ID_BYTES - 1]:
             return 0  # the ID was cut to fit, so it may match an order that it does not name
         return self.ledger.find_named(request.account, request.client_order_id, 0)
@@ -227,6 +221,13 @@ class Intake:
             else:
                 slot = self.ledger.orders[slot].newer
         return slot
+
+
+def is_meant(request: Request, symbol: int, order: LiveOrder) -> bool:
+    """Order IDs repeat between shards and exchanges, so whatever else the request says of the order must fit too."""
+    if request.client_order_id[0] and memcmp(request.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES):
+        return False
+    return order.account == request.account and (symbol < 0 or symbol == order.symbol)
 
 
 def is_sweep(request: Request) -> bool:
