@@ -7,13 +7,13 @@ from typing import Any
 
 import cython
 from cython import unlikely
-from cython.cimports.tradex_core.engine.layout import Action
+from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, Action
 from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Side, TimeInForce
 
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
 
-STEP_ROWS = 64  # enough for their cache misses to overlap, and few enough that their events stay in the cache
+STEP_ROWS = 64  # few enough that their events stay in the cache
 
 
 class Columns:
@@ -35,11 +35,9 @@ class Columns:
         rejected = 0
         while start < end:
             stop = min(start + STEP_ROWS, end)
-            for row in range(stop, min(stop + STEP_ROWS, end)):
-                self.engine.orders.warm_bucket(self.symbol, self.order_id[row])
             for row in range(start, stop):
-                self.engine.orders.warm_order(self.symbol, self.order_id[row])
-            for row in range(start, stop):
+                self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
+                self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
                 reason = self.apply_row(row)
                 if unlikely(reason):
                     self.reasons[row] = reason

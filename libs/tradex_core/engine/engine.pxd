@@ -20,7 +20,6 @@ cdef class Engine:
     cdef Matching matching
     cdef Auction auction
     cdef void apply(self, Command* command) noexcept nogil
-    @cython.locals(in_auction=bint)
     cdef inline int apply_order(self, Command* command) noexcept nogil
     cdef void expect(self, Command* commands, int64_t count) noexcept nogil
     cdef inline bint is_for_a_book(self, Command* command) noexcept nogil

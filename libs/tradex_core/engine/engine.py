@@ -55,9 +55,8 @@ class Engine:
 
     def apply_order(self, command: Command) -> int:
         """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE."""
-        in_auction = self.books.book.rules.phase == Phase.AUCTION
         reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
-        if unlikely(in_auction and not reason):
+        if unlikely(self.books.book.rules.phase == Phase.AUCTION and not reason):
             self.update_indicative_price()
         if self.books.has_audience(command.account):
             if reason:

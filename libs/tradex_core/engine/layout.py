@@ -16,6 +16,7 @@ BUCKET_BITS = 21
 BUCKETS = 1 << BUCKET_BITS  # of the index by ID, which costs memory only where it is touched
 SHORTCUTS = 1 << 16
 SHORTCUT_SPACING = 40_503  # SHORTCUTS over the golden ratio, which spreads the ladders evenly
+AHEAD_ROWS = 8  # how early a replay starts to fetch what a row will need
 
 
 class Queue(IntEnum):

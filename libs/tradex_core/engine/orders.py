@@ -29,7 +29,8 @@ SCATTER = 0x9E3779B97F4A7C15
 
 def ladder_of(symbol: int, side: int) -> int:
     """Where a side's orders rest. The opposite side's ladder is this one `^ 1`."""
-    return symbol * QUEUES + Queue.ASKS - (side & Side.BUY)
+    # A comparison, because GCC may reload a spilled byte as a word for `side & 1`, and the processor then stalls.
+    return symbol * QUEUES + (side == Side.SELL)
 
 
 def stop_ladder_of(symbol: int, side: int) -> int:
@@ -160,7 +161,7 @@ class Orders(Ladders):
         level = cython.address(self.levels[order.level])
         order.previous, order.next = level.tail, 0
         self.pool[level.tail].next = slot  # slot 0 takes the write where there is no neighbour, which saves a branch
-        level.head, level.tail = level.head if level.tail else slot, slot
+        level.head, level.tail = level.head or slot, slot
         level.orders += 1
         level.shown += order.shown
         level.hidden += order.hidden
@@ -170,8 +171,8 @@ class Orders(Ladders):
         level = cython.address(self.levels[order.level])
         before, behind = order.previous, order.next
         self.pool[before].next, self.pool[behind].previous = behind, before
-        level.head = level.head if before else behind
-        level.tail = level.tail if behind else before
+        level.head = behind if level.head == slot else level.head
+        level.tail = before if level.tail == slot else level.tail
         level.orders -= 1
         level.shown -= order.shown
         level.hidden -= order.hidden
