@@ -129,6 +129,27 @@ def test_traders_and_subscribers_take_part(exchange):
     assert [update.quantity for update in updates if isinstance(update, Trade)] == [4, 3]
 
 
+@pytest.mark.parametrize("watcher", [None, "subscriber", "trader"])
+def test_trade_ids_count_a_replays_trades_whoever_watched(exchange, watcher):
+    reports = []
+    alice = exchange.trader("alice", reports.append)
+    if watcher == "subscriber":
+        exchange.subscribe(lambda update: None)
+    elif watcher == "trader":
+        alice.buy("A", 1, "0.01")
+    pairs = [(NEW, number, side, 100, 1) for number in range(10_000) for side in (BUY, SELL)]  # more than a batch
+    assert len(replay(exchange, [*pairs, (NEW, 1, SELL, 100, 1)])) == 10_000
+    alice.buy("A", 1, 1)
+    assert reports[-1].trade_id == 10_001
+
+
+def test_a_traders_waiting_stop_is_triggered_by_a_replay(exchange):
+    stop = exchange.trader("alice").buy("A", 2, 1, stop_price=1)
+    trades = replay(exchange, [(NEW, 7, SELL, 100, 5), (IOC, 8, BUY, 100, 1)])
+    assert trades.tolist() == [(8, 7, 100, 1), (-stop.id, 7, 100, 2)]
+    assert stop.status == "filled"
+
+
 def test_other_threads_and_signals_get_their_turn_during_a_replay(exchange):
     class Alarm(Exception):
         pass

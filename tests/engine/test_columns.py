@@ -7,12 +7,12 @@ import pytest
 
 from tests.model.exchange import Model
 from tests.model.flow import SYMBOLS, Flow
-from tests.support.desks import probe
 from tests.support.engines import Matcher, assert_same_records
 from tradex_core.engine.engine import Columns
 from tradex_core.engine.layout import Action
 from tradex_core.engine.state import save_books
-from tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, EventFlag, EventKind, TimeInForce
+from tradex_core.outbox import Collector
+from tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, EventFlag, EventKind, Side, TimeInForce
 
 KINDS = {Action.CANCEL: CommandKind.CANCEL, Action.AMEND: CommandKind.AMEND}
 NAMES = ("action", "order_id", "side", "price_ticks", "lots")
@@ -32,11 +32,17 @@ def as_command(symbol, action, order_id, side, price, lots):
     return command
 
 
-def of_interest(events):
-    """What is read even when nobody subscribes. The end of a row is marked only for a subscriber."""
+def statuses(events):
+    """What is read even when nobody watches. The end of a row is marked only for a watcher."""
     for event in events:
         event.flags &= ~EventFlag.LAST
-    return [e for e in events if e.kind in (EventKind.TRADE, EventKind.STATUS) or e.account != ANONYMOUS]
+    return [event for event in events if event.kind == EventKind.STATUS]
+
+
+def tape_row(trade):
+    sides = [(trade.order_id, trade.account), (trade.other_id, trade.other_account)]
+    ids = [order_id if account == ANONYMOUS else -order_id for order_id, account in sides]
+    return [*(ids if trade.side == Side.BUY else ids[::-1]), trade.price, trade.quantity]
 
 
 @pytest.mark.parametrize("watched", [True, False])
@@ -56,10 +62,13 @@ def test_rows_among_traders_orders_do_what_their_commands_would(watched):
             answers = [model.apply(command) for command in commands]
             reasons = np.zeros(len(rows), np.uint8)
             columns = Columns(matcher.engine, symbol, dict(zip(NAMES, np.array(rows).T.copy(), strict=True)), reasons)
-            assert probe().apply_rows(columns, len(rows), watched) == np.count_nonzero(reasons)
+            tape, events = Collector(32), [event for answer in answers for event in answer]
+            assert columns.apply(0, len(rows), 0, tape, watched) == np.count_nonzero(reasons)
             assert list(reasons) == [first.reason * (first.kind == EventKind.REJECTED) for first, *_ in answers]
-            read = list if watched else of_interest
-            assert_same_records(read(matcher.take()), read([event for answer in answers for event in answer]))
+            trades = [tape_row(event) for event in events if event.kind == EventKind.TRADE]
+            assert np.frombuffer(tape.take(), np.int64).reshape(-1, 4).tolist() == trades
+            read = list if watched else statuses
+            assert_same_records(read(matcher.take()), read(events))
             for command in commands:
                 twin.apply(command)
             assert save_books(matcher.engine.books) == save_books(twin.engine.books)

@@ -4,7 +4,6 @@ from tradex_core.decimals cimport count_steps
 from tradex_core.desk.intake cimport Intake
 from tradex_core.desk.ledger cimport Ledger
 from tradex_core.desk.reporter cimport Reporter
-from tradex_core.engine.engine cimport Columns
 from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox
 from tradex_core.records cimport Command, Event
@@ -34,10 +33,6 @@ def hear(Reporter reporter, event):
 
 def finish(Reporter reporter):
     reporter.finish()
-
-
-def apply_rows(Columns columns, rows, watched):
-    return columns.apply(0, rows, 0, watched)
 
 
 def steps(digits, places, step_digits, step_places):

@@ -20,6 +20,7 @@ cdef class Reporter:
     cdef void hear_batch(self, Event* events, int64_t count) noexcept nogil
     cdef inline void hear(self, Event* event) noexcept nogil
     cdef void hear_order(self, Event* event, int32_t slot) noexcept nogil
+    cdef inline void note_trades(self, int32_t symbol, int64_t count, int64_t last_price) noexcept nogil
     cdef inline void hear_trade(self, Event* event) noexcept nogil
     cdef void fill(self, Event* event, int64_t order_id, int flags) noexcept nogil
     cdef void reject(self, int reason) noexcept nogil

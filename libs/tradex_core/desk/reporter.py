@@ -118,9 +118,12 @@ class Reporter:
             order.stop_price = 0
             self.describe(ReportKind.TRIGGERED, slot, 0)
 
+    def note_trades(self, symbol: int, count: int, last_price: int) -> None:
+        self.ledger.totals.trades += count
+        self.ledger.listings[symbol].last_price = last_price
+
     def hear_trade(self, event: Event) -> None:
-        self.ledger.totals.trades += 1
-        self.ledger.listings[event.symbol].last_price = event.price
+        self.note_trades(event.symbol, 1, event.price)
         if event.other_account != ANONYMOUS:
             self.fill(event, event.other_id, 0 if event.flags & EventFlag.AUCTION else ReportFlag.AGGRESSOR)
         if event.account != ANONYMOUS:

@@ -3,19 +3,16 @@ from libc.stdint cimport int64_t
 
 from tradex_core.embedded.floor cimport Floor
 from tradex_core.engine.engine cimport Columns
+from tradex_core.engine.layout cimport TapeRow
 from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox
-from tradex_core.records cimport Command, Event
+from tradex_core.records cimport Command
 
 cdef class Tape(Outbox):
-    cdef Outbox onward
     cdef object trades, failure
-    cdef int64_t* trade_fields
+    cdef TapeRow* rows
     cdef int64_t traded, room
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
-    @cython.final
-    @cython.locals(incoming=int64_t, resting=int64_t)
-    cdef inline void add_trade(self, Event* event) noexcept nogil
     @cython.final
     cdef void grow(self, int64_t room) noexcept
 

@@ -10,16 +10,10 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.string import memset
-from cython.cimports.tradex_core.engine.layout import Action
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.tradex_core.engine.layout import Action, TapeRow
 from cython.cimports.tradex_core.native import wall_ns
-from cython.cimports.tradex_core.records import (
-    ANONYMOUS,
-    Command,
-    Event,
-    EventKind,
-    Side,
-)
+from cython.cimports.tradex_core.records import Command
 from numpy.typing import ArrayLike, NDArray
 
 from tradex_core.embedded.floor import OPERATIONS, Floor
@@ -36,36 +30,23 @@ BATCH_ROWS = 1 << 14  # between batches other threads, callbacks and Ctrl-C get 
 
 
 class Tape(Outbox):
-    """Picks the trades out of a replay's events."""
+    """Gathers a replay's trades in one array."""
 
     def __init__(self, rows: int) -> None:
-        self.onward: Outbox | None = None
+        super().__init__(cython.sizeof(TapeRow))
         self.failure: MemoryError | None = None
         self.traded = self.room = 0
         self.trades = np.empty(0, TRADE)
         self.grow(rows + 1)  # seldom too few, and what is not used is never touched
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
-        for index in range(count):
-            event: Event = cython.cast("Event*", records + index * cython.sizeof(Event))
-            if event.kind == EventKind.TRADE:
-                self.add_trade(event)
-        if self.onward is not None:
-            self.onward.deliver(records, count, first)
-
-    def add_trade(self, event: Event) -> None:
-        if self.traded == self.room:
+        if self.traded + count > self.room:
             with cython.gil:
-                self.grow(2 * self.room + 1)
-            if self.traded == self.room:
+                self.grow(2 * self.room + count)
+            if self.traded + count > self.room:
                 return
-        # Traders' IDs are the exchange's own, so they are negated to keep them apart from the caller's.
-        resting = event.order_id if event.account == ANONYMOUS else -event.order_id
-        incoming = event.other_id if event.other_account == ANONYMOUS else -event.other_id
-        trade = cython.address(self.trade_fields[4 * self.traded])
-        trade[event.side - Side.BUY], trade[Side.SELL - event.side] = resting, incoming
-        trade[2], trade[3] = event.price, event.quantity
-        self.traded += 1
+        memcpy(cython.address(self.rows[self.traded]), records, count * cython.sizeof(TapeRow))
+        self.traded += count
 
     def grow(self, room: int) -> None:
         try:
@@ -73,9 +54,9 @@ class Tape(Outbox):
         except MemoryError as error:
             self.failure = error
             return
-        trades[: self.traded] = self.trades
+        trades[: self.traded] = self.trades[: self.traded]
         self.trades, self.room = trades, room
-        self.trade_fields: cython.Pointer[int] = cython.cast("int64_t*", address_of(trades.view(np.uint8)))
+        self.rows: cython.Pointer[TapeRow] = cython.cast("TapeRow*", address_of(trades.view(np.uint8)))
 
 
 class Replay:
@@ -105,10 +86,12 @@ class Replay:
         blank.time_ns = wall_ns()
         # To the desk the batch is one command of nobody's, which may fill traders' orders.
         venue.reporter.begin(cython.address(blank))
-        self.tape.onward, venue.events.tap = venue.events.tap, self.tape
-        with cython.nogil:
-            rejected = self.columns.apply(start, end, blank.time_ns, self.tape.onward is not None)
-        venue.events.tap = self.tape.onward
+        watched = venue.events.tap is not None or venue.ledger.order_count > 0  # by a subscriber, or by a trader
+        before = self.tape.total
+        rejected = self.columns.apply(start, end, blank.time_ns, self.tape, watched)
+        if not watched:  # so the desk has heard of no trade
+            books = venue.engine.books
+            venue.reporter.note_trades(books.symbol, self.tape.total - before, books.book.rules.last_price)
         venue.reporter.finish()
         share_ns = (wall_ns() - blank.time_ns) // (end - start)
         self.floor.count(OPERATIONS.index("replay"), share_ns, end - start, rejected)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.layout cimport Book, Entry
+from tradex_core.engine.layout cimport Book, Entry, Order
 from tradex_core.memory cimport Slab
 from tradex_core.outbox cimport CAPACITY, Outbox
 from tradex_core.records cimport Event
@@ -20,17 +20,20 @@ cdef class Books:
     cdef public int64_t limit, public_seq
     cdef int64_t time_ns
     cdef bint watched
+    cdef Outbox tape
     cdef inline bint is_listed(self, int32_t symbol) noexcept nogil
     cdef inline void select(self, int32_t symbol) noexcept nogil
     cdef inline Event* emit(self, int kind) noexcept nogil
-    cdef inline Event* claim(self) noexcept nogil
+    cdef inline Event* claim_event(self) noexcept nogil
+    cdef inline char* claim(self, Outbox outbox, int64_t record_size) noexcept nogil
     cdef inline Event* emit_entry(self, int kind, Entry* entry) noexcept nogil
     cdef inline Event* emit_order(self, int kind, int32_t slot) noexcept nogil
-    cdef inline bint has_audience(self, int32_t account) noexcept nogil
     cdef inline void count_change(self) noexcept nogil
     cdef inline void show(self, Event* event, int32_t slot) noexcept nogil
     cdef void emit_status(self) noexcept nogil
+    cdef inline void count_trade(self, int64_t price) noexcept nogil
     cdef inline Event* emit_trade(self, int32_t slot, int64_t other_id, int32_t other_account, int64_t price, int64_t lots) noexcept nogil
+    cdef inline void write_tape(self, Outbox tape, Order* order, Entry* incoming, int64_t price, int64_t lots) noexcept nogil
     cdef inline void rest(self, Entry* entry) noexcept nogil
     cdef void park(self, Entry* entry) noexcept nogil
     cdef inline void fill(self, int32_t slot, Entry* incoming, int64_t lots) noexcept nogil

@@ -5,8 +5,8 @@ from __future__ import annotations
 import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import Book, Entry, Trait
-from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, StatusEvent
+from cython.cimports.tradex_core.engine.layout import Book, Entry, Order, TapeRow, Trait
+from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Side, StatusEvent
 
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
@@ -29,7 +29,8 @@ class Books:
         self.limit = capacity  # on orders. It decides rejections, so only a command changes it
         self.public_seq = 0
         self.time_ns = 0
-        self.watched = True  # by a journal or a subscriber. Only `Columns` can know otherwise
+        self.watched = True  # whether anyone reads the events. Only `Columns` can know that nobody does
+        self.tape: Outbox | None = None  # takes a TapeRow for each trade, while `Columns` run
         self.latest: Event = cython.NULL  # the newest event
         self.select(0)
 
@@ -41,7 +42,7 @@ class Books:
         self.book: Book = cython.address(self.books[symbol])
 
     def emit(self, kind: int) -> Event:
-        event = self.claim()
+        event = self.claim_event()
         event.kind, event.symbol, event.time_ns = kind, self.symbol, self.time_ns
         # Field by field, so that the compiler can drop each zero that the caller overwrites.
         event.flags = event.side = event.reason = event.account = event.other_account = 0
@@ -50,16 +51,18 @@ class Books:
         event.reference = event.shown = event.level_quantity = event.level_orders = 0
         return event
 
-    def claim(self) -> Event:
-        """`Outbox.claim`, without the call to another module while there is room."""
-        if unlikely(self.events.count == CAPACITY):
-            event: Event = cython.cast("Event*", self.events.claim())
-        else:
-            event = cython.cast("Event*", self.events.records + self.events.count * cython.sizeof(Event))
-            self.events.count += 1
-            self.events.total += 1
+    def claim_event(self) -> Event:
+        event: Event = cython.cast("Event*", self.claim(self.events, cython.sizeof(Event)))
         self.latest = event
         return event
+
+    def claim(self, outbox: Outbox, record_size: int) -> cython.Address:
+        """`Outbox.claim`, without the call to another module while there is room."""
+        if unlikely(outbox.count == CAPACITY):
+            return outbox.claim()
+        outbox.count += 1
+        outbox.total += 1
+        return outbox.records + (outbox.count - 1) * record_size
 
     def emit_entry(self, kind: int, entry: Entry) -> Event:
         """A private event about an order that is not in the book."""
@@ -75,10 +78,6 @@ class Books:
         event.order_id, event.account, event.side = order.id, order.account, order.side
         event.price, event.quantity = self.orders.levels[order.level].price, order.shown + order.hidden
         return event
-
-    def has_audience(self, account: int) -> bool:
-        """Whether anyone will read of an account's orders, apart from their trades. If not, no event is written."""
-        return self.watched or account != ANONYMOUS
 
     def count_change(self) -> None:
         self.public_seq += 1
@@ -104,21 +103,30 @@ class Books:
         event.phase, event.last_price = self.book.rules.phase, self.book.rules.last_price
         event.lower_limit, event.upper_limit = self.book.rules.lower_limit, self.book.rules.upper_limit
         event.indicative_price = self.book.indicative_price
-        memcpy(self.claim(), cython.address(event), cython.sizeof(StatusEvent))
+        memcpy(self.claim_event(), cython.address(event), cython.sizeof(StatusEvent))
 
-    def emit_trade(self, slot: int, other_id: int, other_account: int, price: int, lots: int) -> Event:
+    def count_trade(self, price: int) -> None:
         self.book.rules.last_price = price
         self.book.trade_seq += 1
+
+    def emit_trade(self, slot: int, other_id: int, other_account: int, price: int, lots: int) -> Event:
+        self.count_trade(price)
         event = self.emit_order(EventKind.TRADE, slot)
         event.other_id, event.other_account = other_id, other_account
         event.price, event.quantity, event.trade_seq = price, lots, self.book.trade_seq
         return event
 
+    def write_tape(self, tape: Outbox, order: Order, incoming: Entry, price: int, lots: int) -> None:
+        row: TapeRow = cython.cast("TapeRow*", self.claim(tape, cython.sizeof(TapeRow)))
+        row.order_ids[order.side - Side.BUY] = order.id if order.account == ANONYMOUS else -order.id
+        row.order_ids[Side.SELL - order.side] = incoming.id if incoming.account == ANONYMOUS else -incoming.id
+        row.price, row.lots = price, lots
+
     def rest(self, entry: Entry) -> None:
         entry.shown = min(entry.display, entry.remaining) if entry.display else entry.remaining
         entry.reference = self.book.book_seq + 1
         slot = self.orders.add(entry)
-        if self.has_audience(entry.account):
+        if self.watched:
             self.show(self.emit_order(EventKind.RESTED, slot), slot)
         else:
             self.count_change()
@@ -136,7 +144,13 @@ class Books:
         order.filled += lots
         self.orders.resize(slot, order.shown - lots, order.hidden)
         price = self.orders.levels[order.level].price
-        self.show(self.emit_trade(slot, incoming.id, incoming.account, price, lots), slot)
+        if self.tape is not None:
+            self.write_tape(self.tape, order, incoming, price, lots)
+        if self.watched:
+            self.show(self.emit_trade(slot, incoming.id, incoming.account, price, lots), slot)
+        else:
+            self.count_trade(price)
+            self.count_change()
         if order.shown:
             return
         if likely(not order.hidden):
@@ -166,7 +180,7 @@ class Books:
         if unlikely(self.orders.pool[slot].traits & Trait.STOP):
             self.orders.read(slot, cython.address(stop))
             self.drop(cython.address(stop), reason)
-        elif self.has_audience(self.orders.pool[slot].account):
+        elif self.watched:
             event = self.emit_order(EventKind.CANCELLED, slot)
             event.reason = reason
             self.orders.resize(slot, 0, 0)

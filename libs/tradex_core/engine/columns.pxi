@@ -1,5 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from tradex_core.outbox cimport Outbox
+
 cdef int64_t STEP_ROWS
 
 @cython.final
@@ -8,7 +10,8 @@ cdef class Columns:
     cdef int32_t symbol
     cdef const int64_t[::1] action, order_id, side, price_ticks, lots
     cdef uint8_t[::1] reasons
+    cpdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, Outbox tape, bint watched) except -1
     @cython.locals(rejected=int64_t, row=int64_t)
-    cdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, bint watched) noexcept nogil
+    cdef int64_t apply_rows(self, int64_t start, int64_t end) noexcept nogil
     cdef inline int apply_row(self, int64_t row) noexcept nogil
     cdef inline int apply_as(self, int kind, int64_t row, int time_in_force) noexcept nogil

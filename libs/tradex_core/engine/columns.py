@@ -10,6 +10,8 @@ from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, Action
 from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Side, TimeInForce
 
+from tradex_core.outbox import Outbox
+
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
 
@@ -25,13 +27,21 @@ class Columns:
         self.action, self.order_id, self.side = columns["action"], columns["order_id"], columns["side"]
         self.price_ticks, self.lots = columns["price_ticks"], columns["lots"]
 
-    def apply(self, start: int, end: int, time_ns: int, watched: bool) -> int:
-        """Carry out some rows, and deliver their events. Returns how many were rejected.
+    def apply(self, start: int, end: int, time_ns: int, tape: Outbox, watched: bool) -> int:
+        """Carry out some rows, and deliver their events and their trades. Returns how many were rejected.
 
-        `watched` says that the events go on to a subscriber, who needs more of them than the trades.
+        Unless they are `watched`, the events of resting, cancelling, trading and rejecting are left out.
         """
-        self.engine.books.select(self.symbol)
-        self.engine.books.time_ns, self.engine.books.watched = time_ns, watched
+        books = self.engine.books
+        books.select(self.symbol)
+        books.time_ns, books.tape, books.watched = time_ns, tape, watched
+        with cython.nogil:
+            rejected = self.apply_rows(start, end)
+            tape.flush(0)
+        books.tape, books.watched = None, True
+        return rejected
+
+    def apply_rows(self, start: int, end: int) -> int:
         rejected = 0
         while start < end:
             stop = min(start + STEP_ROWS, end)
@@ -44,7 +54,6 @@ class Columns:
                     rejected += 1
             self.engine.books.events.flush(0)
             start = stop
-        self.engine.books.watched = True
         return rejected
 
     def apply_row(self, row: int) -> int:

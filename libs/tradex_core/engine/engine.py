@@ -58,7 +58,7 @@ class Engine:
         reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
         if unlikely(self.books.book.rules.phase == Phase.AUCTION and not reason):
             self.update_indicative_price()
-        if self.books.has_audience(command.account):
+        if self.books.watched:
             if reason:
                 event = self.books.emit(EventKind.REJECTED)
                 event.order_id, event.account, event.reason = command.order_id, command.account, reason

@@ -125,6 +125,15 @@ class Entry(Struct):
     traits: u8
 
 
+@struct(32)
+class TapeRow(Struct):
+    """A trade as a replay returns it. Traders' IDs are negated, to keep them apart from those in the columns."""
+
+    order_ids: Annotated[list[int], ctypes.c_int64 * 2]  # the buyer's and the seller's
+    price: i64
+    lots: i64
+
+
 @struct(224)
 class Book(Struct):
     """A symbol's state apart from its orders. Snapshots store it as it is."""
