@@ -13,6 +13,7 @@ from tradex_core.journal.files import (
     file_path,
     index_of_file,
     journal_files,
+    open_to_read,
     positions_of,
     read_header,
 )
@@ -100,7 +101,7 @@ class Cursor:
 
 
 def read_chunk(path: Path, offset: int, size: int = CHUNK_BYTES) -> bytes:
-    with path.open("rb", buffering=0) as file:
+    with open_to_read(path) as file:
         file.seek(offset)
         return file.read(size)
 

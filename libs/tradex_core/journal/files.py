@@ -4,6 +4,7 @@ import ctypes
 import os
 import zlib
 from bisect import bisect_left
+from io import FileIO
 from pathlib import Path
 
 from tradex_core.errors import TradexError
@@ -37,8 +38,15 @@ def file_path(directory: Path, number: int) -> Path:
     return directory / f"{number:010}.journal"
 
 
+def open_to_read(path: Path) -> FileIO:
+    """Without reading ahead: that caches the unwritten rest of a file in large pages, which each sync writes whole."""
+    file = FileIO(str(path))
+    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
+    return file
+
+
 def read_header(path: Path) -> FileHeader:
-    with path.open("rb", buffering=0) as file:
+    with open_to_read(path) as file:
         return parse_header(path, file.read(ctypes.sizeof(FileHeader)))
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self, TypeAlias
 from tradex_core.errors import TradexError
 from tradex_core.journal.batches import furthest_synced, read_batches
 from tradex_core.journal.cursor import CHUNK_BYTES
-from tradex_core.journal.files import JournalDamaged, file_path, journal_files, parse_header, positions_of
+from tradex_core.journal.files import JournalDamaged, file_path, journal_files, open_to_read, parse_header, positions_of
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader
 
 FILES_HELD = 64  # open ahead of the reading, so that retention cannot take them
@@ -116,7 +116,7 @@ class Scan:
 
 def open_file(path: Path) -> FileIO:
     try:
-        return FileIO(str(path))
+        return open_to_read(path)
     except FileNotFoundError:
         raise
     except OSError as error:
