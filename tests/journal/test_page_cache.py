@@ -10,7 +10,7 @@ from tradex_core.journal.files import create_file
 from tradex_core.journal.recovery import find_end
 from tradex_core.journal.scan import Scan
 
-SIZE = 8 << 20
+SIZE = 32 << 20
 
 
 def bytes_dirtied():
@@ -38,4 +38,4 @@ def test_small_writes_dirty_little_after_the_file_was_read(tmp_path, read):
         offsets, before = range(0, SIZE, SIZE // 16), bytes_dirtied()
         for offset in offsets:
             mapping[offset] = 1
-        assert (bytes_dirtied() - before) / len(offsets) <= 2 * mmap.PAGESIZE  # a page, and the file system's own records
+        assert (bytes_dirtied() - before) / len(offsets) <= 2 * mmap.PAGESIZE  # with room for metadata
