@@ -3,7 +3,9 @@ BIN := .venv/bin
 FIRST := $(shell date +%s)
 CHECKED := build/checked
 # Python's own allocator would hide small objects from the sanitizer, and frees little at exit.
-SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
+# To hand memory back, ASan reads the clock under its lock, and a simulated crash at that reading would deadlock.
+SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc UBSAN_OPTIONS=print_stacktrace=1 \
+	ASAN_OPTIONS=detect_leaks=0:allocator_release_to_os_interval_ms=-1 \
 	LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)
 # More than there are cores, since many tests wait on other processes.
 WORKERS ?= 3

@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -60,3 +61,24 @@ def test_a_seed_gives_the_same_run_alone_as_after_others():
 def test_a_planted_bug_is_caught(bug):
     result = simulate("--plant", bug, "--seeds", SEEDS)
     assert result.returncode == 1 and re.search(rf"seed \d+ failed: .*({CAUGHT_AS[bug]})", result.stderr), result.stderr
+
+
+DEADLOCKED = """
+import argparse, threading
+from tests.support import seeds
+
+def wait_for_ever(seed, folder):
+    folder.rmdir()  # nothing else will
+    threading.Event().wait()
+
+seeds.HUNG_AFTER_S = 1
+seeds.run_seeds(wait_for_ever, argparse.Namespace(first=7, seeds=1, verbose=False), "stuck")
+"""
+
+
+def test_a_deadlock_fails_and_shows_its_seed_and_place():
+    result = subprocess.run(
+        [sys.executable, "-c", DEADLOCKED], capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=60
+    )
+    assert result.returncode == -signal.SIGALRM
+    assert "stuck: seed 7" in result.stderr and "in wait_for_ever" in result.stderr
