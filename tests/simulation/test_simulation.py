@@ -7,13 +7,13 @@ import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 from tests.simulation.checks import DETERMINISTIC, KEPT, ONCE
 from tests.simulation.faults import FAULTS
 from tests.simulation.planted import BUGS
+from tests.support.outside import ROOT
 
 SEEDS = 200
 CAUGHT_AS = {
@@ -30,7 +30,7 @@ CAUGHT_AS = {
 
 def simulate(*arguments):
     command = [sys.executable, "-m", "tests.simulation", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
 
 
 def in_two_processes(runs):
@@ -77,8 +77,6 @@ seeds.run_seeds(wait_for_ever, argparse.Namespace(first=7, seeds=1, verbose=Fals
 
 
 def test_a_deadlock_fails_and_shows_its_seed_and_place():
-    result = subprocess.run(
-        [sys.executable, "-c", DEADLOCKED], capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=60
-    )
+    result = subprocess.run([sys.executable, "-c", DEADLOCKED], capture_output=True, text=True, cwd=ROOT, timeout=60)
     assert result.returncode == -signal.SIGALRM
     assert "stuck: seed 7" in result.stderr and "in wait_for_ever" in result.stderr
