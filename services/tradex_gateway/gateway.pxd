@@ -26,6 +26,7 @@ cdef class Gateway(Loop):
     cdef int64_t ticked_ns, stall_timeout_ns, turn
     cdef int64_t step(self) except -1 nogil
     cdef int64_t welcome(self) except -1 nogil
+    cdef int see_off(self) except -1 nogil
     cdef int64_t send_reports(self) except -1 nogil
     cdef int route(self, Report* report) except -1 nogil
     cdef int log_in(self, Connection* connection, Report* answer) except -1 nogil

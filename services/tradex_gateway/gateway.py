@@ -67,7 +67,6 @@ class Gateway(Loop):
         if self.sockets.now_ns - self.ticked_ns > TICK_NS:
             self.tick()
         if self.sockets.busy_count:
-            self.sockets.wall_ns = wall_ns()
             done += self.serve_busy()
         if self.inbound.requests.total != requested:
             self.inbound.requests.flush(0)
@@ -81,11 +80,20 @@ class Gateway(Loop):
             self.inbound.start(RequestKind.DISCONNECT, 0, 0)  # every connection of the gateway before this one is gone
             self.has_announced = True
         count = self.arrivals.available()
+        if count:
+            self.see_off()
         for _ in range(count):
             arrival: Arrival = cython.cast("Arrival*", self.arrivals.take())
             self.sockets.open(arrival)
             store_release(cython.address(self.arrivals.ring.shared.consumed), self.arrivals.position)
         return count
+
+    def see_off(self) -> int:
+        """Free the places of clients that have hung up, so that nobody is refused for a connection that is closed."""
+        self.sockets.collect()
+        self.serve_busy()  # takes their last bytes
+        self.serve_busy()  # finds the end of their input
+        return 0
 
     def send_reports(self) -> int:
         done = now_ns = 0
@@ -142,6 +150,7 @@ class Gateway(Loop):
     def serve_busy(self) -> int:
         """Each step begins with another connection, so that a nearly full request ring is shared out."""
         done, count = 0, self.sockets.busy_count
+        self.sockets.wall_ns = wall_ns()
         self.turn += 1
         for index in range(count):
             done += self.serve(cython.address(self.sockets.table[self.sockets.busy[(index + self.turn) % count]]))

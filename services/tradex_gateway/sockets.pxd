@@ -7,13 +7,11 @@ from tradex_core.records cimport Report
 from tradex_core.telemetry.layout cimport Meter
 from tradex_gateway.layout cimport Arrival, Connection
 
-cdef int64_t EVENTS_AT_ONCE
-
 @cython.final
 cdef class Sockets:
     cdef readonly object epoll
     cdef int epoll_fd
-    cdef Slab slab, list_slab
+    cdef Slab slab, list_slab, event_slab
     cdef Connection* table
     cdef int32_t* first_of_account
     cdef int32_t* count_of_account
@@ -22,7 +20,7 @@ cdef class Sockets:
     cdef int32_t capacity, account_capacity, busy_count, used, free
     cdef int64_t serial, now_ns, wall_ns
     cdef Meter* meter
-    cdef epoll_event events[256]
+    cdef epoll_event* events
     cdef void open(self, Arrival* arrival) noexcept nogil
     @cython.locals(found="Connection*")
     cdef Connection* find(self, int64_t connection_id) noexcept nogil

@@ -52,8 +52,6 @@ from cython.cimports.tradex_gateway.layout import (
 
 from tradex_core.memory import Slab
 
-EVENTS_AT_ONCE = 256
-
 
 class Sockets:
     def __init__(self, capacity: int, account_capacity: int, max_accounts: int) -> None:
@@ -62,6 +60,8 @@ class Sockets:
         self.epoll_fd = self.epoll.fileno()
         self.slab = Slab((capacity + 1) * cython.sizeof(Connection), sparse=True)
         self.list_slab = Slab(4 * (capacity + 2 * (max_accounts + 1)))
+        self.event_slab = Slab(capacity * cython.sizeof(epoll_event))
+        self.events: cython.Pointer[epoll_event] = cython.cast("epoll_event*", self.event_slab.start)
         self.table: cython.Pointer[Connection] = cython.cast("Connection*", self.slab.start)
         self.busy: cython.Pointer[int] = cython.cast("int32_t*", self.list_slab.start)
         self.first_of_account: cython.Pointer[int] = cython.address(self.busy[self.capacity])
@@ -70,7 +70,6 @@ class Sockets:
         self.count = self.busy_count = self.used = self.free = 0
         self.now_ns = self.wall_ns = 0  # the steady clock and the wall clock, as the step read them
         self.meter: Meter
-        self.events: cython.Pointer[epoll_event]
 
     def open(self, arrival: Arrival) -> None:
         if self.count == self.capacity or self.count_of_account[arrival.account] == self.account_capacity:
@@ -109,8 +108,8 @@ class Sockets:
 
     def collect(self) -> int:
         """Ask the kernel which sockets have changed."""
-        events: cython.Pointer[epoll_event] = cython.address(self.events[0])
-        count = max(epoll_wait(self.epoll_fd, events, EVENTS_AT_ONCE, 0), 0)
+        events: cython.Pointer[epoll_event] = self.events
+        count = max(epoll_wait(self.epoll_fd, events, self.capacity, 0), 0)
         for index in range(count):
             connection = self.find(events[index].data.u64)
             if connection:

@@ -177,13 +177,48 @@ def test_wrong_keys_are_refused_ever_more_slowly_and_a_right_one_still_works(exc
 
 
 def test_connections_past_a_limit_are_refused_and_the_others_go_on(exchange, connect, symbol):
-    wait_for(lambda: not exchange.meter("gateway").counts[Count.CONNECTIONS])
+    counts = exchange.meter("gateway").counts
+    wait_for(lambda: not counts[Count.CONNECTIONS])
     held = [connect("alice") for _ in range(20)]
     assert connect().log_in(exchange.keys["alice"]) == (b"+", b"Too many connections")
     held += [connect("bob") for _ in range(10)]
     assert connect().log_in(exchange.keys["carol"]) == (b"+", b"Too many connections")
     held[-1].send(request(b"N", symbol))
     assert held[-1].report().kind == b"N"
+    wait_for(lambda: counts[Count.CONNECTIONS] == 30)
+    for soup in held:
+        soup.socket.shutdown(socket.SHUT_WR)
+    wait_for(lambda: not counts[Count.CONNECTIONS], "room for the next test")
+
+
+@pytest.mark.parametrize(
+    "last_words", [b"", packet(b"O"), packet(b"U", request(b"N", "AAPL", options=CANCEL_ON_DISCONNECT))]
+)
+@pytest.mark.parametrize(
+    ("limit", "places"), [("max_connections", 1), ("max_account_connections", 1), ("max_connections", 300)]
+)
+def test_nobody_is_refused_for_a_connection_that_has_been_closed(tmp_path, limit, places, last_words):
+    limits = {"max_account_connections": 1000, limit: places}
+    with SteppedExchange(tmp_path, durability="async", **limits) as stepped, ExitStack() as sockets:
+        key, door = read_keys(stepped.directory.keys_file)["alice"], stepped.open_door()
+
+        def arrive():
+            client = sockets.enter_context(door.connect())
+            client.send(packet(b"L", f"{key}{'':10}{0:>20}".encode()))
+            while door.lobby.waiting:
+                door.poll()
+            return client
+
+        *staying, leaver = [arrive() for _ in range(places)]
+        stepped.settle()
+        for client in staying:  # so that the kernel has much to tell before the hang-up
+            client.send(packet(b"R"))
+        leaver.send(last_words)
+        leaver.shutdown(socket.SHUT_WR)
+        successor, one_too_many = arrive(), arrive()
+        stepped.settle()
+        assert successor.recv(3) == b"\0\x1fA"
+        assert one_too_many.recv(100) == packet(b"+", b"Too many connections")
 
 
 def flood(busy, total):
