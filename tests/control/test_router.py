@@ -84,10 +84,12 @@ def test_an_identity_that_is_used_again_is_another_connection(serve):
 
 def test_strangers_are_closed_in_time_and_the_trusted_stay(serve):
     served = serve(login_timeout_s=0.3)
+    patience_s, served.router.patience_s = served.router.patience_s, 600  # however long the friend takes
     with connect(zmq.DEALER, served.address) as friend:
         friend.send(b"hello")
         served.until(lambda: served.heard)
         served.router.trust(trusted := served.heard[0][0])
+        served.router.patience_s = patience_s
         with connect(zmq.DEALER, served.address):
             served.until(lambda: len(served.gone) >= 2)
         assert trusted.tcp and trusted not in served.gone
