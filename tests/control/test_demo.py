@@ -40,7 +40,7 @@ def test_the_demo_quotes_and_trades_through_restarts(tmp_path):
     (tmp_path / "list.csv").write_text(LIST)
     with LiveExchange(tmp_path, "--demo", "--instruments", tmp_path / "list.csv") as exchange:
         check_lively(exchange)
-        assert "  trade  " in exchange.log
+        wait_for(lambda: "  trade  " in exchange.log, "a printed trade")
         operator_of(exchange).ask("add_instrument", symbol="LATE")
         exchange.kill("gateway")
         exchange.kill("oms")

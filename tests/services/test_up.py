@@ -46,7 +46,7 @@ def test_a_whole_life_with_a_second_up_refused(tmp_path, shm):
         for path in (exchange.data / "keys.json", exchange.data / "connection.json", exchange.segment.path):
             assert stat.S_IMODE(path.stat().st_mode) == 0o600
         assert (list(exchange.keys), list(exchange.endpoints)) == (["alice", "bob"], list(addresses.ENDPOINTS))
-        assert exchange.endpoints["orders"] in wait_for(lambda: exchange.log)
+        wait_for(lambda: exchange.endpoints["orders"] in exchange.log, "the banner")
         threads = Path(f"/proc/{exchange.pids()['matcher-2']}/task").iterdir()
         assert {min(os.sched_getaffinity(0))} in [os.sched_getaffinity(int(thread.name)) for thread in threads]
 
