@@ -108,14 +108,13 @@ class Sockets:
 
     def collect(self) -> int:
         """Ask the kernel which sockets have changed."""
-        events: cython.Pointer[epoll_event] = self.events
-        count = max(epoll_wait(self.epoll_fd, events, self.capacity, 0), 0)
+        count = max(epoll_wait(self.epoll_fd, self.events, self.capacity, 0), 0)
         for index in range(count):
-            connection = self.find(events[index].data.u64)
+            connection = self.find(self.events[index].data.u64)
             if connection:
-                connection.hung_up |= (events[index].events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0
-                connection.readable |= connection.hung_up | (events[index].events & EPOLLIN != 0)
-                connection.writable |= connection.hung_up | (events[index].events & EPOLLOUT != 0)
+                connection.hung_up |= (self.events[index].events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0
+                connection.readable |= connection.hung_up | (self.events[index].events & EPOLLIN != 0)
+                connection.writable |= connection.hung_up | (self.events[index].events & EPOLLOUT != 0)
                 self.mark_busy(connection)
         return count
 

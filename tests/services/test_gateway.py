@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.desks import ALICE, BOB, buy
 from tests.support.live import LiveExchange, run_tradex
-from tests.support.soup import Soup, packet, read_report, request
+from tests.support.soup import Soup, login_packet, packet, read_report, request
 from tests.support.stepped import SteppedExchange
 from tests.support.waiting import wait_for
 from tradex_core.records import Reason
@@ -204,7 +204,7 @@ def test_nobody_is_refused_for_a_connection_that_has_been_closed(tmp_path, limit
 
         def arrive():
             client = sockets.enter_context(door.connect())
-            client.send(packet(b"L", f"{key}{'':10}{0:>20}".encode()))
+            client.send(login_packet(key))
             while door.lobby.waiting:
                 door.poll()
             return client
@@ -260,7 +260,7 @@ def test_a_long_search_sends_heartbeats_and_ends_with_its_client(tmp_path, leave
     with SteppedExchange(tmp_path, durability="async") as stepped:
         stepped.submit(*(buy(account, 1, 1) for account in [ALICE] + [BOB] * 30_000))
         key, client = read_keys(stepped.directory.keys_file)["alice"], stepped.open_door().connect()
-        client.send(packet(b"L", f"{key}{'':10}{1:>20}".encode()))
+        client.send(login_packet(key, 1))
         for _ in range(20):
             stepped.step()
         if leaves:

@@ -17,6 +17,10 @@ def packet(kind, payload=b""):
     return struct.pack(">H", len(payload) + 1) + kind + payload
 
 
+def login_packet(key, seq=0, session=""):
+    return packet(b"L", f"{key}{session:>10}{seq:>20}".encode())
+
+
 def request(kind=b"N", symbol="", side=1, quantity=1, cents=100, *, sender=0, number=0, order_id=0, options=0, name=""):
     fields = (kind, side, 0, 0, options, 0, 2, 255, 255, sender, number, order_id, quantity, cents, 0, 0)
     return REQUEST.pack(*fields, symbol.encode()) + name.encode()
@@ -43,7 +47,7 @@ class Soup:
         self.socket.close()
 
     def log_in(self, key, seq=0, session=""):
-        self.socket.sendall(packet(b"L", f"{key}{session:>10}{seq:>20}".encode()))
+        self.socket.sendall(login_packet(key, seq, session))
         kind, payload = self.read()
         if kind == b"A":
             self.session, self.seq = payload[:10].decode().strip(), int(payload[10:])
