@@ -221,6 +221,17 @@ def test_what_is_sent_just_before_closing_is_carried_out(dial, key, symbol):
     assert [(len(page["open_orders"]), page["seq"]) for page in pages] == [(100, 250), (100, 250), (50, 250)]
 
 
+def test_a_long_burst_is_carried_out_once_its_logout_is_answered(dial, key, symbol):
+    watcher = dial(rcvhwm=0).log_in(key)
+    with dial(rcvhwm=0) as leaver:
+        leaver.send("login", key=key)
+        for number in range(2000):
+            leaver.send("new", client_order_id=str(number), symbol=symbol, tif="ioc", **BUY)
+        leaver.send("logout")
+        leaver.until(lambda message: message == {"type": "logout"})
+    assert [watcher.receive()["client_order_id"] for _ in range(2000)] == [str(number) for number in range(2000)]
+
+
 def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, dial, key, symbol):
     sleeper = dial(rcvhwm=1, rcvbuf=4096).log_in(key)
     worker, counts, total = dial().log_in(key), exchange.meter("gateway").counts, 6000

@@ -1,5 +1,6 @@
 """The shared ZeroMQ sockets, against real pyzmq clients."""
 
+import select
 import socket
 
 import pytest
@@ -80,6 +81,21 @@ def test_an_identity_that_is_used_again_is_another_connection(serve):
         served.until(lambda: len(served.gone) > turn and len(served.heard) == 300 * (turn + 1))  # noqa: B023
     senders = {(connection, frames[0].split()[0]) for connection, frames in served.heard}
     assert len(senders) == len({connection for connection, _ in senders}) == 5
+
+
+def test_answering_a_client_that_has_closed_loses_none_of_its_messages(serve):
+    served, sent = serve(login_timeout_s=600), [b"%030d" % number for number in range(1000)]
+    with connect(zmq.DEALER, served.address, options={zmq.LINGER: 60_000}) as client:
+        client.send(b"hello")
+        served.until(lambda: served.heard)
+        for message in sent:
+            client.send(message)
+    connection, _ = served.heard.pop()
+    closing = select.poll()
+    closing.register(connection.tcp, select.POLLRDHUP)
+    assert closing.poll(20_000)
+    served.until(lambda: served.router.send(connection, b"answer") and served.gone)
+    assert [frames[0] for _, frames in served.heard] == sent
 
 
 def test_strangers_are_closed_in_time_and_the_trusted_stay(serve):

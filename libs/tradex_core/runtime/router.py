@@ -31,6 +31,7 @@ LAST_WORDS_S = 0.02
 TICK_S = 0.25
 MONITOR_EVENT = struct.Struct("=HI")
 BYTES_RECEIVED = struct.Struct("128xQ")  # in Linux's struct tcp_info
+ESTABLISHED = b"\x01"  # the state, which is its first byte
 NO_WAIT, MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
@@ -44,6 +45,10 @@ class Connection:
     heard_at: float = 0.0
     heard_count: int = 0  # how many messages the router had read by then
     bytes_read: int = 0
+
+    def is_open(self) -> bool:
+        """The kernel knows of a close at once, and libzmq only when it has read all that came before."""
+        return bool(self.tcp and self.tcp.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == ESTABLISHED)
 
 
 class Router:
@@ -119,8 +124,12 @@ class Router:
         return connection
 
     def send(self, connection: Connection, *frames: bytes) -> bool:
-        """False if the connection's queue is full. A message to one that has gone is thrown away."""
-        if not connection.tcp:
+        """False if the connection's queue is full.
+
+        A message to one that has closed is thrown away. It would draw a reset, at which libzmq drops whatever the
+        peer sent that is still waiting for room in the queue.
+        """
+        if not connection.is_open():
             return True
         try:
             self.socket.send(connection.identity, MORE)
