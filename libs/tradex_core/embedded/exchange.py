@@ -18,7 +18,7 @@ from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument, from_listing, to_listing
 from tradex_core.records import EVERY_SYMBOL, MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS, Command, Listing, Phase, Side
 from tradex_core.telemetry.histogram import percentile_ns
-from tradex_core.trading.callbacks import log
+from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import PHASE_NAMES, PhaseName
 from tradex_core.trading.trader import Trader
@@ -69,6 +69,7 @@ class Exchange:
 
         `allow_repeats`, for a new account, lets an order have the client order ID of a live one.
         """
+        check_callback("on_report", on_report)
         trader = self._account(name, allow_repeats)
         if on_report is not None:
             trader.on_report = on_report
@@ -76,6 +77,9 @@ class Exchange:
 
     def subscribe(self, callback: Callable[[Update], object], symbol: str | None = None) -> Callable[[], None]:
         """Call back with each Trade, BookUpdate and StatusUpdate from now on. Returns a function that ends this."""
+        if callback is None:
+            raise TypeError("callback must be a function, not None")
+        check_callback("callback", callback)
         if symbol is not None:
             self._index(symbol)
         subscription = (callback, symbol)
@@ -179,12 +183,13 @@ class Exchange:
         """
         from tradex_core.embedded.replay import Replay  # NumPy is slow to import
 
+        check_callback("on_reject", on_reject)
         columns = {"action": action, "order_id": order_id, "side": side, "price_ticks": price_ticks, "lots": lots}
         replay = Replay(self._floor, self._index(symbol), **columns)
         trades = replay.run()
         if on_reject is not None:
             for row, reason in replay.rejections():
-                on_reject(row, reason)
+                call_back(on_reject, row, reason)
         return trades
 
     def match_file(
@@ -200,6 +205,7 @@ class Exchange:
         `on_report` hears every report that they cause, whatever the account. A row is for the account in its Account
         column, or else the one named "". An unusable file raises ValueError, and the rows before the fault stand.
         """
+        check_callback("on_report", on_report)
         requests = 0
         with Source(os.fspath(path), encoding=encoding, decimal=decimal) as source:
             for row in read_orders(source):

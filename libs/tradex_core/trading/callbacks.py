@@ -1,14 +1,43 @@
 """Runs users' callbacks: one at a time, in order, and outside the locks that guard orders."""
 
+import inspect
 import logging
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial
+from types import CoroutineType
 from typing import Any
 
 PATIENCE_S = 0.1  # how long a call waits for a callback on another thread, which may be waiting for that very caller
 
 log = logging.getLogger("tradex")
+
+
+def check_callback(name: str, function: object) -> None:
+    """Raise TypeError unless a call of `function` runs its body. None, which stands for no callback, passes."""
+    if function is None:
+        return
+    if not callable(function):
+        raise TypeError(f"{name} must be a function, not {type(function).__name__}")
+    while isinstance(function, partial):
+        function = function.func
+    for called in (function, type(function).__call__):
+        if inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called):
+            raise TypeError(
+                f"{name} is async, and nothing would await it. Give a plain function, "
+                "which can hand the work to your event loop with asyncio.run_coroutine_threadsafe"
+            )
+        if inspect.isgeneratorfunction(called):
+            raise TypeError(f"{name} is a generator function, whose body a call does not run. Give a plain function")
+
+
+def call_back(callback: Callable[..., object], *arguments: object) -> None:
+    """A plain function that wraps an async one passes `check_callback`, and shows only in what it returns."""
+    result = callback(*arguments)
+    if type(result) is CoroutineType:
+        result.close()
+        raise TypeError(f"the callback {callback!r} returned a coroutine, and nothing would await it")
 
 
 class Callbacks:
@@ -37,7 +66,7 @@ class Callbacks:
         while self.due:
             callback, message = self.due[0]
             try:
-                callback(message)
+                call_back(callback, message)
             except Exception:
                 # The order stands, and the caller may be another trader, so the error is not the caller's.
                 log.exception("the callback %r failed on %r", callback, message)

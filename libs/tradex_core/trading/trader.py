@@ -21,6 +21,7 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.errors import InputError
+from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.terms import Number, Price
 
@@ -59,6 +60,7 @@ class Trader:
         allow_repeats: bool = False,
         cancel_on_disconnect: bool = False,
     ) -> None:
+        check_callback("on_report", on_report)
         self._listener = Listener(on_report)
         self._options = Option.ALLOW_REPEAT if allow_repeats else 0
         self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
@@ -73,6 +75,7 @@ class Trader:
 
     @on_report.setter
     def on_report(self, callback: Callable[[ExecutionReport], object] | None) -> None:
+        check_callback("on_report", callback)
         self._listener.callback = callback
 
     def buy(
