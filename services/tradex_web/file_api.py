@@ -42,7 +42,7 @@ class Page(msgspec.Struct):
     run: str = ""
 
 
-def source_of(upload: object, **options: str | None) -> Source:
+def source_of(upload: object, **options: Any) -> Source:
     if not isinstance(upload, UploadFile):
         raise HTTPException(400, HOW_TO_UPLOAD)
     source = Source(upload.file.read(), shorten(upload.filename or ""), **options)

@@ -16,7 +16,7 @@ from tradex_core.files.summary import Summary, summarize
 from tradex_core.instruments import SYMBOL, Instrument, to_listing
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS
 
-SHORTEST_ORDER_BYTES = 8  # ,A,1,1,1 with no line end
+SHORTEST_ORDER_BYTES = 5  # 1,1,1 with no line end
 
 
 def match_orders(
@@ -35,7 +35,9 @@ def match_orders(
     writer = ReportWriter(report, symbols, hints.explain)
     trade_writer = None if trades is None else TradeWriter(trades)
     # Tables that fit the file keep a small run small.
-    capacity = MAX_CAPACITY if source.size is None else min(source.size // SHORTEST_ORDER_BYTES + 1024, MAX_CAPACITY)
+    capacity = MAX_CAPACITY
+    if source.size is not None and not source.is_packed:
+        capacity = min(source.size // SHORTEST_ORDER_BYTES + 1024, MAX_CAPACITY)
     loop = MatchLoop(parser, writer, trade_writer, max(len(symbols), 1), capacity)
     try:
         for index, instrument in enumerate(instruments):

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Protocol
 
 from tradex_core.errors import TradexError
+from tradex_core.files.compression import Compressor
+from tradex_core.files.formats import compressor_for
 
 
 class Sink(Protocol):
@@ -38,6 +40,23 @@ class Output:
         return None
 
 
+class CompressedOutput(Output):
+    def __init__(self, file: Output, compressor: Compressor) -> None:
+        super().__init__(file.name, file.descriptor, file.draft)
+        self.compressor = compressor
+
+    def write(self, content: bytes | memoryview, /) -> None:
+        super().write(self.compressor.compress(content))
+
+    def finish(self) -> None:
+        super().write(self.compressor.flush())
+
+    def keep_partial(self) -> str | None:
+        with suppress(TradexError, OSError):
+            self.finish()
+        return super().keep_partial()
+
+
 @contextmanager
 def naming(name: str) -> Iterator[None]:
     try:
@@ -50,8 +69,21 @@ def naming(name: str) -> Iterator[None]:
 
 @contextmanager
 def open_output(path: str | os.PathLike[str], *, sync: bool = False) -> Iterator[Output]:
-    """A file takes its name only if the block ends well. `-`, a pipe or a device is written directly."""
+    """For CSV, which is compressed if the name says so. A name that promises another format is refused."""
     name = os.fspath(path)
+    compressor = compressor_for(name)
+    with open_file(name, sync) as file:
+        if compressor is None:
+            yield file
+            return
+        output = CompressedOutput(file, compressor)
+        yield output
+        output.finish()
+
+
+@contextmanager
+def open_file(name: str, sync: bool) -> Iterator[Output]:
+    """A file takes its name only if the block ends well. `-`, a pipe or a device is written directly."""
     with naming(name):
         descriptor = open_directly(name)
     if descriptor is None:

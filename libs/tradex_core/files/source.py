@@ -8,14 +8,18 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, Self, TypeAlias
 
 from tradex_core.errors import InputError
+from tradex_core.files.compression import compression_of
 
 Origin: TypeAlias = str | os.PathLike[str] | bytes
 BLOCK_BYTES = 1 << 18
+MAX_UNPACKED_BYTES = 16 << 30
+ZIP_SIGNATURE = b"PK\x03\x04"
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -24,9 +28,9 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SIGNATURES = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it in through zcat",
+    ZIP_SIGNATURE: "a workbook or a zip archive inside a compressed file. Unpack it",
+    b"PAR1\x15": "a Parquet file, not CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format, or with a password. Save it as .xlsx or CSV",
     b"%PDF-": "a PDF document, not CSV",
     b"{\\rtf": "rich text. Save it as plain text",
 }
@@ -38,17 +42,34 @@ WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 class Source:
     """A path, `-` for standard input, or a file's content. It collects the warnings of everything that reads it.
 
-    `encoding` is for a file with no byte-order mark. `decimal` is the file's decimal mark, or its name.
+    `encoding` is for a file with no byte-order mark. `decimal` is the file's decimal mark, or its name. `columns` names
+    the columns, in a list or between commas. `symbol` is the instrument of an order file that has no such column.
     """
 
     def __init__(
-        self, origin: Origin, name: str | None = None, *, encoding: str | None = None, decimal: str | None = None
+        self,
+        origin: Origin,
+        name: str | None = None,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        columns: str | Sequence[str] | None = None,
+        symbol: str | None = None,
+        max_unpacked_bytes: int = MAX_UNPACKED_BYTES,
     ) -> None:
         self.name = name or ("the file" if isinstance(origin, bytes) else os.fspath(origin))
-        self.encoding, self.decimal = text_encoding(encoding), DECIMAL_MARKS.get(decimal or "", decimal)
+        self.encoding = text_encoding(encoding)
+        self.decimal = DECIMAL_MARKS.get(decimal or "", decimal)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be point or comma, not {decimal!r}")
+        names = columns.split(",") if isinstance(columns, str) else columns
+        self.columns = None if names is None else [each.strip() for each in names]
+        self.symbol = symbol
+        self.max_unpacked_bytes = max_unpacked_bytes
         self.warnings: list[str] = []
+        self.assumptions: list[str] = []  # what the reader supplied where the file says nothing
+        self.is_packed = False  # so its text is larger than `size`. Known once reading has begun
+        self.bytes_read = 0
         self.on_progress: Callable[[int], None] | None = None  # hears how many bytes have been read
         self.size: int | None = None  # unknown for a pipe
         self.stream: BinaryIO
@@ -76,11 +97,15 @@ class Source:
         if (warning := self.locate(cause, line)) not in self.warnings:
             self.warnings.append(warning)
 
+    def assume(self, what: str) -> None:
+        if (assumption := self.locate(what, 0)) not in self.assumptions:
+            self.assumptions.append(assumption)
+
     def locate(self, cause: object, line: int) -> str:
         return f"{self.name}, line {line}: {cause}" if line else f"{self.name}: {cause}"
 
-    def keep(self) -> None:
-        """Make `blocks` repeatable, by copying a pipe to a temporary file."""
+    def keep(self, start: bytes = b"") -> None:
+        """Make `blocks` repeatable, by copying a pipe to a temporary file. `start` is what was already read of it."""
         if self.size is not None:
             return
         import shutil
@@ -89,6 +114,7 @@ class Source:
         with self.stream as pipe:
             try:
                 self.stream = tempfile.TemporaryFile()  # noqa: SIM115
+                self.stream.write(start)
                 shutil.copyfileobj(pipe, self.stream)
             except OSError as error:
                 raise self.error(f"cannot keep a temporary copy: {error.strerror}") from None
@@ -96,10 +122,9 @@ class Source:
 
     def blocks(self) -> Iterator[bytes]:
         """The text from its start, without byte-order marks: files that were joined have them in the middle too."""
-        if self.size is not None:
-            self.stream.seek(0)
-        block = self.read()
-        encoding = self.detect_encoding(block)
+        blocks, encoding = self.open_content()
+        block = next(blocks, b"")
+        encoding = encoding or self.detect_encoding(block)
         decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if encoding == "utf-8" else "strict")
         position = 0
         while True:
@@ -110,20 +135,68 @@ class Source:
             if not block:
                 return
             position += len(block)
-            if self.on_progress:
-                self.on_progress(position)
-            block = self.read()
+            block = next(blocks, b"")
+
+    def open_content(self) -> tuple[Iterator[bytes], str | None]:
+        """The file's bytes from its start, unpacked, and their encoding if the file's form settles that."""
+        if self.size is not None:
+            self.stream.seek(0)
+        self.bytes_read = 0
+        start = self.read()
+        blocks = chain([start], iter(self.read, b""))
+        if compression := compression_of(start):
+            self.is_packed = True
+            return self.within_limit(compression.unpack(blocks)), None
+        if not start.startswith(ZIP_SIGNATURE):
+            return blocks, None
+        from tradex_core.files.workbook import read_workbook  # zipfile is slow to import
+
+        self.is_packed = True
+        self.keep(start)  # a zip archive's index is at its end
+        return self.within_limit(
+            read_workbook(self.stream, self.max_unpacked_bytes, self.decimal or ".", self.warn)
+        ), "utf-8"
+
+    def within_limit(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """Joins unpacked pieces of any size into blocks."""
+        block = bytearray()
+        total = 0
+        try:
+            for piece in pieces:
+                total += len(piece)
+                if total > self.max_unpacked_bytes:
+                    raise ValueError(f"the file unpacks to more than the limit of {self.max_unpacked_bytes:,} bytes")
+                block += piece
+                if len(block) >= BLOCK_BYTES:
+                    yield bytes(block)
+                    block.clear()
+                    self.tell_progress()
+        except ValueError as error:
+            raise self.error(str(error).removeprefix(f"{self.name}: ")) from None
+        yield bytes(block)
 
     def read(self) -> bytes:
+        if self.bytes_read:
+            self.tell_progress()
         try:
-            return self.stream.read(BLOCK_BYTES)
+            block = self.stream.read(BLOCK_BYTES)
         except OSError as error:
             raise self.error(error.strerror) from None
+        self.bytes_read += len(block)
+        return block
+
+    def tell_progress(self) -> None:
+        if self.on_progress:
+            self.on_progress(self.bytes_read if self.size is None else self.stream.tell())
 
     def detect_encoding(self, start: bytes) -> str:
         for signature, what in SIGNATURES.items():
             if start.startswith(signature):
                 raise self.error(f"this is {what}")
+        if start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]:
+            raise self.error("this is a tar archive. Unpack it")
+        if compression_of(start):
+            raise self.error("this is compressed twice. Unpack it")
         for mark, encoding in BYTE_ORDER_MARKS.items():
             if start.startswith(mark):
                 return encoding
