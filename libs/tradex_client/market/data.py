@@ -157,6 +157,9 @@ class MarketData:
         if self._thread and self._thread is not threading.current_thread():
             self._thread.join()
 
+    def __reduce__(self) -> str:
+        raise TypeError("a MarketData cannot be copied or pickled: create another, which connects by itself")
+
     def __enter__(self) -> Self:
         return self
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 from tradex_core import commands
+from tradex_core.embedded.arguments import check_count, check_extra, check_instruments, is_whole
 from tradex_core.embedded.floor import OPERATIONS, Floor, LocalTrader
 from tradex_core.embedded.views import Depth, Level, Stats, Update, price_of, quantity_of, read_updates
 from tradex_core.errors import InputError
@@ -20,7 +22,7 @@ from tradex_core.records import EVERY_SYMBOL, MAX_CAPACITY, MAX_GROUPS, MAX_SYMB
 from tradex_core.telemetry.histogram import percentile_ns
 from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import ExecutionReport
-from tradex_core.trading.terms import PHASE_NAMES, PhaseName
+from tradex_core.trading.terms import PHASE_NAMES, PhaseName, check_flag
 from tradex_core.trading.trader import Trader
 
 if TYPE_CHECKING:
@@ -50,27 +52,37 @@ class Exchange:
         check_count("capacity", capacity, 1, MAX_CAPACITY)
         check_count("max_symbols", max_symbols, 1, MAX_SYMBOLS)
         check_count("max_accounts", max_accounts, 1, MAX_ACCOUNTS)
-        self._floor = Floor(max_symbols, max_accounts, capacity)
+        self._floor = Floor(int(max_symbols), int(max_accounts), int(capacity))
         self._ledger = self._floor.venue.ledger
         self._indexes: dict[str, int] = {}
-        self._listed: list[Instrument] = []
+        self._extras: dict[str, Mapping[str, str]] = {}
         self._listings: list[Listing] = []  # as first listed: the ledger has their present phases and prices
         self._traders: dict[str, LocalTrader] = {}
         self._subscriptions: list[Subscription] = []
         if isinstance(instruments, str | os.PathLike):
-            instruments = load_instruments(os.fspath(instruments), on_warning=log.warning)
-        for instrument in instruments:
-            self.add_instrument(instrument)
+            for listed in load_instruments(os.fspath(instruments), on_warning=log.warning):
+                self._list(listed)  # the reader has judged the file's other columns
+        else:
+            check_instruments(instruments)
+            for instrument in instruments:
+                self.add_instrument(instrument)
 
     def trader(
-        self, name: str, on_report: Callable[[ExecutionReport], object] | None = None, *, allow_repeats: bool = False
+        self,
+        name: str,
+        on_report: Callable[[ExecutionReport], object] | None = None,
+        *,
+        allow_repeats: bool | None = None,
     ) -> Trader:
-        """The trader of an account, which is opened if it is new. A given `on_report` replaces the one before.
+        """The trader of an account, which is opened if it is new. An argument that is given replaces the one before.
 
-        `allow_repeats`, for a new account, lets an order have the client order ID of a live one.
+        `allow_repeats` lets an order have the client order ID of a live one. A new account does not.
         """
         check_callback("on_report", on_report)
-        trader = self._account(name, allow_repeats)
+        check_flag("allow_repeats", allow_repeats)
+        trader = self._account(name)
+        if allow_repeats is not None:
+            trader._allow_repeats(allow_repeats)
         if on_report is not None:
             trader.on_report = on_report
         return trader
@@ -98,6 +110,8 @@ class Exchange:
     def depth(self, symbol: str, levels: int | None = None) -> Depth:
         """The best `levels` of each side, or the whole book."""
         index = self._index(symbol)
+        if levels is not None and not is_whole(levels):
+            raise InputError(f"levels must be a whole number, not {levels!r:.40}")
         if levels is not None and levels < 0:
             raise InputError(f"levels must be 0 or more, not {levels}")
         wanted = MAX_CAPACITY if levels is None else min(levels, MAX_CAPACITY)
@@ -116,7 +130,7 @@ class Exchange:
 
     def instrument(self, symbol: str) -> Instrument:
         """An instrument as it stands now: `ltp` is its last price, and its limits are today's."""
-        return from_listing(self._listing(symbol), self._listed[self._index(symbol)].extra)
+        return from_listing(self._listing(symbol), self._extras.get(symbol))
 
     def phase(self, symbol: str) -> PhaseName:
         return PHASE_NAMES[self._listing(symbol).phase]
@@ -136,17 +150,8 @@ class Exchange:
         """List an instrument, which trades at once."""
         if not isinstance(instrument, Instrument):
             instrument = Instrument(instrument)
-        listing = to_listing(instrument, MAX_GROUPS)
-        with self._floor:
-            index = len(self._listings)
-            if instrument.symbol in self._indexes:
-                raise InputError(f"{instrument.symbol} is already listed")
-            if index == self._ledger.max_symbols:
-                raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
-            self._floor.operate(commands.list_symbol(index, listing))
-            self._listings.append(listing)
-            self._listed.append(instrument)
-            self._indexes[instrument.symbol] = index
+        check_extra(instrument)
+        self._list(instrument)
 
     def halt(self, symbol: str | None = None) -> None:
         """Allow only cancels, in one symbol or in all."""
@@ -179,7 +184,8 @@ class Exchange:
 
         `action` is 0 new, 1 cancel, 2 IOC or 3 amend, and `side` 1 buy or 2 sell. An amend's lots are the new total,
         and its price is kept if that is 0. A row that breaks a trading rule changes nothing, and at the end
-        `on_reject` is called with its index and the reason. Unusable columns raise ValueError before any row is run.
+        `on_reject` is called with its index and the reason. Without it, a warning counts such rows.
+        Unusable columns raise ValueError before any row is run.
         """
         from tradex_core.embedded.replay import Replay  # NumPy is slow to import
 
@@ -190,6 +196,8 @@ class Exchange:
         if on_reject is not None:
             for row, reason in replay.rejections():
                 call_back(on_reject, row, reason)
+        elif warning := replay.describe_rejections():
+            log.warning("the replay of %s %s. Give on_reject to hear of each", symbol, warning)
         return trades
 
     def match_file(
@@ -207,6 +215,8 @@ class Exchange:
         """
         check_callback("on_report", on_report)
         requests = 0
+        unheard = 0  # rejections that no callback was told of
+        first_unheard = ""
         with Source(os.fspath(path), encoding=encoding, decimal=decimal) as source:
             for row in read_orders(source):
                 symbol = row.request.symbol.decode(errors="replace")
@@ -216,20 +226,62 @@ class Exchange:
                         self._floor.operate(row.operation(self._indexes.get(symbol, EVERY_SYMBOL)), on_report)
                 else:
                     request = row.naming_its_fault() if is_known else row.request
-                    self._floor.submit_record(self._account(row.account), request, on_report)
+                    trader = self._account(row.account)
+                    reason = self._floor.submit_record(trader, request, on_report)
+                    if reason and on_report is None and trader.on_report is None:
+                        unheard += 1
+                        first_unheard = first_unheard or f"request {requests + 1:,}: {reason}"
                 requests += 1
         for warning in source.warnings:
             log.warning("%s", warning)
+        if unheard:
+            rejected = f"rejected {unheard:,} of {requests:,} requests, the first being {first_unheard}"
+            log.warning("%s: %s. Give on_report to hear of each", path, rejected)
         return requests
 
-    def _account(self, name: str, allow_repeats: bool = False) -> LocalTrader:
+    def __copy__(self) -> Self:
+        """An exchange has no part that two could share, so every copy is deep."""
+        return copy.deepcopy(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """All but the callbacks and what the ledger can tell. A subclass's own attributes come too."""
+        with self._floor:
+            state = vars(self) | {"_extras": dict(self._extras), "_traders": dict(self._traders)}
+        for name in ("_ledger", "_indexes", "_listings", "_subscriptions"):
+            del state[name]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._ledger = self._floor.venue.ledger
+        self._subscriptions = []
+        self._listings = [self._ledger.listing(index) for index in range(self._ledger.read_totals().symbols)]
+        self._indexes = {listing.symbol.decode(): index for index, listing in enumerate(self._listings)}
+        for account, name in enumerate(self._floor.names, 1):
+            if name not in self._traders:  # another thread opened it while the copy was being made
+                self._traders[name] = LocalTrader(self._floor, account)
+
+    def _list(self, instrument: Instrument) -> None:
+        listing = to_listing(instrument, MAX_GROUPS)
+        with self._floor:
+            index = len(self._listings)
+            if instrument.symbol in self._indexes:
+                raise InputError(f"{instrument.symbol} is already listed")
+            if index == self._ledger.max_symbols:
+                raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
+            self._floor.operate(commands.list_symbol(index, listing))
+            self._listings.append(listing)
+            self._extras[instrument.symbol] = instrument.extra
+            self._indexes[instrument.symbol] = index
+
+    def _account(self, name: str) -> LocalTrader:
         with contextlib.suppress(KeyError):
             return self._traders[name]
         with self._floor:
             if name not in self._traders:
                 if len(self._traders) == self._ledger.max_accounts:
                     raise InputError(f"cannot open the account {name!r}: max_accounts is {len(self._traders):,}")
-                self._traders[name] = LocalTrader(self._floor, allow_repeats)
+                self._traders[name] = LocalTrader(self._floor, self._floor.open_account(name))
             return self._traders[name]
 
     def _index(self, symbol: str) -> int:
@@ -251,8 +303,3 @@ def publish(
 ) -> Iterator[tuple[Callable[[Update], object], Update]]:
     for update in read_updates(events, listings):
         yield from ((callback, update) for callback, only in subscriptions if only in (None, update.symbol))
-
-
-def check_count(name: str, value: int, least: int, most: int) -> None:
-    if not isinstance(value, int) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")

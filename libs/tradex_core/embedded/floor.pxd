@@ -32,6 +32,9 @@ cdef class Mailroom(Outbox):
 @cython.final
 cdef class Floor:
     cdef readonly Venue venue
+    cdef readonly list names
+    cdef tuple sizes
+    cdef object __weakref__
     cdef Mailroom mailroom
     cdef object callbacks, publish
     cdef Collector public
@@ -43,6 +46,8 @@ cdef class Floor:
     cdef inline int enter(self) except -1
     @cython.locals(queued=bint)
     cdef int leave(self) except -1
+    @cython.locals(answer=Answer, blotter=Blotter)
+    cpdef follow(self, ExecutionReport report)
     cdef object submit(self, int32_t account, Request* request, object observer)
     cdef inline void count(self, int operation, int64_t duration_ns, int64_t requests, int64_t rejected) noexcept
 

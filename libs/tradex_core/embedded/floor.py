@@ -6,6 +6,7 @@ once the lock is free, so whatever a callback does, it meets a book at rest.
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from time import sleep
@@ -16,11 +17,22 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.cpython.pythread import PyThread_get_thread_ident
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.native import wall_ns
-from cython.cimports.tradex_core.records import Command, Event, Report, ReportFlag, ReportKind, Request, RequestKind
+from cython.cimports.tradex_core.records import (
+    CLIENT_ORDER_ID_BYTES,
+    Command,
+    Event,
+    Report,
+    ReportFlag,
+    ReportKind,
+    Request,
+    RequestKind,
+)
 from cython.cimports.tradex_core.telemetry.layout import Histogram
 
 from tradex_core import commands, records
 from tradex_core.desk.venue import Venue
+from tradex_core.embedded.state import restore_venue, save_venue
+from tradex_core.errors import InputError
 from tradex_core.outbox import Collector, Outbox
 from tradex_core.telemetry import layout
 from tradex_core.trading.blotter import Answer, Blotter
@@ -34,6 +46,7 @@ if not cython.compiled:
     from tradex_core.trading.orders import copy_report
 
 OPERATIONS = ("new", "cancel", "amend", "cancel_all", "replay")
+STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its ledger and its books included
 
 Publisher: TypeAlias = Callable[[bytes], Iterable[tuple[Callable[[Any], object], object]]]
 
@@ -90,6 +103,8 @@ class Floor:
     lock: cython.pymutex
 
     def __init__(self, max_symbols: int, max_accounts: int, capacity: int) -> None:
+        self.sizes = (max_symbols, max_accounts, capacity)
+        self.names: list[str] = []  # of account 1, 2, ...
         self.callbacks = Callbacks()
         self.mailroom = Mailroom(self.callbacks)
         self.venue = Venue(self.mailroom, max_symbols, max_accounts, capacity)
@@ -135,6 +150,35 @@ class Floor:
             sleep(0)
         PyErr_CheckSignals()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Traders and orders are copied by way of this object, so those of one exchange meet again in its copy."""
+        with self:
+            state = save_venue(self.venue) | {"sizes": self.sizes, "names": list(self.names)}
+            counts = map(self.read_counts, range(len(OPERATIONS)))
+            state["counts"] = [(bytes(latencies), rejected) for latencies, rejected in counts]
+        return restore_floor, (STATE_VERSION, state)
+
+    def open_account(self, name: str) -> int:
+        """Returns its number. The caller holds the lock."""
+        self.operate(commands.set_account(len(self.names) + 1, records.Account()))
+        self.route_reports(name)
+        return len(self.names)
+
+    def route_reports(self, name: str) -> None:
+        blotter = Blotter()
+        blotter.exchange = weakref.ref(self)
+        self.names.append(name)
+        self.mailroom.blotters.append(blotter)
+        self.mailroom.listeners.append(Listener(None))
+
+    def follow(self, report: ExecutionReport) -> Order:
+        """The Order that later reports of this one's order will change."""
+        answer = Answer()
+        blotter = cython.cast(Blotter, self.mailroom.blotters[report._record.account - 1])
+        blotter.note(cython.address(report._record), answer)
+        order: Order = answer.take()
+        return order
+
     def submit(self, account: int, request: Request, observer: Any) -> Any:
         """Carry out a trader's request. Returns its Order, or for a cancel-all a list of them."""
         command = cython.declare(Command)
@@ -150,9 +194,12 @@ class Floor:
         self.leave()
         return result
 
-    def submit_record(self, trader: LocalTrader, request: records.Request, observer: Any) -> None:
+    def submit_record(self, trader: LocalTrader, request: records.Request, observer: Any) -> str:
+        """Returns why the request was rejected, or nothing if it was not."""
         record = bytes(request)
-        self.submit(trader._account, cython.cast("Request*", cython.cast("char*", record)), observer)
+        answer = self.submit(trader._account, cython.cast("Request*", cython.cast("char*", record)), observer)
+        orders = answer if isinstance(answer, list) else [answer]
+        return orders[0].reason if orders and orders[0].status == "rejected" else ""
 
     def operate(self, command: records.Command, observer: Any = None) -> None:
         """Carry out an operator's command. The caller holds the lock."""
@@ -173,6 +220,24 @@ class Floor:
         latencies = cython.cast("char*", cython.address(self.latencies[operation]))[: cython.sizeof(Histogram)]
         return layout.Histogram.from_buffer_copy(latencies), self.rejections[operation]
 
+    def restore_counts(self, operation: int, latencies: bytes, rejected: int) -> None:
+        whole = bytes(layout.Histogram.from_buffer_copy(latencies))
+        memcpy(cython.address(self.latencies[operation]), cython.cast("char*", whole), cython.sizeof(Histogram))
+        self.rejections[operation] = rejected
+
+
+def restore_floor(version: int, state: dict[str, Any]) -> Floor:
+    """Pickles name this function."""
+    if version != STATE_VERSION:
+        raise InputError(f"the exchange was pickled in format {version}, and this TradeX reads format {STATE_VERSION}")
+    floor = Floor(*state["sizes"])
+    restore_venue(floor.venue, state)
+    for name in state["names"]:
+        floor.route_reports(name)
+    for operation in range(len(OPERATIONS)):
+        floor.restore_counts(operation, *state["counts"][operation])
+    return floor
+
 
 def operation_of(kind: int) -> int:
     """A request's place in OPERATIONS."""
@@ -184,14 +249,24 @@ def operation_of(kind: int) -> int:
 
 
 class LocalTrader(Trader):
-    def __init__(self, floor: Floor, allow_repeats: bool) -> None:
-        """Opens a new account. The caller holds the floor's lock."""
-        super().__init__(allow_repeats=allow_repeats)
-        self._floor, self._blotter = floor, Blotter()
-        self._account = len(self._floor.mailroom.blotters) + 1
-        self._floor.operate(commands.set_account(self._account, records.Account()))
-        self._floor.mailroom.blotters.append(self._blotter)
-        self._floor.mailroom.listeners.append(self._listener)
+    def __init__(self, floor: Floor, account: int) -> None:
+        super().__init__()
+        self._floor = floor
+        self._account = account
+        self._blotter = self._floor.mailroom.blotters[account - 1]
+        self._listener = self._floor.mailroom.listeners[account - 1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        last_name = self._last_name[: self._name_length]
+        return LocalTrader, (self._floor, self._account), (self._options, last_name)
+
+    def __setstate__(self, state: tuple[int, bytes]) -> None:
+        self._options, last_name = state
+        self._name_length = min(len(last_name), CLIENT_ORDER_ID_BYTES)
+        memcpy(self._last_name, cython.cast("char*", last_name), self._name_length)
+
+    def __copy__(self) -> Trader:
+        raise TypeError("a Trader cannot be copied by itself: copy its Exchange, and ask the copy for the trader")
 
     def _send(self, request: Request) -> Any:
         return self._floor.submit(self._account, request, None)

@@ -79,6 +79,16 @@ class Replay:
         rows = np.flatnonzero(self.reasons)
         return zip(rows.tolist(), map(REASON_TEXT.__getitem__, self.reasons[rows].tolist()), strict=True)
 
+    def describe_rejections(self) -> str:
+        """Empty if there were none."""
+        count = np.count_nonzero(self.reasons)
+        if not count:
+            return ""
+        row = np.argmax(self.reasons != 0)
+        return (
+            f"rejected {count:,} of {self.rows:,} rows, the first being row {row:,}: {REASON_TEXT[self.reasons[row]]}"
+        )
+
     def run_batch(self, start: int, end: int) -> int:
         venue = self.floor.venue
         blank = cython.declare(Command)
@@ -112,7 +122,14 @@ def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]
 
 
 def as_column(name: str, values: ArrayLike) -> NDArray[np.int64]:
-    array: NDArray[Any] = np.asarray(values)
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values: fill them, or leave their rows out")
+    if isinstance(values, list | tuple) and not {bool, np.bool_}.isdisjoint(map(type, values)):
+        raise InputError(f"{name} must hold integers, not bool")  # among integers, NumPy would make 0 and 1 of them
+    try:
+        array: NDArray[Any] = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be one column, not rows of different lengths") from None
     if array.ndim > 1:
         raise InputError(f"{name} must be one column, not an array of shape {array.shape}")
     if array.size and array.dtype.kind not in "iu":

@@ -15,6 +15,7 @@ cdef class Answer:
 
 @cython.final
 cdef class Blotter:
+    cdef public object exchange
     cdef Place** buckets
     cdef int64_t mask, highest_id, room
     @cython.locals(order=Order)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import cython
@@ -51,6 +52,7 @@ class Blotter:
     def __cinit__(self) -> None:
         self.buckets: cython.Address = cython.NULL
         self.mask, self.highest_id, self.room = -1, 0, 0  # `room` counts down to the next rehash
+        self.exchange: Callable[[], object] | None = None  # a weak reference, if the exchange is in this process
         self.rehash()
         if not self.buckets:
             raise MemoryError
@@ -86,6 +88,7 @@ class Blotter:
         return order
 
     def insert(self, place: cython.Address) -> None:
+        place.blotter = cython.cast("void*", self)
         self.link(place)
         self.highest_id = max(self.highest_id, place.order_id)
         self.room -= 1

@@ -9,6 +9,7 @@ cdef struct Place:
     Place** back
     int64_t order_id
     void* order
+    void* blotter  # valid while `back` is set
 
 cdef class OrderState:
     cdef Report _record
@@ -21,6 +22,8 @@ cdef class Order(OrderState):
 cdef class ExecutionReport(OrderState):
     pass
 
+@cython.locals(order=Order)
+cpdef Order restore_order(ExecutionReport report, object exchange=*)
 cdef void unlink(Place* place) noexcept
 @cython.locals(report=ExecutionReport)
 cdef ExecutionReport copy_report(Report* record)

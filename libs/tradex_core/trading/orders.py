@@ -121,6 +121,23 @@ class Order(OrderState):
     def id(self) -> int:
         return self._record.order_id
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An order that can still change is copied with its exchange, and follows the copy."""
+        report = copy_report(cython.address(self._record))
+        if not self._place.back:
+            return restore_order, (report,)
+        blotter: Any = cython.cast(object, self._place.blotter)
+        if blotter.exchange is None:
+            raise TypeError("an open Order of a Client cannot be copied or pickled: keep its id, or its reports")
+        return restore_order, (report, blotter.exchange())
+
+    def __copy__(self) -> Order:
+        if self._place.back:
+            raise TypeError(
+                "an open Order cannot be copied by itself: use copy.deepcopy on it and its Exchange together"
+            )
+        return restore_order(copy_report(cython.address(self._record)))
+
     def __repr__(self) -> str:
         return describe(self, ORDER_FIELDS)
 
@@ -181,6 +198,13 @@ class ExecutionReport(OrderState):
 
     def __repr__(self) -> str:
         return describe(self, BRIEF_REPORT_FIELDS)
+
+
+def restore_order(report: ExecutionReport, exchange: Any = None) -> Order:
+    """The Order whose latest report this is. Pickles name this function."""
+    order: Order = Order.__new__(Order) if exchange is None else exchange.follow(report)
+    memcpy(cython.address(order._record), cython.address(report._record), cython.sizeof(Report))
+    return order
 
 
 def unlink(place: cython.Address) -> None:

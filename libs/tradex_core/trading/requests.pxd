@@ -12,7 +12,7 @@ cdef bytes BLANK
 
 cdef void begin(Request* request, int kind) noexcept
 cdef int set_order(Request* request, object symbol, object quantity, object price, object stop_price) except -1
-cdef int set_terms(Request* request, object tif, object display_quantity, bint post_only, object self_trade) except -1
+cdef int set_terms(Request* request, object tif, object display_quantity, object post_only, object self_trade) except -1
 cdef int set_target(Request* request, object order_id, object client_order_id) except -1
 cdef int set_scope(Request* request, object symbol, object side) except -1
 cdef int set_symbol(Request* request, object symbol) except -1

@@ -1,7 +1,8 @@
 """Python values as Request records.
 
 Nothing is judged here. A value that cannot be right is passed on in a form that the exchange is sure to reject, so
-every order door gives the same reason. Only a symbol or an ID that is not text at all raises TypeError.
+every order door gives the same reason. Only a symbol or an ID that is not text, or a flag that is neither
+true nor false, raises TypeError.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core import records
-from tradex_core.trading.terms import MARKET, SELF_TRADE_CODES, SIDE_CODES, TIF_CODES, Number, Price
+from tradex_core.trading.terms import MARKET, SELF_TRADE_CODES, SIDE_CODES, TIF_CODES, Number, Price, check_flag
 
 if not cython.compiled:
     from tradex_core.decimals import parse_number
@@ -127,6 +128,8 @@ def set_terms(
         request.time_in_force = code_of(tif, TIF_CODES)
     if self_trade is not None:
         request.self_trade = code_of(self_trade, SELF_TRADE_CODES)
+    if post_only is not False:
+        check_flag("post_only", post_only)
     if post_only:
         request.options |= Option.POST_ONLY
     request.display_quantity_places = read_number(display_quantity, cython.address(request.display_quantity))

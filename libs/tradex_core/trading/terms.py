@@ -52,3 +52,9 @@ REQUEST_NAMES: dict[int, str] = {
 SIDE_CODES: dict[str, int] = {name: int(code) for code, name in SIDE_NAMES.items()}
 TIF_CODES: dict[str, int] = {name: int(code) for code, name in TIF_NAMES.items()}
 SELF_TRADE_CODES: dict[str, int] = {code.name.lower(): int(code) for code in SelfTrade}
+
+
+def check_flag(name: str, value: object) -> None:
+    """By its truth alone, the text "false" would turn an option on."""
+    if value not in (True, False, None):
+        raise TypeError(f"{name} must be True or False, not {value!r:.40}")

@@ -18,7 +18,7 @@ cdef class Trader:
     cdef int64_t _name_length
     cdef object __weakref__
     @cython.final
-    cdef object _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, bint post_only, self_trade, client_order_id)
+    cdef object _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id)
     @cython.final
     cdef void _name(self, Request* request) noexcept
     cdef object _send(self, Request* request)

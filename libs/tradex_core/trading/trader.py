@@ -23,7 +23,7 @@ from cython.cimports.tradex_core.records import (
 from tradex_core.errors import InputError
 from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.orders import ExecutionReport, Order
-from tradex_core.trading.terms import Number, Price
+from tradex_core.trading.terms import Number, Price, check_flag
 
 if not cython.compiled:
     from tradex_core.trading.requests import (
@@ -61,6 +61,8 @@ class Trader:
         cancel_on_disconnect: bool = False,
     ) -> None:
         check_callback("on_report", on_report)
+        check_flag("allow_repeats", allow_repeats)
+        check_flag("cancel_on_disconnect", cancel_on_disconnect)
         self._listener = Listener(on_report)
         self._options = Option.ALLOW_REPEAT if allow_repeats else 0
         self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
@@ -165,12 +167,20 @@ class Trader:
 
     def open_orders(self, symbol: str | None = None) -> list[Order]:
         """The account's resting orders and waiting stops, oldest first."""
+        if symbol is not None and not isinstance(symbol, str):
+            raise TypeError(f"symbol must be a str, not {type(symbol).__name__}")
         orders = self._list_orders()
         return orders if symbol is None else [order for order in orders if order.symbol == symbol]
 
     def positions(self) -> dict[str, Decimal]:
         """What the account has bought less what it has sold, for each symbol where that is not 0."""
         return dict(sorted(self._list_positions().items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError(f"a {type(self).__name__} cannot be copied or pickled: create another, which logs in by itself")
+
+    def _allow_repeats(self, allowed: bool) -> None:
+        self._options = self._options | Option.ALLOW_REPEAT if allowed else self._options & ~Option.ALLOW_REPEAT
 
     def _place(
         self,
@@ -231,7 +241,7 @@ def aim(request: Request, order: Order | int | str) -> int:
     if isinstance(order, str):
         return set_target(request, None, order)
     if not isinstance(order, Order):
-        if not hasattr(order, "__index__"):
+        if isinstance(order, bool) or not hasattr(order, "__index__"):
             raise TypeError(f"an order is given as an Order, its id or its client_order_id, not {type(order).__name__}")
         return set_target(request, operator.index(order), "")
     known = order

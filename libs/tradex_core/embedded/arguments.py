@@ -1,0 +1,50 @@
+"""Checks of what an Exchange is given, where Python alone would pass something over."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from numbers import Integral
+
+from tradex_core.errors import InputError
+from tradex_core.instruments import Instrument
+from tradex_core.trading.callbacks import log
+
+TERMS = [field.name for field in fields(Instrument) if field.name not in ("symbol", "extra")]
+NEARLY = 0.9  # one letter wrong in ten, which keeps "location" apart from "allocation"
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_count(name: str, value: int, least: int, most: int) -> None:
+    if not is_whole(value) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def check_instruments(instruments: object) -> None:
+    """A loop over a mapping sees only its keys, and one over a data frame only the names of its columns."""
+    if hasattr(instruments, "columns"):
+        raise InputError("instruments cannot be a table: give an Instrument for each of its rows")
+    if not isinstance(instruments, Mapping) or not instruments:
+        return
+    if any(isinstance(value, Instrument | Mapping) for value in instruments.values()):
+        raise InputError("instruments cannot be a mapping, whose terms would be lost: give a list of Instruments")
+    log.warning("instruments is a mapping: its keys are listed with the default terms, and its values are ignored")
+
+
+def check_extra(instrument: Instrument) -> None:
+    """A term that lands in `extra` has no effect, so the instrument would trade by other rules than were meant."""
+    for key in instrument.extra:
+        for term in TERMS:
+            if is_nearly(str(key), term):
+                raise InputError(
+                    f"{instrument.symbol} has {key!r:.40} in extra, where it has no effect: "
+                    f"give it as the keyword {term}, or rename it"
+                )
+
+
+def is_nearly(key: str, term: str) -> bool:
+    given, known = (re.sub(r"[\W_]", "", name.casefold()) for name in (key, term))
+    return sorted(given) == sorted(known) or difflib.SequenceMatcher(None, given, known).ratio() >= NEARLY
