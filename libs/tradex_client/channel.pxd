@@ -10,7 +10,7 @@ cdef class Channel:
     cdef readonly Session session
     cdef Blotter _blotter
     cdef Listener _listener
-    cdef dict _answers
+    cdef dict _answers, _recordings
     cdef object _key, _callbacks, _lock, _progress, _closed, _reader
     cdef bint _watched
     cdef int _followers

@@ -14,14 +14,15 @@ from typing import Any
 import cython
 
 from tradex_client.session import Session
-from tradex_client.statements import ORDERS, POSITIONS, fetch_statement, last_report
+from tradex_client.statements import ORDERS, POSITIONS, fetch_order_statement, fetch_statement, last_report
 from tradex_core.errors import TradexError
-from tradex_core.records import Request
+from tradex_core.records import Report, ReportKind, Request
 from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.callbacks import Callbacks, log
 from tradex_core.trading.orders import Order
 from tradex_core.trading.statements import read_positions
 from tradex_core.trading.trader import Listener
+from tradex_core.wire.codec import split_reports
 from tradex_core.wire.soup import HEARTBEAT_S
 
 if not cython.compiled:
@@ -38,6 +39,7 @@ class Channel:
         self._key, self._callbacks, self._listener = key, callbacks, listener
         self._blotter = Blotter()
         self._answers: dict[int, Answer] = {}
+        self._recordings: dict[object, list[bytes]] = {}  # the reports heard during each `find_order`
         self._lock = threading.Lock()
         self._progress = threading.Condition(self._lock)
         self._watched = False  # a caller has the socket, so nobody else may read it
@@ -101,6 +103,36 @@ class Channel:
             self._catch_up(statement, deadline)
         return read_positions(statement)
 
+    def find_order(self, order_id: int, client_order_id: str, deadline: float) -> tuple[int, Order] | None:
+        """When the order was entered, and the order. A search can be long, so other calls go on meanwhile."""
+        search = object()
+        try:
+            with self._lock:
+                self.session.check()
+                heard = self._recordings[search] = []
+            statement = fetch_order_statement(
+                self.session.address, self._key, order_id, client_order_id, deadline - now_s()
+            )
+            reports = split_reports(statement)
+            reports.pop()
+            with self._lock:
+                self._catch_up(statement, deadline)
+                if not reports:
+                    return None
+                return reports[0].time_ns, self._restate_order(reports.pop(), b"".join(heard))
+        finally:
+            with self._lock:
+                self._recordings.pop(search, None)
+
+    def _restate_order(self, state: Report, heard: bytes) -> Order:
+        """The reports that were heard meanwhile may be newer than the statement."""
+        for report in split_reports(heard):
+            is_state = report.kind not in (ReportKind.REJECTED, ReportKind.DONE)
+            if is_state and report.order_id == state.order_id and report.seq > state.seq:
+                state = report
+        state.kind = ReportKind.OPEN_ORDER  # the kind that the blotter restates, whatever the status
+        return self._blotter.restate(bytes(state))[0]
+
     def _fetch(self, subject: str, deadline: float) -> bytes:
         self.session.check()
         return fetch_statement(self.session.address, self._key, subject, deadline - now_s())
@@ -146,6 +178,8 @@ class Channel:
 
     def _read(self) -> None:
         if reports := self.session.step():
+            for recording in self._recordings.values():
+                recording.append(reports)
             news, callback = self._blotter.hear(reports, self.session.sender, self._answers), self._listener.callback
             if callback is not None:
                 self._callbacks.due.extend([(callback, report) for report in news])

@@ -1,5 +1,6 @@
 """The network client: a trader whose exchange is elsewhere, or is split into shards."""
 
+import operator
 import os
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -8,6 +9,7 @@ from typing import Any, Self
 from tradex_client.channel import Channel
 from tradex_client.connection_file import read_connection_file
 from tradex_client.link import now_s
+from tradex_client.statements import HistoryRemoved
 from tradex_core.errors import InputError
 from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import Reason, Request, RequestKind
@@ -77,6 +79,22 @@ class Client(Trader):
             allow_repeats=allow_repeats,
         )
 
+    def find_order(self, *, order_id: int | None = None, client_order_id: str | None = None) -> Order | None:
+        """What became of one of the account's orders, finished or not. None if the account never had it.
+
+        A client order ID means the newest order with that ID, even a rejected one.
+        Raises HistoryRemoved if retention has removed the reports that would tell.
+        """
+        if not isinstance(client_order_id, str | None):
+            raise TypeError(f"client_order_id must be a str, not {type(client_order_id).__name__}")
+        try:
+            found = self._search_shards(0 if order_id is None else operator.index(order_id), client_order_id or "")
+        finally:
+            self._callbacks.run()
+        if order_id and len(found) > 1:
+            raise InputError("several shards have an order with that ID: give its client_order_id too")
+        return max(found, key=operator.itemgetter(0))[1] if found else None
+
     def close(self) -> None:
         """Log out. Open orders stay, unless they are to be cancelled on disconnect."""
         for shard in self._shards:
@@ -113,6 +131,20 @@ class Client(Trader):
             return {symbol: net for shard in self._shards for symbol, net in shard.positions(deadline).items()}
         finally:
             self._callbacks.run()
+
+    def _search_shards(self, order_id: int, client_order_id: str) -> list[tuple[int, Order]]:
+        deadline = now_s() + self.timeout
+        found = []
+        removal = None
+        for shard in self._shards:
+            try:
+                if entry := shard.find_order(order_id, client_order_id, deadline):
+                    found.append(entry)
+            except HistoryRemoved as error:
+                removal = error
+        if removal and not found:
+            raise removal
+        return found
 
     def _route(self, request: Request, deadline: float) -> list[Channel]:
         """The shards that must see a request. Where none knows its symbol or order, any one can say so."""

@@ -1,4 +1,3 @@
-cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_core.streams.reader cimport Reader
@@ -7,7 +6,6 @@ from tradex_gateway.sockets cimport Sockets, has_room
 
 cdef int64_t SLICE
 
-@cython.final
 cdef class Backlog:
     cdef Sockets sockets
     cdef Connection* connection

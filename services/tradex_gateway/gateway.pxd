@@ -23,7 +23,7 @@ cdef class Gateway(Loop):
     cdef dict backlogs
     cdef public bint is_reading
     cdef bint has_announced
-    cdef int64_t ticked_ns, stall_timeout_ns, turn
+    cdef int64_t ticked_ns, stall_timeout_ns, turn, searched_turn
     cdef int64_t step(self) except -1 nogil
     cdef int64_t welcome(self) except -1 nogil
     cdef int see_off(self) except -1 nogil

@@ -13,7 +13,7 @@ from cython.cimports.tradex_core.native import bit, steady_ns, store_release, wa
 from cython.cimports.tradex_core.records import Report, ReportFlag, ReportKind, RequestKind
 from cython.cimports.tradex_core.streams.layout import Role, Stream
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
-from cython.cimports.tradex_gateway.layout import Arrival, Connection, Stage
+from cython.cimports.tradex_gateway.layout import ONE_ORDER, Arrival, Connection, Stage
 
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import NoLongerHeld
@@ -27,6 +27,7 @@ from tradex_core.streams.segment import Segment
 from tradex_core.wire import soup
 from tradex_gateway.backlog import Backlog
 from tradex_gateway.inbound import Inbound
+from tradex_gateway.order_search import OrderSearch
 from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
@@ -56,7 +57,7 @@ class Gateway(Loop):
         self.backlogs: dict[int, Backlog] = {}  # by slot
         self.stall_timeout_ns = int(settings.stall_timeout_s * 1e9)
         self.is_reading, self.has_announced = True, False
-        self.ticked_ns = self.turn = 0
+        self.ticked_ns = self.turn = self.searched_turn = 0
         self.accepted: bytes  # room for the payload of a Login Accepted
 
     def step(self) -> int:
@@ -126,11 +127,11 @@ class Gateway(Loop):
         connection.heard_ns = self.sockets.now_ns
         if answer.reason:
             self.sockets.end(connection, b"", ord("A"))
-        elif not login.statement and 0 < login.next_seq <= answer.seq:
+        elif login.statement == ONE_ORDER or (not login.statement and 0 < login.next_seq <= answer.seq):
             connection.stage, connection.position = Stage.SEEKING, self.reports.position
             self.sockets.mark_busy(connection)
         else:
-            login.next_seq = 1 if login.statement else answer.seq + 1
+            login.next_seq = answer.seq + 1
             connection.stage, connection.owed = Stage.LIVE, login.statement
             self.accept(connection)
         return 0
@@ -141,6 +142,10 @@ class Gateway(Loop):
             session = b"ORDERS"
         if connection.login.statement == RequestKind.LIST_POSITIONS:
             session = b"POSITIONS"
+        if connection.login.statement == ONE_ORDER:
+            session = b"ORDER"
+        if connection.login.statement:
+            connection.login.next_seq = 1
         size = snprintf(
             self.accepted, 32, b"%10.10s%20lld", session, cython.cast("long long", connection.login.next_seq)
         )
@@ -180,6 +185,10 @@ class Gateway(Loop):
         return done
 
     def serve_backlog(self, connection: Connection) -> int:
+        if connection.login.statement == ONE_ORDER:
+            if self.searched_turn == self.turn:
+                return 0  # one slice a turn for all questions together, so that many delay orders no more than one
+            self.searched_turn = self.turn
         with cython.gil:
             return self.work_off(connection)
 
@@ -189,7 +198,8 @@ class Gateway(Loop):
             if backlog is None or backlog.id != connection.id:
                 cursor = self.directory.cursor(Stream.REPORTS)
                 reports = Reader(self.reports.ring, cursor, 0, released=True)
-                backlog = self.backlogs[connection.slot] = Backlog(self.sockets, reports, cursor)
+                kind = OrderSearch if connection.login.statement == ONE_ORDER else Backlog
+                backlog = self.backlogs[connection.slot] = kind(self.sockets, reports, cursor)
                 backlog.bind(connection)
             if connection.stage == Stage.SEEKING and backlog.seek():
                 connection.stage, connection.heard_ns = Stage.BEHIND, self.sockets.now_ns

@@ -17,7 +17,9 @@ cdef class Inbound:
     @cython.locals(junk=uint8_t, index=int64_t, length=int64_t)
     cdef void take_request(self, Connection* connection, const char* payload, int64_t size) noexcept nogil
     cdef bint pay(self, Connection* connection) noexcept nogil
+    cdef bint has_unread_requests(self, int account) noexcept nogil
     cdef Request* start(self, int kind, int account, int64_t connection_id) noexcept nogil
 
 cdef int64_t packet_size(Connection* connection) noexcept nogil
+cdef bint has_unread_bytes(Connection* connection) noexcept nogil
 cdef bint has_input(Connection* connection) noexcept nogil

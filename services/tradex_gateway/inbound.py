@@ -13,7 +13,7 @@ from cython.cimports.tradex_core.records import (
     RequestKind,
 )
 from cython.cimports.tradex_core.telemetry.layout import Count
-from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, Connection, Stage
+from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Connection, Stage
 
 from tradex_core.streams.publisher import Publisher
 from tradex_gateway.sockets import Sockets
@@ -78,11 +78,22 @@ class Inbound:
         """Make the request that the connection is owed, if there is room."""
         if not connection.owed or self.requests.room() <= 0:
             return False
+        if connection.login.statement == ONE_ORDER and self.has_unread_requests(connection.login.account):
+            return False  # the login's answer is where the search begins, so it must not overtake them
         request = self.start(connection.owed, connection.login.account, connection.id)
         if connection.owed == RequestKind.LOGIN:
             memcpy(request.client_order_id, connection.login.key_hash, CLIENT_ORDER_ID_BYTES)
         connection.owed = 0
         return True
+
+    def has_unread_requests(self, account: int) -> bool:
+        slot = self.sockets.first_of_account[account]
+        while slot:
+            other: Connection = cython.address(self.sockets.table[slot])
+            if other.stage >= Stage.LOGGING_IN and not other.login.statement and has_unread_bytes(other):
+                return True
+            slot = other.next_of_account
+        return False
 
     def start(self, kind: int, account: int, connection_id: int) -> Request:
         request: Request = cython.cast("Request*", self.requests.claim())
@@ -103,4 +114,8 @@ def packet_size(connection: Connection) -> int:
 
 
 def has_input(connection: Connection) -> bool:
-    return connection.stage >= Stage.BEHIND and (connection.readable != 0 or packet_size(connection) >= 0)
+    return connection.stage >= Stage.BEHIND and has_unread_bytes(connection)
+
+
+def has_unread_bytes(connection: Connection) -> bool:
+    return connection.readable != 0 or packet_size(connection) >= 0

@@ -11,6 +11,7 @@ INPUT_BYTES = 32 << 10
 OUTPUT_BYTES = 256 << 10
 NOTICE_BYTES = 256  # of the output, kept for the packets that end a connection
 SLOT_BITS = 16
+ONE_ORDER = 255  # as a statement: the reports of one order, which the gateway finds by itself
 
 
 class Stage(IntEnum):
@@ -23,7 +24,7 @@ class Stage(IntEnum):
     LIVE = 6
 
 
-@struct(88)
+@struct(160)
 class Arrival(Struct):
     """A socket that has shown a key, on its way from the lobby to the loop."""
 
@@ -31,10 +32,12 @@ class Arrival(Struct):
     account: i32
     next_seq: i64
     key_hash: text64
-    statement: u8  # the RequestKind of the list that it wants, if that is all it wants
+    order_id: i64  # with `client_order_id`, the order that ONE_ORDER asks about
+    client_order_id: text64
+    statement: u8  # ONE_ORDER, or the RequestKind of the list that it wants, if that is all it wants
 
 
-@struct(176 + INPUT_BYTES + OUTPUT_BYTES)
+@struct(256 + INPUT_BYTES + OUTPUT_BYTES)
 class Connection(Struct):
     login: Arrival  # its `next_seq` rises as reports are sent
     id: i64  # the slot, under a serial number
@@ -54,6 +57,6 @@ class Connection(Struct):
     hung_up: u8
     busy: u8
     cancels: u8  # it has entered an order with CANCEL_ON_DISCONNECT
-    unused: Annotated[list[int], ctypes.c_uint8 * 25]
+    unused: Annotated[list[int], ctypes.c_uint8 * 33]
     input: Annotated[bytes, ctypes.c_char * INPUT_BYTES]
     output: Annotated[bytes, ctypes.c_char * OUTPUT_BYTES]

@@ -8,6 +8,7 @@ import time
 
 import structlog
 
+from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, RequestKind
 from tradex_core.runtime.keys import find_account, hash_key
 from tradex_core.runtime.settings import Settings
@@ -15,11 +16,11 @@ from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.telemetry.layout import Count
 from tradex_core.wire import soup
 from tradex_gateway.gateway import Gateway
-from tradex_gateway.layout import MAX_PACKET_BYTES, Arrival
+from tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Arrival
 
 MAX_WAITING = 512  # one more, and the one that has waited longest is turned away
 LOGIN_BYTES = 1 + soup.KEY_BYTES + soup.SESSION_BYTES + soup.SEQUENCE_BYTES
-STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST_POSITIONS}
+STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST_POSITIONS, b"ORDER": ONE_ORDER}
 
 
 class Refusal(Exception):
@@ -71,6 +72,8 @@ class Lobby:
             async with asyncio.timeout(self.timeout_s):
                 login = await self.read_login(connection)
             arrival = await self.check(login, address)
+            if arrival.statement == ONE_ORDER:
+                arrival.order_id, arrival.client_order_id = await self.read_question(connection)
             arrival.fd = os.dup(connection.fileno())
             if self.gateway.arrivals.ring.append(bytes(arrival)):
                 self.gateway.wake()
@@ -89,16 +92,29 @@ class Lobby:
             connection.send(refusal.packets)
 
     async def read_login(self, connection: socket.socket) -> bytes:
-        """Reads no further than the login, so that requests sent straight after it stay in the socket."""
+        packet = await self.read_packet(connection)
+        if not packet.startswith(soup.LOGIN) or len(packet) != LOGIN_BYTES:
+            raise Refusal(f"The first packet must be a login of {LOGIN_BYTES} bytes")
+        return packet[1:]
+
+    async def read_question(self, connection: socket.socket) -> tuple[int, bytes]:
+        try:
+            async with asyncio.timeout(self.timeout_s):
+                return soup.read_question(await self.read_packet(connection))
+        except InputError as error:
+            raise Refusal(f"Bad question: {error}") from None
+        except TimeoutError:
+            raise Refusal(f"No order was named within {self.timeout_s:g} seconds of the login") from None
+
+    async def read_packet(self, connection: socket.socket) -> bytes:
+        """The next one that is neither text nor a heartbeat. Requests sent straight after it stay in the socket."""
         while True:
             size = int.from_bytes(await self.read(connection, 2))
             if not 0 < size <= MAX_PACKET_BYTES:
                 raise Refusal(f"A packet must have 1 to {MAX_PACKET_BYTES} bytes. This port speaks SoupBinTCP")
             packet = await self.read(connection, size)
-            if packet.startswith(soup.LOGIN) and size == LOGIN_BYTES:
-                return packet[1:]
             if packet[:1] not in (soup.DEBUG, soup.CLIENT_HEARTBEAT):
-                raise Refusal(f"The first packet must be a login of {LOGIN_BYTES} bytes")
+                return packet
             await asyncio.sleep(0.001)
 
     async def read(self, connection: socket.socket, size: int) -> bytes:

@@ -29,6 +29,8 @@ cdef class Sockets:
     cdef bint receive(self, Connection* connection) noexcept nogil
     cdef bint put(self, Connection* connection, char kind, const char* payload, int64_t size) noexcept nogil
     cdef bint offer(self, Connection* connection, Report* report) noexcept nogil
+    cdef void put_report(self, Connection* connection, Report* report) noexcept nogil
+    cdef void end_statement(self, Connection* connection) noexcept nogil
     cdef bint flush(self, Connection* connection) noexcept nogil
     cdef void end(self, Connection* connection, const char* cause, char rejection) noexcept nogil
     cdef void drop(self, Connection* connection, const char* cause) noexcept nogil

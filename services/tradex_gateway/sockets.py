@@ -163,14 +163,21 @@ class Sockets:
             return True
         if not has_room(connection):
             return False
+        self.put_report(connection, report)
+        if connection.login.statement and report.flags & ReportFlag.LAST:
+            self.end_statement(connection)
+        return True
+
+    def put_report(self, connection: Connection, report: Report) -> None:
+        """The connection must have room."""
         start, name = cython.cast("char*", report) + REPORT_WIRE_OFFSET, cython.cast("char*", report.client_order_id)
         self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
         connection.login.next_seq += 1
         self.meter.counts[Count.REPORTS] += 1
-        if connection.login.statement and report.flags & ReportFlag.LAST:
-            self.put(connection, ord("Z"), b"", 0)
-            connection.stage = Stage.CLOSING
-        return True
+
+    def end_statement(self, connection: Connection) -> None:
+        self.put(connection, ord("Z"), b"", 0)
+        connection.stage = Stage.CLOSING
 
     def flush(self, connection: Connection) -> bool:
         """Send as much as the socket takes. Says whether anything changed."""

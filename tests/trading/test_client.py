@@ -18,6 +18,7 @@ from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 from tradex_client import Client, SessionError
 from tradex_client.session import Session
+from tradex_client.statements import fetch_order, fetch_order_statement
 from tradex_core import MARKET, InputError
 from tradex_core.records import Report, ReportKind
 from tradex_core.trading.requests import new_request
@@ -284,3 +285,47 @@ def test_ctrl_c_ends_a_call_and_leaves_the_client_usable(live, symbol, relay, ba
         signal.signal(signal.SIGUSR1, previous)
         relay.cut()
         assert [alice.buy(symbol, 2, 1)] == alice.open_orders()
+
+
+def test_find_order_tells_what_became_of_an_order(live, symbol):
+    with live.client("alice") as earlier, live.client("bob") as bob:
+        filled = earlier.buy(symbol, 5, 2, client_order_id=f"{symbol}-filled")
+        resting = earlier.buy(symbol, 10, 1, client_order_id=f"{symbol}-twice")
+        assert earlier.buy(symbol, 1, 1, client_order_id=f"{symbol}-twice").status == "rejected"
+        bob.sell(symbol, 6, MARKET)
+        assert earlier.cancel(filled).status == earlier.amend(resting, price="0.0000001").status == "rejected"
+        assert earlier.find_order(order_id=resting.id) is resting
+        assert bob.find_order(order_id=filled.id) is bob.find_order(client_order_id=filled.client_order_id) is None
+    records = fetch_order(live.endpoints["orders"], live.keys["alice"], order_id=filled.id)
+    assert [report.kind for report in split_reports(records)] == [ReportKind.NEW, ReportKind.FILL]
+    assert fetch_order(live.endpoints["orders"], live.keys["alice"], client_order_id="never") == b""
+    with live.client("alice") as alice, live.client("bob") as bob:
+        assert alice.find_order(client_order_id=filled.client_order_id).status == "filled"
+        assert alice.find_order(client_order_id=resting.client_order_id).reason == "Duplicate client order ID"
+        found = alice.find_order(order_id=resting.id)
+        assert (found.status, found.filled) == ("open", 1)
+        bob.sell(symbol, 9, MARKET)
+        wait_for(lambda: found.status == "filled", "the fill")
+        with pytest.raises(InputError, match="name the order"):
+            alice.find_order()
+
+
+def test_find_order_includes_what_happens_while_it_waits(live, symbol, monkeypatch):
+    def fetch_and_then_cancel(*arguments):
+        statement = fetch_order_statement(*arguments)
+        alice.cancel(order_id)
+        return statement
+
+    monkeypatch.setattr("tradex_client.channel.fetch_order_statement", fetch_and_then_cancel)
+    with live.client("alice") as alice:
+        order_id = alice.buy(symbol, 1, 1).id
+        assert alice.find_order(order_id=order_id).status == "cancelled"
+
+
+def test_find_order_searches_every_shard(live, shard, symbol):
+    with Client.from_file([live.data, shard.data], "alice") as alice:
+        for name in (symbol, "Rose", symbol):
+            order = alice.buy(name, 10, 1, tif="ioc", client_order_id="roaming")
+            assert alice.find_order(client_order_id="roaming").symbol == name
+        assert alice.find_order(order_id=order.id, client_order_id="roaming").status == "cancelled"
+        assert alice.find_order(client_order_id="never") is None

@@ -1,16 +1,19 @@
 """SoupBinTCP 3.00 packets: a big-endian length that counts the type and the payload, then those two."""
 
-from tradex_core.errors import TradexError
+from tradex_core.errors import InputError, TradexError
+from tradex_core.records import CLIENT_ORDER_ID_BYTES, INT64_MAX
 
-LOGIN, LOGOUT, CLIENT_HEARTBEAT = b"L", b"O", b"R"
+LOGIN, DATA, LOGOUT, CLIENT_HEARTBEAT = b"L", b"U", b"O", b"R"
 ACCEPTED, REJECTED, DEBUG = b"A", b"J", b"+"
 NOT_AUTHORIZED = b"A"  # why a login was rejected. The other cause is the session
 
 KEY_BYTES = 16  # the user name and the password
 SESSION_BYTES = 10
 SEQUENCE_BYTES = 20
+ORDER_ID_BYTES = 8
 HEARTBEAT_S = 1.0
 SILENCE_S = 15.0
+HISTORY_REMOVED = "Retention has removed the reports that would tell of that order"
 
 
 class ProtocolError(TradexError):
@@ -28,6 +31,32 @@ def login_packet(key: str, session: str, next_seq: int) -> bytes:
     if len(session) > SESSION_BYTES or not 0 <= next_seq < 2**63:
         raise ValueError(f"a login cannot ask for report {next_seq} of session {session!r}")
     return packet(LOGIN, f"{key}{session:>{SESSION_BYTES}}{next_seq:>{SEQUENCE_BYTES}}".encode("ascii"))
+
+
+def question_packet(order_id: int, client_order_id: str) -> bytes:
+    """What follows a login to the session ORDER. 0 and the empty text mean not given."""
+    name = client_order_id.encode()
+    check_question(order_id, name)
+    return packet(DATA, order_id.to_bytes(ORDER_ID_BYTES, "little") + name)
+
+
+def read_question(data: bytes) -> tuple[int, bytes]:
+    """The order ID and the client order ID, from a packet's type and payload."""
+    if not data.startswith(DATA) or len(data) <= ORDER_ID_BYTES:
+        raise InputError("a login to ORDER must be followed by a data packet that names the order")
+    order_id = int.from_bytes(data[1 : 1 + ORDER_ID_BYTES], "little", signed=True)
+    name = data[1 + ORDER_ID_BYTES :].rstrip(b"\0")
+    check_question(order_id, name)
+    return order_id, name
+
+
+def check_question(order_id: int, name: bytes) -> None:
+    if not order_id and not name:
+        raise InputError("name the order by `order_id` or `client_order_id`")
+    if not 0 <= order_id <= INT64_MAX:
+        raise InputError(f"an order ID is from 1 to {INT64_MAX}")
+    if len(name) > CLIENT_ORDER_ID_BYTES or b"\0" in name:
+        raise InputError(f"a client order ID has at most {CLIENT_ORDER_ID_BYTES} bytes, none of them zero")
 
 
 def read_accepted(payload: bytes) -> tuple[str, int]:
