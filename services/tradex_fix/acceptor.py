@@ -16,6 +16,7 @@ from tradex_fix.lobby import Lobby, explain
 from tradex_fix.metrics import Cause, Metrics
 from tradex_fix.peer import Peer
 from tradex_fix.seat import Seat
+from tradex_fix.session import key_of
 from tradex_fix.store import Shelf, Store
 from tradex_fix.tags import Tag
 
@@ -116,7 +117,7 @@ class Acceptor:
         else:
             seat = self.seats[account] = seat or Seat(Shelf(self.store, account), self.metrics, self.gateway)
             structlog.get_logger().info("logon", account=account, address=peer.address)
-            seat.admit(peer, logon, logon.get(Tag.PASSWORD))
+            seat.admit(peer, logon, key_of(logon))
             return seat
         return None
 

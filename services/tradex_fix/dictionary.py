@@ -118,7 +118,7 @@ FORMATS: dict[int, Callable[[str], object]] = {
     **dict.fromkeys((*tags("7 16 34 36 45 98 108"), *GROUPS), WHOLE_NUMBER.fullmatch),
     **dict.fromkeys(tags("38 44 99 111"), DECIMAL.fullmatch),
     **dict.fromkeys(tags("43 97 123 141"), lambda value: value in ("Y", "N")),
-    **dict.fromkeys(tags("52 60 122 126"), lambda value: parse_time(value) is not None),
+    **dict.fromkeys(tags("52 60 122 126 586"), lambda value: parse_time(value) is not None),
     **dict.fromkeys((*tags("1 11 18 37 41 55 790"), *ROUTES), is_name),
 }
 CHOICES: dict[int, set[str]] = {

@@ -164,6 +164,7 @@ class Flow:
             self.replies.execution(order, kind, self.rename(order, ticket), time_ns=report.time_ns)
         else:
             return
+        order.changed_ns = report.time_ns
         self.shelf.save_order(order)
 
     def rename(self, order: Order, ticket: Ticket | None) -> list[tuple[int, str]]:
@@ -173,7 +174,10 @@ class Flow:
         target = find_target(ticket, self.shelf)
         if not target or target.row != order.row:
             return []
-        previous, order.terms.name = order.terms.name, ticket.name
+        previous = order.terms.name
+        order.terms.name = ticket.name
+        if ticket.type == MsgType.REPLACE and ticket.account:
+            order.terms.account = ticket.account
         self.shelf.name_order(order)
         return [(Tag.ORIG_CL_ORD_ID, previous)]
 
@@ -206,6 +210,7 @@ def names_in(ticket: Ticket) -> list[str]:
 
 
 def copy_terms(order: Order, report: Report) -> None:
+    order.changed_ns = report.time_ns
     terms = order.terms
     terms.quantity = plain(join_decimal(report.quantity, report.quantity_places))
     if report.price:

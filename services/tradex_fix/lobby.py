@@ -12,7 +12,7 @@ from tradex_fix.dictionary import is_name
 from tradex_fix.metrics import Cause, Metrics
 from tradex_fix.outbound import header
 from tradex_fix.peer import Peer
-from tradex_fix.session import why_not_logon
+from tradex_fix.session import key_of, why_not_logon
 from tradex_fix.tags import MsgType, Tag
 
 MAX_WAITING = 512  # of each kind. One more, and the one that has waited longest is closed
@@ -79,7 +79,7 @@ class Lobby:
     def check(self, peer: Peer, logon: Message, now_s: float) -> bool:
         if trouble := why_not_logon(logon):
             self.refuse(peer, Cause.BAD_LOGON, trouble, now_s)
-        elif not (account := self.find_account(logon.get(Tag.PASSWORD))):
+        elif not (account := self.find_account(key_of(logon))):
             self.metrics.ends[Cause.WRONG_KEY].inc()
             explain(peer, logon, "Key refused: Password (554) must be the account's key")
             self.enter(self.throttled, peer, now_s + self.throttle.fail(peer.address, now_s))

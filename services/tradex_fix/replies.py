@@ -2,11 +2,13 @@
 
 from decimal import Context, Decimal
 
+from msgspec.structs import replace
+
 from tradex_fix.codec import Fields, format_time
 from tradex_fix.outbound import Outbound
 from tradex_fix.stored import Order, Ticket
 from tradex_fix.tags import STOP_TYPES, ExecType, MsgType, OrdStatus, Tag
-from tradex_fix.tickets import Ground, Refusal, find_target
+from tradex_fix.tickets import Ground, Refusal, find_open_namesake, find_target
 
 EXACT = Context(prec=100)  # holds any sum of prices times quantities
 AVERAGE = Context(prec=15)  # the digits that FIX promises for a float
@@ -72,9 +74,11 @@ class Replies:
         order_code, cancel_code, mass_cancel_code = refusal.ground.value
         if ticket.type == MsgType.NEW_ORDER:
             order = Order(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
-            if refusal.ground != Ground.DUPLICATE:  # the ClOrdID goes on meaning the open order
+            if refusal.ground != Ground.DUPLICATE:
                 self.shelf.save_order(order)
-            self.execution(order, ExecType.REJECTED, [(Tag.ORD_REJ_REASON, order_code)])
+            elif live := find_open_namesake(ticket, self.shelf):  # the ClOrdID goes on meaning this one
+                order = replace(live, terms=replace(live.terms, name=ticket.name, route=ticket.route))
+            self.execution(order, ExecType.REJECTED, [(Tag.ORD_REJ_REASON, order_code), (Tag.TEXT, refusal.text)])
         elif ticket.type == MsgType.MASS_CANCEL:
             self.mass_cancel(ticket, "0", [(Tag.MASS_CANCEL_REJECT_REASON, mass_cancel_code), (Tag.TEXT, refusal.text)])
         else:

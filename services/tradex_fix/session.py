@@ -45,6 +45,11 @@ def why_not_logon(message: Message) -> str:
     return ""
 
 
+def key_of(logon: Message) -> str:
+    """A key that was read from a file often ends in a newline."""
+    return logon.get(Tag.PASSWORD).strip()
+
+
 def is_mistimed(message: Message) -> bool:
     """A time that is absent or malformed is left to the dictionary."""
     if (sent_s := parse_time(message.get(Tag.SENDING_TIME))) is None:

@@ -40,6 +40,7 @@ class Ticket(msgspec.Struct, omit_defaults=True):
     instructions: str = ""
     scope: str = ""  # MassCancelRequestType
     status_id: str = ""
+    unchanged_since: str = ""  # OrigOrdModTime
     unsupported_tag: int = 0
     possible_resend: bool = False
     route: list[tuple[int, str]] = []
@@ -65,6 +66,7 @@ class Order(msgspec.Struct, omit_defaults=True):
     triggered: bool = False
     ending: str = ""  # its last OrdStatus, once it has ended
     text: str = ""  # why it ended
+    changed_ns: int = 0  # by the exchange's clock
 
     @property
     def status(self) -> str:

@@ -7,10 +7,11 @@ from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import Reason, Request
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
 from tradex_core.trading.terms import MARKET
-from tradex_fix.codec import Message
-from tradex_fix.dictionary import PEG_AND_DISCRETION, return_route, tags
+from tradex_fix.codec import Message, format_time
+from tradex_fix.dictionary import return_route
 from tradex_fix.store import Shelf
 from tradex_fix.stored import Order, Ticket
+from tradex_fix.tag_rules import find_unsupported_tag, why_unsupported
 from tradex_fix.tags import PRICED_TYPES, STOP_TYPES, MsgType, OrdType, Tag
 
 SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}  # 5 and 6 sell short
@@ -18,8 +19,6 @@ DAY = "0"
 TIMES_IN_FORCE = {DAY: "day", "1": "gtc", "3": "ioc", "4": "fok"}
 POST_ONLY = "6"
 ONE_SYMBOL, ALL_ORDERS = "1", "7"
-# These would change how an order trades, so an order that has one is refused. Other tags are only ignored.
-UNSUPPORTED_TAGS = PEG_AND_DISCRETION | tags("110 126 152 168 210 432 516 847")
 
 
 class Ground(Enum):
@@ -31,6 +30,7 @@ class Ground(Enum):
     TOO_LATE = 4, 0, None
     UNKNOWN_ORDER = 5, 1, None
     DUPLICATE = 6, 6, None
+    CHANGED = 99, 5, None
     STALE = 8, 99, None
     UNSUPPORTED = 11, 2, "0"
     QUANTITY = 13, 99, None
@@ -74,19 +74,20 @@ def read_ticket(message: Message) -> Ticket:
         quantity=get(Tag.ORDER_QTY),
         price=unless_filler(get(Tag.PRICE), get(Tag.ORD_TYPE) in PRICED_TYPES),
         stop_price=unless_filler(get(Tag.STOP_PX), get(Tag.ORD_TYPE) in STOP_TYPES),
-        max_floor=get(Tag.MAX_FLOOR),
+        max_floor=unless_filler(get(Tag.MAX_FLOOR), message.type == MsgType.REPLACE),
         instructions=get(Tag.EXEC_INST),
         scope=get(Tag.MASS_CANCEL_REQUEST_TYPE),
         status_id=get(Tag.ORD_STATUS_REQ_ID),
-        unsupported_tag=min(UNSUPPORTED_TAGS & message.values.keys(), default=0),
+        unchanged_since=get(Tag.ORIG_ORD_MOD_TIME),
+        unsupported_tag=find_unsupported_tag(message),
         possible_resend=message.flag(Tag.POSS_RESEND),
         route=return_route(message),
     )
 
 
-def unless_filler(price: str, is_needed: bool) -> str:
-    """Some engines write 0 for a price that the order type does not have."""
-    return price if is_needed or Decimal(price or 0) else ""
+def unless_filler(number: str, is_needed: bool) -> str:
+    """Some engines write 0 for a price or a slice that the order does not have."""
+    return number if is_needed or Decimal(number or 0) else ""
 
 
 def find_target(ticket: Ticket, shelf: Shelf) -> Order | None:
@@ -95,12 +96,20 @@ def find_target(ticket: Ticket, shelf: Shelf) -> Order | None:
     return order if order and ticket.order_id in ("", "NONE", str(order.order_id)) else None
 
 
+def find_open_namesake(ticket: Ticket, shelf: Shelf) -> Order | None:
+    """The open order that has, or has had, the ticket's own ClOrdID."""
+    order = shelf.named_order(ticket.name)
+    return order if order and not order.ending else None
+
+
 def make_request(ticket: Ticket, shelf: Shelf) -> Request:
     """Raises Refusal for what the exchange need not see, or could not be told."""
+    if ticket.type != MsgType.MASS_CANCEL and find_open_namesake(ticket, shelf):
+        raise refusal_for(Reason.DUPLICATE_ID)
+    if ticket.unsupported_tag:
+        raise Refusal(Ground.UNSUPPORTED, why_unsupported(ticket.unsupported_tag))
     if ticket.type == MsgType.MASS_CANCEL:
         return make_mass_cancel(ticket)
-    if (namesake := shelf.named_order(ticket.name)) and not namesake.ending:
-        raise refusal_for(Reason.DUPLICATE_ID)
     if ticket.type == MsgType.NEW_ORDER:
         return make_order(ticket)
     if not (order := find_target(ticket, shelf)):
@@ -109,7 +118,14 @@ def make_request(ticket: Ticket, shelf: Shelf) -> Request:
         raise refusal_for(Reason.UNKNOWN_ORDER)
     if (ticket.symbol, SIDES.get(ticket.side)) != (order.terms.symbol, SIDES[order.terms.side]):
         raise Refusal(Ground.OTHER, "Symbol (55) and Side (54) must be those of the order")
+    if ticket.unchanged_since and has_changed_since(order, ticket.unchanged_since):
+        raise Refusal(Ground.CHANGED, "The order has changed since OrigOrdModTime (586)")
     return cancel_request(order_id=order.order_id) if ticket.type == MsgType.CANCEL else make_amend(ticket, order)
+
+
+def has_changed_since(order: Order, timestamp: str) -> bool:
+    """To the precision of the timestamp. UTCTimestamps sort as text."""
+    return bool(order.changed_ns) and format_time(order.changed_ns)[: len(timestamp)] > timestamp
 
 
 def make_mass_cancel(ticket: Ticket) -> Request:
@@ -162,7 +178,6 @@ def check_terms(ticket: Ticket) -> None:
         (ticket.instructions in ("", POST_ONLY), "ExecInst (18) must be 6"),
         (not ticket.price or ticket.order_type in PRICED_TYPES, "This OrdType (40) has no Price (44)"),
         (not ticket.stop_price or ticket.order_type in STOP_TYPES, "This OrdType (40) has no StopPx (99)"),
-        (not ticket.unsupported_tag, f"Tag {ticket.unsupported_tag} is not supported"),
     )
     for is_met, text in demands:
         if not is_met:

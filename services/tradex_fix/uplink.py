@@ -92,11 +92,12 @@ class Uplink:
             next_number=self.flow.first_unanswered,
             name=name,
             next_seq=next_seq,
-            timeout=STALE_AFTER_S,  # the uplink then starts afresh, so that stale requests are not resent
+            timeout=STALE_AFTER_S,  # for the login. The uplink then starts afresh
         )
         return self.session
 
     def read_reports(self, session: Session) -> bool:
+        was_connected = session.connected
         try:
             reports = session.step()
         except SessionError:
@@ -104,6 +105,9 @@ class Uplink:
                 raise
             self.ask_for_statement()  # retention has removed the reports
             return True
+        if was_connected and not session.connected:
+            # Left to itself the session would resend what has gone stale, and the store would pass for current.
+            raise ConnectionError(session.trouble)
         if not self.horizon:
             if not session.connected:
                 return False

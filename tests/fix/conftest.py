@@ -7,7 +7,7 @@ from tests.fix.initiator import Initiator
 from tests.support.live import LiveExchange
 from tradex_core.runtime.keys import new_key
 
-ACCOUNTS, SYMBOLS = 200, 100
+ACCOUNTS, SYMBOLS = 300, 200
 
 
 class Venue(LiveExchange):

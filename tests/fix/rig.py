@@ -12,15 +12,16 @@ from tradex_fix.metrics import Metrics
 
 
 class Rig:
-    def __init__(self, venue, folder, **settings):
+    def __init__(self, venue, folder, gateway=None, **settings):
+        self.gateway = gateway or venue.endpoints["orders"]
         self.venue, self.settings = venue, Settings(data=str(folder), **settings)
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.start()
 
     def start(self):
         accounts = {key: account for account, key in self.venue.keys.items()}
-        gateway, metrics = self.venue.endpoints["orders"], Metrics(CollectorRegistry())
-        self.acceptor = Acceptor(self.settings, self.listener, gateway, metrics, lambda key: accounts.get(key, ""))
+        metrics = Metrics(CollectorRegistry())
+        self.acceptor = Acceptor(self.settings, self.listener, self.gateway, metrics, lambda key: accounts.get(key, ""))
 
     def kill(self):
         """What was not committed is lost, and every socket closes."""

@@ -175,3 +175,14 @@ def test_answers_go_back_by_the_route_of_the_order(firm):
 def test_a_resent_order_is_as_old_as_its_first_sending(firm, age_s, expected):
     firm.send("D", f"43=Y|122={timestamp(-age_s)}|{firm.terms('11=a')}")
     firm.expect(f"11=a|{expected}")
+
+
+def test_a_duplicate_is_rejected_with_the_state_of_the_live_order(firm, other, symbol):
+    other.sell(symbol, 10, "10")
+    firm.order("11=a|38=100")
+    order_id = firm.expect("150=0")[37]
+    firm.expect("150=F")
+    firm.order("11=a|38=50")
+    firm.expect(f"150=8|103=6|39=1|11=a|37={order_id}|38=100|14=10|151=90|6=10")
+    other.sell(symbol, 90, "10")
+    firm.expect("150=F|39=2|14=100|58=")

@@ -12,10 +12,12 @@ import structlog
 
 from tests.fix.initiator import fields_of
 from tests.fix.rig import Rig
+from tests.support.relay import Relay
 from tradex_client.session import Session
 from tradex_core.errors import TradexError
 from tradex_core.runtime.settings import Settings
 from tradex_core.trading.requests import cancel_request
+from tradex_core.wire import soup
 from tradex_fix import store
 from tradex_fix.store import STORE_FILE, Store
 from tradex_oms.layout import MAX_SENDERS
@@ -302,3 +304,33 @@ def test_any_well_framed_message_leaves_the_service_running(rig, firm, seed):
         while (message := firm.receive()).get(11) != "end":
             answers[message[35]] += 1
     assert answers.keys() == set("389jr")
+
+
+def test_a_silent_gateway_is_dialled_again_and_gets_no_stale_order(venue, tmp_path, symbol, monkeypatch):
+    with Relay(venue.address("orders")) as relay, Rig(venue, tmp_path, relay.address) as rig:
+        with rig.initiator(symbol) as firm:
+            firm.log_on()
+            firm.expect_nothing()
+            relay.lose_requests = relay.lose_reports = True
+            firm.order("11=stale")
+            firm.order("11=fresh")
+            rig.run_until(lambda: b"fresh" in relay.lost)
+            flow = rig.acceptor.seats[firm.account].flow
+            flow.in_flight[flow.first_unanswered].expires_s = 1
+            with monkeypatch.context() as patch:
+                patch.setattr(soup, "SILENCE_S", 0.2)
+                connections = len(relay.sockets)
+                rig.run_until(lambda: len(relay.sockets) > connections)
+            relay.cut()
+            firm.expect("11=stale|150=8|103=8")
+            firm.expect("11=fresh|150=0")
+        assert open_orders(venue, firm) == ["fresh"]
+
+
+def test_an_account_may_be_named_like_an_address(rig, symbol):
+    with rig.initiator(symbol) as firm:
+        firm.account = "ann.lee+fix@example.edu"
+        rig.acceptor.lobby.find_account = lambda _: firm.account
+        assert firm.log_on()[56] == firm.account
+        firm.order("11=a")
+        firm.expect(f"150=0|56={firm.account}")

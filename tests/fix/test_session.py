@@ -263,3 +263,11 @@ def test_a_client_that_stops_reading_is_dropped_and_stalls_nobody(venue, firm, o
         other.sell(slow.symbol, 10, "10")
         slow.log_on("141=Y")
         slow.expect("11=a|150=F|39=2")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_key_may_end_in_a_newline(venue, ending):
+    with venue.initiator() as firm:
+        firm.key += ending
+        firm.log_on()
+        firm.expect_nothing()
