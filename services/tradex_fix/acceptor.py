@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import structlog
 
+from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.runtime.settings import Settings
 from tradex_fix.codec import Message
 from tradex_fix.lobby import Lobby, explain
@@ -36,6 +37,7 @@ class Acceptor:
         listener.setblocking(False)
         self.settings, self.listener, self.gateway, self.metrics = settings, listener, gateway, metrics
         self.store = Store(settings)
+        self.day_ends = DayEnds(settings.data)
         self.lobby = Lobby(settings, metrics, find_account)
         self.seats: dict[str, Seat] = {}
         self.tick_s = self.accept_from_s = 0.0
@@ -115,7 +117,8 @@ class Acceptor:
             explain(peer, logon, "Too many connections")
             self.lobby.refuse(peer, Cause.CROWDED, "Too many connections", now_s)
         else:
-            seat = self.seats[account] = seat or Seat(Shelf(self.store, account), self.metrics, self.gateway)
+            seat = seat or Seat(Shelf(self.store, account), self.metrics, self.gateway, self.day_ends)
+            self.seats[account] = seat
             structlog.get_logger().info("logon", account=account, address=peer.address)
             seat.admit(peer, logon, key_of(logon))
             return seat

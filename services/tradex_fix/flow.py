@@ -7,14 +7,18 @@ itself. A client that pipelines therefore gets the answers, in the order, of one
 import time
 from collections import Counter, deque
 
+from msgspec.structs import replace
+
 from tradex_core.decimals import join_decimal
 from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import INVALID, Reason, Report, ReportFlag, ReportKind, Status
+from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.trading.requests import cancel_request
 from tradex_fix.codec import Message, parse_time
 from tradex_fix.outbound import MESSAGES_AT_ONCE, Outbound
+from tradex_fix.repeats import Repeats
 from tradex_fix.replies import EXACT, Replies, plain
-from tradex_fix.stored import Entry, Order, Ticket
+from tradex_fix.stored import Entry, Order, Outcome, Ticket
 from tradex_fix.tags import ExecType, MsgType, OrdStatus, Tag
 from tradex_fix.tickets import Ground, Refusal, find_target, make_request, read_ticket, refusal_for
 
@@ -27,8 +31,9 @@ STALE = Refusal(Ground.STALE, f"Not entered: it waited for over {STALE_AFTER_S} 
 
 
 class Flow:
-    def __init__(self, outbound: Outbound) -> None:
+    def __init__(self, outbound: Outbound, day_ends: DayEnds) -> None:
         self.shelf, self.progress, self.replies = outbound.shelf, outbound.progress, Replies(outbound)
+        self.repeats = Repeats(self.shelf, day_ends)
         self.waiting: deque[Entry] = deque()
         self.in_flight: dict[int, Entry] = {}  # by request number, which rises by one
         self.busy_names: Counter[str] = Counter()  # the ClOrdIDs that those in flight mention
@@ -75,7 +80,7 @@ class Flow:
         ticket = entry.ticket
         if any(name in self.busy_names for name in names_in(ticket)):
             return False
-        repeated = self.shelf.named_order(ticket.name) if ticket.possible_resend else None
+        repeated = self.repeats.find(ticket)
         refusal = None
         if ticket.type != MsgType.STATUS and not repeated:
             try:
@@ -91,11 +96,29 @@ class Flow:
         if self.in_flight:
             return False
         if refusal:
-            self.replies.refuse(ticket, refusal)
+            self.refuse(ticket, refusal, time.time_ns())
+        elif repeated:
+            self.replies.repeat(ticket, repeated)
         else:
-            self.replies.status(ticket, repeated or find_target(ticket, self.shelf))
+            self.replies.status(ticket, find_target(ticket, self.shelf))
         self.shelf.remove_entry(entry)
         return True
+
+    def refuse(self, ticket: Ticket, refusal: Refusal, time_ns: int, order_id: int = 0) -> None:
+        """A rejected order is kept, so that it has a status. A duplicate's ClOrdID goes on meaning the open order."""
+        outcome = Outcome(time_ns, ground=refusal.ground.name, text=refusal.text)
+        if ticket.type == MsgType.NEW_ORDER and refusal.ground != Ground.DUPLICATE:
+            order = Order(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
+            self.shelf.save_order(order)
+            outcome.order_row = order.row
+        self.repeats.remember(ticket, outcome)
+        self.replies.refuse(ticket, refusal, order_id)
+
+    def give_up(self, entry: Entry) -> None:
+        """Its answer is lost. It may have been carried out, so a repeat of it must not be."""
+        self.repeats.remember(entry.ticket, Outcome(time.time_ns(), is_lost=True))
+        self.replies.outcome_unknown(entry.ticket)
+        self.finish(entry)
 
     def launch(self, entry: Entry) -> None:
         self.in_flight[entry.number] = entry
@@ -118,14 +141,16 @@ class Flow:
         if report.kind == ReportKind.REJECTED:
             if ticket:
                 refusal = STALE if report.order_id == INVALID else refusal_for(report.reason)
-                self.replies.refuse(ticket, refusal, max(report.order_id, 0))
+                self.refuse(ticket, refusal, report.time_ns, max(report.order_id, 0))
         else:
             if report.kind != ReportKind.DONE and (order := self.find_order(report, ticket)):
                 self.update(order, report, ticket)
             if ticket and ticket.type == MsgType.MASS_CANCEL:
                 self.progress.swept += report.kind == ReportKind.CANCELLED
                 if report.flags & ReportFlag.LAST:
-                    self.replies.mass_cancel(ticket, ticket.scope, [(Tag.TOTAL_AFFECTED_ORDERS, self.progress.swept)])
+                    outcome = Outcome(report.time_ns, report_id=self.replies.new_id(), affected=self.progress.swept)
+                    self.repeats.remember(ticket, outcome)
+                    self.replies.mass_cancel_done(ticket, outcome)
         if entry and report.flags & ReportFlag.LAST:
             self.finish(entry)
 
@@ -138,9 +163,10 @@ class Flow:
 
     def acknowledge(self, ticket: Ticket, report: Report) -> Order:
         """FIX clients expect New first, even for an order that trades on arrival."""
-        order = Order(ticket, ticket.name, report.order_id)
+        order = Order(replace(ticket), ticket.name, report.order_id)
         copy_terms(order, report)
         self.shelf.save_order(order)
+        self.repeats.remember(ticket, Outcome(report.time_ns, order.row))
         self.replies.execution(order, ExecType.NEW, time_ns=report.time_ns)
         return order
 
@@ -152,7 +178,7 @@ class Flow:
             self.replies.restatement(order, "Stop triggered", report.time_ns)
         elif report.kind == ReportKind.AMENDED:
             copy_terms(order, report)
-            if chain := self.rename(order, ticket):
+            if chain := self.rename(order, ticket, report.time_ns):
                 self.replies.execution(order, ExecType.REPLACED, chain, time_ns=report.time_ns)
             else:
                 self.replies.restatement(order, "Amended outside this session", report.time_ns)
@@ -161,13 +187,13 @@ class Flow:
             order.ending = OrdStatus.EXPIRED if expired else OrdStatus.CANCELED
             order.text = REASON_TEXT.get(report.reason, "")
             kind = ExecType.EXPIRED if expired else ExecType.CANCELED
-            self.replies.execution(order, kind, self.rename(order, ticket), time_ns=report.time_ns)
+            self.replies.execution(order, kind, self.rename(order, ticket, report.time_ns), time_ns=report.time_ns)
         else:
             return
         order.changed_ns = report.time_ns
         self.shelf.save_order(order)
 
-    def rename(self, order: Order, ticket: Ticket | None) -> list[tuple[int, str]]:
+    def rename(self, order: Order, ticket: Ticket | None, time_ns: int) -> list[tuple[int, str]]:
         """If this is the first word on a cancel or replace of the order, it takes that ClOrdID. Returns OrigClOrdID."""
         if not ticket or not ticket.original_name or order.terms.name == ticket.name:
             return []
@@ -179,6 +205,7 @@ class Flow:
         if ticket.type == MsgType.REPLACE and ticket.account:
             order.terms.account = ticket.account
         self.shelf.name_order(order)
+        self.repeats.remember(ticket, Outcome(time_ns, order.row))
         return [(Tag.ORIG_CL_ORD_ID, previous)]
 
     def fill(self, order: Order, report: Report) -> None:

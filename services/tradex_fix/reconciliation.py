@@ -47,8 +47,7 @@ class Reconciliation:
             if order := self.find(report) or self.adopt(report):
                 self.restate(order, report)
         for entry in list(self.flow.in_flight.values()):
-            self.replies.outcome_unknown(entry.ticket)
-            self.flow.finish(entry)
+            self.flow.give_up(entry)
 
     def adopt(self, report: Report) -> Order | None:
         if not (entry := self.arriving.pop(name_of(report), None)):

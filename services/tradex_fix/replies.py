@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from tradex_fix.codec import Fields, format_time
 from tradex_fix.outbound import Outbound
-from tradex_fix.stored import Order, Ticket
+from tradex_fix.stored import Order, Outcome, Ticket
 from tradex_fix.tags import STOP_TYPES, ExecType, MsgType, OrdStatus, Tag
 from tradex_fix.tickets import Ground, Refusal, find_open_namesake, find_target
 
@@ -14,6 +14,7 @@ EXACT = Context(prec=100)  # holds any sum of prices times quantities
 AVERAGE = Context(prec=15)  # the digits that FIX promises for a float
 NO_ORDER = "NONE"
 OTHER_RESTATEMENT = 99
+MAY_HAVE_TRADED = "Unknown order. Its answer was lost, and it may have traded"
 
 
 def plain(number: Decimal) -> str:
@@ -66,21 +67,32 @@ class Replies:
     def status(self, ticket: Ticket, order: Order | None) -> None:
         extra: list[tuple[int, object]] = [(Tag.ORD_STATUS_REQ_ID, ticket.status_id)]
         if not order:
-            order = Order(ticket, ticket.name, ending=OrdStatus.REJECTED, text="Unknown order")
+            text = MAY_HAVE_TRADED if self.shelf.has_lost_outcome(ticket.name) else "Unknown order"
+            order = Order(ticket, ticket.name, ending=OrdStatus.REJECTED, text=text)
             extra.append((Tag.ORD_REJ_REASON, Ground.UNKNOWN_ORDER.value[0]))
-        self.execution(order, ExecType.STATUS, extra)
+        terms = replace(order.terms, route=ticket.route or order.terms.route)
+        self.execution(replace(order, terms=terms), ExecType.STATUS, extra)
+
+    def repeat(self, ticket: Ticket, outcome: Outcome) -> None:
+        if outcome.order_row:
+            self.status(ticket, self.shelf.order_at(outcome.order_row))
+        elif outcome.is_lost:
+            self.outcome_unknown(ticket)
+        elif outcome.ground:
+            self.refuse(ticket, Refusal(Ground[outcome.ground], outcome.text))
+        else:
+            self.mass_cancel_done(ticket, outcome)
 
     def refuse(self, ticket: Ticket, refusal: Refusal, order_id: int = 0) -> None:
         order_code, cancel_code, mass_cancel_code = refusal.ground.value
         if ticket.type == MsgType.NEW_ORDER:
             order = Order(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
-            if refusal.ground != Ground.DUPLICATE:
-                self.shelf.save_order(order)
-            elif live := find_open_namesake(ticket, self.shelf):  # the ClOrdID goes on meaning this one
+            if refusal.ground == Ground.DUPLICATE and (live := find_open_namesake(ticket, self.shelf)):
                 order = replace(live, terms=replace(live.terms, name=ticket.name, route=ticket.route))
             self.execution(order, ExecType.REJECTED, [(Tag.ORD_REJ_REASON, order_code), (Tag.TEXT, refusal.text)])
         elif ticket.type == MsgType.MASS_CANCEL:
-            self.mass_cancel(ticket, "0", [(Tag.MASS_CANCEL_REJECT_REASON, mass_cancel_code), (Tag.TEXT, refusal.text)])
+            cause = [(Tag.MASS_CANCEL_REJECT_REASON, mass_cancel_code), (Tag.TEXT, refusal.text)]
+            self.mass_cancel(ticket, self.new_id(), "0", cause)
         else:
             self.cancel_reject(ticket, cancel_code, refusal.text)
 
@@ -99,10 +111,13 @@ class Replies:
         ]
         self.outbound.deliver(MsgType.CANCEL_REJECT, [*ticket.route, *fields])
 
-    def mass_cancel(self, ticket: Ticket, response: str, extra: Fields) -> None:
+    def mass_cancel_done(self, ticket: Ticket, outcome: Outcome) -> None:
+        self.mass_cancel(ticket, outcome.report_id, ticket.scope, [(Tag.TOTAL_AFFECTED_ORDERS, outcome.affected)])
+
+    def mass_cancel(self, ticket: Ticket, report_id: str, response: str, extra: Fields) -> None:
         fields = [
             (Tag.CL_ORD_ID, ticket.name),
-            (Tag.ORDER_ID, self.new_id()),
+            (Tag.ORDER_ID, report_id),
             (Tag.MASS_CANCEL_REQUEST_TYPE, ticket.scope),
             (Tag.MASS_CANCEL_RESPONSE, response),
             (Tag.SYMBOL, ticket.symbol),

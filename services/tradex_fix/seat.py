@@ -1,5 +1,6 @@
 """Everything of one account, from its Logon until its client has gone and its requests are answered."""
 
+from tradex_core.runtime.day_ends import DayEnds
 from tradex_fix.codec import Message, Oversized
 from tradex_fix.flow import MAX_UNANSWERED, Flow
 from tradex_fix.metrics import Cause, Metrics
@@ -11,10 +12,10 @@ from tradex_fix.uplink import Uplink
 
 
 class Seat:
-    def __init__(self, shelf: Shelf, metrics: Metrics, gateway: str) -> None:
+    def __init__(self, shelf: Shelf, metrics: Metrics, gateway: str, day_ends: DayEnds) -> None:
         self.shelf, self.metrics, self.gateway = shelf, metrics, gateway
         self.outbound = Outbound(shelf, metrics)
-        self.flow = Flow(self.outbound)
+        self.flow = Flow(self.outbound, day_ends)
         self.uplink: Uplink | None = None
         self.client: tuple[Peer, FixSession] | None = None
         self.is_stirred = True  # it did something in its last turn, so it may have more to do

@@ -15,16 +15,17 @@ from msgspec import json
 from tradex_core.errors import TradexError
 from tradex_core.files.output import naming
 from tradex_core.runtime.settings import Settings
-from tradex_fix.stored import Entry, Order, Progress
+from tradex_fix.stored import Entry, Order, Outcome, Progress
 
 STORE_FILE = "fix/sessions.db"
-STORE_VERSION = 1
+STORE_VERSION = 2
 KEPT_MESSAGES = 1_000_000  # for each account
 KEPT_FINISHED_ORDERS = 100_000
+KEPT_ORDERLESS_OUTCOMES = 100_000
 PRUNE_EVERY = 256
+UNKNOWN_TERMS = ""
 
-SCHEMA = f"""
-BEGIN;
+VERSION_1 = """
 CREATE TABLE sessions (account TEXT PRIMARY KEY, progress BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE sent (
     account TEXT, seq INTEGER, type TEXT NOT NULL, time TEXT NOT NULL, fields BLOB NOT NULL, PRIMARY KEY (account, seq)
@@ -41,9 +42,19 @@ CREATE TABLE names (
     account TEXT, name TEXT, owner INTEGER NOT NULL REFERENCES orders ON DELETE CASCADE, PRIMARY KEY (account, name)
 ) WITHOUT ROWID;
 CREATE INDEX names_by_owner ON names (owner);
-PRAGMA user_version = {STORE_VERSION};
-COMMIT;
 """
+VERSION_2 = """
+CREATE TABLE outcomes (
+    account TEXT, name TEXT, terms TEXT, owner INTEGER REFERENCES orders ON DELETE CASCADE, orderless INTEGER,
+    outcome BLOB NOT NULL, PRIMARY KEY (account, name, terms)
+) WITHOUT ROWID;
+CREATE INDEX outcomes_by_owner ON outcomes (owner);
+CREATE INDEX outcomes_by_age ON outcomes (account, orderless) WHERE orderless IS NOT NULL;
+CREATE INDEX orders_by_id ON orders (account, order_id);
+INSERT INTO outcomes
+    SELECT account, name, '', owner, NULL, json_object('time_ns', {written_ns}, 'order_row', owner) FROM names;
+"""
+MIGRATIONS = VERSION_1, VERSION_2  # each takes a store from the version before it
 
 
 class Store:
@@ -55,25 +66,28 @@ class Store:
             folder = os.open(settings.data, os.O_RDONLY)
             os.fsync(folder)  # SQLite syncs its own folder, but not the one that holds it
             os.close(folder)
+            written_ns = max(file.stat().st_mtime_ns for file in self.path.parent.glob(f"{self.path.name}*"))
         self.is_synchronous = settings.durability == "sync"
         self.sync_interval_s = settings.sync_interval_ms / 1000
         self.unsynced_since_s = 0.0
         try:
             self.database = sqlite3.connect(self.path, check_same_thread=False)
-            self.prepare()
+            self.prepare(written_ns)
         except sqlite3.Error as error:
             raise self.failure(error) from None
 
-    def prepare(self) -> None:
+    def prepare(self, written_ns: int) -> None:
+        """Version 1 kept no times, so its requests count as of when it was last written."""
         (version,) = self.database.execute("PRAGMA user_version").fetchone()
-        if version not in (0, STORE_VERSION):
-            raise TradexError(f"{self.path} has format version {version}, and this release reads {STORE_VERSION}")
+        if not 0 <= version <= STORE_VERSION:
+            readable = f"1 to {STORE_VERSION}"
+            raise TradexError(f"{self.path} has format version {version}, and this release reads {readable}")
         self.database.execute("PRAGMA journal_mode = WAL")
         self.database.execute(f"PRAGMA synchronous = {'FULL' if self.is_synchronous else 'NORMAL'}")
         self.database.execute("PRAGMA foreign_keys = ON")
         self.database.execute("PRAGMA temp_store = MEMORY")  # a container may have no other writable folder
-        if not version:
-            self.database.executescript(SCHEMA)
+        if script := "".join(MIGRATIONS[version:]).format(written_ns=written_ns):
+            self.database.executescript(f"BEGIN; {script} PRAGMA user_version = {STORE_VERSION}; COMMIT;")
 
     def failure(self, error: Exception) -> TradexError:
         return TradexError(f"cannot use {self.path}: {error}")
@@ -142,6 +156,25 @@ class Shelf:
     def remove_entry(self, entry: Entry) -> None:
         self.execute("DELETE FROM entries WHERE id = ?", (entry.row,))
 
+    def save_outcome(self, name: str, terms: str, outcome: Outcome) -> None:
+        """One that belongs to an order is kept as long as the order."""
+        self.progress.orderless += not outcome.order_row
+        orderless = None if outcome.order_row else self.progress.orderless
+        row = self.account, name, terms, outcome.order_row or None, orderless, json.encode(outcome)
+        self.execute("REPLACE INTO outcomes VALUES (?, ?, ?, ?, ?, ?)", row)
+        if orderless and not orderless % PRUNE_EVERY:
+            oldest = self.account, orderless - KEPT_ORDERLESS_OUTCOMES
+            self.execute("DELETE FROM outcomes WHERE account = ? AND orderless <= ?", oldest)
+
+    def outcome(self, name: str, terms: str) -> Outcome | None:
+        query = "SELECT outcome FROM outcomes WHERE account = ? AND name = ? AND terms = ?"
+        found = self.execute(query, (self.account, name, terms)).fetchone()
+        return json.decode(found[0], type=Outcome) if found else None
+
+    def has_lost_outcome(self, name: str) -> bool:
+        rows = self.execute("SELECT outcome FROM outcomes WHERE account = ? AND name = ?", (self.account, name))
+        return any(json.decode(outcome, type=Outcome).is_lost for (outcome,) in rows.fetchall())
+
     def save_order(self, order: Order) -> None:
         self.progress.finished += bool(order.ending)
         finished = self.progress.finished if order.ending else 0
@@ -162,6 +195,13 @@ class Shelf:
     def named_order(self, name: str) -> Order | None:
         """The latest order that has had this ClOrdID."""
         return next(self.select_orders("id = (SELECT owner FROM names WHERE account = ?1 AND name = ?2)", name), None)
+
+    def order_at(self, row: int) -> Order | None:
+        return next(self.select_orders("account = ? AND id = ?", row), None)
+
+    def orders_with_id(self, order_id: int) -> Iterator[Order]:
+        """The latest first. There may be several, because the exchange gives out again the IDs that it has lost."""
+        return self.select_orders("account = ? AND order_id = ? ORDER BY id DESC", order_id)
 
     def open_order(self, order_id: int) -> Order | None:
         return next(self.select_orders("account = ? AND finished = 0 AND order_id = ?", order_id), None)

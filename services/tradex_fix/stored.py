@@ -18,6 +18,7 @@ class Progress(msgspec.Struct):
     next_number: int = 1
     executions: int = 0  # counts the IDs given out
     finished: int = 0  # counts the orders that have ended
+    orderless: int = 0  # counts the outcomes that belong to no order
     swept: int = 0  # orders that the mass cancel now being answered has cancelled so far
 
 
@@ -54,6 +55,18 @@ class Entry(msgspec.Struct, omit_defaults=True):
     row: int = 0
     number: int = 0  # of its request; 0 until it is decided
     request: bytes = b""
+
+
+class Outcome(msgspec.Struct, omit_defaults=True):
+    """What became of a request, kept so that a repeat of it can be answered."""
+
+    time_ns: int = 0
+    order_row: int = 0  # of the order that it entered, replaced or cancelled
+    ground: str = ""  # if it was refused, the name of a Ground
+    text: str = ""
+    report_id: str = ""  # of a mass cancel
+    affected: int = 0
+    is_lost: bool = False
 
 
 class Order(msgspec.Struct, omit_defaults=True):

@@ -7,7 +7,7 @@ from tradex_core.reasons import REASON_TEXT
 from tradex_core.records import Reason, Request
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
 from tradex_core.trading.terms import MARKET
-from tradex_fix.codec import Message, format_time
+from tradex_fix.codec import WHOLE_NUMBER, Message, format_time
 from tradex_fix.dictionary import return_route
 from tradex_fix.store import Shelf
 from tradex_fix.stored import Order, Ticket
@@ -91,9 +91,13 @@ def unless_filler(number: str, is_needed: bool) -> str:
 
 
 def find_target(ticket: Ticket, shelf: Shelf) -> Order | None:
-    """The order that a cancel, a replace or a status request names."""
-    order = shelf.named_order(ticket.original_name or ticket.name)
-    return order if order and ticket.order_id in ("", "NONE", str(order.order_id)) else None
+    """The order that a cancel, a replace or a status request names. OrderID can name one whose ClOrdID was reused."""
+    name = ticket.original_name or ticket.name
+    latest = shelf.named_order(name)
+    if latest and ticket.order_id in ("", "NONE", str(latest.order_id)):
+        return latest
+    earlier = shelf.orders_with_id(int(ticket.order_id)) if WHOLE_NUMBER.fullmatch(ticket.order_id) else ()
+    return next((order for order in earlier if name in (order.first_name, order.terms.name)), None)
 
 
 def find_open_namesake(ticket: Ticket, shelf: Shelf) -> Order | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 from datetime import datetime, time
+from time import time_ns
 from zoneinfo import ZoneInfo
 
 from tradex_core import commands
@@ -10,6 +11,7 @@ from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments, write_instruments
 from tradex_core.instruments import Instrument, from_listing
 from tradex_core.records import EVERY_SYMBOL, Listing
+from tradex_core.runtime.day_ends import ALL_SYMBOLS, DayEnds
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
 from tradex_oms.operator import Operator
@@ -44,7 +46,11 @@ class Days:
             self.operator.operate([commands.start_day(today)])
 
     def end(self, symbol: int = EVERY_SYMBOL, *, next_day: int = 0) -> None:
-        self.operator.operate([commands.end_of_day(symbol, next_day=next_day)])
+        name = ALL_SYMBOLS if symbol == EVERY_SYMBOL else self.operator.segment.market[symbol].symbol.decode()
+        with self.operator.lock:
+            ended_ns = time_ns()
+            self.operator.operate([commands.end_of_day(symbol, next_day=next_day)])
+            DayEnds(self.settings.data).note(name, ended_ns)
         self.write_file()
 
     def write_file(self) -> None:

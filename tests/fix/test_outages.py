@@ -55,6 +55,26 @@ def test_day_orders_expire(venue, firm):
     firm.expect_nothing()
 
 
+def test_after_an_end_of_day_and_a_reset_a_possible_resend_is_a_new_order(venue, firm, other, symbol):
+    other.sell(symbol, 100, "10", tif="gtc")
+    firm.order("11=1")
+    yesterday = firm.expect("150=0")[37]
+    firm.expect("150=F|39=2")
+    firm.order("11=gtc|59=1|44=9.5")
+    firm.expect("150=0")
+    venue.tradex("ctl", "end-of-day")
+    firm.log_out()
+    firm.log_on("141=Y")
+    firm.send("D", "97=Y|" + firm.terms("11=1"))
+    today = firm.expect("150=0")[37]
+    firm.expect("150=F|39=2")
+    assert today != yesterday
+    firm.send("D", "97=Y|" + firm.terms("11=1"))
+    firm.expect(f"150=I|37={today}")
+    firm.send("D", "97=Y|" + firm.terms("11=gtc|59=1|44=9.5"))
+    firm.expect("150=I|39=0")
+
+
 def test_a_rotated_key_ends_the_session(venue, firm):
     firm.expect_nothing()
     output = venue.tradex("ctl", "rotate-key", firm.account)

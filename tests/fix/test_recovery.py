@@ -3,6 +3,7 @@
 import random
 import shutil
 import sqlite3
+import time
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -10,11 +11,12 @@ from pathlib import Path
 import pytest
 import structlog
 
-from tests.fix.initiator import fields_of
+from tests.fix.initiator import fields_of, timestamp
 from tests.fix.rig import Rig
 from tests.support.relay import Relay
 from tradex_client.session import Session
 from tradex_core.errors import TradexError
+from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.runtime.settings import Settings
 from tradex_core.trading.requests import cancel_request
 from tradex_core.wire import soup
@@ -158,6 +160,10 @@ def test_in_a_new_exchange_session_orders_are_restated(venue, rig, firm, other, 
     firm.expect("11=rests|150=0")
     firm.expect("11=rests|150=D")
     firm.expect("35=j|379=x|372=D")
+    firm.send("D", "97=Y|" + firm.terms("11=x|38=0"))
+    firm.expect("35=j|379=x|372=D")
+    firm.status("11=x")
+    assert "may have traded" in firm.expect("150=I|39=8")[58]
     other.sell(symbol, 6, "11")
     firm.expect("11=partly|150=F|39=2|14=10|6=11")
     firm.cancel("11=c|41=rests")
@@ -226,6 +232,49 @@ def test_a_store_of_format_version_1_is_read(venue, tmp_path):
         firm.expect("35=9|11=c|41=b")
         firm.send("2", "7=2|16=2")
         firm.expect("34=2|43=Y|11=a|150=0")
+
+
+def test_the_requests_of_a_version_1_store_are_repeats_until_their_day_ends(venue, tmp_path, symbol):
+    shutil.copytree(Path(__file__).with_name("store_v1"), tmp_path / "fix")
+    with Rig(venue, tmp_path) as rig, rig.initiator(symbol) as firm:
+        assert edit(rig, "PRAGMA user_version") == [(2,)]
+        for table in ("sessions", "orders", "names", "outcomes"):
+            edit(rig, f"UPDATE {table} SET account = '{firm.account}'")
+        edit(rig, f"UPDATE orders SET state = json_set(CAST(state AS TEXT), '$.terms.symbol', '{symbol}')")
+        rig.restart()
+        firm.log_on("141=Y")
+        firm.expect("35=B")
+        firm.expect("11=a|150=4")
+        firm.send("D", "97=Y|" + firm.terms("11=a|1=desk"))
+        firm.expect("150=I|39=4|14=4")
+        firm.send("D", "97=Y|" + firm.terms("11=a|1=desk|38=0"))
+        firm.expect("150=8|103=13")
+        DayEnds(str(tmp_path)).note(symbol, time.time_ns())
+        firm.send("D", "97=Y|" + firm.terms("11=a|1=desk"))
+        firm.expect("150=0")
+
+
+def test_a_repeat_is_known_after_a_restart_and_a_reset(rig, firm):
+    mass_cancel = f"11=m|530=7|60={timestamp()}"
+    firm.send("q", mass_cancel)
+    firm.order("11=a")
+    firm.expect("35=r|533=0")
+    firm.expect("150=0")
+    rig.restart()
+    firm.log_on("141=Y")
+    firm.send("q", f"97=Y|{mass_cancel}")
+    firm.expect("35=r|533=0")
+
+
+def test_old_outcomes_leave_the_store(rig, firm, monkeypatch):
+    for name in ("KEPT_ORDERLESS_OUTCOMES", "KEPT_FINISHED_ORDERS", "PRUNE_EVERY"):
+        monkeypatch.setattr(store, name, 2)
+    for number in range(4):
+        firm.order(f"11=n{number}|38=0")
+        firm.cancel(f"11=c{number}|41=never")
+        firm.expect("150=8")
+        firm.expect("35=9")
+    assert edit(rig, "SELECT name FROM outcomes ORDER BY name") == [("c2",), ("c3",), ("n2",), ("n3",)]
 
 
 @pytest.mark.parametrize("seed", range(3))
