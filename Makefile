@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIRST := $(shell date +%s)
 CHECKED := build/checked
+FLOORS := build/floors
 # Python's own allocator would hide small objects from the sanitizer, and frees little at exit.
 # To hand memory back, ASan reads the clock under its lock, and a simulated crash at that reading would deadlock.
 SANITIZED = PYTHONPATH=$(CHECKED)/lib PYTHONMALLOC=malloc UBSAN_OPTIONS=print_stacktrace=1 \
@@ -14,7 +15,7 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test install lint bench soak fuzz image check-image monitoring clean
+.PHONY: run test install lint bench soak fuzz check-floors image check-image monitoring clean
 
 run: install  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -42,6 +43,15 @@ fuzz: .venv/installed  ## Fuzz the parsers and simulate crashes, on a separate b
 	TRADEX_CHECKED_BUILD=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)/lib --build-temp $(CHECKED)/temp
 	$(SANITIZED) $(BIN)/python -m tests.fuzz --first $(FIRST) --seeds $(or $(SEEDS),200) $(ARGS)
 	$(SANITIZED) $(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),200)
+
+# The wheel reuses the compiled modules, which is sound because none is built against a dependency.
+check-floors: install  ## Install the package with each dependency at its lowest stated version, and run its main job
+	rm -rf $(FLOORS)
+	$(BIN)/python -m venv $(FLOORS)
+	$(BIN)/python -m tests.floors.pins > $(FLOORS)/pins.txt
+	$(BIN)/pip wheel --quiet --no-build-isolation --no-deps --wheel-dir $(FLOORS) .
+	$(FLOORS)/bin/pip install --quiet --only-binary :all: --requirement $(FLOORS)/pins.txt $(FLOORS)/*.whl
+	$(FLOORS)/bin/python -m tests.floors.job
 
 image:  ## Build the container image; ENGINE=podman and OFFLINE=1 are in docs/deployment.md
 	$(if $(OFFLINE),docker/prepare-offline $(ENGINE))
