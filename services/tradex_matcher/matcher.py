@@ -41,6 +41,10 @@ class Matcher(Loop):
         if snapshot:
             restore_books(self.engine.books, snapshot.state)
 
+    def start_measuring(self) -> None:
+        """Once it has caught up: the commands before that waited for a restart."""
+        self.commands.measure(self.segment.meters[self.role], Timing.COMMAND_HOP, self.group)
+
     def step(self) -> int:
         available = self.commands.available()
         if not available:

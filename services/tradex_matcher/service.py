@@ -2,7 +2,6 @@
 
 from tradex_core.runtime.runner import Runner
 from tradex_core.streams.layout import Stream
-from tradex_core.telemetry.layout import Timing
 from tradex_matcher.matcher import Matcher
 
 
@@ -13,5 +12,5 @@ def serve(runner: Runner) -> None:
     runner.start(matcher)
     recovered = commands.head
     runner.wait_until(lambda: matcher.commands.position >= recovered)
-    matcher.commands.measure(runner.meter, Timing.COMMAND_HOP)
+    matcher.start_measuring()
     runner.run(drained=lambda: commands.head in (matcher.commands.position, commands.consumed))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.tradex_core.native import load_acquire, wall_ns
+from cython.cimports.tradex_core.records import EVERY_GROUP, Command
 from cython.cimports.tradex_core.telemetry.layout import Count, Histogram, Meter
 
 from tradex_core.errors import TradexError
@@ -31,9 +32,14 @@ class Reader:
         self.slab = Slab(BATCH * ring.record_size)
         self.next = self.slab.start
         self.held = 0
+        self.timed_group = EVERY_GROUP
 
-    def measure(self, meter: layout.Meter, timing: int | None = None) -> None:
-        """Count journal reads in this meter, and time each record's hop."""
+    def measure(self, meter: layout.Meter, timing: int | None = None, group: int = EVERY_GROUP) -> None:
+        """Count journal reads in this meter, and time each record's hop.
+
+        A matcher gives its `group`. Nothing wakes it for the other commands, so their wait is no latency.
+        """
+        self.timed_group = group
         self.meter_view = meter
         self.meter: Meter = cython.cast("Meter*", address_of(meter))
         if timing is not None:
@@ -70,8 +76,16 @@ class Reader:
 
     def time_hop(self) -> None:
         now_ns = wall_ns()
-        for sequence in range(self.position + 1, self.position + self.held + 1):
-            observe(self.hop, now_ns - self.ring.stamps[sequence & self.ring.capacity - 1], 1)
+        for index in range(self.held):
+            if self.is_timed(self.next + index * self.ring.record_size):
+                sequence = self.position + 1 + index
+                observe(self.hop, now_ns - self.ring.stamps[sequence & self.ring.capacity - 1], 1)
+
+    def is_timed(self, record: cython.Address) -> bool:
+        if self.timed_group == EVERY_GROUP:
+            return True
+        command: Command = cython.cast("Command*", record)
+        return command.group == self.timed_group or command.group == EVERY_GROUP
 
     def read_journal(self) -> int:
         """A slot is reused only once its record is written, so the journal has whatever the ring has lost."""
