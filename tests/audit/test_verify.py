@@ -1,5 +1,5 @@
 import random
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -8,6 +8,7 @@ from tests.support.journals import batches_of, change_record, change_snapshot, f
 from tests.support.live import run_tradex
 from tests.support.stepped import SteppedExchange
 from tests.support.traffic import random_request, write_instruments
+from tests.support.waiting import wait_for
 from tradex_cli.audit.verification import Verification
 from tradex_core.journal.files import journal_files, read_header
 from tradex_core.journal.scan import Scan
@@ -170,14 +171,18 @@ def test_it_runs_beside_trading_checkpoints_and_retention(tmp_path):
 
         def trade():
             chance = random.Random(2)
-            for _ in range(100):
+            for turn in range(100):
+                if turn % 40 == 39:  # so that it cannot finish before a few checks have
+                    wait_for(lambda: len(seen) > turn // 40, "a check")  # noqa: B023
                 exchange.submit(*(random_request(chance, chance.randint(1, 2)) for _ in range(40)))
                 remove_old_files(exchange.directory, 1)
 
-        trader, seen = threading.Thread(target=trade), []
-        trader.start()
-        while trader.is_alive():
-            seen.append(verify(exchange.directory))
+        seen = []
+        with ThreadPoolExecutor(1) as pool:
+            trading = pool.submit(trade)
+            while not trading.done():
+                seen.append(verify(exchange.directory))
+        trading.result()
         seen.append(verify(exchange.directory))
     assert [findings.faults for findings in seen if findings.faults] == []
     assert len(seen) > 2 and "Retention has removed" in seen[-1].notes[0]

@@ -5,11 +5,11 @@ import math
 import os
 import re
 import signal
-import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from urllib.error import URLError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
@@ -43,30 +43,49 @@ class Prometheus:
         for target in config["scrape_configs"][0]["static_configs"]:
             target["targets"] = [pages[target["labels"]["container"]].split("/")[2]]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.address = f"127.0.0.1:{free.getsockname()[1]}"
         flags = [f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/tsdb"]
-        self.process = subprocess.Popen([tool("prometheus"), *flags, f"--web.listen-address={self.address}"])
+        self.log = folder / "prometheus.log"
+        self.moment = {}  # when queries are evaluated, once that is fixed
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [tool("prometheus"), *flags, "--web.listen-address=127.0.0.1:0"], stderr=log
+            )
+
+    def wait_until_ready(self):
+        def is_ready():
+            assert self.process.poll() is None, self.log.read_text()
+            return "Server is ready" in self.log.read_text() and "Listening on" in self.log.read_text()
+
+        wait_for(is_ready, "Prometheus to start")
+        self.address = re.search(r'Listening on".* address=(\S+)', self.log.read_text())[1]
 
     def ask(self, path, **parameters):
-        return json.loads(get(f"http://{self.address}/api/v1/{path}?{urlencode(parameters)}"))["data"]
+        return json.loads(get(f"http://{self.address}/api/v1/{path}?{urlencode(self.moment | parameters)}"))["data"]
 
-    def values(self, query):
-        return [float(series["value"][1]) for series in self.ask("query", query=query)["result"]]
+    def values(self, query, **parameters):
+        return [float(series["value"][1]) for series in self.ask("query", query=query, **parameters)["result"]]
 
     def wait_for_scrapes(self):
-        """Until every service has been scraped anew."""
-        query = f"min(timestamp(up) * up) > {time.time()} and count(up) == count(process_start_time_seconds)"
+        """Returns a moment at which each service's latest scrape was new and good.
 
-        def is_scraped():
-            assert self.process.poll() is None
-            time.sleep(0.1)
-            try:
-                return self.values(query) and self.values("count(up)") == [9]
-            except URLError:  # not listening yet
-                return False
+        A scrape that times out on a busy machine blanks its series from when it began. So the moment counts only once
+        each service has a later scrape, and nothing before it can change.
+        """
+        since = time.time()
 
-        wait_for(is_scraped, "Prometheus to scrape every service")
+        def all_have(condition, **parameters):
+            time.sleep(0.1)  # between two queries
+            return self.values(f"count({condition})", **parameters) == [9]
+
+        def find_moment():
+            moment = f"{time.time():.3f}"
+            is_good = partial(all_have, f"timestamp(up) * up > {since}", time=moment)
+            if not is_good():
+                return None
+            wait_for(partial(all_have, f"timestamp(up) > {moment}"), "later scrapes")
+            return moment if is_good() else None
+
+        return wait_for(find_moment, "Prometheus to scrape every service")
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +105,7 @@ def prometheus(exchange, pages, tmp_path_factory):
     """It has scraped before and after the load."""
     server = Prometheus(tmp_path_factory.mktemp("prometheus"), pages)
     try:
+        server.wait_until_ready()
         with (
             MarketData.from_file(exchange.directory.connection_file, list(SYMBOLS)) as market,
             exchange.client("alice") as alice,
@@ -99,7 +119,7 @@ def prometheus(exchange, pages, tmp_path_factory):
                 bob.buy("AAPL", 10, "0.001")
             market.catch_up()
             assert len(market.recent_trades("AAPL", 10)) == 10
-            server.wait_for_scrapes()
+            server.moment = {"time": server.wait_for_scrapes()}
         yield server
     finally:
         server.process.kill()
@@ -161,15 +181,14 @@ def test_a_stuck_service_shows_as_a_backlog(exchange, pages):
         return next(one.value for one in samples(pages["gateway"]) if one.name == "tradex_unanswered_requests")
 
     oms = exchange.pids()["oms"]
-    with exchange.client("alice") as alice:
-        alice.timeout = 0.05
+    with exchange.client("alice") as alice, ThreadPoolExecutor(1) as pool:
         os.kill(oms, signal.SIGSTOP)
         try:
             threads = list(Path(f"/proc/{oms}/task").glob("*/status"))
             wait_for(lambda: all("(stopped)" in thread.read_text() for thread in threads), "the OMS to stand still")
-            with pytest.raises(TimeoutError):
-                alice.cancel_all("Rose")
+            call = pool.submit(alice.cancel_all, "Rose")
             wait_for(lambda: unanswered() >= 1, "the backlog to show")
         finally:
             os.kill(oms, signal.SIGCONT)
+        call.result()
         wait_for(lambda: unanswered() == 0, "the backlog to clear")

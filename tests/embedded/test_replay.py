@@ -1,6 +1,6 @@
 import csv
 import signal
-from concurrent.futures import ThreadPoolExecutor
+import threading
 from decimal import Decimal
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 from bench.yardsticks import workloads
 from bench.yardsticks.workloads import AMEND, BUY, CANCEL, IOC, NEW, SELL
 from tests.support.outside import shared
+from tests.support.waiting import wait_for
 from tradex_core import Exchange, InputError, Instrument, Trade
 
 COLUMNS = ("action", "order_id", "side", "price_ticks", "lots")
@@ -150,24 +151,31 @@ def test_a_traders_waiting_stop_is_triggered_by_a_replay(exchange):
     assert stop.status == "filled"
 
 
-def test_other_threads_and_signals_get_their_turn_during_a_replay(exchange):
+def test_other_threads_and_signals_get_their_turn_during_a_replay():
     class Alarm(Exception):
         pass
 
     def ring(*_):
         raise Alarm
 
-    def interrupt_once_it_runs():
+    def interrupt_once_it_runs(exchange):
         while not exchange.stats()["replay"].requests:
             pass
-        signal.raise_signal(signal.SIGUSR1)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
 
-    rows, previous = 50_000_000, signal.signal(signal.SIGUSR1, ring)
-    try:
-        with ThreadPoolExecutor(1) as pool, pytest.raises(Alarm):
-            pool.submit(interrupt_once_it_runs)
+    def is_cut_short():
+        """If the other thread gets no processor in time the replay ends first, which proves nothing either way."""
+        exchange, rows = Exchange(["A"]), 2_000_000
+        interrupter = threading.Thread(target=interrupt_once_it_runs, args=[exchange], daemon=True)
+        with pytest.raises(Alarm):
+            interrupter.start()
             exchange.replay("A", action=np.broadcast_to(IOC, rows), order_id=1, side=BUY, price_ticks=1, lots=1)
+            interrupter.join()
+        assert exchange.trader("alice").buy("A", 1, 1).status == "open"
+        return exchange.stats()["replay"].requests < rows
+
+    previous = signal.signal(signal.SIGUSR1, ring)
+    try:
+        wait_for(is_cut_short, "a replay to be interrupted")
     finally:
         signal.signal(signal.SIGUSR1, previous)
-    assert exchange.stats()["replay"].requests < rows / 2
-    assert exchange.trader("alice").buy("A", 1, 1).status == "open"

@@ -3,10 +3,12 @@
 import mmap
 import multiprocessing
 import os
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
+from tests.support.waiting import wait_for
 from tradex_core.errors import TradexError
 from tradex_core.records import INT64_MAX
 from tradex_core.streams.reader import Reader
@@ -38,50 +40,65 @@ def write(ring, total, most):
             os.sched_yield()
 
 
-def follow(ring, total, gates):
+def follow(ring, total, positions, place):
     reader = Reader(ring, None, 0)
     while reader.position < total:
-        first, data = reader.position + 1, reader.read()
+        first = reader.position + 1
+        data = reader.read()
         assert data == records(first, reader.position + 1 - first)
-        gates[multiprocessing.current_process().name == "second"] = reader.position
+        positions[place] = reader.position
         if not data:
-            ring.marks.consumed = min(gates)
             os.sched_yield()
 
 
+@contextmanager
+def running(function, *arguments):
+    process = FORK.Process(target=function, args=arguments, daemon=True)
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
 def test_two_readers_get_millions_of_records_in_order_across_many_laps():
-    total, ring, gates = 3_000_000, shared_ring(1 << 16, gated=True), FORK.RawArray("q", 2)
-    processes = [FORK.Process(target=follow, args=(ring, total, gates), name=name) for name in ("first", "second")]
-    processes.append(FORK.Process(target=write, args=(ring, total, 2000)))
-    for process in processes:
-        process.daemon = True
-        process.start()
-    for process in processes:
-        process.join(150)
-    assert [process.exitcode for process in processes] == [0, 0, 0]
-    assert list(gates) == [total, total]
+    total = 3_000_000
+    ring = shared_ring(1 << 16, gated=True)
+    positions = FORK.RawArray("q", 2)
+    with (
+        running(follow, ring, total, positions, 0) as first,
+        running(follow, ring, total, positions, 1) as second,
+        running(write, ring, total, 2000) as writer,
+    ):
+
+        def free_what_is_read():
+            ring.marks.consumed = min(positions)  # from this one process, so the mark never falls
+            assert not any(process.exitcode for process in (first, second, writer))
+            return ring.marks.consumed == total
+
+        wait_for(free_what_is_read, "both readers to finish", timeout=150)
 
 
 @pytest.mark.parametrize("capacity", [128, 4096], ids=["claimed one by one", "claimed in blocks"])
 def test_a_reader_at_the_edge_of_being_lapped_never_accepts_a_torn_record(capacity):
-    total, ring = 4_000_000, shared_ring(capacity, gated=False)
-    writer = FORK.Process(target=write, args=(ring, total, 64), daemon=True)
-    writer.start()
-    reader, accepted, lapped = Reader(ring, None, 0), 0, 0
-    for turn in range(10**9):
-        if ring.marks.head == total:
-            break
-        first = max(ring.marks.head - ring.capacity + turn % 48, 1)  # among the slots that are overwritten next
-        reader.seek(first - 1)
-        try:
-            data = reader.read(32)
-        except TradexError:
-            lapped += 1
-            continue
-        assert data == records(first, len(data) // (8 * WORDS))
-        accepted += 1
-    writer.join()
-    assert min(accepted, lapped) > 0
+    """The writer goes on until the reader has had both outcomes often, however the two are scheduled."""
+    ring = shared_ring(capacity, gated=False)
+    reader = Reader(ring, None, 0)
+    turn = accepted = lapped = 0
+    with running(write, ring, INT64_MAX, 64) as writer:
+        while min(accepted, lapped) < 100 or ring.marks.head < 4_000_000:
+            turn += 1
+            assert turn % 1000 or writer.is_alive()
+            first = max(ring.marks.head - ring.capacity + turn % 48, 1)  # among the slots that are overwritten next
+            reader.seek(first - 1)
+            try:
+                data = reader.read(32)
+            except TradexError:
+                lapped += 1
+                continue
+            assert data == records(first, len(data) // (8 * WORDS))
+            accepted += bool(data)
 
 
 def test_a_full_ring_takes_nothing_until_its_reader_moves():

@@ -15,6 +15,7 @@ class Relay:
         self.lose_requests = self.lose_reports = self.refuse = False
         self.lost = b""
         self.sockets = []
+        self.cutting = threading.Lock()  # a client that dials again at once must not meet the old switches
         threading.Thread(target=self.accept, daemon=True).start()
 
     def __enter__(self):
@@ -27,11 +28,11 @@ class Relay:
 
     def cut(self):
         """End every connection. Later ones lose nothing."""
-        doomed, self.sockets = self.sockets, []
-        for connection in doomed:
-            end(connection)
-        self.lose_requests = self.lose_reports = False
-        self.lost = b""
+        with self.cutting:
+            while self.sockets:
+                end(self.sockets.pop())
+            self.lose_requests = self.lose_reports = False
+            self.lost = b""
 
     def accept(self):
         with contextlib.suppress(OSError):
@@ -41,7 +42,8 @@ class Relay:
                     near.close()
                     continue
                 far = socket.create_connection(self.target)
-                self.sockets += [near, far]
+                with self.cutting:
+                    self.sockets += [near, far]
                 for route in ((near, far, "lose_requests"), (far, near, "lose_reports")):
                     route[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self.carry, args=route, daemon=True).start()

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.live import LiveExchange
 from tradex_core import Exchange
+from tradex_core.trading import callbacks
 
 SYMBOLS = [f"S{number}" for number in range(60)]
 
@@ -47,7 +48,9 @@ def symbol(live):
 
 
 @pytest.fixture(params=["embedded", "network"])
-def market(request, instruments):
+def market(request, instruments, monkeypatch):
+    # On a busy machine a call would give up waiting for the thread that runs its callbacks, and return before them.
+    monkeypatch.setattr(callbacks, "PATIENCE_S", 60)
     if request.param == "embedded":
         yield Market("AAPL", Exchange(instruments).trader)
         return

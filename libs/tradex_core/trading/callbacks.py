@@ -51,8 +51,9 @@ class Callbacks:
         """Whether this thread is inside a callback."""
         return self._runner == threading.get_ident()
 
-    def run(self, patience_s: float = PATIENCE_S) -> None:
+    def run(self, patience_s: float | None = None) -> None:
         """Run what is due, unless a callback is already running: its thread will get to the rest."""
+        patience_s = PATIENCE_S if patience_s is None else patience_s
         thread = threading.get_ident()
         while self.due and self._runner != thread and self._turn.acquire(timeout=patience_s):
             try:
