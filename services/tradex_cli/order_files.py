@@ -30,10 +30,20 @@ EncodingOption = Annotated[
 DecimalOption = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark, if a number could be read two ways.")
 ]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="The file's columns, as in id,symbol,side,price,quantity. A - skips one."),
+]
+SymbolOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The instrument, if the file has no column for it.")
+]
 
 
-def open_source(path: str, encoding: str | None, decimal: DecimalMark | None) -> Source:
-    return Source(path, "standard input" if path == "-" else path, encoding=encoding, decimal=decimal)
+def open_source(
+    path: str, encoding: str | None, decimal: DecimalMark | None, columns: str | None, symbol: str | None
+) -> Source:
+    name = "standard input" if path == "-" else path
+    return Source(path, name, encoding=encoding, decimal=decimal, columns=columns, symbol=symbol)
 
 
 def check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:

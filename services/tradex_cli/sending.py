@@ -8,11 +8,13 @@ from tradex_core.errors import TradexError
 from tradex_core.files.hints import Hints
 from tradex_core.files.layout import MAX_IN_FLIGHT
 from tradex_core.files.loops import SendLoop, count_rows
+from tradex_core.files.orders import read_orders
 from tradex_core.files.output import Sink
 from tradex_core.files.parser import OrderParser
 from tradex_core.files.reports import ReportWriter
 from tradex_core.files.source import Source
 from tradex_core.files.summary import Summary, summarize
+from tradex_core.records import RequestKind, SelfTrade
 
 BATCH = 1024  # requests: small enough that the exchange works on one while the next is read
 LISTEN_GRACE_S = 5  # how long a refused connection may be a gateway that is restarting
@@ -21,12 +23,32 @@ LISTEN_GRACE_S = 5  # how long a refused connection may be a gateway that is res
 def check_orders(source: Source) -> int:
     """Count the rows, and find whatever makes the file unusable while nothing has been sent."""
     source.keep()
-    parser = OrderParser(source, operates=False)
+    parser = OrderParser(source, [], operates=False)
     rows = count_rows(parser)
     parser.table.finish()
     if "Account" in parser.table.places:
+        if parser.table.places.keys() & {"Action", "Type", "SelfTrade"}:
+            check_accounts(source, parser.table.skipping(parser.table.places["Account"]))
         source.warn("ignored the account column, because send trades as one account")
     return rows
+
+
+def check_accounts(source: Source, skipping: str) -> None:
+    """Refuse a file whose trades could depend on its accounts being different ones."""
+    remedy = f"send trades as one account. Send each account's rows with its own key, or give {skipping}"
+    accounts: set[str] = set()
+    owners: dict[bytes, str | None] = {}  # by client order ID. None if several accounts have used it
+    prevents_self_trades = False
+    for line, account, request, operation, _ in read_orders(source):
+        name = request.client_order_id
+        if request.kind == RequestKind.NEW:
+            accounts.add(account)
+            owners[name] = account if owners.get(name, account) == account else None
+        elif request.kind and not operation and owners.get(name, account) != account:
+            raise source.error(f"this row could change an order of another account, because {remedy}", line)
+        prevents_self_trades |= request.self_trade > SelfTrade.ALLOW
+        if prevents_self_trades and len(accounts) > 1:
+            raise source.error(f"SelfTrade could stop trades between different accounts, because {remedy}", line)
 
 
 def connect(address: str, key: str, timeout_s: float) -> Session:
@@ -50,7 +72,7 @@ def send_orders(source: Source, session: Session, report: Sink, on_progress: Cal
     started = time.perf_counter()
     hints = Hints(source, None)
     writer = ReportWriter(report, [], hints.explain)
-    loop = SendLoop(OrderParser(source, operates=False), writer, session.sender)
+    loop = SendLoop(OrderParser(source, [], operates=False), writer, session.sender)
     try:
         exchange_all(loop, session, on_progress)
     except BrokenPipeError:

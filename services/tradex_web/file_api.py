@@ -32,6 +32,9 @@ from tradex_web.reports import KEPT_S, Report, Reports, shorten
 FIRST_PAGE_ROWS = 200
 PREVIEW_ROWS = 100
 RUN_TIMEOUT_S = 60
+TEXT_OPTIONS = ("encoding", "decimal")  # which apply to an instruments file too
+ORDER_OPTIONS = (*TEXT_OPTIONS, "columns", "symbol")
+FIELDS = ("file", "instruments", *ORDER_OPTIONS)
 HOW_TO_UPLOAD = "Send the order file as the multipart field `file`, as in curl -F file=@orders.csv"
 
 
@@ -42,32 +45,27 @@ class Page(msgspec.Struct):
     run: str = ""
 
 
-def source_of(upload: object, **options: Any) -> Source:
-    if not isinstance(upload, UploadFile):
-        raise HTTPException(400, HOW_TO_UPLOAD)
-    source = Source(upload.file.read(), shorten(upload.filename or ""), **options)
-    source.on_progress = partial(check_time, time.monotonic() + RUN_TIMEOUT_S)
-    return source
-
-
 def check_time(deadline: float, _bytes_read: int) -> None:
     if time.monotonic() > deadline:
         raise HTTPException(413, f"The run took longer than the limit of {RUN_TIMEOUT_S} s. `tradex match` has none")
 
 
-def orders_of(form: FormData) -> Source:
-    options = {name: value for name in ("encoding", "decimal") if isinstance(value := form.get(name), str) and value}
-    return source_of(form.get("file"), **options)
-
-
-def preview_file(form: FormData) -> dict[str, Any]:
-    found = preview(orders_of(form), PREVIEW_ROWS)
-    return found._asdict() | {"rows": [[shorten(cell) for cell in row] for row in found.rows]}
+def check_fields(form: FormData) -> None:
+    """A field that was passed over could change what trades."""
+    for name in form:
+        if name not in FIELDS:
+            raise HTTPException(400, f"{shorten(name)!r} is not among the fields {', '.join(FIELDS)}. {HOW_TO_UPLOAD}")
+        if len(form.getlist(name)) > 1:
+            raise HTTPException(400, f"The field `{name}` is given twice")
+        if name in ORDER_OPTIONS and isinstance(form[name], UploadFile):
+            raise HTTPException(400, f"The field `{name}` must be text, not a file")
 
 
 class FileApi:
     def __init__(self, access: Access, metrics: Metrics) -> None:
-        self.access, self.settings, self.metrics = access, access.settings, metrics
+        self.access = access
+        self.settings = access.settings
+        self.metrics = metrics
         self.reports = Reports()
         self.running = 0
         self.cookie = f"tradex_report_{port_of(self.settings, 'web')}"  # a host's ports share their cookies
@@ -84,6 +82,10 @@ class FileApi:
         await self.access.require_local_or_key(request)
         if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
             raise HTTPException(400, HOW_TO_UPLOAD)
+        if misplaced := [name for name in request.query_params if name != "_"]:
+            raise HTTPException(
+                400, f"{shorten(misplaced[0])!r} is in the query, but this route reads only multipart fields"
+            )
         if self.running >= self.settings.web_runs:
             busy = f"The limit on files at once, {self.settings.web_runs}, is reached. Try again in a moment"
             raise HTTPException(429, busy, {"retry-after": "2"})
@@ -92,7 +94,9 @@ class FileApi:
         try:
             body = read_body(request, self.settings.web_upload_bytes, "The upload")
             parser = MultiPartParser(request.headers, body, max_files=2, max_fields=8, max_part_size=1024)
-            yield (form := await parser.parse())
+            form = await parser.parse()
+            check_fields(form)
+            yield form
         except MultiPartException as error:
             raise HTTPException(400, f"{error.message} {HOW_TO_UPLOAD}") from None
         except TradexError as error:
@@ -105,7 +109,7 @@ class FileApi:
 
     async def preview(self, request: Request) -> Json:
         async with self.upload(request) as form:
-            return Json(await run_in_threadpool(preview_file, form))
+            return Json(await run_in_threadpool(self.preview_file, form))
 
     async def process(self, request: Request) -> Json:
         async with self.upload(request) as form:
@@ -118,8 +122,24 @@ class FileApi:
         response.set_cookie(self.cookie, token, KEPT_S, httponly=True, samesite="strict", secure=is_secure)
         return response
 
+    def source_of(self, form: FormData, field: str, options: tuple[str, ...]) -> Source:
+        """A packed file may unpack to no more than a plain one may hold, so that a run's memory has one bound."""
+        upload = form.get(field)
+        if not isinstance(upload, UploadFile):
+            raise HTTPException(400, HOW_TO_UPLOAD)
+        given = {name: value for name in options if isinstance(value := form.get(name), str) and value}
+        name = shorten(upload.filename or "")
+        source = Source(upload.file.read(), name, max_unpacked_bytes=self.settings.web_upload_bytes, **given)
+        source.on_progress = partial(check_time, time.monotonic() + RUN_TIMEOUT_S)
+        return source
+
+    def preview_file(self, form: FormData) -> dict[str, Any]:
+        found = preview(self.source_of(form, "file", ORDER_OPTIONS), PREVIEW_ROWS)
+        return found._asdict() | {"rows": [[shorten(cell) for cell in row] for row in found.rows]}
+
     def run_file(self, form: FormData) -> tuple[Report, dict[str, Any]]:
-        source, report = orders_of(form), Report()
+        source = self.source_of(form, "file", ORDER_OPTIONS)
+        report = Report()
         summary = match_orders(source, self.instruments_of(form, source.warnings.extend), report)
         report.index()
         return report, summary._asdict() | report.page(0, FIRST_PAGE_ROWS)
@@ -128,7 +148,7 @@ class FileApi:
         """A visitor's text is never taken for a path."""
         choice = form.get("instruments") or "flowers"
         if isinstance(choice, UploadFile):
-            source = source_of(choice)
+            source = self.source_of(form, "instruments", TEXT_OPTIONS)
             instruments = read_instruments(source)
             warn(source.warnings)
             return instruments

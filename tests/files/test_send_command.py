@@ -12,13 +12,16 @@ from tests.files.running import HEADER, on_terminal, run, table, timeless, trade
 from tests.support.live import TRADEX, LiveExchange
 from tests.support.outside import shared
 from tests.support.waiting import wait_for
+from tradex_cli.sending import check_orders
+from tradex_core.errors import InputError
 from tradex_core.files.instruments import write_instruments
+from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument
 
 INSTRUMENTS = [
     *(Instrument(f"{name}0", "0.5", ltp=100, protection_ticks=3, group=0) for name in ("MIX", "KILL")),
     *(Instrument(f"{name}1", "0.5", "0.1", allocation="pro_rata", group=1) for name in ("MIX", "KILL")),
-    *map(Instrument, ["AAPL", "DOOR", "SHARED", "UNSENT", "STALL", "BAR"]),
+    *map(Instrument, ["AAPL", "DOOR", "SHARED", "UNSENT", "STALL", "BAR", "BARE"]),
 ]
 
 
@@ -104,6 +107,25 @@ def test_an_account_by_name_and_one_by_key(exchange):
     assert [row[1:7] for row in table(remote.stdout)] == [["a", "DOOR", "1", "Fill", "2", "1.00"]]
     with exchange.client("bob") as bob:
         assert bob.positions()["DOOR"] == -2
+
+
+def test_a_file_with_no_symbol_is_sent_only_once_it_is_given_one(exchange):
+    orders, columns = "sell 20 5\nbuy 20 3\n", ["--columns", "side,price,qty"]
+    refused = send(exchange, orders, *columns)
+    assert (refused.returncode, b"Give --symbol NAME" in refused.stderr) == (2, True)
+    done = send(exchange, orders, *columns, "--symbol", "BARE")
+    assert table(done.stdout)[1][1:7] == ["2", "BARE", "1", "Fill", "3", "20.00"]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("a,A,,,,bob,cancel", "an order of another account"), ("b,A,2,1,1,bob,,cancel_both", "SelfTrade could stop")],
+)
+def test_accounts_are_not_merged_where_that_could_change_a_trade(row, cause):
+    start = f"{HEADER},Account,Action,SelfTrade\na,A,1,1,1,ann\n"
+    with pytest.raises(InputError, match=f"line 3: .*{cause}.*Price,-,Action"):
+        check_orders(Source((start + row).encode()))
+    assert check_orders(Source((start + row.replace("bob", "ann")).encode())) == 2
 
 
 def test_other_clients_appear_only_where_they_touch_the_files_orders(exchange, tmp_path):

@@ -1,6 +1,9 @@
 """Order and instruments files."""
 
+import gzip
 import io
+import lzma
+from functools import partial
 from pathlib import Path
 
 from tests.fuzz.mutations import spoil_bytes
@@ -26,7 +29,9 @@ WORDS += [
     b"NaN",
     b"x" * 65,
 ]
-WORDS += b"market cancel amend halt auction open end_of_day stop_limit FOK pro_rata Price Account Rose".split()
+WORDS += (
+    b"market cancel amend halt auction open end_of_day stop_limit FOK pro_rata Price Account Rose Type Note".split()
+)
 WORDS += ["é".encode(), "１".encode(), "\u00a0".encode()]  # noqa: RUF001
 
 
@@ -35,7 +40,7 @@ def spoil_cells(chance, content):
     for _ in range(chance.randint(1, 8)):
         row = chance.choice(rows)
         row[chance.randrange(len(row))] = chance.choice([*WORDS, *chance.choice(rows)])
-    return b"\n".join(map(chance.choice([b",", b",", b",", b";", b"\t"]).join, rows))
+    return b"\n".join(map(chance.choice([b",", b",", b",", b";", b"\t", b" "]).join, rows))
 
 
 def spoil_file(chance, content):
@@ -43,6 +48,8 @@ def spoil_file(chance, content):
         content = spoil_cells(chance, content)
     if chance.random() < 0.1:
         content = content.decode(errors="replace").encode(chance.choice(["utf-16", "utf-16-be", "utf-32", "utf-8-sig"]))
+    if chance.random() < 0.1:
+        content = chance.choice([partial(gzip.compress, mtime=0), partial(lzma.compress, preset=0)])(content)
     return spoil_bytes(chance, content, WORDS) if chance.random() < 0.7 else content
 
 

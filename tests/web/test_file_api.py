@@ -1,5 +1,6 @@
 import contextlib
 import csv
+import gzip
 import http.client
 import io
 import json
@@ -102,6 +103,8 @@ def test_the_choice_of_instruments(visitor, choice, listed):
         ({"file": HEADER, "instruments": b"symbol,tick_size\nA,0\n"}, "instruments.csv, line 2"),
         ({"file": HEADER, "encoding": "klingon"}, "klingon"),
         ({"file": str(EXAMPLES / "orders.csv")}, "multipart field `file`"),
+        ({"file": HEADER, "instrument": "auto"}, "'instrument' is not among the fields"),
+        ({"file": HEADER, "columns": b"side,price,qty"}, "`columns` must be text"),
         ({"orders": HEADER}, "multipart field `file`"),
         ({"file": HEADER, "second": HEADER, "third": HEADER}, "Too many files"),
     ],
@@ -110,6 +113,14 @@ def test_a_bad_upload_names_its_cause(visitor, fields, cause):
     status, error = visitor.ask("POST", "/api/process", multipart(**fields), MULTIPART).refusal
     assert status == 400
     assert cause in error
+
+
+def test_the_reading_options_apply_to_a_packed_upload(visitor):
+    orders = gzip.compress(b"sell;1,250;10\nbuy;1,250;10\n")
+    options = {"columns": "side,price,qty", "symbol": "A", "decimal": "comma"}
+    answer = visitor.upload(orders, instruments=b"symbol;ltp\nA;1,250\nB;1,250\n", **options).json
+    assert answer["rows"][1][1:7] == ["2", "A", "1", "Fill", "10", "1.25"]
+    assert "is in the query" in visitor.upload(orders, "/api/process?instruments=auto").refusal[1]
 
 
 @pytest.mark.parametrize("headers", [{}, MULTIPART, {"Content-Type": "multipart/form-data"}])
@@ -121,6 +132,9 @@ def test_uploads_are_limited_in_size_and_number(exchange):
     with serving(exchange, web_upload_bytes=2000, web_runs=1) as url:
         visitor, too_large = Visitor(url), (413, "The upload is larger than the limit of 2,000 bytes")
         assert visitor.upload(crossing_orders(200)).refusal == too_large
+        assert (
+            "unpacks to more than the limit of 2,000" in visitor.upload(gzip.compress(crossing_orders(200))).refusal[1]
+        )
         unannounced = iter([multipart(file=crossing_orders(200))])
         assert visitor.ask("POST", "/api/process", unannounced, MULTIPART).refusal == too_large
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -207,32 +207,33 @@ class Exchange:
         *,
         encoding: str | None = None,
         decimal: str | None = None,
+        columns: str | Sequence[str] | None = None,
+        symbol: str | None = None,
     ) -> int:
         """Carry out an order file as `tradex match` does, and return how many requests it had.
 
         `on_report` hears every report that they cause, whatever the account. A row is for the account in its Account
         column, or else the one named "". An unusable file raises ValueError, and the rows before the fault stand.
+        `columns` names the file's columns, and `symbol` is the instrument of a file that has no column for it.
         """
         check_callback("on_report", on_report)
         requests = 0
         unheard = 0  # rejections that no callback was told of
         first_unheard = ""
-        with Source(os.fspath(path), encoding=encoding, decimal=decimal) as source:
-            for row in read_orders(source):
-                symbol = row.request.symbol.decode(errors="replace")
-                is_known = not symbol or symbol in self._indexes
-                if row.operation is not None and is_known:
+        with Source(os.fspath(path), encoding=encoding, decimal=decimal, columns=columns, symbol=symbol) as source:
+            for row in read_orders(source, list(self._indexes)):
+                named = row.request.symbol.decode(errors="replace")
+                if row.operation is not None and (not named or named in self._indexes):
                     with self._floor:
-                        self._floor.operate(row.operation(self._indexes.get(symbol, EVERY_SYMBOL)), on_report)
+                        self._floor.operate(row.operation(self._indexes.get(named, EVERY_SYMBOL)), on_report)
                 else:
-                    request = row.naming_its_fault() if is_known else row.request
                     trader = self._account(row.account)
-                    reason = self._floor.submit_record(trader, request, on_report)
+                    reason = self._floor.submit_record(trader, row.request, on_report)
                     if reason and on_report is None and trader.on_report is None:
                         unheard += 1
                         first_unheard = first_unheard or f"request {requests + 1:,}: {reason}"
                 requests += 1
-        for warning in source.warnings:
+        for warning in source.warnings + source.assumptions:
             log.warning("%s", warning)
         if unheard:
             rejected = f"rejected {unheard:,} of {requests:,} requests, the first being {first_unheard}"

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from tradex_core.decimals import join_decimal
 from tradex_core.files.layout import NAME_BYTES, Action, Field
+from tradex_core.files.schema import fold, shorten
 from tradex_core.files.source import Source
-from tradex_core.files.table import fold, shorten
 from tradex_core.files.vocabulary import COLUMNS
 from tradex_core.instruments import SYMBOL, Instrument
 from tradex_core.records import CLIENT_ORDER_ID_BYTES, MAX_PLACES, NOT_GIVEN, Option, Reason, Report, RequestKind
@@ -19,7 +19,7 @@ MAX_SYMBOL_HINTS = 3
 CHOICES = {
     Field.SIDE: "1 or buy, or 2 or sell",
     Field.ACTION: "new, cancel, amend, halt, auction, open or end_of_day",
-    Field.TYPE: "limit, market, stop or stop_limit, and must agree with Price and StopPrice",
+    Field.TYPE: "limit, market, stop, stop_limit, ioc or fok, and must agree with the row's other values",
     Field.TIME_IN_FORCE: "gtc, day, ioc or fok",
     Field.POST_ONLY: "true or false",
     Field.SELF_TRADE: "allow, cancel_newest, cancel_oldest or cancel_both",
@@ -41,6 +41,8 @@ class Hints:
         symbol = unread.get(Field.INSTRUMENT, report.symbol.decode(errors="replace"))
         if Field.SURPLUS in unread:
             self.note("surplus", line, "the row has more values than columns. Quote a value that holds a separator")
+        elif Field.MISSING in unread:
+            self.note("missing", line, 'the row has too few values. Between spaces, write an empty one as ""')
         elif reason == Reason.INVALID_INSTRUMENT:
             if sum(kind.startswith("symbol") for kind in self.found) < MAX_SYMBOL_HINTS:
                 self.note(f"symbol {symbol}", line, self.about_symbol(symbol))

@@ -10,21 +10,42 @@ from pathlib import Path
 from tradex_core.errors import InputError
 from tradex_core.files.cells import from_text, text_cell
 from tradex_core.files.output import open_output
+from tradex_core.files.schema import Column, Schema, fold, shorten
 from tradex_core.files.source import Source
-from tradex_core.files.table import Column, Schema, Table, fold, shorten
+from tradex_core.files.table import Table
 from tradex_core.instruments import Instrument
 from tradex_core.records import MAX_SYMBOLS
 
 BUILT_IN = ("flowers", "demo")
 COLUMNS = [
     Column("symbol", "instrument instrumentname ticker", "name code security product flower", required=True),
-    Column("tick_size", "tick pricestep priceincrement", holds="number"),
-    Column("lot_size", "lot quantitystep", holds="number"),
-    Column("min_quantity", "minqty minimumquantity minsize", holds="number"),
-    Column("max_quantity", "maxqty maximumquantity maxsize", holds="number"),
+    Column(
+        "tick_size",
+        "tick pricestep priceincrement",
+        holds="number",
+        rare="mintick minimumtick pricetick minpriceincrement quoteincrement",
+    ),
+    Column(
+        "lot_size",
+        "lot quantitystep",
+        holds="number",
+        rare="qtystep stepsize sizeincrement quantityincrement baseincrement",
+    ),
+    Column(
+        "min_quantity",
+        "minqty minimumquantity minsize",
+        holds="number",
+        rare="minordersize minorderqty minorderquantity",
+    ),
+    Column(
+        "max_quantity",
+        "maxqty maximumquantity maxsize",
+        holds="number",
+        rare="maxordersize maxorderqty maxorderquantity",
+    ),
     Column("ltp", "lastprice lasttradedprice lasttradeprice", "last", holds="number"),
-    Column("lower_limit", "lowerpricelimit lowercircuit minprice", holds="number"),
-    Column("upper_limit", "upperpricelimit uppercircuit maxprice", holds="number"),
+    Column("lower_limit", "lowerpricelimit lowercircuit minprice", holds="number", rare="lowlimit lowerband limitdown"),
+    Column("upper_limit", "upperpricelimit uppercircuit maxprice", holds="number", rare="highlimit upperband limitup"),
     Column("band_percent", "band bandpct", holds="number"),
     Column("protection_ticks", holds="number"),
     Column("allocation"),

@@ -28,6 +28,8 @@ class Field(IntEnum):
     SELF_TRADE = 11
     ACCOUNT = 12
     SURPLUS = 13  # a value beyond the last column
+    MISSING = 14  # a value too few, where the separator cannot show which
+    IGNORED = 15  # a value of a column that is not read
 
 
 class Action(IntEnum):

@@ -28,10 +28,12 @@ def match_orders(
 ) -> Summary:
     """With no `instruments`, they are made to fit the file. Other threads run meanwhile."""
     started = time.perf_counter()
+    is_fitted = instruments is None
     if instruments is None:
         instruments = fit_instruments(source)
     symbols = [instrument.symbol for instrument in instruments]
-    parser, hints = OrderParser(source), Hints(source, instruments)
+    parser = OrderParser(source, None if is_fitted else symbols)
+    hints = Hints(source, instruments)
     writer = ReportWriter(report, symbols, hints.explain)
     trade_writer = None if trades is None else TradeWriter(trades)
     # Tables that fit the file keep a small run small.

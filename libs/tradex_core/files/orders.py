@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from tradex_core import commands
-from tradex_core.files.layout import Action, Field
+from tradex_core.files.layout import Action
 from tradex_core.files.parser import OrderParser
 from tradex_core.files.source import Source
-from tradex_core.records import CLIENT_ORDER_ID_BYTES, Command, Phase, Request
+from tradex_core.records import Command, Phase, Request
 
 # Each takes a symbol's index, or EVERY_SYMBOL.
 OPERATIONS: dict[int, Callable[[int], Command]] = {
@@ -29,19 +29,13 @@ class OrderRow(NamedTuple):
     operation: Callable[[int], Command] | None
     unread: Mapping[int, str]  # by `Field`, the text that the request could not take in
 
-    def naming_its_fault(self) -> Request:
-        """For a caller that shows reports as they come. A bad action or account is then rejected as `Invalid order`."""
-        if Field.ACTION not in self.unread and Field.ACCOUNT not in self.unread:
-            return self.request
-        request = Request.from_buffer_copy(self.request)
-        request.kind, request.client_order_id = 0, self.unread[Field.CLIENT_ORDER_ID].encode()[:CLIENT_ORDER_ID_BYTES]
-        return request
 
-
-def read_orders(source: Source) -> Iterator[OrderRow]:
-    parser = OrderParser(source)
+def read_orders(source: Source, listed: Sequence[str] | None = None) -> Iterator[OrderRow]:
+    """`listed` is as for `OrderParser`."""
+    parser = OrderParser(source, listed)
     for record in iter(parser.read_record, None):
         request = Request.from_buffer(record)
-        account, request.account = parser.accounts.name(request.account), 0
+        account = parser.accounts.name(request.account)
+        request.account = 0
         yield OrderRow(parser.scanner.line, account, request, OPERATIONS.get(parser.action), parser.unread_cells())
     parser.table.finish()

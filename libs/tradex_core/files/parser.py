@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cython
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.files.layout import MAX_ACCOUNTS, NAME_BYTES, Action, Choice, Field, OrderType
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    MAX_PLACES,
     NOT_A_NUMBER,
     NOT_GIVEN,
     SYMBOL_BYTES,
@@ -16,13 +19,15 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.files.names import Names
+from tradex_core.files.order_table import OrderTable
 from tradex_core.files.scanner import Scanner
+from tradex_core.files.schema import shorten
 from tradex_core.files.source import Source
-from tradex_core.files.table import Table
-from tradex_core.files.vocabulary import COLUMNS, KEYWORDS, ORDERS
+from tradex_core.files.vocabulary import COLUMNS, MEANINGS
 
 if not cython.compiled:
     from tradex_core.decimals import parse_number
+    from tradex_core.files.printer import count_digits, put_digits
 
 UNKNOWN = 255  # as a keyword's meaning
 QUICK_DIGITS = 18  # so many cannot overflow
@@ -31,24 +36,39 @@ QUICK_DIGITS = 18  # so many cannot overflow
 class OrderParser:
     """After each row, `unread` has a bit for every `Field` whose text the request could not take in."""
 
-    def __init__(self, source: Source, *, operates: bool = True) -> None:
-        """Unless it `operates`, the file trades as one account and may not change phases."""
-        self.table = Table(source, ORDERS)
+    def __init__(self, source: Source, listed: Sequence[str] | None = None, *, operates: bool = True) -> None:
+        """Unless it `operates`, the file trades as one account and may not change phases.
+
+        A file with no Instrument column takes its symbol from `listed`, where None means that any will do.
+        """
+        self.table = OrderTable(source)
         self.scanner: Scanner = self.table.scanner
         self.operates = operates
         self.width = len(self.table.names)
         self.places: cython.Pointer[int]
         for field, column in enumerate(COLUMNS):
             self.places[field] = self.table.places.get(column.name, -1)
-        self.has_options = len(self.table.places) > Field.PRICE + 1
+        self.has_options = any(column.name in self.table.places for column in COLUMNS[Field.ACTION :])
+        self.symbol: cython.Address
+        symbol = self.table.default_symbol(listed).encode()
+        memcpy(self.symbol, cython.cast("char*", symbol), len(symbol))
+        self.fewest_cells = self.table.fewest_cells
+        self.watched: cython.Pointer[int]
+        self.is_term: cython.Pointer[int]
+        self.watched_count = len(self.table.watched)
+        for index, (place, is_term) in enumerate(self.table.watched.items()):
+            self.watched[index] = place
+            self.is_term[index] = is_term
+        lacks_names = self.places[Field.CLIENT_ORDER_ID] < 0 or self.places[Field.INSTRUMENT] < 0
+        self.is_irregular = lacks_names or self.watched_count != 0 or self.fewest_cells != 0
+        self.rows = 0  # counted only if they serve as IDs
         self.folded: cython.Address  # a keyword's field, then its letters
         self.meanings: cython.Pointer[int]
         self.keywords = Names(cython.sizeof(self.meanings) - 1)
         self.meanings[0] = UNKNOWN
-        for field, words in KEYWORDS.items():
-            for meaning, spellings in words.items():
-                for spelling in spellings.split():
-                    self.meanings[self.keywords.add(bytes([field]) + spelling.encode())] = meaning
+        for field, words in MEANINGS.items():
+            for spelling, meaning in words.items():
+                self.meanings[self.keywords.add(bytes([field]) + spelling.encode())] = meaning
         self.accounts = Names(MAX_ACCOUNTS if operates and self.places[Field.ACCOUNT] >= 0 else 1)
         self.accounts.add(b"")
         self.mark = 0  # the decimal mark, once it is settled
@@ -83,7 +103,35 @@ class OrderParser:
             self.spoil(request, Field.SURPLUS)
         if self.has_options:
             self.read_options(request)
+        if self.is_irregular:
+            self.supply_names(request)
+            self.check_ignored()
+            if self.scanner.count < self.fewest_cells and self.action != Action.CANCEL and self.action < Action.HALT:
+                self.spoil(request, Field.MISSING)
         return True
+
+    def supply_names(self, request: Request) -> None:
+        if self.places[Field.INSTRUMENT] < 0:
+            memcpy(request.symbol, self.symbol, SYMBOL_BYTES)
+        if self.places[Field.CLIENT_ORDER_ID] < 0:
+            self.rows += 1
+            width = count_digits(self.rows)
+            put_digits(cython.cast("char*", request.client_order_id) + width, self.rows, width)
+
+    def check_ignored(self) -> int:
+        for index in range(self.watched_count):
+            place = self.watched[index]
+            if place >= self.scanner.count or not self.scanner.lengths[place]:
+                continue
+            if self.is_term[index]:
+                matters = self.look_up(place, Field.IGNORED) != Choice.NO
+            else:  # most such columns hold times or numbers, which need no look-up
+                matters = self.scanner.starts[place][0] > ord("9") and self.look_up(place, Field.IGNORED) == Choice.YES
+            if matters:
+                with cython.gil:
+                    why = f"its value {shorten(self.scanner.cell(place))} could change a trade"
+                    raise self.table.cannot_ignore(place, why, self.scanner.line)
+        return 0
 
     def read_options(self, request: Request) -> int:
         request.stop_price_places = self.number(Field.STOP_PRICE, cython.address(request.stop_price))
@@ -93,28 +141,47 @@ class OrderParser:
         if self.option(request, Field.POST_ONLY) == Choice.YES:
             request.options |= Option.POST_ONLY
         self.action = self.keyword(Field.ACTION) or Action.NEW
-        if self.action == Action.CANCEL or self.action == Action.AMEND:
-            request.kind = RequestKind.CANCEL if self.action == Action.CANCEL else RequestKind.AMEND
-        elif self.action != Action.NEW:
-            action = self.action
-            self.refuse(request, Field.ACTION)  # what becomes of an operator's row if its symbol is not listed
-            if action != UNKNOWN and self.operates:
-                self.action = action
         self.read_type(request)
+        if self.action == Action.AMEND:
+            request.kind = RequestKind.AMEND
+        elif self.action == UNKNOWN or (self.action >= Action.HALT and not self.operates):
+            self.refuse(request, Field.ACTION)
+        elif self.action != Action.NEW:
+            request.kind = RequestKind.CANCEL  # an operator's row is one only if its symbol is not listed
         return self.read_account(request) if self.operates and self.length(Field.ACCOUNT) else 0
 
     def read_type(self, request: Request) -> None:
-        kind = self.option(request, Field.TYPE)
-        if not kind:
-            return
+        """Many files have one column for an order's type, its time in force, and cancels."""
+        kind = self.keyword(Field.TYPE)
+        if kind == UNKNOWN:
+            self.read_other_type(request)
+        elif kind:
+            self.apply_type(request, kind)
+
+    def read_other_type(self, request: Request) -> None:
+        time_in_force = self.look_up(self.places[Field.TYPE], Field.TIME_IN_FORCE)
+        action = self.look_up(self.places[Field.TYPE], Field.ACTION)
+        if time_in_force != UNKNOWN and (not request.time_in_force or request.time_in_force == time_in_force):
+            request.time_in_force = time_in_force
+        elif action <= Action.AMEND and (not self.length(Field.ACTION) or self.action == action):
+            self.action = action
+        else:
+            self.spoil(request, Field.TYPE)
+
+    def apply_type(self, request: Request, kind: int) -> None:
+        """Where the type says that there is no price or no stop price, a 0 says the same."""
         market = kind == OrderType.MARKET or kind == OrderType.STOP
         stop = kind == OrderType.STOP or kind == OrderType.STOP_LIMIT
+        if market and request.price == 0 and request.price_places <= MAX_PLACES:
+            request.price_places = NOT_GIVEN
+        if not stop and request.stop_price == 0 and request.stop_price_places <= MAX_PLACES:
+            request.stop_price_places = NOT_GIVEN
         stopped = request.stop_price_places != NOT_GIVEN
         if (stopped and not stop) or (request.options & Option.MARKET and not market):
             self.spoil(request, Field.TYPE)
         if market:
             request.options |= Option.MARKET
-        if stop and not stopped and request.kind == RequestKind.NEW:
+        if stop and not stopped and self.action == Action.NEW:
             request.stop_price_places = NOT_A_NUMBER
             self.unread |= 1 << Field.STOP_PRICE
 
@@ -130,10 +197,9 @@ class OrderParser:
         return 0
 
     def refuse(self, request: Request, field: int) -> None:
-        """A row that must do nothing becomes a cancel that names no order. Its rejection then comes in its turn."""
-        self.action, request.kind = Action.CANCEL, RequestKind.CANCEL
-        memset(request.client_order_id, 0, CLIENT_ORDER_ID_BYTES)
-        self.unread |= 1 << field | 1 << Field.CLIENT_ORDER_ID
+        """A row that must do nothing becomes a request of no kind, which is rejected in its turn."""
+        self.action = request.kind = 0
+        self.unread |= 1 << field
 
     def spoil(self, request: Request, field: int) -> None:
         request.options |= Option.MALFORMED
@@ -149,7 +215,11 @@ class OrderParser:
 
     def copy(self, field: int, target: cython.Address, size: int) -> bool:
         """Copy a cell to a zeroed field, and say whether all of it went in."""
-        length, text, whole = self.length(field), self.start(field), 1
+        length = self.length(field)
+        if not length:
+            return True
+        text = self.start(field)
+        whole = 1
         for at in range(min(length, size)):
             target[at] = text[at] or ord("?")
             whole &= text[at] != 0
@@ -157,12 +227,16 @@ class OrderParser:
 
     def keyword(self, field: int) -> int:
         """What a cell means, whatever its case and separators: 0 if it is empty, or UNKNOWN."""
-        length = self.length(field)
-        if not length:
-            return 0
+        return self.look_up(self.places[field], field) if self.length(field) else 0
+
+    def look_up(self, place: int, field: int) -> int:
+        """What a cell that is not empty means among a field's keywords."""
+        length = self.scanner.lengths[place]
         if length >= cython.sizeof(self.folded):
             return UNKNOWN
-        self.folded[0], size, text = field, 1, self.start(field)
+        text = self.scanner.starts[place]
+        self.folded[0] = field
+        size = 1
         for at in range(length):
             letter = text[at]
             if ord("A") <= letter <= ord("Z"):
@@ -209,11 +283,11 @@ class OrderParser:
         return places
 
     def cell(self, field: int) -> str:
-        return self.scanner.cell(self.scanner.count - 1 if field == Field.SURPLUS else self.places[field])
+        return self.scanner.cell(self.scanner.count - 1 if field >= Field.SURPLUS else self.places[field])
 
     def unread_cells(self) -> dict[int, str]:
         cells = {}
-        for field in range(Field.SURPLUS + 1):
+        for field in range(Field.MISSING + 1):
             if self.unread & 1 << field:
                 cells[field] = self.cell(field)
         return cells

@@ -47,7 +47,7 @@ def preview(source: Source, limit: int = 100) -> Preview:
         lines.append(parser.scanner.line)
     total = len(rows) + count_rows(parser)
     parser.table.finish()
-    return Preview([COLUMNS[field].name for field in fields], rows, lines, total, source.warnings)
+    return Preview([COLUMNS[field].name for field in fields], rows, lines, total, source.warnings + source.assumptions)
 
 
 def understood(parser: OrderParser, request: Request, field: Field) -> str:

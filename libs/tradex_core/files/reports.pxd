@@ -25,11 +25,7 @@ cdef class ReportWriter:
     cdef int add(self, Report* report) except -1 nogil
     @cython.locals(field=int)
     cdef int add_rejection(self, Report* report) except -1 nogil
-    @cython.locals(cells=dict, field=int)
-    cdef int add_unread(self, Report* report) except -1
-    cdef tell(self, Report* report, int reason, dict cells)
     cdef int echo(self, Report* report, int field) except -1 nogil
-    cdef int finish_rejection(self, Report* report, int reason) except -1 nogil
     cdef void order_id(self, Report* report) noexcept nogil
     cdef void phrase(self, int64_t index) noexcept nogil
     cdef int answered(self, Report* report) except -1 nogil

@@ -13,7 +13,6 @@ from cython.cimports.tradex_core.records import (
     MAX_PLACES,
     SYMBOL_BYTES,
     Option,
-    Reason,
     Report,
     ReportFlag,
     ReportKind,
@@ -107,40 +106,27 @@ class ReportWriter:
     def add_rejection(self, report: Report) -> int:
         self.counts[self.symbols.find(report.symbol, SYMBOL_BYTES) * OUTCOMES + Outcome.REJECT] += 1
         self.order_id(report)
-        if report.number == self.next_unread:
-            with cython.gil:
-                return self.add_unread(report)
         for field in range(Field.PRICE + 1):
-            self.echo(report, field)
-        if self.finish_rejection(report, report.reason):
-            with cython.gil:
-                self.tell(report, report.reason, {})
-        return 0
-
-    def add_unread(self, report: Report) -> int:
-        cells = self.unread[0][1]
-        for field in range(Field.PRICE + 1):
-            if field not in cells:
-                self.echo(report, field)
-                continue
             if field == Field.QUANTITY:
                 self.phrase(Outcome.REJECT)
-            self.printer.any_text(cells[field])
-        reason = report.reason
-        if reason == Reason.UNKNOWN_ORDER and (Field.ACTION in cells or Field.ACCOUNT in cells):
-            reason = Reason.INVALID_ORDER  # see `OrderParser.refuse`
-        if self.finish_rejection(report, reason):
-            self.tell(report, reason, cells)
+            self.echo(report, field)
+        self.phrase(OUTCOMES + report.reason)
+        self.printer.time(report.time_ns)
+        self.printer.end_row()
+        self.rejections[report.reason] += 1
+        if self.rejections[report.reason] <= EXPLAINED:
+            with cython.gil:
+                record = cython.cast("char*", report)[: cython.sizeof(Report)]
+                cells = self.unread[0][1] if report.number == self.next_unread else {}
+                self.explain(self.lines[report.number % MAX_IN_FLIGHT], report.reason, record, cells)
         return 0
 
-    def tell(self, report: Report, reason: int, cells: dict[int, str]) -> None:
-        record = cython.cast("char*", report)[: cython.sizeof(Report)]
-        self.explain(self.lines[report.number % MAX_IN_FLIGHT], reason, record, cells)
-
     def echo(self, report: Report, field: int) -> int:
-        """One of a rejected request's values. The status goes before the quantity."""
-        if field == Field.QUANTITY:
-            self.phrase(Outcome.REJECT)
+        """One of a rejected request's values, or the text that it could not take in."""
+        if report.number == self.next_unread:
+            with cython.gil:
+                if field in self.unread[0][1]:
+                    return self.printer.any_text(self.unread[0][1][field])
         if field == Field.CLIENT_ORDER_ID:
             self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
         elif field == Field.INSTRUMENT:
@@ -157,14 +143,6 @@ class ReportWriter:
             self.printer.word(b",", 1)
         return 0
 
-    def finish_rejection(self, report: Report, reason: int) -> int:
-        """Returns whether it is one to explain."""
-        self.phrase(OUTCOMES + reason)
-        self.printer.time(report.time_ns)
-        self.printer.end_row()
-        self.rejections[reason] += 1
-        return self.rejections[reason] <= EXPLAINED
-
     def order_id(self, report: Report) -> None:
         if report.order_id:
             self.printer.word(b"ord", 3)
@@ -174,9 +152,8 @@ class ReportWriter:
 
     def phrase(self, index: int) -> None:
         word = self.word_slab.start + index * WORD_BYTES
-        memcpy(
-            self.printer.at, word + 1, WORD_BYTES
-        )  # a copy of fixed size is the quickest, and the rest is overwritten
+        # A copy of fixed size is the quickest, and the rest is overwritten.
+        memcpy(self.printer.at, word + 1, WORD_BYTES)
         self.printer.at += word[0]
 
     def finish(self) -> None:

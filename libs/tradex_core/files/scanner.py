@@ -127,6 +127,8 @@ class Scanner:
             after += 1
         if after[0] == ord("#"):
             return at if after > at + 1 or self.is_blank(after[1]) else cython.NULL
+        if self.separator == ord(" ") and (at + 1)[0] == ord(" "):
+            return at
         return at if after[0] == self.separator or is_line_end(after[0]) else cython.NULL
 
     def unquote(self, opening: cython.Address, closing: cython.Address) -> cython.Address:

@@ -18,7 +18,7 @@ class Summary(NamedTuple):
     instruments: dict[str, dict[str, int]]  # the same for each listed symbol that has any
     reasons: dict[str, int]  # of the rejections
     warnings: list[str]
-    hints: list[str]
+    hints: list[str]  # what was assumed, then what is wrong with rejected rows
 
 
 def summarize(
@@ -27,5 +27,8 @@ def summarize(
     counts = writer.statuses()
     statuses = {status: sum(each[status] for each in counts) for status in STATUSES}
     instruments = {symbol: each for symbol, each in zip(symbols, counts[1:], strict=True) if any(each.values())}
-    reasons, warnings, found = writer.reasons(), hints.source.warnings, list(hints.found.values())
-    return Summary(requests, writer.trades, resting, seconds, statuses, instruments, reasons, warnings, found)
+    source = hints.source
+    found = [*source.assumptions, *hints.found.values()]
+    return Summary(
+        requests, writer.trades, resting, seconds, statuses, instruments, writer.reasons(), source.warnings, found
+    )

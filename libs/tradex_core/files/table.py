@@ -1,143 +1,121 @@
-"""The one reader of order and instruments files: finds the separator, the header and what each column means."""
+"""The one reader of order and instruments files: says what each column means, and stands at the first row."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from itertools import chain, islice
-from typing import NamedTuple
 
 from tradex_core.files.notation import Notation
 from tradex_core.files.scanner import MAX_COLUMNS, MAX_ROW_BYTES, Scanner
+from tradex_core.files.schema import VAGUE_RANK, Schema, fold, shorten
 from tradex_core.files.source import Source
+from tradex_core.files.start import UNKNOWN_HEADER, Start, advice, find_start, without_comment
 
-SEPARATORS = ",;\t|"
-MAX_TITLE_ROWS = 50
 MAX_NAMED_COLUMNS = 8  # in one warning
-
-
-class Column(NamedTuple):
-    name: str
-    synonyms: str = ""  # as `fold` leaves them, separated by spaces
-    vague: str = ""  # synonyms that give way to a clearer column
-    holds: str = "word"  # or `number`, or `text`, in which a `#` may be part of the value
-    required: bool = False
-
-
-class Schema(NamedTuple):
-    columns: Sequence[Column]
-    # Whether cells hold the required columns in order. None if the file must have a header.
-    is_bare_row: Callable[[Sequence[str]], bool] | None = None
-
-
-class Start(NamedTuple):
-    """Where a table may begin, if the file has this separator."""
-
-    score: float  # the number of known names. Rows with no header count 1, and doubtful headers come between
-    separator: str
-    line: int
-    cells: list[str]
-    is_header: bool
-
-
-def fold(name: str) -> str:
-    """A name without case, punctuation, or a unit in brackets."""
-    return re.sub(r"\(.*?\)$|\[.*?\]$|[\W_]", "", name.casefold())
-
-
-def shorten(text: str) -> str:
-    """A user's text for a message: in quotes, on one line, and without control characters."""
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+SAMPLE_ROWS = 200
+SKIP = "-"  # in place of a name, among the columns that the user gives
 
 
 class Table:
     """`scanner` stands before the first row of data. `places` has the position of each column that is present."""
 
     def __init__(self, source: Source, schema: Schema) -> None:
-        self.source, self.schema = source, schema
-        self.meanings = meanings_of(schema.columns)
+        self.source = source
+        self.schema = schema
         blocks = source.blocks()
         head = b""
         while len(head) <= 2 * MAX_ROW_BYTES and (block := next(blocks, None)) is not None:
             head += block
-        start = self.find_start(head)
-        self.separator, self.first_line = start.separator, start.line + start.is_header
-        self.names = start.cells if start.is_header else self.name_bare_columns(start)
+        if source.columns is not None:
+            self.check_given_columns(source.columns)
+        start = find_start(source, schema, head)
+        self.separator = start.separator
+        self.first_line = start.line + start.is_header
+        self.sample = list(islice(self.first_rows(head), SAMPLE_ROWS))
+        self.is_assumed = not (start.is_header or source.columns)
+        self.names = self.name_header_columns(start) if start.is_header else self.name_bare_columns(start)
         if len(self.names) > MAX_COLUMNS:
             raise source.error(f"there are more columns than the limit of {MAX_COLUMNS}", start.line)
         self.places = self.place_columns(start.line)
         self.others = {place: name for place, name in enumerate(self.names) if place not in self.places.values()}
+        self.skipped = {place for place, name in enumerate(source.columns or ()) if name == SKIP}
         self.warn_of_others()
         self.scanner = self.scan(chain([head], blocks))
         self.skip_titles(head, start)
         self.notation = Notation(source.decimal, "." if self.separator == "," else None, self.nearby_numbers)
 
-    def find_start(self, head: bytes) -> Start:
-        starts = [start for separator in SEPARATORS for start in self.possible_starts(head, separator)]
-        if starts:
-            return max(starts, key=lambda start: start.score)
-        scanner = Scanner(iter([head]), ",", self.source.error)
-        if (cells := scanner.read()) is None:
-            raise self.source.error("the file is empty")
-        required = ", ".join(column.name for column in self.schema.columns if column.required)
-        raise self.source.error(f"expected a header with {required}, not {shorten(','.join(cells))}", scanner.line)
+    def check_given_columns(self, names: list[str]) -> None:
+        given = set(map(self.schema.column_of, names))
+        if missing := [name for name in self.schema.required if name not in given]:
+            raise self.source.error(f"--columns has no {' or '.join(missing)}. Give the names with commas between them")
 
-    def possible_starts(self, head: bytes, separator: str) -> Iterator[Start]:
-        """Each row that names columns, up to the first that can be read without a header."""
-        is_bare_row = self.schema.is_bare_row
-        required = sum(column.required for column in self.schema.columns)
-        for line, cells, is_comment in self.leading_rows(head, separator):
-            known = {self.meanings[fold(cell)][1] for cell in cells if fold(cell) in self.meanings}
-            if is_comment:  # some programs write the header as a comment
-                if sum(column.required for column in known) == required:
-                    yield Start(1.5 if is_bare_row else 0.5, separator, line, cells, True)
-            elif is_bare_row and is_bare_row(cells):
-                yield Start(1, separator, line, cells, False)
-                return
-            elif len(known) >= min(required, 2):
-                yield Start(len(known), separator, line, cells, True)
-            elif is_bare_row and sum(map(bool, cells)) >= required:  # a header in unknown words, in any order
-                yield Start(1.25, separator, line, cells, True)
+    def first_rows(self, head: bytes) -> Iterator[list[str]]:
+        scanner = Scanner(iter([head]), self.separator, self.source.error)
+        for cells in iter(scanner.read, None):
+            if scanner.line >= self.first_line:
+                yield without_comment(cells, self.separator)
 
-    def leading_rows(self, head: bytes, separator: str) -> Iterator[tuple[int, list[str], bool]]:
-        lines = head.splitlines()
-        scanner = Scanner(iter([head]), separator, self.source.error)
-        passed = 0
-        for cells in islice(iter(scanner.read, None), MAX_TITLE_ROWS + 1):
-            for line in range(passed + 1, scanner.line):
-                if lines[line - 1].startswith(b"#"):
-                    comment = Scanner(iter([lines[line - 1].lstrip(b"#")]), separator, self.source.error)
-                    yield line, comment.read() or [], True
-            passed = scanner.line
-            yield scanner.line, without_comment(cells), False
+    def name_header_columns(self, start: Start) -> list[str]:
+        """Names that the user gives replace the header's, but may not move a column that it names clearly."""
+        names = self.source.columns
+        if not names:
+            return start.cells
+        if len(names) != len(start.cells):
+            cause = f"--columns has {len(names)} names, but the header has {len(start.cells)}"
+            raise self.source.error(cause, start.line)
+        given = [self.schema.column_of(name) for name in names]
+        for own, column in zip(start.cells, given, strict=True):
+            meaning = self.schema.meanings.get(fold(own))
+            if (
+                meaning
+                and meaning.rank < VAGUE_RANK
+                and column not in ("", meaning.column.name)
+                and meaning.column.name in given
+            ):
+                raise self.source.error(f"the header has {shorten(own)} where --columns has {column}", start.line)
+        if start.score == UNKNOWN_HEADER:
+            self.source.warn(f"skipped {shorten(self.separator.join(start.cells))} as a header", start.line)
+        return names
 
     def name_bare_columns(self, start: Start) -> list[str]:
         """Further cells are ignored columns, unless the first could be the rest of a number that a comma split."""
-        names = [column.name for column in self.schema.columns if column.required]
+        names = list(self.source.columns or self.schema.bare_names)
+        if self.is_assumed:
+            order = ", ".join(names)
+            self.source.assume(
+                f"there is no header, so the columns were read as {order}. --columns names another order"
+            )
         further = start.cells[len(names) :]
-        if further and further[0][:1].isdigit() and start.separator == ",":
-            cause = f"the file has no header, and this row has {len(start.cells)} values where {len(names)} belong"
-            raise self.source.error(f"{cause}. Add a header, or quote numbers that hold a comma", start.line)
-        return names + [""] * len(further)
+        if not (further and further[0][:1].isdigit() and start.separator in ", "):
+            return names + [""] * len(further)
+        if sum(len(cells) <= len(names) for cells in self.sample) >= len(self.sample) / 2:
+            return names  # the fault is this row's, which is then rejected like any other
+        cause = f"the file has no header, and this row has {len(start.cells)} values where {len(names)} belong"
+        remedy = "Name the columns in a header or with --columns, or quote numbers that hold a separator"
+        raise self.source.error(f"{cause}. {remedy}", start.line)
 
     def place_columns(self, line: int) -> dict[str, int]:
         claims: dict[str, list[tuple[int, int]]] = {}
-        for place, name in enumerate(self.names):
-            if fold(name) in self.meanings:
-                rank, column = self.meanings[fold(name)]
-                claims.setdefault(column.name, []).append((rank, place))
+        for place, meaning in enumerate(self.schema.interpret(self.names, self.sample)):
+            if meaning:
+                claims.setdefault(meaning.column.name, []).append((meaning.rank, place))
         for name, claim in claims.items():
             claim.sort()
-            if len(claim) > 1 and claim[0][0] == claim[1][0]:
+            if len(claim) > 1 and claim[0][0] == claim[1][0] <= VAGUE_RANK:
                 first, second = (shorten(self.names[place]) for _, place in claim[:2])
                 raise self.source.error(f"the columns {first} and {second} both mean {name}. Remove one", line)
-        if missing := [column.name for column in self.schema.columns if column.required and column.name not in claims]:
+        if not claims.keys() >= set(self.schema.required):
+            missing = " or ".join(name for name in self.schema.bare_names or self.schema.required if name not in claims)
             found = ", ".join(shorten(name) for name in self.names[:MAX_NAMED_COLUMNS])
-            raise self.source.error(f"the header has no {' or '.join(missing)} column. It has {found}", line)
+            raise self.source.error(f"the header has no {missing} column. It has {found}{advice(self.schema)}", line)
         return {name: claim[0][1] for name, claim in claims.items()}
 
     def warn_of_others(self) -> None:
-        names = [shorten(name) if name else str(place + 1) for place, name in self.others.items()]
+        names = [
+            shorten(name) if name else str(place + 1)
+            for place, name in self.others.items()
+            if place not in self.skipped
+        ]
         if len(names) > MAX_NAMED_COLUMNS:
             names[MAX_NAMED_COLUMNS:] = [f"and {len(names) - MAX_NAMED_COLUMNS} more"]
         if names:
@@ -178,22 +156,3 @@ class Table:
             lines = "this line" if count == 1 else f"this and {count - 1:,} more lines"
             cause = f"skipped {lines} as a comment. If the # belongs to the first value, put that value in quotes"
             self.source.warn(cause, self.scanner.first_hidden_line)
-
-
-def meanings_of(columns: Sequence[Column]) -> Mapping[str, tuple[int, Column]]:
-    """Each folded name's column, and its rank: the lower, the clearer."""
-    return {
-        name: (rank, column)
-        for column in columns
-        for rank, names in enumerate([fold(column.name), column.synonyms, column.vague])
-        for name in names.split()
-    }
-
-
-def without_comment(cells: list[str]) -> list[str]:
-    """For rows that are read before it is known which column is the last. `Order #` is a name, and stays."""
-    for place, cell in enumerate(cells):
-        if place and (comment := re.search(r"(^|\s)#(\s+\S|[^\s\d])|(?<=\d)#", cell)):
-            value = cell[: comment.start()].rstrip()
-            return [*cells[:place], value] if value else cells[:place]
-    return cells

@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from tradex_cli import order_files
-from tradex_cli.order_files import DEFAULT_REPORT, DecimalOption, EncodingOption, OrdersArgument, ReportArgument
+from tradex_cli.order_files import (
+    DEFAULT_REPORT,
+    ColumnsOption,
+    DecimalOption,
+    EncodingOption,
+    OrdersArgument,
+    ReportArgument,
+    SymbolOption,
+)
 from tradex_core.files.instruments import BUILT_IN, load_instruments
 from tradex_core.files.matching import match_orders
 from tradex_core.files.output import open_output
@@ -22,6 +30,8 @@ def match(
     book: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the orders left resting.")] = None,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
+    columns: ColumnsOption = None,
+    symbol: SymbolOption = None,
 ) -> None:
     """Match the orders of a file, and write the execution report."""
     outputs = {"the report": report, "the trades": trades, "the book": book}
@@ -29,7 +39,7 @@ def match(
     order_files.check_distinct({"the order file": orders, "the instruments file": listed_in}, outputs)
     with (
         order_files.ending_cleanly(),
-        order_files.open_source(orders, encoding, decimal) as source,
+        order_files.open_source(orders, encoding, decimal, columns, symbol) as source,
         ExitStack() as stack,
     ):
         listed = None

@@ -8,7 +8,15 @@ import typer
 
 from tradex_cli import order_files
 from tradex_cli.options import Data
-from tradex_cli.order_files import DEFAULT_REPORT, DecimalOption, EncodingOption, OrdersArgument, ReportArgument
+from tradex_cli.order_files import (
+    DEFAULT_REPORT,
+    ColumnsOption,
+    DecimalOption,
+    EncodingOption,
+    OrdersArgument,
+    ReportArgument,
+    SymbolOption,
+)
 from tradex_cli.sending import check_orders, connect, send_orders
 from tradex_client.connection_file import read_connection_file
 from tradex_client.session import Session
@@ -32,12 +40,16 @@ def send(
     ] = 60,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
+    columns: ColumnsOption = None,
+    symbol: SymbolOption = None,
 ) -> None:
     """Send a file's orders to a running exchange, and write the report."""
     outputs: dict[str, str | None] = {"the report": report}
     order_files.check_distinct({"the order file": orders}, outputs)
-    with order_files.ending_cleanly(), order_files.open_source(orders, encoding, decimal) as source:
+    with order_files.ending_cleanly(), order_files.open_source(orders, encoding, decimal, columns, symbol) as source:
         rows = check_orders(source)
+        if address and data:
+            source.warnings.append("ignored --data, because --address says where the exchange is")
         with connect(*find_door(data, account, address, key), timeout) as session, open_output(report) as output:
             try:
                 with order_files.progress_bar("Sending", rows, [report]) as on_progress:
