@@ -66,7 +66,8 @@ def main(settings_file="examples/fix/initiator.cfg", connection_file="data/conne
     try:
         if not application.logged_on.wait(30):
             sys.exit("No Logon came back. The exchange's log says why.")
-        name, order = uuid.uuid4().hex, {55: symbol, 54: fix.Side_BUY, 38: "10"}
+        name = uuid.uuid4().hex
+        order = {55: symbol, 54: fix.Side_BUY, 38: "10"}
         application.send(fix.MsgType_NewOrderSingle, {11: name, 40: fix.OrdType_LIMIT, 44: "1.00", **order})
         application.send(fix.MsgType_OrderCancelRequest, {11: f"{name}-cancel", 41: name, **order})
         message = ""

@@ -32,7 +32,8 @@ class Message:
     """Bytes that are not UTF-8 are held as surrogates. Nothing prints a message, which may hold a key."""
 
     def __init__(self, pairs: list[tuple[int, str]], size: int) -> None:
-        self.pairs, self.size = pairs, size
+        self.pairs = pairs
+        self.size = size
         self.values = dict(reversed(pairs))  # of a tag that repeats, the first
         self.type = self.get(Tag.MSG_TYPE)
 

@@ -35,8 +35,8 @@ class Fault(NamedTuple):
     tag: int | None = None
 
     def __str__(self) -> str:
-        words = self.problem.name.replace("_", " ").capitalize()
-        return words if self.tag is None else f"{words}: {self.tag}"
+        text = self.problem.name.replace("_", " ").capitalize()
+        return text if self.tag is None else f"{text}: {self.tag}"
 
 
 def tags(text: str) -> frozenset[int]:
@@ -139,7 +139,8 @@ def find_fault(message: Message) -> Fault | None:
     seen: Counter[int] = Counter()
     part = 0
     for tag, value in message.pairs:
-        part, before = 0 if tag in HEADER else 2 if tag in TRAILER else 1, part
+        before = part
+        part = 0 if tag in HEADER else 2 if tag in TRAILER else 1
         seen[tag] += 1
         if part < before:
             return Fault(Problem.TAG_SPECIFIED_OUT_OF_REQUIRED_ORDER, tag)

@@ -18,28 +18,30 @@ from tradex_fix.codec import Message, parse_time
 from tradex_fix.outbound import MESSAGES_AT_ONCE, Outbound
 from tradex_fix.repeats import Repeats
 from tradex_fix.replies import EXACT, Replies, plain
-from tradex_fix.stored import Entry, Order, Outcome, Ticket
+from tradex_fix.stored import Entry, FixOrder, Outcome, Ticket
 from tradex_fix.tags import ExecType, MsgType, OrdStatus, Tag
-from tradex_fix.tickets import Ground, Refusal, find_target, make_request, read_ticket, refusal_for
+from tradex_fix.tickets import Refusal, RejectReason, find_target, make_request, read_ticket, refusal_for
 
 MAX_UNANSWERED = 4096  # with this many, the client's socket is not read
 STALE_AFTER_S = 60
 # Goes out under the number of a stale request. The exchange takes each number once, so its answer shows for certain
 # whether the request itself had got through.
 VOID = bytes(cancel_request(order_id=INVALID))
-STALE = Refusal(Ground.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed")
+STALE = Refusal(RejectReason.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed")
 
 
 class Flow:
     def __init__(self, outbound: Outbound, day_ends: DayEnds) -> None:
-        self.shelf, self.progress, self.replies = outbound.shelf, outbound.progress, Replies(outbound)
-        self.repeats = Repeats(self.shelf, day_ends)
+        self.store = outbound.store
+        self.progress = outbound.progress
+        self.replies = Replies(outbound)
+        self.repeats = Repeats(self.store, day_ends)
         self.waiting: deque[Entry] = deque()
         self.in_flight: dict[int, Entry] = {}  # by request number, which rises by one
         self.busy_names: Counter[str] = Counter()  # the ClOrdIDs that those in flight mention
-        for entry in self.shelf.entries():
+        for entry in self.store.entries():
             if entry.number:
-                self.launch(entry)
+                self.mark_in_flight(entry)
             else:
                 self.waiting.append(entry)
 
@@ -54,13 +56,13 @@ class Flow:
 
     def accept(self, message: Message) -> None:
         entry = Entry(read_ticket(message), time.time() + STALE_AFTER_S - age_s(message))
-        self.shelf.save_entry(entry)
+        self.store.save_entry(entry)
         self.waiting.append(entry)
 
     def expire_all(self) -> None:
         for entry in (*self.in_flight.values(), *self.waiting):
             entry.expires_s = 0
-            self.shelf.save_entry(entry)
+            self.store.save_entry(entry)
 
     def request_for(self, number: int) -> bytes:
         """A late cancel does no harm, so only orders and replaces go stale."""
@@ -84,14 +86,14 @@ class Flow:
         refusal = None
         if ticket.type != MsgType.STATUS and not repeated:
             try:
-                entry.request = bytes(make_request(ticket, self.shelf))
+                entry.request = bytes(make_request(ticket, self.store))
             except Refusal as raised:
                 refusal = raised
         if entry.request:
             entry.number = self.progress.next_number
             self.progress.next_number += 1
-            self.shelf.save_entry(entry)
-            self.launch(entry)
+            self.store.save_entry(entry)
+            self.mark_in_flight(entry)
             return True
         if self.in_flight:
             return False
@@ -100,27 +102,27 @@ class Flow:
         elif repeated:
             self.replies.repeat(ticket, repeated)
         else:
-            self.replies.status(ticket, find_target(ticket, self.shelf))
-        self.shelf.remove_entry(entry)
+            self.replies.status(ticket, find_target(ticket, self.store))
+        self.store.remove_entry(entry)
         return True
 
     def refuse(self, ticket: Ticket, refusal: Refusal, time_ns: int, order_id: int = 0) -> None:
         """A rejected order is kept, so that it has a status. A duplicate's ClOrdID goes on meaning the open order."""
-        outcome = Outcome(time_ns, ground=refusal.ground.name, text=refusal.text)
-        if ticket.type == MsgType.NEW_ORDER and refusal.ground != Ground.DUPLICATE:
-            order = Order(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
-            self.shelf.save_order(order)
+        outcome = Outcome(time_ns, reason=refusal.reason.name, text=refusal.text)
+        if ticket.type == MsgType.NEW_ORDER and refusal.reason != RejectReason.DUPLICATE:
+            order = FixOrder(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
+            self.store.save_order(order)
             outcome.order_row = order.row
         self.repeats.remember(ticket, outcome)
         self.replies.refuse(ticket, refusal, order_id)
 
-    def give_up(self, entry: Entry) -> None:
+    def report_lost(self, entry: Entry) -> None:
         """Its answer is lost. It may have been carried out, so a repeat of it must not be."""
         self.repeats.remember(entry.ticket, Outcome(time.time_ns(), is_lost=True))
         self.replies.outcome_unknown(entry.ticket)
         self.finish(entry)
 
-    def launch(self, entry: Entry) -> None:
+    def mark_in_flight(self, entry: Entry) -> None:
         self.in_flight[entry.number] = entry
         self.busy_names.update(names_in(entry.ticket))
 
@@ -130,10 +132,10 @@ class Flow:
             self.busy_names[name] -= 1
             if not self.busy_names[name]:
                 del self.busy_names[name]
-        self.shelf.remove_entry(entry)
-        self.progress.swept = 0
+        self.store.remove_entry(entry)
+        self.progress.mass_cancelled = 0
 
-    def hear(self, report: Report) -> None:
+    def apply_report(self, report: Report) -> None:
         """Take the account's next report. Those of orders that came in by another door are passed over."""
         self.progress.next_report = report.seq + 1
         entry = self.in_flight.get(report.number) if report.sender == self.progress.sender else None
@@ -146,31 +148,33 @@ class Flow:
             if report.kind != ReportKind.DONE and (order := self.find_order(report, ticket)):
                 self.update(order, report, ticket)
             if ticket and ticket.type == MsgType.MASS_CANCEL:
-                self.progress.swept += report.kind == ReportKind.CANCELLED
+                self.progress.mass_cancelled += report.kind == ReportKind.CANCELLED
                 if report.flags & ReportFlag.LAST:
-                    outcome = Outcome(report.time_ns, report_id=self.replies.new_id(), affected=self.progress.swept)
+                    outcome = Outcome(
+                        report.time_ns, report_id=self.replies.new_id(), affected=self.progress.mass_cancelled
+                    )
                     self.repeats.remember(ticket, outcome)
                     self.replies.mass_cancel_done(ticket, outcome)
         if entry and report.flags & ReportFlag.LAST:
             self.finish(entry)
 
-    def find_order(self, report: Report, ticket: Ticket | None) -> Order | None:
+    def find_order(self, report: Report, ticket: Ticket | None) -> FixOrder | None:
         """An answer may also tell of other orders, such as stops that it triggers, but none has the same name."""
-        order = self.shelf.open_order(report.order_id)
+        order = self.store.open_order(report.order_id)
         if not order and ticket and ticket.type == MsgType.NEW_ORDER and report.client_order_id == ticket.name.encode():
             return self.acknowledge(ticket, report)
         return order
 
-    def acknowledge(self, ticket: Ticket, report: Report) -> Order:
+    def acknowledge(self, ticket: Ticket, report: Report) -> FixOrder:
         """FIX clients expect New first, even for an order that trades on arrival."""
-        order = Order(replace(ticket), ticket.name, report.order_id)
+        order = FixOrder(replace(ticket), ticket.name, report.order_id)
         copy_terms(order, report)
-        self.shelf.save_order(order)
+        self.store.save_order(order)
         self.repeats.remember(ticket, Outcome(report.time_ns, order.row))
         self.replies.execution(order, ExecType.NEW, time_ns=report.time_ns)
         return order
 
-    def update(self, order: Order, report: Report, ticket: Ticket | None) -> None:
+    def update(self, order: FixOrder, report: Report, ticket: Ticket | None) -> None:
         if report.kind == ReportKind.FILL:
             self.fill(order, report)
         elif report.kind == ReportKind.TRIGGERED:
@@ -191,24 +195,24 @@ class Flow:
         else:
             return
         order.changed_ns = report.time_ns
-        self.shelf.save_order(order)
+        self.store.save_order(order)
 
-    def rename(self, order: Order, ticket: Ticket | None, time_ns: int) -> list[tuple[int, str]]:
-        """If this is the first word on a cancel or replace of the order, it takes that ClOrdID. Returns OrigClOrdID."""
+    def rename(self, order: FixOrder, ticket: Ticket | None, time_ns: int) -> list[tuple[int, str]]:
+        """At the first report on its cancel or replace, the order takes that ClOrdID. Returns OrigClOrdID."""
         if not ticket or not ticket.original_name or order.terms.name == ticket.name:
             return []
-        target = find_target(ticket, self.shelf)
+        target = find_target(ticket, self.store)
         if not target or target.row != order.row:
             return []
         previous = order.terms.name
         order.terms.name = ticket.name
         if ticket.type == MsgType.REPLACE and ticket.account:
             order.terms.account = ticket.account
-        self.shelf.name_order(order)
+        self.store.name_order(order)
         self.repeats.remember(ticket, Outcome(time_ns, order.row))
         return [(Tag.ORIG_CL_ORD_ID, previous)]
 
-    def fill(self, order: Order, report: Report) -> None:
+    def fill(self, order: FixOrder, report: Report) -> None:
         quantity = join_decimal(report.last_quantity, report.quantity_places)
         price = join_decimal(report.last_price, report.price_places)
         order.filled = join_decimal(report.filled, report.quantity_places)
@@ -236,7 +240,7 @@ def names_in(ticket: Ticket) -> list[str]:
     return [name for name in (ticket.name, ticket.original_name) if name]
 
 
-def copy_terms(order: Order, report: Report) -> None:
+def copy_terms(order: FixOrder, report: Report) -> None:
     order.changed_ns = report.time_ns
     terms = order.terms
     terms.quantity = plain(join_decimal(report.quantity, report.quantity_places))

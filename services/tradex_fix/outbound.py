@@ -4,7 +4,7 @@ import time
 
 from tradex_fix.codec import Fields, enclose, encode_fields, format_time
 from tradex_fix.metrics import Metrics
-from tradex_fix.store import Shelf
+from tradex_fix.store import AccountStore
 from tradex_fix.tags import MsgType, Tag
 
 COMP_ID = "TRADEX"
@@ -15,8 +15,10 @@ NEVER_RESENT = frozenset("01245A")
 
 
 class Outbound:
-    def __init__(self, shelf: Shelf, metrics: Metrics) -> None:
-        self.shelf, self.progress, self.metrics = shelf, shelf.progress, metrics
+    def __init__(self, store: AccountStore, metrics: Metrics) -> None:
+        self.store = store
+        self.progress = store.progress
+        self.metrics = metrics
         self.output = bytearray()
         self.is_open = False  # whether a client is there to take application messages
         self.may_hold = True  # whether the store may hold messages that have no number yet
@@ -24,7 +26,8 @@ class Outbound:
         self.sent_s = 0.0
 
     def attach(self, output: bytearray) -> None:
-        self.output, self.replay = output, range(0)
+        self.output = output
+        self.replay = range(0)
 
     @property
     def is_congested(self) -> bool:
@@ -40,11 +43,11 @@ class Outbound:
         if self.is_open and not self.is_congested:
             self.number(kind, encode_fields(fields))
         else:
-            self.shelf.hold(kind, encode_fields(fields))
+            self.store.hold(kind, encode_fields(fields))
             self.may_hold = True
 
     def reset(self) -> None:
-        self.shelf.reset_sequence()
+        self.store.reset_sequence()
         self.replay = range(0)
 
     def resend(self, first: int, last: int) -> None:
@@ -63,7 +66,7 @@ class Outbound:
             self.replay_some()
             return True
         if self.is_open and self.may_hold:
-            held = self.shelf.take_held(MESSAGES_AT_ONCE)
+            held = self.store.take_held(MESSAGES_AT_ONCE)
             for kind, fields in held:
                 self.number(kind, fields)
             self.may_hold = len(held) == MESSAGES_AT_ONCE
@@ -72,7 +75,7 @@ class Outbound:
 
     def replay_some(self) -> None:
         seq, stop = self.replay.start, self.replay.stop
-        kept = self.shelf.read_sent(seq, stop - 1, MESSAGES_AT_ONCE)
+        kept = self.store.read_sent(seq, stop - 1, MESSAGES_AT_ONCE)
         for kept_seq, kind, sending_time, fields in kept:
             self.fill_gap(seq, kept_seq)
             self.write(kind, kept_seq, fields, sending_time)
@@ -92,13 +95,13 @@ class Outbound:
         self.progress.next_out += 1
         sending_time = self.write(kind, seq, fields)
         if kind not in NEVER_RESENT:
-            self.shelf.keep_sent(seq, kind, sending_time, fields)
-        self.shelf.prune_sent(seq)
+            self.store.keep_sent(seq, kind, sending_time, fields)
+        self.store.prune_sent(seq)
 
     def write(self, kind: str, seq: int, fields: bytes, first_sent: str = "") -> str:
         """Returns the SendingTime."""
         now = max(format_time(), first_sent)  # the clock may have been set back
-        self.output += enclose(header(kind, self.shelf.account, seq, now, first_sent) + fields)
+        self.output += enclose(header(kind, self.store.account, seq, now, first_sent) + fields)
         self.sent_s = time.monotonic()
         (self.metrics.resent if first_sent else self.metrics.sent).inc()
         return now

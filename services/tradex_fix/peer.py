@@ -11,7 +11,9 @@ READ_BYTES = 1 << 13  # in one turn, so that a flood keeps nobody else waiting
 class Peer:
     def __init__(self, connection: socket.socket, address: str) -> None:
         connection.setblocking(False)
-        self.socket, self.address, self.descriptor = connection, address, connection.fileno()
+        self.socket = connection
+        self.address = address
+        self.descriptor = connection.fileno()
         self.framer = Framer()
         self.output = bytearray()
         self.full_since_s = 0.0

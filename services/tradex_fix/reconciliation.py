@@ -6,7 +6,7 @@ from tradex_core.decimals import join_decimal
 from tradex_core.records import Report
 from tradex_fix.flow import Flow, copy_terms
 from tradex_fix.replies import AVERAGE, EXACT
-from tradex_fix.stored import Order
+from tradex_fix.stored import FixOrder
 from tradex_fix.tags import ExecType, MsgType, OrdStatus
 
 HEADLINE = "Reports were lost"
@@ -18,7 +18,9 @@ class Reconciliation:
     """Give it each OPEN_ORDER report of one statement, and then call `finish`."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow, self.shelf, self.replies = flow, flow.shelf, flow.replies
+        self.flow = flow
+        self.store = flow.store
+        self.replies = flow.replies
         entries = flow.in_flight.values()
         self.arriving = {entry.ticket.name: entry for entry in entries if entry.ticket.type == MsgType.NEW_ORDER}
         self.ours: dict[int, Report] = {}  # by order ID
@@ -27,9 +29,9 @@ class Reconciliation:
         if self.find(report) or name_of(report) in self.arriving:
             self.ours[report.order_id] = report
 
-    def find(self, report: Report) -> Order | None:
+    def find(self, report: Report) -> FixOrder | None:
         """The ID alone is not enough, because the exchange gives out again those that it has lost."""
-        for order in (self.shelf.open_order(report.order_id), self.shelf.named_order(name_of(report))):
+        for order in (self.store.open_order(report.order_id), self.store.named_order(name_of(report))):
             if order and (order.order_id, order.first_name) == (report.order_id, name_of(report)):
                 return order
         return None
@@ -37,33 +39,35 @@ class Reconciliation:
     def finish(self) -> None:
         self.replies.news(HEADLINE, NOTICE)
         order_id = 0
-        while order := self.shelf.next_open_order(order_id):
+        while order := self.store.next_open_order(order_id):
             order_id = order.order_id
             if order_id not in self.ours or name_of(self.ours[order_id]) != order.first_name:
-                order.ending, order.text = OrdStatus.CANCELED, GONE
-                self.shelf.save_order(order)
+                order.ending = OrdStatus.CANCELED
+                order.text = GONE
+                self.store.save_order(order)
                 self.replies.execution(order, ExecType.CANCELED)
         for report in self.ours.values():
             if order := self.find(report) or self.adopt(report):
                 self.restate(order, report)
         for entry in list(self.flow.in_flight.values()):
-            self.flow.give_up(entry)
+            self.flow.report_lost(entry)
 
-    def adopt(self, report: Report) -> Order | None:
+    def adopt(self, report: Report) -> FixOrder | None:
         if not (entry := self.arriving.pop(name_of(report), None)):
             return None
         self.flow.finish(entry)
         return self.flow.acknowledge(entry.ticket, report)
 
-    def restate(self, order: Order, report: Report) -> None:
+    def restate(self, order: FixOrder, report: Report) -> None:
         copy_terms(order, report)
         filled = join_decimal(report.filled, report.quantity_places)
         if filled != order.filled:  # the prices of those fills are not known
             average = AVERAGE.divide(order.notional, order.filled) if order.filled else Decimal(order.terms.price or 0)
-            order.filled, order.notional = filled, EXACT.multiply(average, filled)
+            order.filled = filled
+            order.notional = EXACT.multiply(average, filled)
         order.triggered = bool(order.terms.stop_price) and not report.stop_price
         order.ending = order.text = ""
-        self.shelf.save_order(order)
+        self.store.save_order(order)
         self.replies.restatement(order, HEADLINE, report.time_ns)
 
 

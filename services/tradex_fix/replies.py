@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from tradex_fix.codec import Fields, format_time
 from tradex_fix.outbound import Outbound
-from tradex_fix.stored import Order, Outcome, Ticket
+from tradex_fix.stored import FixOrder, Outcome, Ticket
 from tradex_fix.tags import STOP_TYPES, ExecType, MsgType, OrdStatus, Tag
-from tradex_fix.tickets import Ground, Refusal, find_open_namesake, find_target
+from tradex_fix.tickets import Refusal, RejectReason, find_duplicated_order, find_target
 
 EXACT = Context(prec=100)  # holds any sum of prices times quantities
 AVERAGE = Context(prec=15)  # the digits that FIX promises for a float
@@ -23,14 +23,16 @@ def plain(number: Decimal) -> str:
 
 class Replies:
     def __init__(self, outbound: Outbound) -> None:
-        self.outbound, self.shelf, self.progress = outbound, outbound.shelf, outbound.progress
+        self.outbound = outbound
+        self.store = outbound.store
+        self.progress = outbound.progress
 
     def new_id(self) -> str:
         """The sender is random, so IDs differ between accounts, and also after a store was lost or rolled back."""
         self.progress.executions += 1
         return f"{self.progress.sender:016X}-{self.progress.executions}"
 
-    def execution(self, order: Order, kind: str, extra: Fields = (), *, time_ns: int = 0, exec_id: str = "") -> None:
+    def execution(self, order: FixOrder, kind: str, extra: Fields = (), *, time_ns: int = 0, exec_id: str = "") -> None:
         terms = order.terms
         leaves = Decimal(0) if order.ending else EXACT.subtract(Decimal(terms.quantity), order.filled)
         is_waiting = terms.order_type in STOP_TYPES and not order.triggered
@@ -60,34 +62,34 @@ class Replies:
         }
         self.outbound.deliver(MsgType.EXECUTION_REPORT, (fields | dict(extra)).items())
 
-    def restatement(self, order: Order, text: str, time_ns: int) -> None:
+    def restatement(self, order: FixOrder, text: str, time_ns: int) -> None:
         extra = [(Tag.EXEC_RESTATEMENT_REASON, OTHER_RESTATEMENT), (Tag.TEXT, text)]
         self.execution(order, ExecType.RESTATED, extra, time_ns=time_ns)
 
-    def status(self, ticket: Ticket, order: Order | None) -> None:
+    def status(self, ticket: Ticket, order: FixOrder | None) -> None:
         extra: list[tuple[int, object]] = [(Tag.ORD_STATUS_REQ_ID, ticket.status_id)]
         if not order:
-            text = MAY_HAVE_TRADED if self.shelf.has_lost_outcome(ticket.name) else "Unknown order"
-            order = Order(ticket, ticket.name, ending=OrdStatus.REJECTED, text=text)
-            extra.append((Tag.ORD_REJ_REASON, Ground.UNKNOWN_ORDER.value[0]))
+            text = MAY_HAVE_TRADED if self.store.has_lost_outcome(ticket.name) else "Unknown order"
+            order = FixOrder(ticket, ticket.name, ending=OrdStatus.REJECTED, text=text)
+            extra.append((Tag.ORD_REJ_REASON, RejectReason.UNKNOWN_ORDER.value[0]))
         terms = replace(order.terms, route=ticket.route or order.terms.route)
         self.execution(replace(order, terms=terms), ExecType.STATUS, extra)
 
     def repeat(self, ticket: Ticket, outcome: Outcome) -> None:
         if outcome.order_row:
-            self.status(ticket, self.shelf.order_at(outcome.order_row))
+            self.status(ticket, self.store.order_at(outcome.order_row))
         elif outcome.is_lost:
             self.outcome_unknown(ticket)
-        elif outcome.ground:
-            self.refuse(ticket, Refusal(Ground[outcome.ground], outcome.text))
+        elif outcome.reason:
+            self.refuse(ticket, Refusal(RejectReason[outcome.reason], outcome.text))
         else:
             self.mass_cancel_done(ticket, outcome)
 
     def refuse(self, ticket: Ticket, refusal: Refusal, order_id: int = 0) -> None:
-        order_code, cancel_code, mass_cancel_code = refusal.ground.value
+        order_code, cancel_code, mass_cancel_code = refusal.reason.value
         if ticket.type == MsgType.NEW_ORDER:
-            order = Order(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
-            if refusal.ground == Ground.DUPLICATE and (live := find_open_namesake(ticket, self.shelf)):
+            order = FixOrder(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
+            if refusal.reason == RejectReason.DUPLICATE and (live := find_duplicated_order(ticket, self.store)):
                 order = replace(live, terms=replace(live.terms, name=ticket.name, route=ticket.route))
             self.execution(order, ExecType.REJECTED, [(Tag.ORD_REJ_REASON, order_code), (Tag.TEXT, refusal.text)])
         elif ticket.type == MsgType.MASS_CANCEL:
@@ -97,7 +99,7 @@ class Replies:
             self.cancel_reject(ticket, cancel_code, refusal.text)
 
     def cancel_reject(self, ticket: Ticket, code: int, text: str) -> None:
-        order = find_target(ticket, self.shelf)
+        order = find_target(ticket, self.store)
         fields = [
             (Tag.ORDER_ID, order.order_id if order and order.order_id else NO_ORDER),
             (Tag.CL_ORD_ID, ticket.name),

@@ -13,10 +13,12 @@ from tradex_fix.metrics import Metrics
 
 
 def serve(runner: Runner) -> None:
-    segment, settings = runner.attach(), runner.settings
+    segment = runner.attach()
+    settings = runner.settings
     runner.wait_until(lambda: segment.header.accounts >= 0)  # until then every key would look wrong
 
-    listener, gateway = addresses.listen(settings, "fix"), addresses.local_address(settings, "orders")
+    listener = addresses.listen(settings, "fix")
+    gateway = addresses.local_address(settings, "orders")
     acceptor = Acceptor(settings, listener, gateway, Metrics(runner.registry), partial(account_name, segment))
 
     def work() -> None:

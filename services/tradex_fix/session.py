@@ -60,8 +60,10 @@ def is_mistimed(message: Message) -> bool:
 
 class FixSession:
     def __init__(self, outbound: Outbound, application: Application) -> None:
-        self.outbound, self.application, self.progress = outbound, application, outbound.progress
-        self.account = outbound.shelf.account
+        self.outbound = outbound
+        self.application = application
+        self.progress = outbound.progress
+        self.account = outbound.store.account
         self.heartbeat_s = 0
         self.heard_s = time.monotonic()
         self.tested_s = 0.0  # when a TestRequest went out, if it is still unanswered
@@ -69,10 +71,10 @@ class FixSession:
         self.early_bytes = 0
         self.highest_seq = 0  # that the client has shown
         self.awaited_seq = 0  # where the gap that a ResendRequest is out for ends
-        self.asked_s = 0.0  # when that was sent, or last bore fruit
-        self.leave_by_s = 0.0  # set once either side wants to log out
+        self.asked_s = 0.0  # when that was sent, or last brought a message
+        self.logout_by_s = 0.0  # set once either side wants to log out
         self.has_said_logout = self.has_heard_logout = False
-        self.farewell = Cause.LOGOUT, ""
+        self.end_cause = Cause.LOGOUT, ""
         self.ended = False
 
     def log_on(self, logon: Message) -> None:
@@ -91,7 +93,8 @@ class FixSession:
         self.sequence(seq, None)
 
     def receive(self, message: Message) -> None:
-        self.heard_s, self.tested_s = time.monotonic(), 0.0
+        self.heard_s = time.monotonic()
+        self.tested_s = 0.0
         seq = message.number(Tag.MSG_SEQ_NUM)
         if self.has_said_logout:
             self.receive_after_logout(seq, message)
@@ -99,7 +102,7 @@ class FixSession:
             self.log_out(Cause.PROTOCOL, f"BeginString must be {BEGIN_STRING}")
         elif seq < 0:
             self.log_out(Cause.PROTOCOL, "MsgSeqNum (34) is missing or is not a number")
-        elif fault := self.find_grave_fault(message):
+        elif fault := self.find_fatal_fault(message):
             self.reject(message, fault)
             self.progress.next_in += seq == self.progress.next_in
             self.log_out(Cause.PROTOCOL, str(fault))
@@ -133,7 +136,7 @@ class FixSession:
         else:
             self.refuse_low(seq)
 
-    def find_grave_fault(self, message: Message) -> Fault | None:
+    def find_fatal_fault(self, message: Message) -> Fault | None:
         for tag, expected in ((Tag.SENDER_COMP_ID, self.account), (Tag.TARGET_COMP_ID, COMP_ID)):
             if message.get(tag) not in ("", expected):
                 return Fault(Problem.COMP_ID_PROBLEM, tag)
@@ -145,7 +148,7 @@ class FixSession:
             self.count(message)
         elif seq not in self.early and self.early_bytes < MAX_EARLY_BYTES:
             self.early[seq] = message
-            self.early_bytes += weight(message)
+            self.early_bytes += size_of(message)
         self.catch_up()
 
     def count(self, message: Message | None) -> None:
@@ -161,7 +164,7 @@ class FixSession:
         if self.progress.next_in <= self.awaited_seq:
             return
         self.early = {seq: message for seq, message in self.early.items() if seq > self.progress.next_in}
-        self.early_bytes = sum(map(weight, self.early.values()))
+        self.early_bytes = sum(map(size_of, self.early.values()))
         if self.has_gap:
             self.ask_for_resend()
 
@@ -170,7 +173,8 @@ class FixSession:
         return self.progress.next_in <= self.highest_seq
 
     def ask_for_resend(self) -> None:
-        self.awaited_seq, self.asked_s = self.highest_seq, time.monotonic()
+        self.awaited_seq = self.highest_seq
+        self.asked_s = time.monotonic()
         self.outbound.send(MsgType.RESEND_REQUEST, [(Tag.BEGIN_SEQ_NO, self.progress.next_in), (Tag.END_SEQ_NO, 0)])
 
     def act(self, message: Message) -> None:
@@ -186,7 +190,7 @@ class FixSession:
             self.skip(message)
         elif message.type == MsgType.LOGOUT:
             self.has_heard_logout = True
-            self.leave("")
+            self.start_logout("")
         elif message.type == MsgType.LOGON:
             self.reject(message, Fault(Problem.ALREADY_LOGGED_ON))
         elif message.type in (MsgType.REJECT, MsgType.BUSINESS_REJECT):
@@ -221,18 +225,20 @@ class FixSession:
         self.log_out(Cause.PROTOCOL, f"MsgSeqNum too low, expecting {self.progress.next_in} but received {seq}")
         self.end()
 
-    def leave(self, text: str) -> None:
+    def start_logout(self, text: str) -> None:
         """Log out, once gaps are filled and requests are answered, or LOGOUT_WAIT_S from now."""
-        if not self.leave_by_s:
-            self.leave_by_s, self.farewell = time.monotonic() + LOGOUT_WAIT_S, (Cause.LOGOUT, text)
+        if not self.logout_by_s:
+            self.logout_by_s = time.monotonic() + LOGOUT_WAIT_S
+            self.end_cause = (Cause.LOGOUT, text)
 
     def log_out(self, cause: Cause, text: str) -> None:
         """Send a Logout now, and wait a moment for the client's."""
         if not self.has_said_logout:
             self.outbound.send(MsgType.LOGOUT, [(Tag.TEXT, text)])
             self.outbound.is_open = False
-            self.has_said_logout, self.farewell = True, (cause, text)
-            self.leave_by_s = time.monotonic() + LOGOUT_WAIT_S
+            self.has_said_logout = True
+            self.end_cause = (cause, text)
+            self.logout_by_s = time.monotonic() + LOGOUT_WAIT_S
         if self.has_heard_logout:
             self.end()
 
@@ -242,21 +248,21 @@ class FixSession:
 
     def check_clocks(self, now_s: float) -> None:
         if self.has_said_logout:
-            if now_s >= self.leave_by_s:
+            if now_s >= self.logout_by_s:
                 self.end()
-        elif self.leave_by_s:
+        elif self.logout_by_s:
             is_busy = self.has_gap or self.application.unanswered or self.outbound.is_congested
-            if not is_busy or now_s >= self.leave_by_s:
-                self.log_out(*self.farewell)
+            if not is_busy or now_s >= self.logout_by_s:
+                self.log_out(*self.end_cause)
         else:
             if self.has_gap and now_s - self.asked_s > ASK_AGAIN_S:
                 self.ask_for_resend()
             if self.heartbeat_s:
-                self.check_pulse(now_s)
+                self.check_heartbeats(now_s)
 
-    def check_pulse(self, now_s: float) -> None:
+    def check_heartbeats(self, now_s: float) -> None:
         if self.tested_s and now_s - self.tested_s >= self.heartbeat_s:
-            self.farewell = Cause.SILENT, "No answer to a TestRequest"
+            self.end_cause = Cause.SILENT, "No answer to a TestRequest"
             self.end()
             return
         if now_s - self.outbound.sent_s >= self.heartbeat_s:
@@ -265,13 +271,13 @@ class FixSession:
             self.tested_s = now_s
             self.outbound.send(MsgType.TEST_REQUEST, [(Tag.TEST_REQ_ID, "TEST")])
 
-    def excuse_silence(self, now_s: float) -> None:
+    def restart_silence_timers(self, now_s: float) -> None:
         """The service is not reading, so it cannot tell whether the client is silent."""
         self.heard_s = self.asked_s = now_s
         self.tested_s = 0.0
 
 
-def weight(message: Message | None) -> int:
+def size_of(message: Message | None) -> int:
     return message.size if message else 64
 
 

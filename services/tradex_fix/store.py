@@ -15,7 +15,7 @@ from msgspec import json
 from tradex_core.errors import TradexError
 from tradex_core.files.output import naming
 from tradex_core.runtime.settings import Settings
-from tradex_fix.stored import Entry, Order, Outcome, Progress
+from tradex_fix.stored import Entry, FixOrder, Outcome, Progress
 
 STORE_FILE = "fix/sessions.db"
 STORE_VERSION = 2
@@ -105,11 +105,12 @@ class Store:
         self.unsynced_since_s = 0.0
 
 
-class Shelf:
+class AccountStore:
     """One account's part of the store."""
 
     def __init__(self, store: Store, account: str) -> None:
-        self.execute, self.account = store.database.execute, account
+        self.execute = store.database.execute
+        self.account = account
         found = self.execute("SELECT progress FROM sessions WHERE account = ?", (account,)).fetchone()
         self.progress = json.decode(found[0], type=Progress) if found else Progress()
         self.saved = msgspec.structs.replace(self.progress)
@@ -175,7 +176,7 @@ class Shelf:
         rows = self.execute("SELECT outcome FROM outcomes WHERE account = ? AND name = ?", (self.account, name))
         return any(json.decode(outcome, type=Outcome).is_lost for (outcome,) in rows.fetchall())
 
-    def save_order(self, order: Order) -> None:
+    def save_order(self, order: FixOrder) -> None:
         self.progress.finished += bool(order.ending)
         finished = self.progress.finished if order.ending else 0
         if order.row:
@@ -189,30 +190,30 @@ class Shelf:
             oldest = self.account, finished - KEPT_FINISHED_ORDERS
             self.execute("DELETE FROM orders WHERE account = ? AND finished BETWEEN 1 AND ?", oldest)
 
-    def name_order(self, order: Order) -> None:
+    def name_order(self, order: FixOrder) -> None:
         self.execute("REPLACE INTO names VALUES (?, ?, ?)", (self.account, order.terms.name, order.row))
 
-    def named_order(self, name: str) -> Order | None:
+    def named_order(self, name: str) -> FixOrder | None:
         """The latest order that has had this ClOrdID."""
         return next(self.select_orders("id = (SELECT owner FROM names WHERE account = ?1 AND name = ?2)", name), None)
 
-    def order_at(self, row: int) -> Order | None:
+    def order_at(self, row: int) -> FixOrder | None:
         return next(self.select_orders("account = ? AND id = ?", row), None)
 
-    def orders_with_id(self, order_id: int) -> Iterator[Order]:
+    def orders_with_id(self, order_id: int) -> Iterator[FixOrder]:
         """The latest first. There may be several, because the exchange gives out again the IDs that it has lost."""
         return self.select_orders("account = ? AND order_id = ? ORDER BY id DESC", order_id)
 
-    def open_order(self, order_id: int) -> Order | None:
+    def open_order(self, order_id: int) -> FixOrder | None:
         return next(self.select_orders("account = ? AND finished = 0 AND order_id = ?", order_id), None)
 
-    def next_open_order(self, after_id: int = 0) -> Order | None:
+    def next_open_order(self, after_id: int = 0) -> FixOrder | None:
         condition = "account = ? AND finished = 0 AND order_id > ? ORDER BY order_id LIMIT 1"
         return next(self.select_orders(condition, after_id), None)
 
-    def select_orders(self, condition: str, value: object) -> Iterator[Order]:
+    def select_orders(self, condition: str, value: object) -> Iterator[FixOrder]:
         rows = self.execute(f"SELECT id, state FROM orders WHERE {condition}", (self.account, value)).fetchall()
         for row, state in rows:
-            order = json.decode(state, type=Order)
+            order = json.decode(state, type=FixOrder)
             order.row = row
             yield order

@@ -19,7 +19,8 @@ class Progress(msgspec.Struct):
     executions: int = 0  # counts the IDs given out
     finished: int = 0  # counts the orders that have ended
     orderless: int = 0  # counts the outcomes that belong to no order
-    swept: int = 0  # orders that the mass cancel now being answered has cancelled so far
+    # The orders that the mass cancel now being answered has cancelled so far, under the name that stores have for it.
+    mass_cancelled: int = msgspec.field(default=0, name="swept")
 
 
 class Ticket(msgspec.Struct, omit_defaults=True):
@@ -62,14 +63,14 @@ class Outcome(msgspec.Struct, omit_defaults=True):
 
     time_ns: int = 0
     order_row: int = 0  # of the order that it entered, replaced or cancelled
-    ground: str = ""  # if it was refused, the name of a Ground
+    reason: str = ""  # if it was refused, the name of a RejectReason
     text: str = ""
     report_id: str = ""  # of a mass cancel
     affected: int = 0
     is_lost: bool = False
 
 
-class Order(msgspec.Struct, omit_defaults=True):
+class FixOrder(msgspec.Struct, omit_defaults=True):
     terms: Ticket  # of the NewOrderSingle, with the present ClOrdID, quantity and prices
     first_name: str  # the ClOrdID by which the exchange knows it
     order_id: int = 0

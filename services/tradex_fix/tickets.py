@@ -9,8 +9,8 @@ from tradex_core.trading.requests import amend_request, cancel_all_request, canc
 from tradex_core.trading.terms import MARKET
 from tradex_fix.codec import WHOLE_NUMBER, Message, format_time
 from tradex_fix.dictionary import return_route
-from tradex_fix.store import Shelf
-from tradex_fix.stored import Order, Ticket
+from tradex_fix.store import AccountStore
+from tradex_fix.stored import FixOrder, Ticket
 from tradex_fix.tag_rules import find_unsupported_tag, why_unsupported
 from tradex_fix.tags import PRICED_TYPES, STOP_TYPES, MsgType, OrdType, Tag
 
@@ -18,10 +18,11 @@ SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}  # 5 and 6 sell shor
 DAY = "0"
 TIMES_IN_FORCE = {DAY: "day", "1": "gtc", "3": "ioc", "4": "fok"}
 POST_ONLY = "6"
-ONE_SYMBOL, ALL_ORDERS = "1", "7"
+ONE_SYMBOL = "1"
+ALL_ORDERS = "7"
 
 
-class Ground(Enum):
+class RejectReason(Enum):
     """Why a request is refused, as OrdRejReason, CxlRejReason and MassCancelRejectReason say it."""
 
     UNKNOWN_SYMBOL = 1, 99, "1"
@@ -37,25 +38,26 @@ class Ground(Enum):
     OTHER = 99, 99, None  # FIX 4.4 has 99 for a mass cancel too, but types the field as one character
 
 
-GROUNDS: dict[int, Ground] = {
-    Reason.INVALID_INSTRUMENT: Ground.UNKNOWN_SYMBOL,
-    Reason.INVALID_SIZE: Ground.QUANTITY,
-    Reason.INVALID_ORDER: Ground.UNSUPPORTED,
-    Reason.DUPLICATE_ID: Ground.DUPLICATE,
-    Reason.HALTED: Ground.CLOSED,
-    **dict.fromkeys(range(Reason.MAX_QUANTITY, Reason.KILL_SWITCH + 1), Ground.OVER_LIMIT),
+REJECT_REASONS: dict[int, RejectReason] = {
+    Reason.INVALID_INSTRUMENT: RejectReason.UNKNOWN_SYMBOL,
+    Reason.INVALID_SIZE: RejectReason.QUANTITY,
+    Reason.INVALID_ORDER: RejectReason.UNSUPPORTED,
+    Reason.DUPLICATE_ID: RejectReason.DUPLICATE,
+    Reason.HALTED: RejectReason.CLOSED,
+    **dict.fromkeys(range(Reason.MAX_QUANTITY, Reason.KILL_SWITCH + 1), RejectReason.OVER_LIMIT),
 }
 
 
 class Refusal(Exception):
-    def __init__(self, ground: Ground, text: str) -> None:
-        self.ground, self.text = ground, text
+    def __init__(self, reason: RejectReason, text: str) -> None:
+        self.reason = reason
+        self.text = text
 
 
 def refusal_for(reason: int) -> Refusal:
     if reason == Reason.UNKNOWN_ORDER:  # the service knew the order, so it has just ended
-        return Refusal(Ground.TOO_LATE, "Too late: the order has ended")
-    return Refusal(GROUNDS.get(reason, Ground.OTHER), REASON_TEXT.get(reason, "Rejected"))
+        return Refusal(RejectReason.TOO_LATE, "Too late: the order has ended")
+    return Refusal(REJECT_REASONS.get(reason, RejectReason.OTHER), REASON_TEXT.get(reason, "Rejected"))
 
 
 def read_ticket(message: Message) -> Ticket:
@@ -90,53 +92,53 @@ def unless_filler(number: str, is_needed: bool) -> str:
     return number if is_needed or Decimal(number or 0) else ""
 
 
-def find_target(ticket: Ticket, shelf: Shelf) -> Order | None:
+def find_target(ticket: Ticket, store: AccountStore) -> FixOrder | None:
     """The order that a cancel, a replace or a status request names. OrderID can name one whose ClOrdID was reused."""
     name = ticket.original_name or ticket.name
-    latest = shelf.named_order(name)
+    latest = store.named_order(name)
     if latest and ticket.order_id in ("", "NONE", str(latest.order_id)):
         return latest
-    earlier = shelf.orders_with_id(int(ticket.order_id)) if WHOLE_NUMBER.fullmatch(ticket.order_id) else ()
+    earlier = store.orders_with_id(int(ticket.order_id)) if WHOLE_NUMBER.fullmatch(ticket.order_id) else ()
     return next((order for order in earlier if name in (order.first_name, order.terms.name)), None)
 
 
-def find_open_namesake(ticket: Ticket, shelf: Shelf) -> Order | None:
+def find_duplicated_order(ticket: Ticket, store: AccountStore) -> FixOrder | None:
     """The open order that has, or has had, the ticket's own ClOrdID."""
-    order = shelf.named_order(ticket.name)
+    order = store.named_order(ticket.name)
     return order if order and not order.ending else None
 
 
-def make_request(ticket: Ticket, shelf: Shelf) -> Request:
+def make_request(ticket: Ticket, store: AccountStore) -> Request:
     """Raises Refusal for what the exchange need not see, or could not be told."""
-    if ticket.type != MsgType.MASS_CANCEL and find_open_namesake(ticket, shelf):
+    if ticket.type != MsgType.MASS_CANCEL and find_duplicated_order(ticket, store):
         raise refusal_for(Reason.DUPLICATE_ID)
     if ticket.unsupported_tag:
-        raise Refusal(Ground.UNSUPPORTED, why_unsupported(ticket.unsupported_tag))
+        raise Refusal(RejectReason.UNSUPPORTED, why_unsupported(ticket.unsupported_tag))
     if ticket.type == MsgType.MASS_CANCEL:
         return make_mass_cancel(ticket)
     if ticket.type == MsgType.NEW_ORDER:
         return make_order(ticket)
-    if not (order := find_target(ticket, shelf)):
-        raise Refusal(Ground.UNKNOWN_ORDER, REASON_TEXT[Reason.UNKNOWN_ORDER])
+    if not (order := find_target(ticket, store)):
+        raise Refusal(RejectReason.UNKNOWN_ORDER, REASON_TEXT[Reason.UNKNOWN_ORDER])
     if order.ending:
         raise refusal_for(Reason.UNKNOWN_ORDER)
     if (ticket.symbol, SIDES.get(ticket.side)) != (order.terms.symbol, SIDES[order.terms.side]):
-        raise Refusal(Ground.OTHER, "Symbol (55) and Side (54) must be those of the order")
+        raise Refusal(RejectReason.OTHER, "Symbol (55) and Side (54) must be those of the order")
     if ticket.unchanged_since and has_changed_since(order, ticket.unchanged_since):
-        raise Refusal(Ground.CHANGED, "The order has changed since OrigOrdModTime (586)")
+        raise Refusal(RejectReason.CHANGED, "The order has changed since OrigOrdModTime (586)")
     return cancel_request(order_id=order.order_id) if ticket.type == MsgType.CANCEL else make_amend(ticket, order)
 
 
-def has_changed_since(order: Order, timestamp: str) -> bool:
+def has_changed_since(order: FixOrder, timestamp: str) -> bool:
     """To the precision of the timestamp. UTCTimestamps sort as text."""
     return bool(order.changed_ns) and format_time(order.changed_ns)[: len(timestamp)] > timestamp
 
 
 def make_mass_cancel(ticket: Ticket) -> Request:
     if ticket.scope not in (ONE_SYMBOL, ALL_ORDERS):
-        raise Refusal(Ground.UNSUPPORTED, "MassCancelRequestType (530) must be 1 or 7")
+        raise Refusal(RejectReason.UNSUPPORTED, "MassCancelRequestType (530) must be 1 or 7")
     if ticket.side and ticket.side not in SIDES:
-        raise Refusal(Ground.UNSUPPORTED, "Side (54) must be 1, 2, 5 or 6")
+        raise Refusal(RejectReason.UNSUPPORTED, "Side (54) must be 1, 2, 5 or 6")
     return cancel_all_request(ticket.symbol if ticket.scope == ONE_SYMBOL else None, SIDES.get(ticket.side))
 
 
@@ -155,21 +157,21 @@ def make_order(ticket: Ticket) -> Request:
     )
 
 
-def make_amend(ticket: Ticket, order: Order) -> Request:
+def make_amend(ticket: Ticket, order: FixOrder) -> Request:
     check_terms(ticket)
     terms = order.terms
     if ticket.original_name != terms.name:
-        raise Refusal(Ground.OTHER, "OrigClOrdID (41) must be the order's latest ClOrdID")
+        raise Refusal(RejectReason.OTHER, "OrigClOrdID (41) must be the order's latest ClOrdID")
     if (
         ticket.order_type not in (terms.order_type, OrdType.LIMIT if order.triggered else None)
         or ticket.time_in_force not in ("", terms.time_in_force)
         or ticket.instructions not in ("", terms.instructions)
         or (ticket.max_floor and Decimal(ticket.max_floor) != Decimal(terms.max_floor or 0))
     ):
-        raise Refusal(Ground.UNSUPPORTED, "Only OrderQty (38), Price (44) and StopPx (99) can be replaced")
+        raise Refusal(RejectReason.UNSUPPORTED, "Only OrderQty (38), Price (44) and StopPx (99) can be replaced")
     # A stop that has triggered has no stop price at the exchange, but its client goes on stating the old one.
-    is_spent = order.triggered and Decimal(ticket.stop_price or 0) == Decimal(terms.stop_price or 0)
-    stop_price = None if is_spent else ticket.stop_price or None
+    repeats_old_stop = order.triggered and Decimal(ticket.stop_price or 0) == Decimal(terms.stop_price or 0)
+    stop_price = None if repeats_old_stop else ticket.stop_price or None
     price = ticket.price or None
     return amend_request(order_id=order.order_id, quantity=ticket.quantity, price=price, stop_price=stop_price)
 
@@ -185,4 +187,4 @@ def check_terms(ticket: Ticket) -> None:
     )
     for is_met, text in demands:
         if not is_met:
-            raise Refusal(Ground.UNSUPPORTED, text)
+            raise Refusal(RejectReason.UNSUPPORTED, text)

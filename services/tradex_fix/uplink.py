@@ -25,17 +25,20 @@ class Uplink:
     """`step` raises PermissionError once the key is no longer valid."""
 
     def __init__(self, address: str, key: str, flow: Flow) -> None:
-        self.address, self.key, self.flow, self.progress = address, key, flow, flow.progress
+        self.address = address
+        self.key = key
+        self.flow = flow
+        self.progress = flow.progress
         self.session: Session | None = None
         self.statement: tuple[Link, Reconciliation] | None = None
         self.exchange_session = ""
-        self.horizon = 0  # the report that was next at the login; 0 until that is known
+        self.next_report_at_login = 0  # the report that was next at the login; 0 until that is known
         self.retry_s = 0.0
 
     @property
     def is_current(self) -> bool:
         """Whether the store reflects all that happened before the login."""
-        return self.session is not None and 0 < self.horizon <= self.progress.next_report
+        return self.session is not None and 0 < self.next_report_at_login <= self.progress.next_report
 
     def interest(self) -> Interest:
         if self.statement:
@@ -52,7 +55,7 @@ class Uplink:
         if self.statement:
             self.statement[0].close()
         self.session = self.statement = None
-        self.horizon = 0
+        self.next_report_at_login = 0
 
     def step(self) -> bool:
         """Pass what has come to the flow. Says whether anything had."""
@@ -67,7 +70,7 @@ class Uplink:
                 self.dial()
                 return True
         except (ConnectionError, TimeoutError, SessionError, soup.ProtocolError) as error:
-            structlog.get_logger().warning("no gateway", account=self.flow.shelf.account, cause=str(error))
+            structlog.get_logger().warning("no gateway", account=self.flow.store.account, cause=str(error))
             self.close()
             self.retry_s = time.monotonic() + RETRY_S
         return False
@@ -101,31 +104,33 @@ class Uplink:
         try:
             reports = session.step()
         except SessionError:
-            if not self.horizon or self.is_current:
+            if not self.next_report_at_login or self.is_current:
                 raise
             self.ask_for_statement()  # retention has removed the reports
             return True
         if was_connected and not session.connected:
             # Left to itself the session would resend what has gone stale, and the store would pass for current.
             raise ConnectionError(session.trouble)
-        if not self.horizon:
+        if not self.next_report_at_login:
             if not session.connected:
                 return False
-            if not self.take_bearings(session, session.next_seq - len(reports) // REPORT_BYTES):
+            if not self.resume_reports(session, session.next_seq - len(reports) // REPORT_BYTES):
                 return True
         for report in split_reports(reports):
-            self.flow.hear(report)
+            self.flow.apply_report(report)
         return bool(reports)
 
-    def take_bearings(self, session: Session, next_seq: int) -> bool:
+    def resume_reports(self, session: Session, next_seq: int) -> bool:
         """Says whether this connection goes on from where the store stopped. If not, another is on its way."""
         progress = self.progress
-        self.exchange_session, self.horizon = session.name, next_seq
+        self.exchange_session = session.name
+        self.next_report_at_login = next_seq
         if progress.exchange_session not in ("", session.name) or progress.next_report > next_seq:
             self.ask_for_statement()
             return False
-        if not self.flow.in_flight and not self.flow.shelf.next_open_order():
-            progress.exchange_session, progress.next_report = session.name, next_seq  # none of those between is ours
+        if not self.flow.in_flight and not self.flow.store.next_open_order():
+            progress.exchange_session = session.name
+            progress.next_report = next_seq  # no report in between is of a FIX order
         if progress.next_report < next_seq:
             self.dial(session.name, progress.next_report)
         return self.session is session
@@ -140,8 +145,9 @@ class Uplink:
             if report.kind != ReportKind.DONE:
                 reconciliation.note(report)
                 continue
-            structlog.get_logger().warning("reports were lost: orders restated", account=self.flow.shelf.account)
+            structlog.get_logger().warning("reports were lost: orders restated", account=self.flow.store.account)
             reconciliation.finish()
-            self.progress.exchange_session, self.progress.next_report = self.exchange_session, report.seq + 1
+            self.progress.exchange_session = self.exchange_session
+            self.progress.next_report = report.seq + 1
             self.close()
         return bool(reports)

@@ -7,7 +7,8 @@ from tests.fix.initiator import Initiator
 from tests.support.live import LiveExchange
 from tradex_core.runtime.keys import new_key
 
-ACCOUNTS, SYMBOLS = 300, 200
+ACCOUNTS = 300
+SYMBOLS = 200
 
 
 class Venue(LiveExchange):
@@ -15,7 +16,8 @@ class Venue(LiveExchange):
 
     def __init__(self, folder, **settings):
         self.all_keys = {name: new_key() for name in ("operator", "other", *(f"firm{n}" for n in range(ACCOUNTS)))}
-        keys, instruments = folder / "keys.json", folder / "instruments.csv"
+        keys = folder / "keys.json"
+        instruments = folder / "instruments.csv"
         keys.write_text(json.dumps(self.all_keys))
         instruments.write_text("symbol,lot_size\n" + "".join(f"S{n},0.5\n" for n in range(SYMBOLS)))
         self.new_account = map("firm{}".format, itertools.count()).__next__

@@ -59,8 +59,12 @@ class Wire:
 
 class Initiator:
     def __init__(self, find_address, account, key, symbol):
-        self.find_address, self.account, self.key, self.symbol = find_address, account, key, symbol
-        self.seq, self.wire = 1, None
+        self.find_address = find_address
+        self.account = account
+        self.key = key
+        self.symbol = symbol
+        self.seq = 1
+        self.wire = None
 
     def __enter__(self):
         return self

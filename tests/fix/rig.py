@@ -14,7 +14,8 @@ from tradex_fix.metrics import Metrics
 class Rig:
     def __init__(self, venue, folder, gateway=None, **settings):
         self.gateway = gateway or venue.endpoints["orders"]
-        self.venue, self.settings = venue, Settings(data=str(folder), **settings)
+        self.venue = venue
+        self.settings = Settings(data=str(folder), **settings)
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.start()
 
@@ -25,12 +26,14 @@ class Rig:
 
     def kill(self):
         """What was not committed is lost, and every socket closes."""
-        lobby, seats = self.acceptor.lobby, self.acceptor.seats.values()
+        pending = self.acceptor.pending
+        account_sessions = self.acceptor.account_sessions.values()
         self.acceptor.store.database.close()
-        for peer in (*lobby.arriving, *lobby.leaving, *(seat.client[0] for seat in seats if seat.client)):
+        logged_on = [each.client[0] for each in account_sessions if each.client]
+        for peer in (*pending.awaiting_logon, *pending.closing, *logged_on):
             peer.socket.close()
-        for seat in seats:
-            seat.close()
+        for account_session in account_sessions:
+            account_session.close()
 
     def restart(self):
         self.kill()

@@ -9,7 +9,8 @@ GOOD = frame("35=1|49=a|56=TRADEX|34=2|52=20260101-00:00:00|112=good|")
 
 
 def read_all(*pieces):
-    framer, messages = Framer(), []
+    framer = Framer()
+    messages = []
     for piece in pieces:
         framer.feed(piece)
         messages += iter(framer.take, None)

@@ -81,6 +81,7 @@ def test_a_rotated_key_ends_the_session(venue, firm):
     firm.expect("35=5|58=The key is no longer valid")
     firm.send_logon()
     assert firm.receive() is None
-    firm.key, firm.seq = KEY.findall(output)[-1], firm.seq - 1
+    firm.key = KEY.findall(output)[-1]
+    firm.seq -= 1
     firm.log_on()
     firm.expect_nothing()

@@ -34,7 +34,8 @@ class QuickFix:
     def __init__(self, arguments, symbol):
         command = [sys.executable, Path(__file__).with_name("quickfix_driver.py"), *arguments]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1)
-        self.symbol, self.unread = symbol, queue.Queue()
+        self.symbol = symbol
+        self.unread = queue.Queue()
         self.seen = {"logon": [], "out": [], "admin": [], "application": []}
         self.reader = threading.Thread(target=self.read)
         self.reader.start()
@@ -120,7 +121,8 @@ def test_it_trades_every_order_type_and_rejects_nothing(engine, other, symbol):
 
 
 def test_each_fill_comes_once_although_services_are_killed_mid_flow(venue, engine, other, symbol):
-    batch, victims = 150, ("fix", "gateway", "fix", "fix")
+    batch = 150
+    victims = ("fix", "gateway", "fix", "fix")
     total = batch * len(victims)
     engine.ask("D", "11=resting|54=2|40=2|44=20|38=1000", "150=0")
     other.sell(symbol, 10 * total, "10", display_quantity=10)

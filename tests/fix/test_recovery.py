@@ -50,14 +50,14 @@ def firm(rig, symbol):
 
 def kill_before_sending(rig, firm):
     """Turn once, up to and with the commit."""
-    rig.acceptor.send = lambda seat, now_s: seat.flow.unanswered and die()
+    rig.acceptor.send = lambda account_session, now_s: account_session.flow.unanswered and die()
     with pytest.raises(Killed):
         rig.run_until(lambda: False)
     rig.restart()
 
 
 def kill_before_the_answer(rig, firm):
-    rig.run_until(lambda: rig.acceptor.seats[firm.account].flow.in_flight)
+    rig.run_until(lambda: rig.acceptor.account_sessions[firm.account].flow.in_flight)
     rig.restart()
 
 
@@ -115,9 +115,10 @@ def test_a_stale_order_is_refused_unless_it_had_got_through(venue, rig, firm, ki
 
 
 def test_an_order_sent_with_a_key_that_was_then_changed_is_not_entered(venue, rig, firm):
-    key, firm.key = firm.key, "RevokedJustAfter"
+    key = firm.key
+    firm.key = "RevokedJustAfter"
     firm.log_out()
-    rig.acceptor.lobby.find_account = lambda _: firm.account
+    rig.acceptor.pending.find_account = lambda _: firm.account
     firm.send_logon()
     firm.order("11=a")
     firm.expect("35=A")
@@ -131,7 +132,7 @@ def test_an_order_sent_with_a_key_that_was_then_changed_is_not_entered(venue, ri
 def test_an_answer_that_finds_no_client_outlives_a_restart_and_a_reset(rig, firm):
     firm.order("11=a")
     firm.hang_up()
-    rig.run_until(lambda: not rig.acceptor.seats)
+    rig.run_until(lambda: not rig.acceptor.account_sessions)
     rig.restart()
     firm.log_on("141=Y")
     firm.expect("34=2|150=0|11=a")
@@ -202,7 +203,7 @@ def test_a_slow_disk_does_not_make_a_client_look_slow(venue, tmp_path):
 
 def test_stopping_answers_what_was_asked_and_logs_out(rig, firm):
     firm.order("11=a")
-    rig.run_until(lambda: rig.acceptor.seats[firm.account].flow.in_flight)
+    rig.run_until(lambda: rig.acceptor.account_sessions[firm.account].flow.in_flight)
     assert not rig.acceptor.stop()
     firm.expect("150=0")
     firm.expect("35=5|58=The FIX service is stopping")
@@ -279,9 +280,12 @@ def test_old_outcomes_leave_the_store(rig, firm, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other, symbol, seed):
-    chance, total = random.Random(seed), 60
+    chance = random.Random(seed)
+    total = 60
     other.sell(symbol, 1000, "10", display_quantity=3)
-    orders, reports, expected = {}, [], 3
+    orders = {}
+    reports = []
+    expected = 3
     while sum(report[39] == "2" for report in reports) < total:
         for _ in range(min(chance.randrange(4), total - len(orders))):
             orders[firm.seq] = firm.terms(f"11=o{len(orders)}|38=2")
@@ -364,7 +368,7 @@ def test_a_silent_gateway_is_dialled_again_and_gets_no_stale_order(venue, tmp_pa
             firm.order("11=stale")
             firm.order("11=fresh")
             rig.run_until(lambda: b"fresh" in relay.lost)
-            flow = rig.acceptor.seats[firm.account].flow
+            flow = rig.acceptor.account_sessions[firm.account].flow
             flow.in_flight[flow.first_unanswered].expires_s = 1
             with monkeypatch.context() as patch:
                 patch.setattr(soup, "SILENCE_S", 0.2)
@@ -379,7 +383,7 @@ def test_a_silent_gateway_is_dialled_again_and_gets_no_stale_order(venue, tmp_pa
 def test_an_account_may_be_named_like_an_address(rig, symbol):
     with rig.initiator(symbol) as firm:
         firm.account = "ann.lee+fix@example.edu"
-        rig.acceptor.lobby.find_account = lambda _: firm.account
+        rig.acceptor.pending.find_account = lambda _: firm.account
         assert firm.log_on()[56] == firm.account
         firm.order("11=a")
         firm.expect(f"150=0|56={firm.account}")

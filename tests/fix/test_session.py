@@ -14,8 +14,8 @@ from tests.fix.initiator import frame, timestamp
 from tests.support.waiting import wait_for
 from tradex_core.runtime.keys import new_key
 from tradex_fix.codec import MAX_BODY_BYTES, MAX_GARBLED_BYTES
-from tradex_fix.lobby import MAX_WAITING
 from tradex_fix.outbound import MESSAGES_AT_ONCE
+from tradex_fix.pending import MAX_WAITING
 
 
 @functools.cache

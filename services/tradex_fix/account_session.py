@@ -7,26 +7,29 @@ from tradex_fix.metrics import Cause, Metrics
 from tradex_fix.outbound import BACKLOG_BYTES, Outbound
 from tradex_fix.peer import Peer
 from tradex_fix.session import FixSession
-from tradex_fix.store import Shelf
+from tradex_fix.store import AccountStore
 from tradex_fix.uplink import Uplink
 
 
-class Seat:
-    def __init__(self, shelf: Shelf, metrics: Metrics, gateway: str, day_ends: DayEnds) -> None:
-        self.shelf, self.metrics, self.gateway = shelf, metrics, gateway
-        self.outbound = Outbound(shelf, metrics)
+class AccountSession:
+    def __init__(self, store: AccountStore, metrics: Metrics, gateway: str, day_ends: DayEnds) -> None:
+        self.store = store
+        self.metrics = metrics
+        self.gateway = gateway
+        self.outbound = Outbound(store, metrics)
         self.flow = Flow(self.outbound, day_ends)
         self.uplink: Uplink | None = None
         self.client: tuple[Peer, FixSession] | None = None
-        self.is_stirred = True  # it did something in its last turn, so it may have more to do
+        self.has_work = True  # it did something in its last turn, so it may have more to do
 
     def admit(self, peer: Peer, logon: Message, key: str) -> None:
         if self.uplink and self.uplink.key != key:
-            self.lose_key()
+            self.drop_key()
         self.uplink = self.uplink or Uplink(self.gateway, key, self.flow)
         self.outbound.attach(peer.output)
         session = FixSession(self.outbound, self.flow)
-        self.client, self.is_stirred = (peer, session), True
+        self.client = (peer, session)
+        self.has_work = True
         session.log_on(logon)
 
     @property
@@ -34,23 +37,23 @@ class Seat:
         return len(self.outbound.output) < BACKLOG_BYTES and self.flow.unanswered < MAX_UNANSWERED
 
     @property
-    def is_vacant(self) -> bool:
+    def is_finished(self) -> bool:
         return not self.client and not (self.uplink and self.flow.unanswered)
 
     def step(self, now_s: float, is_readable: bool) -> None:
-        self.is_stirred = False
+        self.has_work = False
         if self.client:
-            self.listen(*self.client, is_readable)
+            self.read_client(*self.client, is_readable)
         if self.uplink:
-            self.trade(self.uplink)
+            self.step_uplink(self.uplink)
         if self.client and not self.client[1].ended:
             if not self.wants_input:
-                self.client[1].excuse_silence(now_s)
-            self.is_stirred |= self.outbound.step()
+                self.client[1].restart_silence_timers(now_s)
+            self.has_work |= self.outbound.step()
             self.client[1].check_clocks(now_s)
-        self.shelf.save_progress()
+        self.store.save_progress()
 
-    def listen(self, peer: Peer, session: FixSession, is_readable: bool) -> None:
+    def read_client(self, peer: Peer, session: FixSession, is_readable: bool) -> None:
         if is_readable:
             peer.framer.feed(peer.read())
         try:
@@ -61,25 +64,25 @@ class Seat:
             session.log_out(Cause.OVERSIZED, str(error))
             session.end()
         if peer.is_gone and not session.ended:
-            if not session.leave_by_s:
-                session.farewell = Cause.HUNG_UP, ""
+            if not session.logout_by_s:
+                session.end_cause = Cause.HUNG_UP, ""
             session.end()
 
-    def trade(self, uplink: Uplink) -> None:
+    def step_uplink(self, uplink: Uplink) -> None:
         if self.outbound.is_congested:  # reports wait in the exchange's journal meanwhile
             uplink.keep_alive()
             return
         try:
-            self.is_stirred |= uplink.step()
+            self.has_work |= uplink.step()
         except PermissionError:
-            self.lose_key()
+            self.drop_key()
             if self.client and not self.client[1].ended:
                 self.client[1].log_out(Cause.WRONG_KEY, "The key is no longer valid")
                 self.client[1].end()
         if uplink.is_current:
-            self.is_stirred |= self.flow.dispatch()
+            self.has_work |= self.flow.dispatch()
 
-    def lose_key(self) -> None:
+    def drop_key(self) -> None:
         """Orders that were sent with the old key must not go in under the next one."""
         self.flow.expire_all()
         self.close()

@@ -1,4 +1,4 @@
-"""Connections that have no session: those yet to log on, and those on their way out."""
+"""Connections that have no session: those yet to log on, and those that are closing."""
 
 import socket
 from collections.abc import Callable, Iterator
@@ -21,14 +21,16 @@ LINGER_S = 2.0
 WARNING_INTERVAL_S = 1.0  # so that strangers cannot fill the log
 
 
-class Lobby:
+class PendingConnections:
     """`find_account` gives the name of the account that a key opens, or an empty one."""
 
     def __init__(self, settings: Settings, metrics: Metrics, find_account: Callable[[str], str]) -> None:
-        self.timeout_s, self.metrics, self.find_account = settings.login_timeout_s, metrics, find_account
-        self.arriving: dict[Peer, None] = {}  # each of these has the oldest first
+        self.timeout_s = settings.login_timeout_s
+        self.metrics = metrics
+        self.find_account = find_account
+        self.awaiting_logon: dict[Peer, None] = {}  # each of these has the oldest first
         self.throttled: dict[Peer, None] = {}
-        self.leaving: dict[Peer, None] = {}
+        self.closing: dict[Peer, None] = {}
         self.throttle = LoginThrottle()
         self.quiet_until_s = 0.0
 
@@ -44,35 +46,37 @@ class Lobby:
             except OSError as error:
                 self.warn(now_s, "cannot accept a connection", cause=error.strerror)
                 return False
-            self.enter(self.arriving, Peer(connection, address[0]), now_s + self.timeout_s)
+            self.add(self.awaiting_logon, Peer(connection, address[0]), now_s + self.timeout_s)
         return True
 
-    def enter(self, room: dict[Peer, None], peer: Peer, deadline_s: float) -> None:
-        if len(room) >= MAX_WAITING:
-            oldest = next(iter(room))
-            del room[oldest]
+    def add(self, peers: dict[Peer, None], peer: Peer, deadline_s: float) -> None:
+        if len(peers) >= MAX_WAITING:
+            oldest = next(iter(peers))
+            del peers[oldest]
             oldest.socket.close()
-            self.metrics.ends[Cause.CROWDED].inc(room is self.arriving)
-        room[peer], peer.deadline_s = None, deadline_s
+            self.metrics.ends[Cause.CROWDED].inc(peers is self.awaiting_logon)
+        peers[peer] = None
+        peer.deadline_s = deadline_s
 
     def logons(self, readable: set[int], now_s: float) -> Iterator[tuple[Peer, Message]]:
         """Those whose key opens the account that they name."""
-        for peer in [peer for peer in self.arriving if peer.descriptor in readable or now_s >= peer.deadline_s]:
+        for peer in [peer for peer in self.awaiting_logon if peer.descriptor in readable or now_s >= peer.deadline_s]:
             peer.framer.feed(peer.read())
             try:
                 message = peer.framer.take()
                 trouble = "The first message is garbled" if peer.framer.garbled_bytes else ""
             except Oversized as error:
-                message, trouble = None, str(error)
+                message = None
+                trouble = str(error)
             if not (message or trouble or peer.is_gone or now_s >= peer.deadline_s):
                 continue
-            del self.arriving[peer]
+            del self.awaiting_logon[peer]
             if message:
                 self.metrics.received.inc()
                 if self.check(peer, message, now_s):
                     yield peer, message
             elif peer.is_gone:  # such as a probe of the port
-                self.see_off(peer, Cause.HUNG_UP, now_s)
+                self.start_closing(peer, Cause.HUNG_UP, now_s)
             else:
                 self.refuse(peer, Cause.BAD_LOGON, trouble or f"No Logon within {self.timeout_s:g} seconds", now_s)
 
@@ -81,8 +85,8 @@ class Lobby:
             self.refuse(peer, Cause.BAD_LOGON, trouble, now_s)
         elif not (account := self.find_account(key_of(logon))):
             self.metrics.ends[Cause.WRONG_KEY].inc()
-            explain(peer, logon, "Key refused: Password (554) must be the account's key")
-            self.enter(self.throttled, peer, now_s + self.throttle.fail(peer.address, now_s))
+            queue_logout(peer, logon, "Key refused: Password (554) must be the account's key")
+            self.add(self.throttled, peer, now_s + self.throttle.fail(peer.address, now_s))
         elif account != logon.get(Tag.SENDER_COMP_ID):
             self.refuse(peer, Cause.BAD_LOGON, f"SenderCompID must be {account}, whose key this is", now_s)
         else:
@@ -91,34 +95,34 @@ class Lobby:
 
     def refuse(self, peer: Peer, cause: Cause, text: str, now_s: float) -> None:
         self.warn(now_s, "logon refused", address=peer.address, cause=text[:200])
-        self.see_off(peer, cause, now_s)
+        self.start_closing(peer, cause, now_s)
 
-    def see_off(self, peer: Peer, cause: Cause, now_s: float) -> None:
+    def start_closing(self, peer: Peer, cause: Cause, now_s: float) -> None:
         self.metrics.ends[cause].inc()
-        self.enter(self.leaving, peer, now_s + LINGER_S)
+        self.add(self.closing, peer, now_s + LINGER_S)
 
     def warn(self, now_s: float, event: str, **details: object) -> None:
         if now_s >= self.quiet_until_s:
             self.quiet_until_s = now_s + WARNING_INTERVAL_S
             structlog.get_logger().warning(event, **details)
 
-    def clear_out(self, readable: set[int], now_s: float) -> None:
-        """Send the last words, and close. The store must have committed them."""
+    def reap_closed(self, readable: set[int], now_s: float) -> None:
+        """Send what is left, and close. The store must have committed it."""
         for peer in [peer for peer in self.throttled if now_s >= peer.deadline_s]:
             del self.throttled[peer]
-            self.enter(self.leaving, peer, now_s + LINGER_S)
-        for peer in list(self.leaving):
+            self.add(self.closing, peer, now_s + LINGER_S)
+        for peer in list(self.closing):
             peer.write(now_s)
             if not peer.output:
                 peer.shut()
             if peer.descriptor in readable:
                 peer.read()
             if peer.is_gone or now_s >= peer.deadline_s:
-                del self.leaving[peer]
+                del self.closing[peer]
                 peer.socket.close()
 
 
-def explain(peer: Peer, logon: Message, text: str) -> None:
+def queue_logout(peer: Peer, logon: Message, text: str) -> None:
     """A Logout outside the session would put the client's numbers out of step, unless it resets them each time."""
     sender = logon.get(Tag.SENDER_COMP_ID)
     if logon.flag(Tag.RESET_SEQ_NUM_FLAG) and is_name(sender):
