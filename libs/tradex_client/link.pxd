@@ -6,14 +6,13 @@ cdef Py_ssize_t READ_BYTES
 
 @cython.final
 cdef class Link:
-    cdef object address, accepted, _socket
+    cdef object address, accepted, _socket, _dialler
     cdef Decoder decoder
     cdef bint reached
     cdef int _descriptor
     cdef bytearray _outgoing, _incoming
     cdef str _explanation
     cdef double _spoke_s, _heard_s
-    cdef list _routes
     @cython.locals(sent=Py_ssize_t)
     cdef void write(self, bytes packets)
     cdef Py_ssize_t _offer(self, const char* data, Py_ssize_t size) noexcept

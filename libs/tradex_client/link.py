@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import socket
-from errno import ECONNRESET, EINPROGRESS, EPIPE
 from typing import TypeAlias
 from urllib.parse import urlsplit
 
@@ -14,6 +13,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.tradex_client.posix import EAGAIN, MSG_NOSIGNAL, POLLIN, POLLOUT, errno, poll, pollfd, recv, send
 from cython.cimports.tradex_core.native import steady_ns
 
+from tradex_client.dialler import Dialler
 from tradex_core.errors import InputError, TradexError
 from tradex_core.wire import soup
 from tradex_core.wire.codec import Decoder
@@ -36,15 +36,15 @@ class Link:
         self.decoder = Decoder(sender)
         self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
         self.reached = False
-        self._descriptor = -1
+        self._socket: socket.socket | None = None
         self._outgoing, self._incoming = bytearray(login), bytearray(READ_BYTES)
         self._explanation = ""
         self._spoke_s = self._heard_s = now_s()
         try:
-            self._routes = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)
+            self._dialler = Dialler(*split_address(address))
         except OSError as error:
             raise self._lost(error.strerror) from None
-        self._dial(0)
+        self._descriptor = self._dialler.fileno()
 
     def write(self, packets: bytes) -> None:
         """Send what the socket will take, and keep the rest."""
@@ -92,37 +92,20 @@ class Link:
     def close(self) -> None:
         if self.accepted:
             self.write(soup.packet(soup.LOGOUT))
-        with contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)  # unlike a close, this wakes a thread that waits on the socket
-        self._socket.close()
+        if self._socket:
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)  # unlike a close, this wakes a thread that waits on the socket
+            self._socket.close()
+        self._dialler.close()
         self._descriptor = -1
 
-    def _dial(self, failure: int) -> None:
-        """Start on the next of the host's addresses."""
-        while self._routes:
-            family, kind, protocol, _, target = self._routes.pop(0)
-            try:
-                self._socket = socket.socket(family, kind, protocol)
-            except OSError as error:
-                failure = error.errno or 0
-                continue
-            self._descriptor = self._socket.fileno()
-            self._socket.setblocking(False)
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            failure = self._socket.connect_ex(target)
-            if failure in (0, EINPROGRESS):
-                return
-            self._socket.close()
-        raise self._lost(os.strerror(failure))
-
     def _finish_dialling(self) -> None:
-        if not wait((self._descriptor, True, 0), 0):
-            return
-        failure = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        self.reached = failure in (0, ECONNRESET, EPIPE)
-        if not self.reached:
-            self._socket.close()
-            self._dial(failure)
+        try:
+            self._socket = self._dialler.step()
+        except OSError as error:
+            raise self._lost(error.strerror) from None
+        self.reached = self._socket is not None
+        self._descriptor = (self._socket or self._dialler).fileno()
 
     def _read(self) -> bytes:
         size = recv(self._descriptor, cython.cast("char*", self._incoming), READ_BYTES, 0)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.waiting import wait_for
-from tradex_client import SessionError
+from tradex_client import SessionError, dialler
 from tradex_client.session import Session
 from tradex_core import InputError
 from tradex_core.records import REPORT_WIRE_OFFSET, REQUEST_WIRE_OFFSET, Option, Report, ReportFlag, ReportKind, Request
@@ -206,6 +206,65 @@ def test_connect_fails_at_once_where_nothing_listens():
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ConnectionError, match="Connection refused"):
             Session(f"127.0.0.1:{unused.getsockname()[1]}", KEY).connect()
+
+
+@pytest.fixture
+def full_port():
+    """A listener whose queue is full, so that the kernel drops each further attempt without an answer."""
+    with (
+        socket.create_server(("127.0.0.1", 0), backlog=0) as listener,
+        socket.create_connection(listener.getsockname()),
+    ):
+        select.select([listener], [], [], 60)
+        yield listener
+
+
+def resolve_to(monkeypatch, *answers):
+    """Each look-up gives the next list of sockets' addresses, and the last repeats. Returns the look-ups so far."""
+    asked = []
+
+    def look_up(*question, **_):
+        asked.append(question)
+        listeners = answers[min(len(asked), len(answers)) - 1]
+        return [(each.family, socket.SOCK_STREAM, 0, "", each.getsockname()) for each in listeners]
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    return asked
+
+
+@pytest.mark.parametrize("has_moved", [True, False])
+def test_an_address_that_does_not_answer_holds_up_neither_a_new_one_nor_the_next(
+    server, full_port, monkeypatch, has_moved
+):
+    monkeypatch.setattr(soup, "SILENCE_S", 600)
+    monkeypatch.setattr(dialler, "DIAL_S", 0.05)
+    resolve_to(monkeypatch, *([[full_port], [server.listener]] if has_moved else [[full_port, server.listener]]))
+    server.open()
+    assert server.log_in() == ("", 0)
+
+
+def test_a_handshake_may_take_longer_than_the_pause_between_attempts(server, full_port, monkeypatch):
+    monkeypatch.setattr(dialler, "DIAL_S", 0.05)
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        asked = resolve_to(monkeypatch, [full_port], [refusing])
+        server.open()
+        server.until(lambda: len(asked) >= 3)
+        full_port.accept()[0].close()  # the first attempt's next SYN finds room
+        server.listener.close()
+        server.listener = full_port
+        assert server.log_in() == ("", 0)
+
+
+def test_a_name_with_only_an_ipv6_address_and_a_key_with_space_around_it(server, monkeypatch):
+    server.listener.close()
+    try:
+        server.listener = socket.create_server(("::1", 0), family=socket.AF_INET6)
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    resolve_to(monkeypatch, [server.listener])
+    server.session = Session("tcp://localhost:1", f" {KEY}\r\n")
+    assert server.log_in() == ("", 0)
 
 
 def test_it_beats_and_leaves_a_silent_server(server, monkeypatch):

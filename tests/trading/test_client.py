@@ -268,7 +268,7 @@ def test_a_dead_shard_does_not_stop_the_others(live, shard, symbol, relay):
         alice.timeout = 1
         with pytest.raises(TimeoutError):
             alice.cancel_all()
-        assert order.status == "cancelled"
+        wait_for(lambda: order.status == "cancelled", "the cancel")
 
 
 def test_ctrl_c_ends_a_call_and_leaves_the_client_usable(live, symbol, relay, background):

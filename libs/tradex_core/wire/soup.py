@@ -5,6 +5,7 @@ from tradex_core.records import CLIENT_ORDER_ID_BYTES, INT64_MAX
 
 LOGIN, DATA, LOGOUT, CLIENT_HEARTBEAT = b"L", b"U", b"O", b"R"
 ACCEPTED, REJECTED, DEBUG = b"A", b"J", b"+"
+STILL_READING = b"reading"  # the text by which a relay says that its own client is not stalled
 NOT_AUTHORIZED = b"A"  # why a login was rejected. The other cause is the session
 
 KEY_BYTES = 16  # the user name and the password
@@ -26,6 +27,7 @@ def packet(kind: bytes, payload: bytes = b"") -> bytes:
 
 def login_packet(key: str, session: str, next_seq: int) -> bytes:
     """A blank session means the current one, and sequence 0 means from now."""
+    key = key.strip()  # one that was read from a file ends in a newline
     if len(key) != KEY_BYTES or not key.isascii():
         raise PermissionError(f"a key is {KEY_BYTES} letters and digits")
     if len(session) > SESSION_BYTES or not 0 <= next_seq < 2**63:

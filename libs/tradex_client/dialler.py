@@ -1,0 +1,80 @@
+"""Reaching a host whose address may be changing, or whose network may be slow."""
+
+import contextlib
+import os
+import select
+import socket
+import time
+from errno import ECONNRESET, EINPROGRESS, EPIPE
+from typing import Any
+
+DIAL_S = 1.0
+
+
+class Dialler:
+    """Starts another attempt each DIAL_S, at the host's next address, and looks the name up again after the last.
+
+    Earlier attempts go on meanwhile, so a handshake may take longer than that. Raises OSError once all have failed.
+    """
+
+    def __init__(self, host: str, port: int) -> None:
+        self.host = host
+        self.port = port
+        self.attempts: list[socket.socket] = []  # oldest first
+        self.routes = self.look_up()
+        self.next_at = 0.0
+        self.dial(0)
+
+    def look_up(self) -> list[tuple[Any, ...]]:
+        return list(socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM))
+
+    def fileno(self) -> int:
+        """Of the newest attempt, which is the one to wait on. `step` finds the others' results too."""
+        return self.attempts[-1].fileno()
+
+    def step(self) -> socket.socket | None:
+        """The connection, once there is one. It is then the caller's to close."""
+        for attempt in list(self.attempts):
+            if not has_finished(attempt):
+                continue
+            self.attempts.remove(attempt)
+            failure = attempt.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+            if failure in (0, ECONNRESET, EPIPE):  # a peer that has hung up may have said why
+                self.close()
+                return attempt
+            attempt.close()
+            self.dial(failure)
+        if time.monotonic() >= self.next_at:
+            with contextlib.suppress(OSError):  # the name may be between two addresses
+                self.routes = self.routes or self.look_up()
+            self.dial(0)
+        return None
+
+    def dial(self, failure: int) -> None:
+        self.next_at = time.monotonic() + DIAL_S
+        while self.routes:
+            family, kind, protocol, _, target = self.routes.pop(0)
+            try:
+                attempt = socket.socket(family, kind, protocol)
+            except OSError as error:
+                failure = error.errno or 0
+                continue
+            attempt.setblocking(False)
+            attempt.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            failure = attempt.connect_ex(target)
+            if failure in (0, EINPROGRESS):
+                self.attempts.append(attempt)
+                return
+            attempt.close()
+        if not self.attempts:
+            raise OSError(failure, os.strerror(failure))
+
+    def close(self) -> None:
+        while self.attempts:
+            self.attempts.pop().close()
+
+
+def has_finished(attempt: socket.socket) -> bool:
+    poller = select.poll()
+    poller.register(attempt, select.POLLOUT)
+    return bool(poller.poll(0))
