@@ -225,7 +225,9 @@ class Gateway(Loop):
         return 0
 
     def check_clocks(self, connection: Connection) -> None:
-        if not connection.writable:  # epoll speaks only once much of the buffer is free, which a slow reader takes long
+        # Only a send tells whether the client has read: epoll speaks once much of the buffer is free, and what it has
+        # just said has yet to be acted on.
+        if connection.output_start != connection.output_end:
             connection.writable = True
             self.sockets.flush(connection)
             self.sockets.mark_busy(connection)

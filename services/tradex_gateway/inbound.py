@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcmp, memcpy, memset
 from cython.cimports.tradex_core.linux import strnlen
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
@@ -50,6 +50,8 @@ class Inbound:
         elif packet[0] == ord("O"):
             self.sockets.flush(connection)
             self.sockets.close(connection)
+        elif size == 8 and memcmp(packet, b"+reading", 8) == 0:  # soup.STILL_READING
+            connection.sent_ns = self.sockets.now_ns if connection.output_end else connection.sent_ns
         elif packet[0] != ord("R") and packet[0] != ord("+"):
             self.sockets.drop(connection, b"That packet type is not allowed here")
 

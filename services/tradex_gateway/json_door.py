@@ -1,6 +1,7 @@
 """The JSON order door's thread, which moves messages between the ZeroMQ socket and each peer's socket pairs.
 
-A peer that does not read is not read for either. The gateway then sees a client that has stalled, and applies its rule.
+A peer that does not read is not read for either. The gateway then sees a client that has stalled, and applies its rule,
+but only once the client has had the time to read what it took before.
 """
 
 import select
@@ -25,6 +26,7 @@ REQ_REFUSAL = b'{"error":"Use a DEALER socket, not REQ: reports come unasked","l
 class JsonDoor:
     def __init__(self, router: Router, lobby: Lobby) -> None:
         self.router, self.lobby = router, lobby
+        router.refusal_fields = {"logged_in": False}
         self.peers: dict[Connection, Peer] = {}
         self.links: dict[int, tuple[Peer, Link]] = {}  # by descriptor
         self.epoll = select.epoll()
@@ -63,6 +65,7 @@ class JsonDoor:
         if self.router.now - self.ticked_at >= TICK_S:
             touched.update(self.tick())
         for peer in touched:
+            peer.flush()
             self.deliver(peer)
             self.watch(peer)
 
@@ -88,7 +91,6 @@ class JsonDoor:
                 self.epoll.unregister(link.socket)
             link.socket.close()
         for link in peer.links():
-            link.flush()
             events = HANG_UP | select.EPOLLIN * (not peer.outbox) | select.EPOLLOUT * bool(link.unsent)
             if events != link.events:
                 (self.epoll.modify if link.events else self.epoll.register)(link.socket, events)
@@ -108,8 +110,11 @@ class JsonDoor:
                 )
             elif now - peer.sent_at > soup.HEARTBEAT_S - TICK_S and not peer.outbox:
                 peer.say({"type": "heartbeat"})
+        for peer in self.blocked:
+            if now < peer.connection.reading_until:
+                peer.excuse_stall()
         if now - self.beaten_at < soup.SILENCE_S / 5:
-            return beating
+            return beating + [peer for peer in peers if peer.first_number]
         self.beaten_at = now
         for peer in peers:
             peer.keep_alive()

@@ -16,6 +16,7 @@ from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
 from tradex_core.trading.statements import net_of
 from tradex_core.trading.terms import MARKET, REQUEST_NAMES
+from tradex_core.wire import soup
 from tradex_core.wire.json_requests import decode, exact_decoder
 
 ORDER_FIELDS = (
@@ -48,26 +49,54 @@ class Login(Message, tag="login"):
         return Option.CANCEL_ON_DISCONNECT * self.cancel_on_disconnect | Option.ALLOW_REPEAT * self.allow_repeats
 
 
-class Logout(Message, tag="logout"): ...
-
-
-class Heartbeat(Message, tag="heartbeat"): ...
-
-
-class OpenOrders(Message, tag="open_orders"): ...
-
-
-class Positions(Message, tag="positions"): ...
-
-
 class Numbered(Message, kw_only=True):
+    """Only an order request is checked for repeats. In any other message the number just labels the answer."""
+
     number: Counted | None = None
 
+    def label(self) -> dict[str, int]:
+        return {"number": self.number} if self.number else {}
+
+
+class Logout(Numbered, tag="logout"): ...
+
+
+class Heartbeat(Numbered, tag="heartbeat"): ...
+
+
+class Question(Numbered):
+    @property
+    def subject(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    def packets(self, key: str) -> bytes:
+        raise NotImplementedError
+
+
+class OpenOrders(Question, tag="open_orders"):
+    def packets(self, key: str) -> bytes:
+        return soup.login_packet(key, "ORDERS", 0)
+
+
+class Positions(Question, tag="positions"):
+    def packets(self, key: str) -> bytes:
+        return soup.login_packet(key, "POSITIONS", 0)
+
+
+class FindOrder(Question, tag="find_order"):
+    order_id: Counted | None = None
+    client_order_id: str = ""
+
+    def packets(self, key: str) -> bytes:
+        return soup.login_packet(key, "ORDER", 0) + soup.question_packet(self.order_id or 0, self.client_order_id)
+
+
+class OrderRequest(Numbered):
     def record(self) -> Request:
         raise NotImplementedError
 
 
-class New(Numbered, tag="new"):
+class New(OrderRequest, tag="new"):
     client_order_id: str = ""
     symbol: str = ""
     side: str = ""
@@ -94,7 +123,7 @@ class New(Numbered, tag="new"):
         )
 
 
-class Cancel(Numbered, tag="cancel"):
+class Cancel(OrderRequest, tag="cancel"):
     order_id: int | None = None
     client_order_id: str = ""
     symbol: str | None = None
@@ -119,7 +148,7 @@ class Amend(Cancel, tag="amend"):
         )
 
 
-class CancelAll(Numbered, tag="cancel_all"):
+class CancelAll(OrderRequest, tag="cancel_all"):
     symbol: str | UnsetType = UNSET  # null, as from a variable that was never set, must not mean every order
     side: str | UnsetType = UNSET
 
@@ -127,13 +156,15 @@ class CancelAll(Numbered, tag="cancel_all"):
         return cancel_all_request(*(None if scope is UNSET else scope for scope in (self.symbol, self.side)))
 
 
-DECODER = exact_decoder(Login | Logout | Heartbeat | OpenOrders | Positions | New | Cancel | Amend | CancelAll)
+DECODER = exact_decoder(
+    Login | Logout | Heartbeat | OpenOrders | Positions | FindOrder | New | Cancel | Amend | CancelAll
+)
 
 
 def parse_message(message: bytes) -> Message | Request:
     """An order request comes as its record. Raises InputError, and nothing else, if it is no message."""
     parsed: Message = decode(DECODER, message)
-    if not isinstance(parsed, Numbered):
+    if not isinstance(parsed, OrderRequest):
         return parsed
     if isinstance(parsed, Cancel) and parsed.order_id is None and not parsed.client_order_id:
         raise InputError("Bad request: it needs `order_id` or `client_order_id`")
@@ -167,6 +198,11 @@ def describe_order(report: Report) -> dict[str, Any]:
     report.kind = ReportKind.NEW
     fields = ExecutionReport(report).as_dict()
     return {name: fields[name] for name in ORDER_FIELDS}
+
+
+def describe_found(report: Report) -> dict[str, Any]:
+    fields = ExecutionReport(report).as_dict()
+    return {name: fields[name] for name in (*ORDER_FIELDS, "reason", "time_ns")}
 
 
 def describe_position(report: Report) -> dict[str, Any]:

@@ -211,12 +211,23 @@ def test_a_newcomer_with_a_leavers_identity_is_nobody(dial, key, symbol):
 
 
 def test_what_is_sent_just_before_closing_is_carried_out(dial, key, symbol):
-    watcher = dial().log_in(key)
-    with dial(linger=60_000) as hasty:
-        hasty.send("login", key=key)
+    """Without a logout only the start of a burst is sure, and numbers let the client send it all again."""
+
+    def send_burst(dealer):
         for number in range(250):
-            hasty.send("new", client_order_id=str(number), symbol=symbol, **BUY)
-    assert [watcher.receive()["client_order_id"] for _ in range(250)] == [str(number) for number in range(250)]
+            dealer.send("new", number=number + 1, client_order_id=str(number), symbol=symbol, **BUY)
+
+    watcher = dial().log_in(key)
+    with dial(linger=60_000).log_in(key, sender="hasty") as hasty:
+        send_burst(hasty)
+        first = watcher.receive()
+    with dial() as again:
+        again.send("login", key=key, sender="hasty", next_seq=1)
+        send_burst(again)
+        again.send("logout")
+        again.until(lambda message: message == {"type": "logout"})
+    reports = [first, *(watcher.receive() for _ in range(249))]
+    assert [report["client_order_id"] for report in reports] == [str(number) for number in range(250)]
     pages = watcher.answer("open_orders")
     assert [(len(page["open_orders"]), page["seq"]) for page in pages] == [(100, 250), (100, 250), (50, 250)]
 
@@ -249,11 +260,91 @@ def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, dial
     assert [report["seq"] for report in reports] == list(range(1, total + 1))
 
 
+def test_a_steady_slow_reader_stays(exchange, dial, key, symbol):
+    worker, total = dial(rcvhwm=0).log_in(key), 6000
+    for _ in range(total):
+        worker.send("new", symbol=symbol, tif="ioc", **BUY)
+    worker.until(lambda report: report["seq"] == total)
+    reader, reports = dial(rcvbuf=65536).log_in(key, next_seq=1), []
+    for _ in range(200):  # 50 a second, for twice the stall timeout
+        reports.append(reader.receive())
+        time.sleep(0.02)
+    reports += reader.until(lambda message: message.get("seq", total) == total)
+    assert [report.get("seq") for report in reports] == list(range(1, total + 1))
+
+
+def test_find_order_follows_the_requests_before_it(exchange, dial, key, symbol):
+    dealer = dial(rcvhwm=0)
+    dealer.send("login", key=key)
+    for number in range(1000):
+        dealer.send("new", client_order_id=str(number), symbol=symbol, tif="ioc", **BUY)
+    dealer.send("find_order", client_order_id="999", number=7)
+    answer = dealer.until(lambda message: message["type"] == "find_order")[-1]
+    order = answer.pop("order")
+    assert answer == {"type": "find_order", "seq": 1000, "last": True, "number": 7}
+    assert (order["status"], order["client_order_id"], order["filled"]) == ("cancelled", "999", "0")
+    assert dial().log_in(key).ask("find_order", order_id=order["order_id"])["order"] == order
+    stranger = dial().log_in(new_account(exchange)[1])
+    assert stranger.ask("find_order", order_id=order["order_id"])["order"] is None
+    assert "name the order by" in stranger.ask("find_order")["error"]
+    assert "at most 64 bytes" in stranger.ask("find_order", client_order_id="x" * 65)["error"]
+
+
+def test_a_number_labels_the_answer_to_any_question_and_a_key_may_have_space_around_it(dial, key):
+    dealer = dial().log_in(f" {key}\r\n")
+    dealer.send("heartbeat", number=1)
+    for subject in ("positions", "open_orders"):
+        assert dealer.ask(subject, number=2) == {"type": subject, "seq": 0, subject: [], "last": True, "number": 2}
+    assert dealer.ask("logout", number=3) == {"type": "logout", "number": 3}
+
+
+def test_a_field_that_is_given_twice_is_refused(dial, key, symbol):
+    dealer = dial().log_in(key)
+    dealer.socket.send_string(f'{{"type":"new","symbol":"{symbol}","side":"buy","quantity":1,"price":1,"price":2}}')
+    assert dealer.receive()["error"] == "Bad request: the field `price` is given more than once"
+    assert dealer.ask("new", client_order_id='"price":', symbol=symbol, **BUY)["status"] == "open"
+
+
+def test_a_sender_that_starts_its_numbers_again_is_told(dial, key, symbol):
+    assert dial().log_in(key, sender="desk").ask("new", number=1, symbol=symbol, **BUY)["status"] == "open"
+    restarted = dial().log_in(key, sender="desk")
+    refusal = restarted.ask("new", number=1, symbol=symbol, **BUY)
+    assert "dropped as a repeat" in refusal.pop("error")
+    assert refusal == {"logged_in": True, "number": 1}
+    assert restarted.ask("new", number=2, symbol=symbol, **BUY)["seq"] == 2
+
+
+def test_a_first_number_whose_answer_is_slow_is_not_called_a_repeat(exchange, dial, key, symbol):
+    dealer, counts = dial().log_in(key, sender="patient"), exchange.meter("gateway").counts
+    os.kill(oms := exchange.pids()["oms"], signal.SIGSTOP)
+    try:
+        head = exchange.segment.requests.marks.head
+        requests = counts[Count.REQUESTS]
+        dealer.send("new", number=1, symbol=symbol, **BUY)
+        wait_for(lambda: counts[Count.REQUESTS] > requests and exchange.segment.requests.marks.head >= head + 2)
+    finally:
+        os.kill(oms, signal.SIGCONT)
+    assert dealer.receive()["status"] == "open"
+    assert dealer.ask("positions")["type"] == "positions"
+
+
+@pytest.mark.parametrize("port", ["orders_zmq", "control", "retransmit"])
+def test_a_routing_id_that_is_in_use_is_told_and_takes_nothing_over(exchange, key, port):
+    address, identity = exchange.endpoints[port], f"fixed-{port}".encode()
+    with Dealer(address, routing_id=identity) as old:
+        first = old.ask("login", key=key)
+        with Dealer(address, routing_id=identity) as new:
+            assert "Another connection had this routing ID" in new.ask("login", key=key)["error"]
+            answer = old.ask("positions")
+            assert answer["type"] == "positions" if first.get("type") == "login" else "error" in answer
+            assert not new.socket.poll(0)
+
+
 def test_a_stopped_oms_pushes_back_and_nothing_is_lost(exchange, dial, key, symbol):
     dealer, total, sent = dial(sndhwm=100, sndbuf=4096).log_in(key, sender="pusher"), 12_000, 0
     os.kill(oms := exchange.pids()["oms"], signal.SIGSTOP)
     try:
-        while sent < total and dealer.socket.poll(500, 2):
+        while sent < total and dealer.socket.poll(500 if sent > 1000 else 60_000, zmq.POLLOUT):
             sent += 1
             dealer.send("cancel", client_order_id="x" * 64, symbol=symbol, number=sent)
     finally:

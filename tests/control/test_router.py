@@ -2,6 +2,7 @@
 
 import select
 import socket
+import time
 
 import pytest
 import zmq
@@ -98,6 +99,37 @@ def test_answering_a_client_that_has_closed_loses_none_of_its_messages(serve):
     assert [frames[0] for _, frames in served.heard] == sent
 
 
+def test_a_client_that_pauses_is_not_taken_for_an_unreachable_one(serve, monkeypatch):
+    monkeypatch.setattr(router, "UNACKNOWLEDGED_MS", 1000)
+    monkeypatch.setattr(router, "TICK_S", 0.01)
+    served = serve(login_timeout_s=600, stall_timeout_s=120)
+    with connect(zmq.DEALER, served.address, options={zmq.RCVHWM: 1, zmq.RCVBUF: 65536}) as client:
+        client.send(b"hello")
+        served.until(lambda: served.heard)
+        connection, sent = served.heard[0][0], 0
+        while sent < 5000 and served.router.send(connection, bytes(1000)):
+            sent += 1
+        resumes_at = time.monotonic() + 2
+        served.until(lambda: time.monotonic() > resumes_at)
+        assert connection.is_open()
+        for _ in range(sent):
+            assert client.poll(20_000) and client.recv()
+        served.until(lambda: connection.tcp.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 1000)
+
+
+def test_a_silent_client_is_not_told_that_its_identity_is_in_use(serve, monkeypatch):
+    monkeypatch.setattr(router, "IGNORED_S", 0)
+    monkeypatch.setattr(router, "TICK_S", 0.01)
+    served = serve(login_timeout_s=600)
+    pinging = {zmq.ROUTING_ID: b"a-longer-identity", zmq.HEARTBEAT_IVL: 10, zmq.HEARTBEAT_TIMEOUT: 60_000}
+    with connect(zmq.DEALER, served.address, options={zmq.ROUTING_ID: b"a"}) as first:
+        first.send(b"hello")
+        served.until(lambda: served.heard)
+        with connect(zmq.DEALER, served.address, options=pinging) as silent:
+            served.until(lambda: served.gone or any(c.bytes_taken > 300 for c in served.router.strangers))
+            assert not served.gone and not silent.poll(0)
+
+
 def test_strangers_are_closed_in_time_and_the_trusted_stay(serve):
     served = serve(login_timeout_s=0.3)
     patience_s, served.router.patience_s = served.router.patience_s, 600  # however long the friend takes
@@ -132,6 +164,17 @@ def test_too_large_a_message_ends_its_connection(serve, frames):
     assert not served.heard
 
 
+def test_the_limit_on_a_frame_is_the_same_with_curve(serve, tmp_path):
+    server = write_key_pair(tmp_path / "exchange")
+    served = serve(login_timeout_s=600, curve_key_file=str(tmp_path / "exchange"))
+    with connect(zmq.DEALER, served.address, Curve(server)) as client:
+        client.send(bytes(4096))
+        served.until(lambda: served.heard or served.gone)
+        client.send(bytes(4097))
+        served.until(lambda: served.gone)
+    assert [frames for _, frames in served.heard] == [[bytes(4096)]]
+
+
 def test_a_message_that_never_ends_is_cut_off(serve):
     served = serve(login_timeout_s=600)
     greeting = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
@@ -147,7 +190,7 @@ def test_a_message_that_never_ends_is_cut_off(serve):
 @pytest.mark.parametrize("listed", [False, True])
 def test_curve_lets_in_whom_the_settings_name(tmp_path, listed):
     server, friend = write_key_pair(tmp_path / "exchange"), write_key_pair(tmp_path / "friend")
-    settings = on_free_port(curve_key_file=str(tmp_path / "exchange"), curve_clients=(friend,) * listed)
+    settings = on_free_port(curve_key_file=str(tmp_path / "exchange"), curve_clients=(f"{friend}\n",) * listed)
     clients = {
         "friend": Curve(server, str(tmp_path / "friend")),
         "itself": zeromq.local_curve(settings, "control"),

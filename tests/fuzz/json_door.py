@@ -20,6 +20,8 @@ EXAMPLES = [
     {"type": "amend", "client_order_id": "a", "quantity": "8", "price": "99", "stop_price": None},
     {"type": "cancel", "order_id": 3, "symbol": "AAA"},
     {"type": "cancel_all", "symbol": "AAA", "side": "buy"},
+    {"type": "find_order", "order_id": 3, "number": 2},
+    {"type": "find_order", "client_order_id": "a"},
     *({"type": kind} for kind in ("heartbeat", "open_orders", "positions")),
 ]
 
@@ -36,8 +38,8 @@ def fuzz_json_door(chance, folder, tally, machine):
             peer.take([message])
             for _ in range(5):
                 machine.now_ns.value += 10**6 if peer.is_logged_in else 10**9
+                peer.flush()
                 for link in list(peer.links()):
-                    link.flush()
                     peer.read(link)
                 exchange.settle()
             while peer.ended:

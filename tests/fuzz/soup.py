@@ -35,6 +35,9 @@ def client_bytes(chance, key):
         request.sender, request.number = chance.randrange(3), chance.choice([0, 0, 0, chance.randrange(100)])
     requests = [spoil_fields(chance, request) if chance.random() < 0.6 else request for request in requests]
     body = b"".join(soup.packet(b"U", bytes(request)[REQUEST_WIRE_OFFSET:]) for request in requests)
+    if chance.random() < 0.15:
+        login = soup.login_packet(key, "ORDER", 0)
+        body = soup.question_packet(chance.randrange(1, 50), chance.choice(["", "a"]))
     roll = chance.random()
     if roll < 0.3:
         return spoil_bytes(chance, login, WORDS, keep_size=roll < 0.2) + body

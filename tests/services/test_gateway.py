@@ -4,10 +4,11 @@ import itertools
 import json
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
+from tests.fuzz.soup import drain
 from tests.support.desks import ALICE, BOB, buy
 from tests.support.live import LiveExchange, run_tradex
 from tests.support.soup import Soup, login_packet, packet, read_report, request
@@ -16,9 +17,11 @@ from tests.support.waiting import wait_for
 from tradex_core.records import Reason
 from tradex_core.runtime.keys import read_keys
 from tradex_core.telemetry.layout import Count
+from tradex_core.wire.codec import Decoder, split_reports
 
 SYMBOLS = (f"S{index}" for index in itertools.count())
 LAST, CANCEL_ON_DISCONNECT, ALLOW_REPEAT = 1, 8, 4
+BACKLOG = 5000  # reports: more than the buffers hold
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +30,7 @@ def exchange(tmp_path_factory):
     (folder / "instruments.csv").write_text("symbol\n" + "".join(f"S{index}\n" for index in range(40)))
     names = ["alice", "bob", "carol", "dave", "erin", "operator"]
     (folder / "keys.json").write_text(json.dumps({name: name.ljust(16, "x") for name in names}))
-    limits = {"max_connections": 30, "max_account_connections": 20, "login_timeout_s": 2, "stall_timeout_s": 2}
+    limits = {"max_connections": 30, "max_account_connections": 20, "login_timeout_s": 2, "stall_timeout_s": 60}
     files = {"instruments": folder / "instruments.csv", "keys_file": folder / "keys.json"}
     with LiveExchange(folder, ring_records=4096, durability="async", **limits, **files) as live:
         yield live
@@ -221,38 +224,55 @@ def test_nobody_is_refused_for_a_connection_that_has_been_closed(tmp_path, limit
         assert one_too_many.recv(100) == packet(b"+", b"Too many connections")
 
 
-def flood(busy, total):
-    """Cause `total` reports and read them, in batches. Yields the last of each."""
-    for _ in range(total // 5000):
-        busy.send(*[request(b"N", "NONE")] * 5000)
-        yield [busy.report() for _ in range(5000)][-1]
+@pytest.fixture
+def impatient(tmp_path):
+    """Alice has many reports to read. The gateway judges only when it is stepped, so no test races with it."""
+    with SteppedExchange(tmp_path, durability="async", stall_timeout_s=0.01) as stepped:
+        stepped.submit(*[buy(ALICE, 1, 1)] * BACKLOG)
+        stepped.open_door()
+        yield stepped
 
 
-def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(exchange, connect):
-    counts, total = exchange.meter("gateway").counts, 50_000
-    deaf, busy = connect("erin", receive_buffer=4096), connect("erin")
-    dropped = counts[Count.CONNECTIONS_DROPPED]
-    *_, latest = flood(busy, total)
-    assert latest.seq == total
-    wait_for(lambda: counts[Count.CONNECTIONS_DROPPED] > dropped, "the drop")
-    heard = [read_report(payload).seq for kind, payload in deaf.rest() if kind == b"S"]
-    assert len(heard) < total
-    resumed = connect("erin", len(heard) + 1)
-    heard += [resumed.report().seq for _ in range(total - len(heard))]
-    assert heard == list(range(1, total + 1))
+def log_in(stepped, account, seq, buffer_bytes=100_000):
+    client = stepped.door.connect(buffer_bytes)
+    client.send(login_packet(read_keys(stepped.directory.keys_file)[account], seq))
+    return client
 
 
-def test_a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped(exchange, connect):
-    counts, total = exchange.meter("gateway").counts, 50_000
-    slow, busy = connect("carol", receive_buffer=4096), connect("carol")
-    dropped = counts[Count.CONNECTIONS_DROPPED]
-    for _ in flood(busy, total):
-        for _ in range(500):
-            slow.report()
-    for _ in range(60):  # for twice the stall timeout, at about 100 KB/s
-        heard = [slow.report() for _ in range(50)]
-        time.sleep(1 / 15)
-    assert (heard[-1].seq - slow.seq + 1, counts[Count.CONNECTIONS_DROPPED]) == (8000, dropped)
+def read_to_the_end(stepped, client, most_bytes, pause_s=0):
+    """The `seq` of each report. The client reads once before each step."""
+    decoder, heard = Decoder(), []
+    while BACKLOG not in heard[-1:]:
+        with suppress(BlockingIOError):
+            data = client.recv(most_bytes)
+            assert data, decoder.notices
+            heard += [report.seq for report in split_reports(decoder.feed(data))]
+            time.sleep(pause_s)
+        stepped.step()
+    return heard
+
+
+def test_a_client_that_stops_reading_is_dropped_alone_and_resumes(impatient):
+    counts = impatient.segment.meters[impatient.door.gateway.role].counts
+    with log_in(impatient, "alice", 1) as deaf, log_in(impatient, "bob", 0) as bob:
+        wait_for(lambda: impatient.settle() or counts[Count.CONNECTIONS_DROPPED], "the drop")
+        heard = [report.seq for report in split_reports(Decoder().feed(drain(deaf)))]
+        assert 0 < len(heard) < BACKLOG
+        bob.send(packet(b"U", request(b"N", "AAPL")))
+        impatient.settle()
+        assert len(split_reports(Decoder().feed(drain(bob)))) == counts[Count.CONNECTIONS_DROPPED] == 1
+    with log_in(impatient, "alice", len(heard) + 1) as resumed:
+        assert heard + read_to_the_end(impatient, resumed, 1 << 20) == list(range(1, BACKLOG + 1))
+
+
+@pytest.mark.parametrize(
+    ("buffer_bytes", "most_bytes"),
+    [(100_000, 80_000), (50_000, 1 << 20)],
+    ids=["too little for epoll to tell", "all there is"],
+)
+def test_a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped(impatient, buffer_bytes, most_bytes):
+    with log_in(impatient, "alice", 1, buffer_bytes) as slow:
+        assert read_to_the_end(impatient, slow, most_bytes, pause_s=0.1) == list(range(1, BACKLOG + 1))
 
 
 @pytest.mark.parametrize("leaves", [False, True])
@@ -267,7 +287,9 @@ def test_a_long_search_sends_heartbeats_and_ends_with_its_client(tmp_path, leave
             client.shutdown(socket.SHUT_WR)
         time.sleep(1.1)  # the search stands still meanwhile, as if the journal were long
         stepped.settle()
-        assert client.recv(6) == (b"" if leaves else packet(b"H") + b"\0\x1fA")
+        received = drain(client)
+        assert received.startswith(packet(b"H")) or leaves
+        assert received.replace(packet(b"H"), b"")[:3] == (b"" if leaves else b"\0\x1fA")
 
 
 def test_tradex_bench_measures_and_refuses_an_order_that_would_not_be_harmless(exchange, symbol):

@@ -4,9 +4,14 @@ By itself a ROUTER cannot count its peers, close one, or tell that one has gone.
 the peer may choose, so a newcomer could pass for somebody who logged in and left. And it limits a frame's size but not
 a message's. Here the socket's monitor gives each connection's descriptor, and the authenticator a number that comes
 with each of its messages.
+
+libzmq ignores a newcomer whose identity is in use. ROUTER_HANDOVER is no cure: the identity passes to the newcomer
+before anything tells of it, and with it the next messages for the old connection. So the newcomer is told instead.
 """
 
 import contextlib
+import json
+import math
 import os
 import socket
 import struct
@@ -18,6 +23,7 @@ import zmq
 
 from tradex_core.runtime import addresses, zeromq
 from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.tcp_info import TcpInfo, read_tcp_info
 from tradex_core.wire.zeromq import Options, open_socket
 
 MAX_STRANGERS = 512  # one more, and the one that has waited longest is closed
@@ -27,11 +33,21 @@ KERNEL_BYTES = 128 << 10  # each way. Linux doubles it
 MAX_UNREAD_BYTES = 2 << 20  # more than the kernel and the queue hold of proper messages
 PING_BYTES = 256  # for each tick: ZeroMQ's own heartbeats are never read as messages
 UNACKNOWLEDGED_MS = 15_000
+# A client's libzmq takes nothing from a full connection until the program has read half of its queue, by default 500
+# messages. So a client counts as reading for as long as it would need, at this rate, for what it has taken.
+SLOWEST_BYTES_PER_S = 8 << 10
+LONGEST_READING_S = 30.0
+HANDSHAKE_BYTES = 107  # of ZMTP 3 without CURVE, from a DEALER or a ROUTER, besides its identity
+SHORTEST_MESSAGE_BYTES = 32  # that a client of any of the ports would begin with
+IGNORED_S = 0.5
+IDENTITY_IN_USE = (
+    "Another connection had this routing ID, so nothing that you sent was read. "
+    "Close it and open a new socket, or set no routing ID"
+)
 LAST_WORDS_S = 0.02
 TICK_S = 0.25
 MONITOR_EVENT = struct.Struct("=HI")
-BYTES_RECEIVED = struct.Struct("128xQ")  # in Linux's struct tcp_info
-ESTABLISHED = b"\x01"  # the state, which is its first byte
+ESTABLISHED = b"\x01"  # the state, which is the first byte of Linux's struct tcp_info
 NO_WAIT, MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
@@ -45,6 +61,10 @@ class Connection:
     heard_at: float = 0.0
     heard_count: int = 0  # how many messages the router had read by then
     bytes_read: int = 0
+    bytes_taken: int = 0  # by the client's end
+    reading_until: float = 0.0  # it may be busy with those until then, even if it takes no more
+    unread_since: float = math.inf  # it has sent its first message, which libzmq has yet to hand over
+    is_window_shut: bool = False
 
     def is_open(self) -> bool:
         """The kernel knows of a close at once, and libzmq only when it has read all that came before."""
@@ -67,6 +87,10 @@ class Router:
         self.monitor.connect("inproc://monitor")
         zeromq.listen(self.socket, settings, name)
         self.port, self.patience_s = addresses.port_of(settings, name), settings.login_timeout_s
+        self.shut_window_ms = int((LONGEST_READING_S + settings.stall_timeout_s + settings.login_timeout_s) * 1000)
+        self.is_encrypted = zeromq.uses_curve(settings, name)
+        self.refusal_fields: dict[str, object] = {}  # what the owner's errors have besides `error`
+        self.shortest_identity = math.inf  # of those that clients have chosen
         self.poller = zmq.Poller()  # the owner may add descriptors of its own
         self.poller.register(self.monitor, zmq.POLLIN)
         self.poller.register(self.authenticator.socket, zmq.POLLIN)
@@ -121,6 +145,8 @@ class Router:
             self.leaving.append(connection)
         connection.number, connection.identity = number, identity
         self.by_number[number] = connection
+        if identity[0]:  # those that libzmq makes up begin with a zero
+            self.shortest_identity = min(self.shortest_identity, len(identity))
         return connection
 
     def send(self, connection: Connection, *frames: bytes) -> bool:
@@ -199,15 +225,46 @@ class Router:
             if reading and self.now - since > self.patience_s:
                 self.close(stranger)
         for connection in self.by_descriptor.values():
-            self.check_unread(connection)
+            if connection.tcp:
+                info = read_tcp_info(connection.tcp)
+                self.check_unread(connection, info)
+                self.follow_reading(connection, connection.tcp, info)
+                if self.is_ignored(connection):
+                    self.refuse_identity(connection, connection.tcp)
         self.ticked_at = self.now
 
-    def check_unread(self, connection: Connection) -> None:
+    def check_unread(self, connection: Connection, info: TcpInfo) -> None:
         """Close a connection that sends frame after frame and never ends the message."""
-        if connection.tcp:
-            info = connection.tcp.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, BYTES_RECEIVED.size)
-            (received,) = BYTES_RECEIVED.unpack(info.ljust(BYTES_RECEIVED.size, b"\0"))
-            was_heard = connection.heard_at >= self.ticked_at
-            connection.bytes_read = received if was_heard else min(received, connection.bytes_read + PING_BYTES)
-            if received - connection.bytes_read > MAX_UNREAD_BYTES:
-                self.close(connection)
+        received = info.bytes_received
+        was_heard = connection.heard_at >= self.ticked_at
+        connection.bytes_read = received if was_heard else min(received, connection.bytes_read + PING_BYTES)
+        if received - connection.bytes_read > MAX_UNREAD_BYTES:
+            self.close(connection)
+        pings = 2 * max(info.bytes_acknowledged - HANDSHAKE_BYTES, 0)  # each is under twice the size of its answer
+        if received - pings >= HANDSHAKE_BYTES + self.shortest_identity + SHORTEST_MESSAGE_BYTES:
+            connection.unread_since = min(connection.unread_since, self.now)
+
+    def follow_reading(self, connection: Connection, tcp: socket.socket, info: TcpInfo) -> None:
+        needs_s = (info.bytes_acknowledged - connection.bytes_taken) / SLOWEST_BYTES_PER_S
+        connection.bytes_taken = info.bytes_acknowledged
+        if needs_s:
+            until = max(connection.reading_until, self.now) + needs_s
+            connection.reading_until = min(until, self.now + LONGEST_READING_S)
+        # TCP_MAXRT is Linux's TCP_USER_TIMEOUT, which also ends a sound connection whose peer is not reading.
+        if connection.is_window_shut != info.is_window_shut():
+            connection.is_window_shut = info.is_window_shut()
+            timeout_ms = self.shut_window_ms if connection.is_window_shut else UNACKNOWLEDGED_MS
+            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, timeout_ms)
+
+    def is_ignored(self, connection: Connection) -> bool:
+        """Whether libzmq has had no message to give, well after this connection's first one came."""
+        if connection.number or self.is_encrypted:
+            return False
+        return self.emptied_at > connection.unread_since + IGNORED_S
+
+    def refuse_identity(self, connection: Connection, tcp: socket.socket) -> None:
+        """libzmq has no route to the connection, so the frame is written past it."""
+        refusal = json.dumps({"error": IDENTITY_IN_USE, **self.refusal_fields}).encode()
+        with contextlib.suppress(OSError):
+            tcp.send(bytes([0, len(refusal)]) + refusal, socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+        self.close(connection)

@@ -12,6 +12,7 @@ from tradex_core.runtime.settings import Settings
 from tradex_core.wire.zeromq import KEEPALIVE, Curve, Options, Socket, check_key, open_socket, read_key_pair
 
 MAX_FRAME_BYTES = 4096  # from a client. ZeroMQ closes the connection of one that sends more
+CURVE_BYTES = 33  # that encryption adds to a frame. libzmq applies its limit before it decrypts
 BACKLOG = 1024
 
 
@@ -28,7 +29,8 @@ def local_curve(settings: Settings, name: str) -> Curve | None:
 
 def allowed_clients(settings: Settings) -> set[bytes]:
     """Empty if any client is allowed."""
-    listed = {check_key(key, f"key {place} of curve_clients") for place, key in enumerate(settings.curve_clients, 1)}
+    keys = enumerate(settings.curve_clients, 1)
+    listed = {check_key(key.strip(), f"key {place} of curve_clients") for place, key in keys}
     return listed and listed | {read_key_pair(settings.curve_key_file)[0]}
 
 
@@ -61,7 +63,6 @@ def prepare(settings: Settings, name: str, kind: int, options: Options | None = 
     """A socket that has yet to listen. It has a context to itself, since a context has only one authenticator."""
     chosen: Options = {
         zmq.LINGER: 0,
-        zmq.IPV6: ":" in settings.host,
         zmq.BACKLOG: BACKLOG,
         zmq.MAXMSGSIZE: MAX_FRAME_BYTES,
         zmq.HANDSHAKE_IVL: max(int(settings.login_timeout_s * 1000), 1),
@@ -71,12 +72,14 @@ def prepare(settings: Settings, name: str, kind: int, options: Options | None = 
         chosen[zmq.ROUTER_MANDATORY] = 1
     if uses_curve(settings, name):
         chosen |= {zmq.CURVE_SERVER: 1, zmq.CURVE_SECRETKEY: read_key_pair(settings.curve_key_file)[1]}
+        chosen[zmq.MAXMSGSIZE] = MAX_FRAME_BYTES + CURVE_BYTES
     return open_socket(zmq.Context(), kind, chosen | (options or {}))
 
 
 def listen(socket: Socket, settings: Settings, name: str) -> None:
     with addresses.bind(settings, name) as trial:  # it names the cause of a failure, and resolves a host name
         host, port = trial.getsockname()[:2]
+    socket.set(zmq.IPV6, ":" in host)
     try:
         socket.bind(addresses.url("tcp", host, port))
     except zmq.ZMQError as error:
