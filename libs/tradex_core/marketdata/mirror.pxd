@@ -27,7 +27,9 @@ cdef class Mirror:
     cdef bint can_apply(self, Event* event) noexcept nogil
     cdef int refuse(self) except -1 nogil
     cdef void apply_status(self, Book* book, StatusEvent* event) noexcept nogil
-    cdef void add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) noexcept nogil
+    cdef int add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) except -1 nogil
+    @cython.locals(larger=Orders, symbol=int32_t, side=int, slot=int32_t)
+    cdef int grow(self) except -1
     cpdef skip_to(self, int64_t position)
     cdef void read_top(self, int32_t symbol, int side, Top* top) noexcept nogil
     cdef bint moved_top(self, Event* event) noexcept nogil

@@ -35,6 +35,10 @@ if not cython.compiled:
     from tradex_core.engine.state import is_sound
     from tradex_core.memory import address_of
 
+# The pool of orders grows as the books do. The largest would take 3.8 GB of address space for each group.
+FIRST_CAPACITY = 1 << 18
+GROWTH = 4
+
 
 class Mirror:
     """Starts from the matcher's snapshot, so neither its start nor its memory grows with history.
@@ -43,10 +47,10 @@ class Mirror:
     The OMS must have published the market state first.
     """
 
-    def __init__(self, segment: Segment, directory: DataDirectory, group: int) -> None:
+    def __init__(self, segment: Segment, directory: DataDirectory, group: int, capacity: int = FIRST_CAPACITY) -> None:
         self.segment, self.max_symbols = segment, segment.header.max_symbols
         self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.market))
-        self.orders = Orders(self.max_symbols, MAX_CAPACITY)
+        self.orders = Orders(self.max_symbols, capacity)
         self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.public_seq = 0
@@ -58,7 +62,7 @@ class Mirror:
         """If the matcher has one that is further on."""
         snapshot = self.snapshots.load(self.segment.streams)
         if snapshot and snapshot.position(self.stream) > self.events.position:
-            self.orders = Orders(self.max_symbols, MAX_CAPACITY)
+            self.orders = Orders(self.max_symbols, self.orders.capacity)
             self.restore(snapshot.state)
             self.events.seek(snapshot.position(self.stream))
 
@@ -127,12 +131,32 @@ class Mirror:
         book.rules.phase, book.rules.last_price = event.phase, event.last_price
         book.rules.lower_limit, book.rules.upper_limit = event.lower_limit, event.upper_limit
 
-    def add(self, symbol: int, side: int, price: int, shown: int, reference: int) -> None:
+    def add(self, symbol: int, side: int, price: int, shown: int, reference: int) -> int:
+        if self.orders.count == self.orders.capacity:
+            with cython.gil:
+                self.grow()
         entry = cython.declare(Entry)
         memset(cython.address(entry), 0, cython.sizeof(Entry))
         entry.id, entry.symbol, entry.side, entry.price = reference, symbol, side, price
         entry.shown = entry.remaining = shown
         self.orders.add(cython.address(entry))
+        return 0
+
+    def grow(self) -> int:
+        """Move the orders to a larger pool, each queue in its order."""
+        if self.orders.capacity == MAX_CAPACITY:
+            raise TradexError("the events leave more orders than a matcher holds. `tradex verify` checks the journal")
+        larger = Orders(self.max_symbols, min(self.orders.capacity * GROWTH, MAX_CAPACITY))
+        entry = cython.declare(Entry)
+        for symbol in range(self.max_symbols):
+            for side in range(Side.BUY, Side.SELL + 1):
+                slot = self.orders.first(ladder_of(symbol, side))
+                while slot:
+                    self.orders.read(slot, cython.address(entry))
+                    larger.add(cython.address(entry))
+                    slot = self.orders.following(slot)
+        self.orders = larger
+        return 0
 
     def skip_to(self, position: int) -> None:
         """Get to a released position, or past it, by the shortest way."""

@@ -17,6 +17,7 @@ import structlog
 from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
 
 from tradex_core.errors import TradexError
+from tradex_core.memory import explain_shortage
 from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.logs import start_logging
@@ -77,9 +78,13 @@ class Runner:
         except TradexError as error:
             status = 2
             print(f"tradex: {self.name}: {error}", file=sys.stderr)
-        except BaseException:
-            status = 1
-            self.log.exception("failed")
+        except BaseException as error:
+            if shortage := explain_shortage(error):
+                status = 2
+                print(f"tradex: {self.name}: {shortage}", file=sys.stderr)
+            else:
+                status = 1
+                self.log.exception("failed")
         if hasattr(self, "meter"):
             self.meter.state = State.STOPPED
         sys.stderr.flush()
