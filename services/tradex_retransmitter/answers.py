@@ -121,6 +121,8 @@ class Answers:
     def snapshot(self, request: Snapshot) -> dict[str, object]:
         kind, listed = self.find_topic(request.topic)
         stamp: dict[str, object] = {"next_sequence": listed.mirror.public_seq + 1}
+        if request.levels is not None and kind not in ("depth", "orders"):
+            stamp["warning"] = f"`levels` is for depth and orders, and does nothing for {kind}"
         if kind != "quotes":
             stamp["seq"] = last_seqs(listed.book)[kind]
         if kind in ("trades", "status"):

@@ -1,12 +1,16 @@
 """The ZeroMQ clients: each is answered in order and at its own rate, and none waits for another."""
 
+import time
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import zmq
 
 from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.settings import Settings
+from tradex_core.telemetry.histogram import observe_one
+from tradex_core.telemetry.layout import Timing
 from tradex_retransmitter.allowance import Allowance
 from tradex_retransmitter.answers import Answers, Pending
 
@@ -18,10 +22,15 @@ RETRY_S = 0.002  # while a client's queue of answers is full
 OVERFLOW = "too many requests were waiting: this one and any that came after it were dropped"
 
 
+class Received(NamedTuple):
+    frames: list[bytes]  # the envelope's, and then the text
+    time_ns: int
+
+
 @dataclass
 class Client:
     allowance: Allowance
-    requests: deque[list[bytes]] = field(default_factory=deque)  # the envelope's frames, and then the text
+    requests: deque[Received] = field(default_factory=deque)
     waiting_bytes: int = 0
     has_overflowed: bool = False  # so the last request gets an error, and until then no more are taken
     answer: bytes | Pending | None = None  # to the first request
@@ -45,7 +54,7 @@ class Clients:
             if connection in router.strangers:
                 router.send(connection, *frames[:-1], answers.refuse(frames[-1], "too many connections"))
             elif not client.has_overflowed:
-                client.requests.append(frames)
+                client.requests.append(Received(frames, time.monotonic_ns()))
                 client.waiting_bytes += weigh(frames)
                 client.has_overflowed = client.waiting_bytes > MAX_WAITING_BYTES
                 self.waiting[connection] = client
@@ -65,7 +74,8 @@ class Clients:
         return longest_s
 
     def serve_one(self, connection: Connection, client: Client, answers: Answers, longest_s: float) -> float:
-        now, frames = self.router.now, client.requests[0]
+        now = self.router.now
+        frames, received_ns = client.requests[0]
         if client.answer is None:
             if delay_s := client.allowance.delay_s(now):
                 return max(delay_s, RETRY_S)
@@ -82,8 +92,9 @@ class Clients:
             if now - client.blocked_at > self.settings.stall_timeout_s:
                 self.router.close(connection)
             return RETRY_S
+        observe_one(answers.meter.timings[Timing.GAP_REQUEST], time.monotonic_ns() - received_ns)
         client.allowance.spend(max(len(client.answer), LEAST_COST_BYTES), now)
-        client.waiting_bytes -= weigh(client.requests.popleft())
+        client.waiting_bytes -= weigh(client.requests.popleft().frames)
         client.answer, client.blocked_at = None, 0.0
         return 0 if client.requests else longest_s
 

@@ -3,20 +3,21 @@
 import contextlib
 import ctypes
 import ipaddress
-import socket
-from typing import Any, NamedTuple
+import time
+from typing import NamedTuple
 
 from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.layout import PACKET_MESSAGES, Topic
 from tradex_core.marketdata.messages import encode_packet
 from tradex_core.records import Event
-from tradex_core.runtime import addresses
 from tradex_core.runtime.settings import Settings
-from tradex_core.telemetry.layout import Count, Meter
+from tradex_core.telemetry.histogram import observe_one
+from tradex_core.telemetry.layout import Count, Meter, Timing
 from tradex_retransmitter.allowance import Allowance
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History
 from tradex_retransmitter.index import Series
+from tradex_retransmitter.port import Port, Route
 
 MAX_HOSTS = 4096  # whose rates are remembered
 HOSTS_AT_FULL_RATE = 8  # all together get this many times one host's rate
@@ -25,16 +26,17 @@ BATCH = 64  # requests read from one port before others get a turn
 
 
 class Reply(NamedTuple):
-    port: socket.socket
-    peer: Any
+    port: Port
+    route: Route
     search: Search
+    received_ns: int
 
 
 class Datagrams:
     def __init__(self, settings: Settings, groups: int, meter: Meter) -> None:
         self.rate, self.meter = settings.retransmit_udp_rate, meter
         self.networks = [ipaddress.ip_network(network) for network in settings.retransmit_networks]
-        self.ports = [open_port(settings, f"retransmit_udp-{group}") for group in range(groups)]
+        self.ports = [Port(settings, f"retransmit_udp-{group}") for group in range(groups)]
         self.everyone = Allowance(self.rate * HOSTS_AT_FULL_RATE)
         self.hosts: dict[str, Allowance] = {}
         self.replies: list[Reply] = []
@@ -43,7 +45,7 @@ class Datagrams:
         for group, port in enumerate(self.ports):
             with contextlib.suppress(BlockingIOError):
                 for _ in range(BATCH):
-                    self.heed(history, group, *port.recvfrom(HEADER.size + 1), now)
+                    self.heed(history, group, *port.receive(HEADER.size + 1), now)
         replies, self.replies = self.replies, []
         for reply in replies:
             if reply.search.is_done:
@@ -51,17 +53,18 @@ class Datagrams:
             else:
                 self.replies.append(reply)
 
-    def heed(self, history: History, group: int, request: bytes, peer: Any, now: float) -> None:
+    def heed(self, history: History, group: int, request: bytes, route: Route, now: float) -> None:
         """A count of 0 is no request. It is what we reply with, so two exchanges cannot be set answering each other."""
+        received_ns = time.monotonic_ns()
         self.meter.counts[Count.GAP_REQUESTS] += 1
         session, first, count = HEADER.unpack(request) if len(request) == HEADER.size else (b"", 0, 0)
-        if not count or len(self.replies) >= MAX_SEARCHES or not self.admit(peer[0], now):
+        if not count or len(self.replies) >= MAX_SEARCHES or not self.admit(route.peer[0], now):
             self.meter.counts[Count.GAP_REQUESTS_REFUSED] += 1
             return
         is_valid = first > 0 and session.strip() == history.session.encode()
         count, last = min(count, PACKET_MESSAGES) if is_valid else 0, history.caches[group].mirror.public_seq
         search = history.search(Series(group, 0, Topic.CHANNEL), first, count, last)
-        self.replies.append(Reply(self.ports[group], peer, search))
+        self.replies.append(Reply(self.ports[group], route, search, received_ns))
 
     def admit(self, host: str, now: float) -> bool:
         if host not in self.hosts:
@@ -87,15 +90,6 @@ class Datagrams:
         first = search.first if search.events else search.first_held or search.last + 1
         packet = encode_packet(history.session.encode(), first, search.events, history.segment.market)
         self.meter.counts[Count.RETRANSMITTED] += len(search.events) // ctypes.sizeof(Event)
+        observe_one(self.meter.timings[Timing.GAP_REQUEST], time.monotonic_ns() - reply.received_ns)
         with contextlib.suppress(OSError):  # like any lost datagram, it is asked for again
-            reply.port.sendto(packet, reply.peer)
-
-
-def open_port(settings: Settings, name: str) -> socket.socket:
-    family, number = socket.AF_INET6 if ":" in settings.host else socket.AF_INET, addresses.port_of(settings, name)
-    port = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-    try:
-        port.bind((settings.host, number))
-    except OSError as error:
-        raise addresses.cannot_listen(settings, name, number, error.strerror) from None
-    return port
+            reply.port.send(packet, reply.route)

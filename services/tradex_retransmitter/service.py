@@ -36,7 +36,7 @@ def serve(runner: Runner) -> None:
 
 
 def answer_forever(history: History, clients: Clients, answers: Answers, datagrams: Datagrams, meter: Meter) -> None:
-    for descriptor in (history.archive.finished, *(port.fileno() for port in datagrams.ports)):
+    for descriptor in (history.archive.finished, *(port.socket.fileno() for port in datagrams.ports)):
         clients.router.poller.register(descriptor, zmq.POLLIN)
     pause_s, pace = 0.0, Pace(history.segment)
     while True:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
 
-SEGMENT_VERSION = 2
+SEGMENT_VERSION = 3
 MAX_STREAMS = 18
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27

@@ -52,4 +52,5 @@ TIMINGS = {
     Timing.REPORT_HOP: Metric("oms_to_gateway", ("gateway",), "A report's hop, with its wait for the journal"),
     Timing.FEED_HOP: Metric("matcher_to_feed", ("feed",), "An event's hop, with its wait for the journal"),
     Timing.ROUND_TRIP: Metric("request_to_report", ("gateway",), "From a request in to its last report out"),
+    Timing.GAP_REQUEST: Metric("gap_request", ("retransmitter",), "From a gap or snapshot request to its answer"),
 }

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import cython
 from cython.cimports.tradex_core.native import highest_bit
 from cython.cimports.tradex_core.telemetry.layout import BUCKETS, SUB_BITS, Histogram
+
+if not cython.compiled:
+    from tradex_core.memory import address_of
 
 
 def observe(histogram: Histogram, duration_ns: int, times: int) -> None:
@@ -11,6 +15,11 @@ def observe(histogram: Histogram, duration_ns: int, times: int) -> None:
     shift = highest_bit(duration_ns | 1 << SUB_BITS) - SUB_BITS
     histogram.counts[min((shift << SUB_BITS) + (duration_ns >> shift), BUCKETS - 1)] += times
     histogram.sum_ns += duration_ns * times
+
+
+def observe_one(histogram: object, duration_ns: int) -> None:
+    """`observe` for Python callers, who have one of a meter's `timings`."""
+    observe(cython.cast("Histogram*", address_of(histogram)), duration_ns, 1)
 
 
 def bucket_start_ns(bucket: int) -> int:

@@ -36,6 +36,7 @@ class Timing(IntEnum):
     REPORT_HOP = 5
     FEED_HOP = 6
     ROUND_TRIP = 7
+    GAP_REQUEST = 8
 
 
 class Count(IntEnum):
@@ -65,11 +66,11 @@ class Count(IntEnum):
     RETRANSMITTED = 21
 
 
-@struct(18752)
+@struct(20992)
 class Meter(Struct):
     pid: i64
     state: i64
     steps: i64  # rises while the service's loop turns
     counts: Annotated[list[int], ctypes.c_int64 * 32]
     rejections: Annotated[list[int], ctypes.c_int64 * 64]  # by Reason
-    timings: Annotated[list[Histogram], Histogram * 8]
+    timings: Annotated[list[Histogram], Histogram * 9]
