@@ -20,7 +20,7 @@ from tradex_core.runtime.zeromq import MAX_FRAME_BYTES, local_curve
 from tradex_core.streams.layout import Role
 from tradex_core.telemetry.layout import State
 from tradex_core.telemetry.status import read_status
-from tradex_core.wire.zeromq import Curve, Socket, connect
+from tradex_core.wire.zeromq import Curve, Dialer, Socket
 
 CONNECT_TIMEOUT_S = 10.0
 ANSWER_TIMEOUT_S = 150  # longer than the exchange takes to give up on any action
@@ -43,10 +43,13 @@ class Controller:
         request = json.dumps({"type": kind, "key": self.key, **fields}, ensure_ascii=False).encode(errors="replace")
         if len(request) > MAX_FRAME_BYTES // 2:
             raise InputError(f"the request is longer than {MAX_FRAME_BYTES // 2} bytes")
-        with connect(zmq.DEALER, self.address, self.curve, {zmq.IMMEDIATE: 1}) as socket:
-            if not socket.poll(int(self.timeout_s * 1000), zmq.POLLOUT):
-                doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
-                raise Unanswered(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
+        dialer = Dialer(self.address, self.curve)
+        if not (socket := dialer.reach(self.timeout_s)):
+            if not dialer.is_host_known:
+                raise Unanswered(f"nothing answers at {self.address}: the name {dialer.host} has no address")
+            doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
+            raise Unanswered(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
+        with socket:
             socket.send(request)
             answer = self.await_answer(socket, kind)
         if "error" in answer:

@@ -6,25 +6,32 @@ from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
 
 WINDOW = 16  # requests at a time
 PATIENCE_S = 0.1  # for their replies
+MAX_SILENT_ROUNDS = 10  # of requests without any reply
 
 
 class Channel:
     def __init__(self, session: str, next_sequence: int) -> None:
         self.session = session.encode()
         self.sequencer: Sequencer[bytes] = Sequencer(next_sequence)
-        self.unanswered, self.ask_at = 0, 0.0
-        self.is_in_doubt = (
-            False  # it has skipped messages or heard another session, and only the exchange can tell more
-        )
+        self.unanswered = 0
+        self.ask_at = 0.0
+        self.silent_rounds = 0
+        # It has skipped messages, heard another session or got no replies, and only ZeroMQ can tell more.
+        self.is_in_doubt = False
 
     def hear(self, packet: bytes, *, is_reply: bool = False) -> list[bytes]:
-        """Returns the messages that are now due. A heartbeat or an end marker only says which number comes next."""
+        """Returns the messages that are now due. A heartbeat only says which number comes next.
+
+        So does an end of session: only an older exchange sends one, and it goes on with that session when it restarts.
+        """
         if len(packet) < HEADER.size:
             return []
         session, first, count = HEADER.unpack_from(packet)
         if session.strip() != self.session:
             self.is_in_doubt = True
             return []
+        if is_reply:
+            self.silent_rounds = 0
         if is_reply and not count:
             return self.hear_refusal(first)
         self.unanswered -= is_reply
@@ -43,7 +50,10 @@ class Channel:
         if not self.sequencer.has_gap or (self.unanswered > 0 and now < self.ask_at):
             return []
         runs = self.sequencer.missing(PACKET_MESSAGES, WINDOW)
-        self.unanswered, self.ask_at = len(runs), now + PATIENCE_S
+        self.unanswered = len(runs)
+        self.ask_at = now + PATIENCE_S
+        self.is_in_doubt |= self.silent_rounds >= MAX_SILENT_ROUNDS
+        self.silent_rounds += 1
         return [HEADER.pack(self.session.ljust(10), first, count) for first, count in runs]
 
 

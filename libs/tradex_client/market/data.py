@@ -11,14 +11,16 @@ from tradex_client.connection_file import read_connection_file
 from tradex_client.market.books import Copy
 from tradex_client.market.pump import Pump
 from tradex_client.market.shard import Options, Shard
+from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import BookOrders, Update, read_instrument, read_trade
 from tradex_core.embedded.views import Depth, StatusUpdate, Trade
 from tradex_core.errors import InputError, TradexError
 from tradex_core.instruments import Instrument
+from tradex_core.trading.callbacks import call_back, check_callback
 from tradex_core.wire.zeromq import Curve
 
 TOPICS = ("trades", "depth", "orders", "quotes", "status")
-SILENCE_S = 3.0  # three heartbeats
+ENDPOINTS = ("market_data", "retransmit")
 FOREVER = float("inf")
 
 log = logging.getLogger("tradex")
@@ -51,16 +53,18 @@ class MarketData:
         curve: Curve | Mapping[str, Curve] | None = None,
         timeout: float = 10.0,
     ) -> None:
-        feeds, retransmits, wanted = listed(feed), listed(retransmit), None if symbols is None else listed(symbols)
+        check_callback("on_update", on_update)
+        feeds, retransmits = listed(feed), listed(retransmit)
+        wanted = None if symbols is None else listed(symbols)
         if not feeds or len(feeds) != len(retransmits):
             raise InputError("give at least one feed address, and a retransmit address for each")
-        curves = dict.fromkeys(feeds + retransmits, curve) if isinstance(curve, Curve) else curve or {}
+        curves = curves_by_address(curve, feeds + retransmits)
         self._options = check(Options(frozenset(listed(topics)), transport, target, interface, curves, timeout))
         self._shards = join(list(zip(feeds, retransmits, strict=True)), wanted, self._options)
         self._pump = Pump(self._shards)
         self._delivered = threading.Condition()  # held while a callback runs
         self._thread = None
-        if on_update:
+        if on_update is not None:
             self._thread = threading.Thread(target=self._deliver, args=(on_update,), name="market data", daemon=True)
             self._thread.start()
 
@@ -73,8 +77,9 @@ class MarketData:
     ) -> Self:
         """Connect by the connection.json that `tradex up` writes, or by one for each shard."""
         files = [read_connection_file(one) for one in ([path] if isinstance(path, str | os.PathLike) else path)]
-        options.setdefault("curve", {file.endpoint(name): key for file in files for name, key in file.curves.items()})
-        feeds, retransmits = ([file.endpoint(name) for file in files] for name in ("market_data", "retransmit"))
+        curves = {file.endpoint(name): file.curves[name] for file in files for name in ENDPOINTS if name in file.curves}
+        options.setdefault("curve", curves)
+        feeds, retransmits = ([file.endpoint(name) for file in files] for name in ENDPOINTS)
         return cls(feeds, retransmits, symbols, **options)
 
     @property
@@ -117,7 +122,11 @@ class MarketData:
 
     def recent_trades(self, symbol: str, count: int = 100) -> list[Trade]:
         """Ask for the trades up to the last one delivered, oldest first: `count`, or as many as are still held."""
-        (shard, copy), topic, trades = self._find(symbol), f"trades:{symbol}:", list[Trade]()
+        if count < 0:
+            raise InputError(f"count must be 0 or more, not {count}")
+        shard, copy = self._find(symbol)
+        topic = f"trades:{symbol}:"
+        trades: list[Trade] = []
         last = copy.seqs["trades"] if "trades" in copy.seqs else shard.call({"type": "snapshot", "topic": topic})["seq"]
         first = max(last - count, 0) + 1
         while first <= last:
@@ -213,7 +222,7 @@ class MarketData:
                 with self._delivered:
                     for update in iter(self._pump.take, None):
                         try:
-                            on_update(update)
+                            call_back(on_update, update)
                         except Exception:
                             log.exception("the callback %r failed on %r", on_update, update)
                     self._delivered.notify_all()
@@ -226,6 +235,18 @@ def listed(given: str | Collection[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def curves_by_address(curve: Curve | Mapping[str, Curve] | None, addresses: list[str]) -> Mapping[str, Curve]:
+    if isinstance(curve, Curve):
+        return dict.fromkeys(addresses, curve)
+    if not curve:
+        return {}
+    if not isinstance(curve, Mapping):
+        raise InputError(f"curve must be a Curve, or a mapping of them by address, not {type(curve).__name__}")
+    if not any(address in curve for address in addresses):
+        log.warning("curve has no key for %s, so market data comes in plain text", " or ".join(addresses))
+    return curve
+
+
 def check(options: Options) -> Options:
     if unknown := set(options.topics) - set(TOPICS):
         raise InputError(f"{min(unknown)!r} is not a topic: choose from {', '.join(TOPICS)}")
@@ -233,6 +254,9 @@ def check(options: Options) -> Options:
         raise InputError(f"transport must be zmq or udp, not {options.transport!r}")
     if not options.timeout_s > 0:
         raise InputError(f"timeout must be above 0, not {options.timeout_s}")
+    for name, value in (("target", options.target), ("interface", options.interface)):
+        if value and options.transport != "udp":
+            log.warning('%s does nothing without transport="udp"', name)
     return options
 
 

@@ -3,67 +3,98 @@
 import contextlib
 import ipaddress
 import socket
+from dataclasses import dataclass
 from time import monotonic
-from typing import NamedTuple
 
-from tradex_client.link import split_address
 from tradex_client.market.binary import Decoder
 from tradex_client.market.channel import Channel
 from tradex_client.market.streams import Streams
+from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import Json
 from tradex_core.errors import InputError
 from tradex_core.marketdata.channels import targets_of
 
 BATCH = 64  # packets read from a socket before any is delivered
 RECEIVE_BUFFER_BYTES = 8 << 20  # or as much of it as the kernel allows
-INQUIRY_S = 1.0  # the least time between two questions that a stray packet causes
+INQUIRY_S = 1.0  # the least time between two questions over ZeroMQ
+ANY_INTERFACE = "0.0.0.0"
 
 
-class Tuner(NamedTuple):
+@dataclass
+class Tuner:
     channel: Channel
     feed: socket.socket
     requests: socket.socket
+    request_port: int
+    heard_at: float
 
 
 class Listener:
+    """Where UDP fails, in either direction, it asks over ZeroMQ what was missed.
+
+    Its UDP requests go to the IP address that answers over ZeroMQ, so they follow the exchange's name.
+    """
+
     def __init__(self, streams: Streams, directory: Json, groups: set[int], target: str, interface: str) -> None:
-        self.streams, self.decoder, self.heard_at, self.inquire_at = streams, Decoder(streams), monotonic(), 0.0
+        self.streams = streams
+        self.decoder = Decoder(streams)
         self.decoder.symbols = {each["index"]: each["symbol"] for each in directory["instruments"]}
+        self.heard_at = monotonic()
+        self.inquire_at = 0.0
+        self.is_inquiring = False
+        self.peer = streams.requester.peer
         self.tuners: dict[int, Tuner] = {}
-        host = split_address(streams.requester.address)[0]
-        with contextlib.ExitStack() as sockets:
+        with contextlib.ExitStack() as undo:
             for about in (about for about in directory["channels"] if about["group"] in groups):
-                requests, feed = sockets.enter_context(open_udp()), sockets.enter_context(open_udp())
                 try:
-                    requests.connect((host, about["request_port"]))
-                    local = interface or requests.getsockname()[0]
+                    requests = undo.enter_context(connect_udp(self.peer, about["request_port"]))
+                    feed = undo.enter_context(open_udp(socket.AF_INET))
+                    local = interface or (ANY_INTERFACE if ":" in self.peer else requests.getsockname()[0])
                     tune(feed, choose_target(about, target, local), local)
                 except OSError as error:
-                    raise InputError(f"cannot listen to the binary feed of {host}: {error.strerror or error}") from None
+                    cause = error.strerror or error
+                    raise InputError(f"cannot listen to the binary feed of {self.peer}: {cause}") from None
                 channel = Channel(directory["session"], about["next_sequence"])
-                self.tuners[about["group"]] = Tuner(channel, feed, requests)
-            self.sockets = sockets.pop_all()
+                self.tuners[about["group"]] = Tuner(channel, feed, requests, about["request_port"], self.heard_at)
+            undo.pop_all()
 
     def descriptors(self) -> list[int]:
         return [each.fileno() for tuner in self.tuners.values() for each in (tuner.feed, tuner.requests)]
 
     def step(self) -> float:
         """Returns how long it may be left alone, if its descriptors stay quiet."""
-        pause_s = float("inf")
-        for channel, feed, requests in self.tuners.values():
-            self.read(channel, requests, is_reply=True)
-            if self.read(channel, feed, is_reply=False):
-                self.heard_at = monotonic()
+        if self.peer != self.streams.requester.peer:
+            with contextlib.suppress(OSError):  # there is no route yet, so the next step tries again
+                self.move_requests(self.streams.requester.peer)
+        pause_s = INQUIRY_S
+        for tuner in self.tuners.values():
+            channel = tuner.channel
+            self.read(channel, tuner.requests, is_reply=True)
+            if self.read(channel, tuner.feed, is_reply=False):
+                self.heard_at = tuner.heard_at = monotonic()
             now = monotonic()
             for request in channel.requests(now):
                 with contextlib.suppress(OSError):  # the retransmitter is restarting
-                    requests.send(request)
+                    tuner.requests.send(request)
             if channel.sequencer.has_gap:
                 pause_s = min(pause_s, channel.ask_at - now)
-            if channel.is_in_doubt and now >= self.inquire_at:
-                channel.is_in_doubt, self.inquire_at = False, now + INQUIRY_S
-                self.streams.requester.ask({"type": "instruments"}, self.recover)
+            if channel.is_in_doubt or now > tuner.heard_at + SILENCE_S:
+                self.inquire(channel, now)
         return pause_s
+
+    def move_requests(self, peer: str) -> None:
+        for tuner in self.tuners.values():
+            moved = connect_udp(peer, tuner.request_port)
+            tuner.requests.close()
+            tuner.requests = moved
+        self.peer = peer
+
+    def inquire(self, channel: Channel, now: float) -> None:
+        if not self.is_inquiring and now >= self.inquire_at:
+            channel.is_in_doubt = False
+            self.is_inquiring = True
+            self.inquire_at = now + INQUIRY_S
+            self.streams.requester.ask({"type": "instruments"}, self.recover)
 
     def read(self, channel: Channel, source: socket.socket, *, is_reply: bool) -> int:
         for count in range(BATCH):
@@ -83,20 +114,40 @@ class Listener:
 
     def recover(self, directory: Json) -> None:
         """What a channel has skipped is made good topic by topic."""
+        self.is_inquiring = False
         for instrument in directory["instruments"]:
             self.decoder.symbols[instrument["index"]] = instrument["symbol"]
             self.streams.expect(instrument["symbol"], instrument["seq"])
 
     def close(self) -> None:
-        self.sockets.close()
+        for tuner in self.tuners.values():
+            tuner.feed.close()
+            tuner.requests.close()
 
 
-def open_udp() -> socket.socket:
-    opened = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+def open_udp(family: int) -> socket.socket:
+    opened = socket.socket(family, socket.SOCK_DGRAM)
     opened.setblocking(False)
     with contextlib.suppress(OSError):
         opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
     return opened
+
+
+def connect_udp(host: str, port: int) -> socket.socket:
+    opened = open_udp(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    try:
+        opened.connect((host, port))
+    except OSError:
+        opened.close()
+        raise
+    return opened
+
+
+def is_own(host: str) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as trial, contextlib.suppress(OSError):
+        trial.bind((host, 0))
+        return True
+    return False
 
 
 def choose_target(channel: Json, target: str, local: str) -> tuple[str, int]:
@@ -104,9 +155,9 @@ def choose_target(channel: Json, target: str, local: str) -> tuple[str, int]:
         return targets_of([target], channel["group"])[0]
     if not channel["targets"]:
         raise InputError("the exchange's binary feed is off: its feed_targets is not set")
-    for host, port in (split_address(each.removeprefix("udp://")) for each in channel["targets"]):
-        if host == local or ipaddress.IPv4Address(host).is_multicast:
-            return host, port
+    for host, _, port in (each.removeprefix("udp://").partition(":") for each in channel["targets"]):
+        if host == local or ipaddress.IPv4Address(host).is_multicast or (local == ANY_INTERFACE and is_own(host)):
+            return host, int(port)
     raise InputError(f"the exchange's feed_targets has neither a multicast group nor this machine, {local}")
 
 

@@ -25,10 +25,8 @@ class Pump:
         self.bell, self.clapper = socket.socketpair()
         self.bell.setblocking(False)
         self.clapper.setblocking(False)
-        self.descriptors = [self.bell.fileno(), *(each for shard in shards for each in shard.descriptors())]
+        self.descriptors: list[int] = []
         self.poller = select.poll()
-        for descriptor in self.descriptors:
-            self.poller.register(descriptor, select.POLLIN)
         self.is_closed = self.is_waiting = False
         self.failure: Exception | None = None
 
@@ -67,7 +65,16 @@ class Pump:
         except Exception as error:
             self.failure = error
             raise
+        self.watch([self.bell.fileno(), *(each for shard in self.shards for each in shard.descriptors())])
         return 0 if any(shard.streams.due for shard in self.shards) else pause_s
+
+    def watch(self, descriptors: list[int]) -> None:
+        """They change when a shard replaces a socket, which it does only in `step`, while nobody waits on them."""
+        if descriptors != self.descriptors:
+            self.descriptors = descriptors
+            self.poller = select.poll()
+            for descriptor in descriptors:
+                self.poller.register(descriptor, select.POLLIN)
 
     def turn(self, timeout_s: float) -> None:
         with self.pausing(timeout_s) as pause_s:

@@ -52,7 +52,7 @@ class Shard:
             raise
 
     def descriptors(self) -> list[int]:
-        return [self.requester.socket.fileno(), *(self.source.descriptors() if self.source else [])]
+        return [*self.requester.descriptors(), *(self.source.descriptors() if self.source else [])]
 
     def step(self) -> float:
         """Never blocks. Returns how long it may be left alone, if its descriptors stay quiet."""
@@ -61,8 +61,7 @@ class Shard:
 
     def call(self, request: Json) -> Json:
         """Ask and wait, on a socket of its own, so that any thread may."""
-        address, session = self.requester.address, self.requester.session
-        with contextlib.closing(Requester(address, self.options.curves.get(address), session)) as requester:
+        with contextlib.closing(self.requester.duplicate()) as requester:
             return requester.call(request, self.options.timeout_s)
 
     def close(self) -> None:

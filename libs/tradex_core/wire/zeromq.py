@@ -1,6 +1,10 @@
 """Connecting to one of the exchange's ZeroMQ sockets, in plain text or with CURVE."""
 
 import os
+import re
+from collections import deque
+from socket import AF_INET, AF_INET6, SOCK_STREAM, getaddrinfo
+from time import monotonic
 from typing import NamedTuple
 
 import zmq
@@ -11,6 +15,11 @@ from tradex_core.errors import InputError
 
 KEY_CHARACTERS = 40
 KEEPALIVE = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 9, zmq.TCP_KEEPALIVE_INTVL: 2, zmq.TCP_KEEPALIVE_CNT: 3}
+# Left to the kernel, a dial to an address that has vanished lasts two minutes. libzmq looks the name up for each dial.
+DIAL_TIMEOUT_MS = 1000
+REDIAL_MS = 50
+HANDSHAKE_S = 3.0  # libzmq's own 30 s would be spent on a relay that accepts a connection and passes nothing
+ADDRESS = re.compile(r"tcp://(?:.*;)?\[?(?P<host>.+?)]?:(?P<port>[0-9]{1,5})")  # a source address may come first
 
 Socket = zmq.Socket[bytes]
 Options = dict[zmq.SocketOption, int | bytes]
@@ -23,6 +32,65 @@ class Curve(NamedTuple):
     key_file: str = ""
 
 
+class Dialer:
+    """Opens sockets to one address. Only the constructor blocks, while it asks which IP versions the host has.
+
+    libzmq dials one address of a name: an IPv4 one, or with its option IPV6 an IPv6 one if there is any. The exchange
+    may listen on only one of them, so for a name with both, each is tried in turn until one has answered.
+
+    ZeroMQ's own heartbeats stay off, since they can abort a process whose queue is full (libzmq issue 3937).
+    Whoever owns a socket notices silence, and dials anew.
+    """
+
+    def __init__(self, address: str, curve: Curve | None = None) -> None:
+        parts = ADDRESS.fullmatch(address)
+        if not parts or not 0 < int(parts["port"]) < 65_536:  # libzmq would take a larger port modulo that
+            raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
+        self.address = address
+        self.host = parts["host"]
+        self.options: Options = {
+            zmq.LINGER: 0,
+            zmq.CONNECT_TIMEOUT: DIAL_TIMEOUT_MS,
+            zmq.RECONNECT_IVL: REDIAL_MS,
+            zmq.HANDSHAKE_IVL: int(HANDSHAKE_S * 1000),
+            **KEEPALIVE,
+            **(curve_options(curve) if curve else {}),
+        }
+        found = families_of(self.host)
+        self.is_host_known = bool(found)
+        self.families = deque(found or [AF_INET6, AF_INET])
+        self.has_answered = False
+
+    def dial(self, kind: int, options: Options | None = None, context: zmq.Context[Socket] | None = None) -> Socket:
+        """Returns at once: ZeroMQ connects, and connects again, in the background. Closing drops what is unsent."""
+        chosen = self.options | {zmq.IPV6: self.families[0] == AF_INET6} | (options or {})
+        socket = open_socket(context or zmq.Context.instance(), kind, chosen)
+        try:
+            socket.connect(self.address)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise InputError(f"cannot connect to {self.address[:80]}: {error.strerror}") from None
+        return socket
+
+    def redial(self, kind: int, options: Options | None = None) -> Socket:
+        """A socket to take the place of one that stayed silent."""
+        if not self.has_answered:
+            self.families.rotate(-1)
+        return self.dial(kind, options)
+
+    def reach(self, timeout_s: float) -> Socket | None:
+        """A DEALER whose handshake is done, or None once the time has passed."""
+        deadline = monotonic() + timeout_s
+        turn_s = min(timeout_s / len(self.families), HANDSHAKE_S)
+        socket = self.dial(zmq.DEALER, {zmq.IMMEDIATE: 1})
+        while not socket.poll(max(int(min(turn_s, deadline - monotonic()) * 1000), 1), zmq.POLLOUT):
+            socket.close()
+            if monotonic() >= deadline:
+                return None
+            socket = self.redial(zmq.DEALER, {zmq.IMMEDIATE: 1})
+        return socket
+
+
 def connect(
     kind: int,
     address: str,
@@ -30,21 +98,22 @@ def connect(
     options: Options | None = None,
     context: zmq.Context[Socket] | None = None,
 ) -> Socket:
-    """Returns at once: ZeroMQ connects, and connects again, in the background. Closing drops what is unsent."""
-    if not address.startswith("tcp://"):
-        raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
-    chosen: Options = {zmq.LINGER: 0, zmq.IPV6: "[" in address, **KEEPALIVE}
-    if curve:
-        public, secret = read_key_pair(curve.key_file) if curve.key_file else zmq.curve_keypair()
-        server = check_key(curve.server_key, "the exchange's CURVE key")
-        chosen |= {zmq.CURVE_SERVERKEY: server, zmq.CURVE_PUBLICKEY: public, zmq.CURVE_SECRETKEY: secret}
-    socket = open_socket(context or zmq.Context.instance(), kind, chosen | (options or {}))
+    """One socket, which connects in the background. For a name that has both IP versions it uses IPv4."""
+    return Dialer(address, curve).dial(kind, options, context)
+
+
+def families_of(host: str) -> list[int]:
+    """IPv4 first."""
     try:
-        socket.connect(address)
-    except zmq.ZMQError as error:
-        socket.close()
-        raise InputError(f"cannot connect to {address[:80]}: {error.strerror}") from None
-    return socket
+        return sorted({found[0] for found in getaddrinfo(host, None, type=SOCK_STREAM)})
+    except (OSError, ValueError):
+        return []
+
+
+def curve_options(curve: Curve) -> Options:
+    public, secret = read_key_pair(curve.key_file) if curve.key_file else zmq.curve_keypair()
+    server = check_key(curve.server_key, "the exchange's CURVE key")
+    return {zmq.CURVE_SERVERKEY: server, zmq.CURVE_PUBLICKEY: public, zmq.CURVE_SECRETKEY: secret}
 
 
 def open_socket(context: zmq.Context[Socket], kind: int, options: Options) -> Socket:

@@ -29,6 +29,8 @@ def watch(
         raise InputError("--address and --retransmit go together")
     if curve_file and not curve_key:
         raise InputError("--curve-file needs --curve-key")
+    if address and data != (os.environ.get("TRADEX_DATA") or "data"):
+        print("tradex: --data does nothing with --address", file=sys.stderr)
     options: dict[str, Any] = {"transport": "udp" if udp else "zmq"}
     if curve_key:
         options["curve"] = Curve(curve_key, curve_file)
