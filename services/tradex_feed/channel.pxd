@@ -23,7 +23,8 @@ cdef class Channel:
     cdef void add(self, Event* event, Listing* listing) noexcept nogil
     @cython.locals(packets=int, count=int64_t)
     cdef void flush(self, int64_t now_ns) noexcept nogil
-    cdef void seal(self, int packet, int64_t count, int64_t blocks) noexcept nogil
+    cpdef void send_heartbeat(self) noexcept nogil
+    cdef void seal(self, int packet, int64_t count) noexcept nogil
     cdef void send(self, int packets) noexcept nogil
     @cython.locals(sent=int)
     cdef int send_to(self, int fd, int packets) noexcept nogil

@@ -9,7 +9,6 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.linux import ECONNREFUSED, EINTR, errno, iovec, mmsghdr, sendmmsg
 from cython.cimports.tradex_core.marketdata.layout import (
     BLOCK_BYTES,
-    END_OF_SESSION,
     HEADER_BYTES,
     PACKET_BYTES,
     PACKET_MESSAGES,
@@ -61,23 +60,22 @@ class Channel:
         packets = 0
         while self.count:
             count = min(self.count, PACKET_MESSAGES)
-            self.seal(packets, count, count)
+            self.seal(packets, count)
             self.next_sequence, self.count, packets = self.next_sequence + count, self.count - count, packets + 1
         if packets:
             self.heartbeat_due_ns = now_ns + FIRST_HEARTBEAT_NS
             self.send(packets)
         elif now_ns >= self.heartbeat_due_ns:
             self.heartbeat_due_ns = now_ns + HEARTBEAT_NS
-            self.seal(0, 0, 0)
-            self.send(1)
+            self.send_heartbeat()
 
-    def end_session(self) -> None:
-        self.seal(0, END_OF_SESSION, 0)
+    def send_heartbeat(self) -> None:
+        self.seal(0, 0)
         self.send(1)
 
-    def seal(self, packet: int, count: int, blocks: int) -> None:
+    def seal(self, packet: int, count: int) -> None:
         put_header(self.slab.start + packet * PACKET_BYTES, self.session, self.next_sequence, count)
-        self.parts[packet].iov_len = HEADER_BYTES + blocks * BLOCK_BYTES
+        self.parts[packet].iov_len = HEADER_BYTES + count * BLOCK_BYTES
 
     def send(self, packets: int) -> None:
         for target in range(self.targets):

@@ -11,9 +11,7 @@ from tradex_core.marketdata.channels import targets_of
 from tradex_core.runtime import zeromq
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import Settings
-from tradex_core.streams.layout import Role
-from tradex_core.telemetry.layout import State
-from tradex_core.wire.zeromq import Options
+from tradex_core.wire.zeromq import Options, Socket
 from tradex_feed.feed import Feed
 
 SEND_BUFFER_BYTES = 4 << 20  # or as much of it as the kernel allows
@@ -22,8 +20,7 @@ LAST_FRAMES_MS = 100  # how long a stop waits for subscribers to take what is qu
 
 def serve(runner: Runner) -> None:
     settings = runner.settings
-    options: Options = {zmq.XPUB_VERBOSE: 1, zmq.SNDHWM: settings.feed_backlog}
-    publisher = zeromq.bind(settings, "market_data", zmq.XPUB, options)
+    publisher = open_publisher(settings)
     segment = runner.attach()
     senders = [
         [open_sender(settings, *target) for target in targets_of(settings.feed_targets, group)]
@@ -34,11 +31,15 @@ def serve(runner: Runner) -> None:
     runner.start(feed)
     runner.run(drained=feed.is_drained)
     runner.stop(feed)
-    for group, channel in enumerate(feed.channels):
-        if segment.meters[Role.MATCHER + group].state == State.STOPPED:  # else the session goes on without this feed
-            channel.end_session()
+    for channel in feed.channels:
+        channel.send_heartbeat()  # not the end of the session, which is final: the next start goes on with this one
     publisher.close(LAST_FRAMES_MS)
     time.sleep(LAST_FRAMES_MS / 1000 if feed.subscriptions.prefixes else 0)
+
+
+def open_publisher(settings: Settings) -> Socket:
+    options: Options = {zmq.XPUB_VERBOSER: 1, zmq.SNDHWM: settings.feed_backlog}
+    return zeromq.bind(settings, "market_data", zmq.XPUB, options)
 
 
 def open_sender(settings: Settings, host: str, port: int) -> socket.socket:

@@ -11,11 +11,11 @@ from tradex_core.engine.layout import Book
 from tradex_core.marketdata.layout import TOPICS, Topic
 from tradex_core.marketdata.views import last_seqs
 from tradex_core.telemetry.layout import Count, Meter
+from tradex_feed.prefixes import Prefixes, Sender, sender_of
 from tradex_feed.topics import Topics
 
 HEARTBEAT_NS = 1_000_000_000
 GREETING_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions
-MAX_UNMATCHED = 100_000  # once there are this many prefixes, one that matches no topic yet is forgotten
 MAX_PREFIX_BYTES = len("heartbeat::") + 16
 BATCH = 64  # subscriptions read before the events get a turn
 
@@ -33,7 +33,7 @@ class Outlet:
 class Subscriptions:
     def __init__(self, socket: zmq.Socket[bytes], topics: Topics, session: str, meter: Meter) -> None:
         self.socket, self.topics, self.session, self.meter = socket, topics, session, meter
-        self.prefixes: set[bytes] = set()
+        self.prefixes = Prefixes()
         self.outlets: dict[bytes, Outlet] = {}
         self.names: list[bytes] = []  # of the outlets, sorted
         self.beating: set[bytes] = set()  # the heartbeat topics that have a subscriber
@@ -52,11 +52,12 @@ class Subscriptions:
     def read(self) -> None:
         for _ in range(BATCH):
             try:
-                frame = self.socket.recv(zmq.NOBLOCK)
+                frame = self.socket.recv(zmq.NOBLOCK, copy=False)
             except zmq.Again:
                 break
-            if frame[:1] in (b"\0", b"\1") and len(frame) <= 1 + MAX_PREFIX_BYTES:
-                self.change(frame[1:], subscribed=frame[0] == 1)
+            text = frame.bytes
+            if text[:1] in (b"\0", b"\1") and len(text) <= 1 + MAX_PREFIX_BYTES:
+                self.change(text[1:], sender_of(frame), subscribed=text[0] == 1)
         self.meter.counts[Count.SUBSCRIPTIONS] = len(self.prefixes)
 
     def send_heartbeats(self, now_ns: int) -> int:
@@ -69,14 +70,14 @@ class Subscriptions:
             self.greet_at_ns = now_ns + GREETING_NS
         return min(self.beat_at_ns, self.greet_at_ns) if self.ungreeted else self.beat_at_ns
 
-    def change(self, prefix: bytes, subscribed: bool) -> None:
-        """ZeroMQ tells of every subscription to a prefix, and of the end of only the last."""
+    def change(self, prefix: bytes, sender: Sender | None, subscribed: bool) -> None:
+        was_held = prefix in self.prefixes
+        if subscribed:
+            self.prefixes.subscribe(prefix, sender)
+        else:
+            self.prefixes.cancel(prefix, sender)
         names = self.names[bisect_left(self.names, prefix) : bisect_left(self.names, prefix + b"\xff")]
-        if subscribed != (prefix in self.prefixes):
-            if not subscribed:
-                self.prefixes.remove(prefix)
-            elif names or len(self.prefixes) < MAX_UNMATCHED:
-                self.prefixes.add(prefix)
+        if was_held != (prefix in self.prefixes):
             for name in names:
                 self.count(name, 1 if subscribed else -1)
         if subscribed:

@@ -1,7 +1,9 @@
 """What the tests of a running exchange's market data share."""
 
+import contextlib
 import csv
 import ctypes
+import os
 import socket
 import subprocess
 from decimal import Decimal
@@ -11,11 +13,31 @@ import zmq
 from tests.support.engines import Matcher
 from tests.support.live import TRADEX
 from tests.support.outside import shared
+from tests.support.relay import Relay
 from tradex_core.marketdata.channels import HEADER
 from tradex_core.records import Command
 from tradex_core.streams.layout import Stream
 
 NASDAQ_TRADES, NASDAQ_ORDERS_LEFT = 4058, 380
+untried_ports = iter(range(10_000 + os.getpid() % 200 * 100, 32_000, 4))  # each test process has its own
+
+
+class FreezingRelay(Relay):
+    def __init__(self, target):
+        self.frozen = set()
+        super().__init__(target)
+
+    def freeze(self):
+        """The connections that there are stay open and pass nothing. Later ones work."""
+        self.frozen.update(self.sockets)
+
+    def carry(self, source, sink, *_):
+        with contextlib.suppress(OSError):
+            while data := source.recv(1 << 16):
+                if source not in self.frozen:
+                    sink.sendall(data)
+            sink.shutdown(socket.SHUT_RDWR)
+        source.close()
 
 
 def instruments(folder, *symbols):
@@ -23,6 +45,17 @@ def instruments(folder, *symbols):
     rows = [f"{symbol},{index % 2}\n" for index, symbol in enumerate(["AAPL", *symbols])]
     (folder / "instruments.csv").write_text("symbol,group\n" + "".join(rows))
     return "--instruments", folder / "instruments.csv"
+
+
+def free_ports(count):
+    """Ports in a row, from below the range that the kernel hands out, so that no other socket is given them later."""
+    for first in untried_ports:
+        with contextlib.suppress(OSError), contextlib.ExitStack() as held:
+            for port in range(first, first + count):
+                for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM):
+                    held.enter_context(socket.socket(type=kind)).bind(("127.0.0.1", port))
+            return range(first, first + count)
+    raise AssertionError("no ports are free")
 
 
 def nasdaq_parts(folder, count):

@@ -1,6 +1,5 @@
 """The Nasdaq hour over multicast that loses a tenth of its packets. test_multicast.py runs this in a new namespace."""
 
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +14,7 @@ from tests.market.live import (
     nasdaq_tape,
     start_sending,
 )
+from tests.market.namespace import raise_loopback
 from tests.support.live import LiveExchange
 from tests.support.waiting import wait_for
 from tradex_client import MarketData, OrderUpdate
@@ -29,14 +29,9 @@ RULES = """
 
 
 def prepare_network():
-    assert [name for _, name in socket.if_nameindex() if is_up(name)] == [], "this must be a namespace of its own"
-    subprocess.run(["ip", "link", "set", "lo", "up", "multicast", "on"], check=True)
+    raise_loopback()
     subprocess.run(["ip", "route", "add", "239.0.0.0/8", "dev", "lo"], check=True)
     subprocess.run(["nft", "-f", "-"], input=RULES, text=True, check=True)
-
-
-def is_up(interface):
-    return bool(subprocess.check_output(["ip", "link", "show", interface, "up"]))
 
 
 def listen(exchange, updates):

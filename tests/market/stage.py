@@ -10,6 +10,7 @@ from tests.support.engines import Matcher
 from tradex_core import commands
 from tradex_core.engine.state import save_books
 from tradex_core.instruments import to_listing
+from tradex_core.marketdata.channels import HEADER
 from tradex_core.records import CommandKind, Listing
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity
 from tradex_core.runtime.settings import Settings
@@ -36,7 +37,7 @@ class Stage(ExitStack):
         self.meter = self.segment.meters[Role.FEED]
         context = self.enter_context(zmq.Context())
         self.publisher, self.subscriber = (self.enter_context(context.socket(kind)) for kind in (zmq.XPUB, zmq.SUB))
-        self.publisher.xpub_verbose, self.publisher.sndhwm, self.subscriber.linger = 1, 0, 0
+        self.publisher.xpub_verboser, self.publisher.sndhwm, self.subscriber.linger = 1, 0, 0
         self.publisher.bind("inproc://feed")
         self.subscriber.connect("inproc://feed")
         self.listener, self.sender = (self.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2))
@@ -91,6 +92,13 @@ class Stage(ExitStack):
         return frames
 
     def packets(self):
+        """Without the heartbeats, which come by the clock."""
+        return [packet for packet in self.datagrams() if len(packet) > HEADER.size]
+
+    def heartbeats(self):
+        return [packet for packet in self.datagrams() if len(packet) == HEADER.size]
+
+    def datagrams(self):
         self.turn()
         packets = []
         try:

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tradex_client.market import sequencer
-from tradex_client.market.channel import PATIENCE_S, Channel
+from tradex_client.market.channel import MAX_SILENT_ROUNDS, PATIENCE_S, Channel
 from tradex_core.marketdata.channels import HEADER
 
 
@@ -69,6 +69,14 @@ def test_it_asks_again_after_a_short_reply_at_once_and_after_a_lost_one_later(ch
     assert asked(channel, PATIENCE_S) == [(11, 20)]
     channel.hear(packet(11, 5), is_reply=True)
     assert asked(channel, PATIENCE_S) == [(16, 15)]
+
+
+def test_requests_that_never_get_a_reply_put_it_in_doubt(channel):
+    channel.hear(packet(31, 0))
+    for second in range(MAX_SILENT_ROUNDS + 1):
+        assert not channel.is_in_doubt
+        assert asked(channel, second)
+    assert channel.is_in_doubt
 
 
 def test_a_refusal_ends_the_asking(channel):

@@ -14,39 +14,31 @@ import sys
 import threading
 import time
 from decimal import Decimal
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import zmq
 
-from tests.market.live import ask, instruments, open_socket, request_packet, request_port
+from tests.market.live import FreezingRelay, ask, free_ports, instruments, open_socket, request_packet, request_port
 from tests.support.live import TRADEX, LiveExchange, run_tradex
 from tests.support.outside import ROOT
 from tests.support.waiting import wait_for
-from tradex_client import MarketData, OrderUpdate, Quote, SessionError
+from tradex_client import Curve, MarketData, OrderUpdate, Quote, SessionError
+from tradex_client.connection_file import read_connection_file
 from tradex_core import BookUpdate, Exchange, InputError, Trade
 from tradex_core.marketdata.channels import HEADER
-from tradex_core.telemetry.layout import Count
+from tradex_core.telemetry.layout import Count, Timing
 
-SYMBOLS = [f"S{number}" for number in range(30)]
+SYMBOLS = [f"S{number}" for number in range(40)]
 RATE, UDP_RATE = 200, 20  # answers a second
 unused_symbols = iter(SYMBOLS)
-
-
-def free_udp_ports():
-    """The first of two in a row."""
-    while True:
-        with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=socket.SOCK_DGRAM) as two:
-            one.bind(("127.0.0.1", 0))
-            with contextlib.suppress(OSError):
-                two.bind(("127.0.0.1", one.getsockname()[1] + 1))
-                return one.getsockname()[1]
 
 
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
     folder = tmp_path_factory.mktemp("market")
     settings = {"retransmit_rate": RATE * 4096, "retransmit_udp_rate": UDP_RATE, "retransmit_networks": "127.0.0.1"}
-    target = f"127.0.0.1:{free_udp_ports()}"
+    target = f"127.0.0.1:{free_ports(2)[0]}"
     with LiveExchange(folder, *instruments(folder, *SYMBOLS), feed_targets=target, **settings) as exchange:
         yield exchange
 
@@ -149,7 +141,7 @@ def test_a_callback_may_fail_read_the_book_and_close(exchange, alice, symbol, ca
             market.poll()
         for _ in range(3):
             alice.buy(symbol, 1, 1)
-        wait_for(lambda: not market.connected)
+        wait_for(lambda: len(seen) > 1 and not market.connected)
     assert seen == [1, 2]
     assert "a callback cannot wait" in caplog.text
 
@@ -158,6 +150,7 @@ def test_closing_ends_an_iteration_in_another_thread(exchange, symbol):
     with MarketData.from_file(exchange.data, symbol) as market:
         thread = threading.Thread(target=list, args=(market,))
         thread.start()
+        wait_for(lambda: market._pump.is_waiting)
     thread.join(30)
     assert not thread.is_alive()
 
@@ -180,6 +173,8 @@ def test_bad_arguments_name_their_cause(exchange):
         (([feed, feed], retransmit), {}, "a retransmit address for each"),
         (([feed] * 2, [retransmit] * 2, "AAPL"), {}, "AAPL is listed by both"),
         ((feed, "localhost"), {}, "is not an address"),
+        ((feed, "tcp://127.0.0.1:70000"), {}, "is not an address"),
+        ((feed, retransmit), {"curve": "a key"}, "curve must be a Curve"),
     ]:
         with pytest.raises(InputError, match=cause):
             MarketData(*arguments, **options)
@@ -189,6 +184,8 @@ def test_bad_arguments_name_their_cause(exchange):
                 call("AAPL")
         with pytest.raises(InputError, match="not one of the symbols"):
             market.status("S0")
+        with pytest.raises(InputError, match="count must be 0 or more"):
+            market.recent_trades("AAPL", -1)
 
 
 def test_no_retransmitter_is_a_connection_error():
@@ -201,23 +198,123 @@ def test_a_heartbeat_of_another_session_is_an_error(exchange):
     with zmq.Context.instance().socket(zmq.XPUB) as other:
         address = f"tcp://127.0.0.1:{other.bind_to_random_port('tcp://127.0.0.1')}"
         with MarketData(address, exchange.endpoints["retransmit"], "AAPL") as market:
-            while other.recv() != b"\1heartbeat:AAPL:":
-                pass
-            other.send_multipart([b"heartbeat:AAPL:", b'[{"symbol": "AAPL", "session": "OTHER"}]'])
-            for _ in range(2):
-                with pytest.raises(SessionError, match="another session"):
-                    next(market)
+
+            def announce():
+                other.send_multipart([b"heartbeat:AAPL:", b'[{"symbol": "AAPL", "session": "OTHER"}]'])
+                market.poll(0.05)
+
+            with pytest.raises(SessionError, match="another session"):
+                wait_for(announce)
+            with pytest.raises(SessionError, match="another session"):
+                next(market)
 
 
 def test_a_client_over_its_rate_is_answered_later_and_holds_up_nobody(exchange):
+    """The greedy client asks for half a minute's worth, most of which still waits when the other has its answer."""
+    counts, asked = exchange.meter("retransmitter").counts, 30 * RATE
     with open_socket(zmq.DEALER, exchange.endpoints["retransmit"]) as greedy:
         began = time.monotonic()
-        for number in range(2 * RATE):
+        before = counts[Count.GAP_REQUESTS]
+        for number in range(asked):
             greedy.send_json({"type": "snapshot", "topic": "depth:AAPL:", "id": number})
-        assert "bids" in ask(exchange, type="snapshot", topic="depth:AAPL:")
         answers = [greedy.recv_json() for _ in range(2 * RATE)]
-    assert [(answer["id"], answer["seq"]) for answer in answers] == [(number, 0) for number in range(2 * RATE)]
-    assert time.monotonic() - began > 0.9
+        assert time.monotonic() - began > 0.9
+        assert [(answer["id"], answer["seq"]) for answer in answers] == [(number, 0) for number in range(2 * RATE)]
+        assert "bids" in ask(exchange, type="snapshot", topic="depth:AAPL:")
+        assert counts[Count.GAP_REQUESTS] - before < asked
+
+
+def test_each_answer_is_timed(exchange):
+    def timed():
+        with build_opener(ProxyHandler({})).open(read_connection_file(exchange.data).metrics["retransmitter"]) as page:
+            return float(re.search(r'latency_seconds_count{.*stage="gap_request"} (.*)', page.read().decode())[1])
+
+    for request in (
+        lambda: ask(exchange, type="snapshot", topic="depth:AAPL:"),
+        lambda: request_packet(exchange, 1, 1),
+    ):
+        before = timed()
+        request()
+        wait_for(lambda before=before: timed() > before)
+    histogram = exchange.meter("retransmitter").timings[Timing.GAP_REQUEST]
+    assert histogram.sum_ns > 0
+
+
+def test_a_cancel_from_a_subscriber_that_never_had_the_topic_silences_nobody(exchange, alice, symbol):
+    """ZeroMQ drops the other's subscriptions past its 1,000th, and later sends the cancel all the same."""
+    address, topic = exchange.endpoints["market_data"], f"trades:{symbol}:"
+
+    def wait_until_read(subscriber, marker):
+        wait_for(lambda: subscriber.subscribe(f"heartbeat:{marker}:") or subscriber.poll(50))
+        while subscriber.recv_multipart()[0] != f"heartbeat:{marker}:".encode():
+            pass
+        subscriber.unsubscribe(f"heartbeat:{marker}:")
+
+    with open_socket(zmq.SUB, address) as listening, zmq.Context.instance().socket(zmq.SUB) as other:
+        listening.subscribe(topic)
+        wait_until_read(listening, symbol)
+        other.rcvtimeo = 30_000
+        for prefix in [*(f"depth:X{number}:" for number in range(1000)), topic]:
+            other.subscribe(prefix)
+        other.connect(address)
+        wait_until_read(other, "AAPL")
+        other.unsubscribe(topic)
+        wait_until_read(other, symbol)
+        trade(alice, symbol)
+        wait_for(lambda: listening.recv_multipart()[0] == topic.encode(), "a trade")
+
+
+def test_connections_that_stay_open_and_pass_nothing_are_replaced(exchange, alice, symbol, monkeypatch):
+    monkeypatch.setattr("tradex_client.market.subscriber.SILENCE_S", 0.5)
+    monkeypatch.setattr("tradex_client.market.requester.FIRST_PATIENCE_S", 0.2)
+    with (
+        FreezingRelay(exchange.address("market_data")) as feed,
+        FreezingRelay(exchange.address("retransmit")) as retransmit,
+        MarketData(feed.address, retransmit.address, symbol, topics="depth") as market,
+    ):
+        alice.buy(symbol, 1, 1)
+        assert next(market).seq == 1
+        feed.freeze()
+        retransmit.freeze()
+        alice.buy(symbol, 2, 1)
+        assert [update.quantity for update in wait_for(lambda: market.poll(0.1), "the gap to be filled")] == [3]
+        retransmit.freeze()
+        feed.freeze()
+        alice.buy(symbol, 4, 1)
+        assert [update.quantity for update in market.catch_up()] == [7]
+
+
+def test_a_silent_binary_feed_is_made_good_over_zeromq(exchange, alice, symbol, monkeypatch):
+    monkeypatch.setattr("tradex_client.market.listener.SILENCE_S", 0)
+    monkeypatch.setattr("tradex_client.market.listener.INQUIRY_S", 0.1)
+    options = {"topics": "depth", "transport": "udp", "target": f"127.0.0.1:{free_ports(2)[0]}"}
+    with MarketData.from_file(exchange.data, symbol, **options) as market:
+        alice.buy(symbol, 5, 1)
+        assert wait_for(lambda: market.poll(0.1))[0].quantity == 5
+
+
+def test_a_callback_that_would_never_run_is_refused(exchange, alice, symbol, caplog):
+    async def on_update(update):
+        pass
+
+    with pytest.raises(TypeError, match="on_update is async"):
+        MarketData.from_file(exchange.data, on_update=on_update)
+    with MarketData.from_file(exchange.data, symbol, on_update=lambda update: on_update(update)):
+        alice.buy(symbol, 1, 1)
+        wait_for(lambda: "returned a coroutine" in caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"target": "127.0.0.1:15000"}, "target does nothing"),
+        ({"interface": "127.0.0.1"}, "interface does nothing"),
+        ({"curve": {"tcp://127.0.0.1:1": Curve("0" * 40)}}, "comes in plain text"),
+    ],
+)
+def test_an_argument_that_does_nothing_is_named(exchange, caplog, options, warning):
+    MarketData.from_file(exchange.data, "AAPL", **options).close()
+    assert warning in caplog.text
 
 
 def test_a_client_with_too_many_requests_waiting_is_told(exchange):
@@ -274,6 +371,7 @@ def test_watch_prints_the_book_and_then_each_trade(exchange, alice, symbol):
         finally:
             watching.send_signal(signal.SIGINT)
     assert watching.returncode == 0
+    assert "--data does nothing" in run_tradex("watch", symbol, "--once", *remote, "--data", exchange.data).stderr
     unknown = run_tradex("watch", "NOPE", "--data", exchange.data)
     assert (unknown.returncode, unknown.stderr.count("\n")) == (2, 1)
 

@@ -20,6 +20,8 @@ from tradex_client.market.updates import READERS, Quote
 from tradex_core import Instrument, commands
 from tradex_core.embedded.views import read_updates
 from tradex_core.marketdata.channels import HEADER
+from tradex_core.marketdata.messages import JsonWriter
+from tradex_core.marketdata.mirror import Mirror
 from tradex_core.records import UNCHANGED, Command, CommandKind, Option, Phase, Side
 from tradex_core.telemetry.layout import Count, Timing
 
@@ -81,9 +83,7 @@ def test_a_full_datagram_has_25_messages_and_fits_ethernet(stage):
     packets = stage.packets()
     assert [HEADER.unpack_from(packet)[1:] for packet in packets] == [*((2 + 25 * n, 25) for n in range(12)), (302, 10)]
     assert max(map(len, packets)) <= 1472
-    heartbeat = wait_for(stage.packets, "a heartbeat")
-    stage.feed.channels[0].end_session()
-    assert heartbeat + stage.packets() == [HEADER.pack(SESSION.encode(), 312, count) for count in (0, 0xFFFF)]
+    assert wait_for(stage.heartbeats, "a heartbeat")[0] == HEADER.pack(SESSION.encode(), 312, 0)
 
 
 def test_a_target_where_nobody_listens_loses_no_packet_once_somebody_does(stage):
@@ -163,7 +163,7 @@ def test_no_byte_depends_on_an_account_an_id_a_reserve_or_a_stop(tmp_path):
             stage.start(*(f"{topic}:" for topic in TOPICS), binary=True).packets()
             secretive_book(stage, reserve, account)
             snapshots = [stage.ask(type="snapshot", topic=f"{topic}:AAPL:") for topic in TOPICS]
-            packets = [packet for packet in stage.packets() if len(packet) > HEADER.size]
+            packets = stage.packets()
             seen.append((stage.frames(), packets, snapshots, stage.ask(type="instruments")))
     assert seen[0] == seen[1]
     assert all(seen[0])
@@ -192,7 +192,7 @@ def test_the_first_subscriber_wakes_a_feed_that_has_read_nothing(tmp_path, order
             stage.apply(new(number, BUY, 1, 100))
         stage.save_snapshot()
         stage.apply(new(1001, SELL, 1, 100))
-        assert not stage.feed.poll() or not stage.feed.poll()
+        stage.turn()
         assert stage.feed.mirrors[0].public_seq == 2
 
         stage.subscriber.subscribe("quotes:")
@@ -238,7 +238,7 @@ def test_nothing_leaves_before_it_is_released(stage):
     stage.start("depth:", binary=True).packets()
     stage.apply(new(1, BUY, 1, 100), release=False)
     assert not stage.frames()
-    assert all(HEADER.unpack(packet)[1:] == (2, 0) for packet in stage.packets())
+    assert all(HEADER.unpack(packet)[1:] == (2, 0) for packet in stage.datagrams())
     assert stage.retransmit("depth:AAPL:")["last"] == stage.ask(type="snapshot", topic="depth:AAPL:")["seq"] == 0
     stage.release()
     assert len(stage.frames()) == stage.retransmit("depth:AAPL:")["last"] == 1
@@ -247,7 +247,7 @@ def test_nothing_leaves_before_it_is_released(stage):
 def test_a_heartbeat_has_each_topics_last_number(stage):
     stage.list(0, Instrument("AAPL"))
     stage.apply(new(1, BUY, 1, 100), new(2, SELL, 1, 100))
-    ((topic, messages),) = wait_for(stage.start("heartbeat:").frames, "a heartbeat")
+    topic, messages = wait_for(stage.start("heartbeat:").frames, "a heartbeat")[0]
     assert topic == "heartbeat:AAPL:"
     assert plain(messages) == [{"session": SESSION, "trades": 1, "depth": 2, "orders": 2, "status": 1}]
 
@@ -309,6 +309,33 @@ def test_a_bad_request_names_its_cause(stage, request_text, cause):
     answer = json.loads(stage.start().answers.answer(request_text.encode(errors="surrogateescape")))
     assert answer.keys() == {"error", "session"}
     assert cause in answer["error"]
+
+
+@pytest.mark.parametrize("topic", TOPICS)
+def test_levels_gets_a_warning_where_it_does_nothing(stage, topic):
+    stage.list(0, Instrument("AAPL"))
+    answer = stage.start().ask(type="snapshot", topic=f"{topic}:AAPL:", levels=5)
+    assert ("`levels`" in answer.get("warning", "")) == (topic not in ("depth", "orders"))
+    assert "warning" not in stage.ask(type="snapshot", topic=f"{topic}:AAPL:")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mirror_that_outgrows_its_pool_keeps_every_order_in_its_place(stage, seed):
+    flow, model = Flow(Random(seed)), Model(1000)
+    small, large = (Mirror(stage.segment, stage.directory, 0, capacity) for capacity in (1, 1000))
+    writer = JsonWriter()
+    script = deque(flow.listings())
+
+    def book(mirror):
+        return [mirror.rows(writer, symbol, side, 1000, True) for symbol in flow.symbols for side in Side]
+
+    for _ in range(300):
+        command = script.popleft() if script else flow.command(model)
+        model.apply(command)
+        stage.apply(command)
+        for mirror in (small, large):
+            mirror.skip_to(stage.ring.marks.released)
+        assert book(small) == book(large)
 
 
 def test_an_id_is_echoed_also_in_an_error(stage):

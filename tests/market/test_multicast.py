@@ -1,34 +1,26 @@
 """The binary feed over a lossy network, and as tshark reads it."""
 
-import os
 import subprocess
-import sys
 
+from tests.market.namespace import run_in_namespace
 from tests.support.engines import new
-from tests.support.outside import ROOT, missing, shared, tool
+from tests.support.outside import shared, tool
 from tests.support.waiting import wait_for
 from tradex_core import Instrument
 from tradex_core.records import Side
 
-UNSHARE = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
-
 
 def test_two_listeners_end_with_the_matchers_book_though_a_tenth_of_the_packets_is_lost(tmp_path):
-    shared("data/nasdaq/orders.csv"), tool("ip"), tool("nft"), tool("unshare")
-    if subprocess.run([*UNSHARE, "nft", "add", "table", "inet", "trial"], capture_output=True).returncode:
-        missing("this user may not make a network namespace with nftables")
-    command = [*UNSHARE, sys.executable, "-m", "tests.market.lossy", tmp_path]
-    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
+    shared("data/nasdaq/orders.csv")
+    run_in_namespace("tests.market.lossy", tmp_path)
 
 
 def test_tshark_reads_the_sequence_numbers_and_counts(stage, tmp_path):
     stage.start(binary=True)
     stage.list(0, Instrument("AAPL"))
     stage.apply(*(new(number, Side.BUY, 1, number) for number in range(1, 60)))
-    packets = stage.packets() + wait_for(stage.packets, "a heartbeat")
-    stage.feed.channels[0].end_session()
-    dump = "".join(f"0 {packet.hex(' ')}\n" for packet in packets + stage.packets())
+    packets = stage.packets() + wait_for(stage.heartbeats, "a heartbeat")[:1]
+    dump = "".join(f"0 {packet.hex(' ')}\n" for packet in packets)
     subprocess.run(
         [tool("text2pcap"), "-q", "-u", "9,15000", "-", tmp_path / "feed"], input=dump, text=True, check=True
     )
@@ -37,9 +29,8 @@ def test_tshark_reads_the_sequence_numbers_and_counts(stage, tmp_path):
     output = subprocess.run([*command, "-e_ws.expert.message"], capture_output=True, text=True, check=True).stdout
 
     def line(first, count):
-        numbers = range(first, first + count % 0xFFFF)
+        numbers = range(first, first + count)
         return ["SESSION001", str(first), str(count), ",".join(map(str, numbers)), ",".join("56" for _ in numbers), ""]
 
-    expected = [line(*packet) for packet in [(1, 0), (1, 25), (26, 25), (51, 10), (61, 0), (61, 0xFFFF)]]
-    expected[-1][-1] = "Number of Requested Messages"  # its note on any bare header whose count is not 0
+    expected = [line(*packet) for packet in [(1, 25), (26, 25), (51, 10), (61, 0)]]
     assert [each.split("\t") for each in output.splitlines()] == expected

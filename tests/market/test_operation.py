@@ -1,14 +1,15 @@
 """Market data where the exchange is split, encrypted, short of history, or set up wrongly."""
 
+import resource
 import socket
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from decimal import Decimal
 
 import pytest
 import zmq
 
-from tests.market.live import ask, instruments, open_socket, request_packet, retransmit
+from tests.market.live import ask, free_ports, instruments, open_socket, request_packet, retransmit
 from tests.support.live import TRADEX, LiveExchange, environment, run_tradex
 from tests.support.waiting import wait_for
 from tradex_client import Curve, Gap, MarketData
@@ -25,6 +26,15 @@ def udp_listener():
     return listener
 
 
+def waiting_headers(listener):
+    headers = []
+    listener.setblocking(False)
+    with suppress(BlockingIOError):
+        while True:
+            headers.append(HEADER.unpack_from(listener.recv(2000)))
+    return headers
+
+
 def one_group(folder, *symbols):
     (folder / "instruments.csv").write_text("\n".join(["symbol", *symbols]))
     return "--instruments", folder / "instruments.csv", "--groups", 1
@@ -35,12 +45,7 @@ def forgetful(tmp_path_factory):
     """It keeps little of its journal, and little in its cache."""
     folder = tmp_path_factory.mktemp("forgetful")
     settings = {"journal_file_bytes": 128 << 10, "journal_keep_files": 2, "snapshot_commands": 200, "feed_backlog": 1}
-    with udp_listener() as listener:
-        settings |= {
-            "retransmit_cache": 10,
-            "ring_records": 256,
-            "feed_targets": f"127.0.0.1:{listener.getsockname()[1]}",
-        }
+    settings |= {"retransmit_cache": 10, "ring_records": 256, "feed_targets": f"127.0.0.1:{free_ports(1)[0]}"}
     with LiveExchange(
         folder, *one_group(folder, "AAPL", "RARE"), durability="async", max_connections=8, **settings
     ) as exchange:
@@ -109,9 +114,7 @@ def test_a_second_retransmitter_gives_the_same_answers(forgetful):
     with forgetful.client("bob") as bob:
         for price in range(100, 130):
             bob.sell("RARE", 1, price)
-    with socket.socket() as tcp, socket.socket() as metrics, udp_listener() as udp:
-        tcp.bind(("127.0.0.1", 0)), metrics.bind(("127.0.0.1", 0))
-        port, metrics_port, udp_port = (each.getsockname()[1] for each in (tcp, metrics, udp))
+    port, metrics_port, udp_port = free_ports(3)
     ports = f"retransmit={port},metrics-retransmitter={metrics_port},retransmit_udp-0={udp_port}"
     request = {
         "type": "retransmit",
@@ -130,7 +133,7 @@ def test_a_second_retransmitter_gives_the_same_answers(forgetful):
     assert len(answer["messages"]) == 30
 
 
-def test_shards_curve_a_new_symbol_and_the_end_marker(forgetful, tmp_path):
+def test_shards_curve_a_new_symbol_and_a_stop_that_does_not_end_the_session(forgetful, tmp_path):
     server_key, listener = write_key_pair(tmp_path / "curve"), udp_listener()
     settings = {"curve_key_file": tmp_path / "curve", "feed_targets": f"127.0.0.1:{listener.getsockname()[1]}"}
     with listener, LiveExchange(tmp_path, *one_group(tmp_path, "MSFT"), **settings) as other:
@@ -147,8 +150,27 @@ def test_shards_curve_a_new_symbol_and_the_end_marker(forgetful, tmp_path):
             assert updates[StatusUpdate][:3] == ("NEW", 1, "open")
             assert market.depth("NEW").bids == [(Decimal("1.25"), 5, 1)]
         assert other.stop() == 0
-        headers = iter(lambda: HEADER.unpack_from(listener.recv(2000)), None)
-        assert next(first for _, first, count in headers if count == 0xFFFF) == 4
+        headers = waiting_headers(listener)
+        assert headers[-1][1:] == (4, 0)
+        assert 0xFFFF not in [count for _, _, count in headers]
+
+
+def test_up_runs_under_a_limit_on_address_space(tmp_path):
+    exchange = LiveExchange(tmp_path, *instruments(tmp_path))
+    exchange.prefix = ["sh", "-c", 'ulimit -v 6000000 && exec "$@"', "sh"]
+    with exchange, exchange.client("bob") as bob, MarketData.from_file(exchange.data) as market:
+        assert resource.prlimit(exchange.meter("feed").pid, resource.RLIMIT_AS)[0] == 6_000_000 << 10
+        bob.buy("AAPL", 7, 1)
+        assert next(market).quantity == 7
+    assert "Traceback" not in exchange.log
+
+
+def test_a_service_that_cannot_reserve_memory_names_the_limit(tmp_path):
+    command = ["sh", "-c", 'ulimit -v 2000000 && exec "$@"', "sh", *TRADEX, "up", "--data", tmp_path / "data"]
+    result = subprocess.run(command, env=environment(base_port=0), capture_output=True, text=True, timeout=120)
+    assert result.returncode == 2
+    assert "the limit on address space (ulimit -v) is 2,000,000 KiB" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 @pytest.mark.parametrize(

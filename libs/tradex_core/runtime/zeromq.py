@@ -87,9 +87,11 @@ def listen(socket: Socket, settings: Settings, name: str) -> None:
 
 
 def bind(settings: Settings, name: str, kind: int, options: Options | None = None) -> Socket:
-    """Listen on the port of this name for as long as the process runs. For a ROUTER, `Router` adds more limits."""
-    socket = prepare(settings, name, kind, options)
-    if uses_curve(settings, name) and settings.curve_clients:  # with no authenticator, CURVE admits any key
-        threading.Thread(target=Authenticator(socket.context, settings).run, name="zap", daemon=True).start()
+    """Listen on the port of this name for as long as the process runs. For a ROUTER, `Router` adds more limits.
+
+    Each frame that comes has its connection's number as `User-Id`.
+    """
+    socket = prepare(settings, name, kind, {zmq.ZAP_DOMAIN: name.encode(), **(options or {})})
+    threading.Thread(target=Authenticator(socket.context, settings).run, name="zap", daemon=True).start()
     listen(socket, settings, name)
     return socket
