@@ -173,7 +173,7 @@ def test_bad_arguments_name_their_cause(exchange):
         (([feed, feed], retransmit), {}, "a retransmit address for each"),
         (([feed] * 2, [retransmit] * 2, "AAPL"), {}, "AAPL is listed by both"),
         ((feed, "localhost"), {}, "is not an address"),
-        ((feed, "tcp://127.0.0.1:70000"), {}, "is not an address"),
+        ((feed, "tcp://127.0.0.1:70000"), {}, "a port from 1 to 65535"),
         ((feed, retransmit), {"curve": "a key"}, "curve must be a Curve"),
     ]:
         with pytest.raises(InputError, match=cause):

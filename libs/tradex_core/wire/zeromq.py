@@ -43,9 +43,11 @@ class Dialer:
     """
 
     def __init__(self, address: str, curve: Curve | None = None) -> None:
+        if not address.startswith("tcp://"):
+            raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
         parts = ADDRESS.fullmatch(address)
         if not parts or not 0 < int(parts["port"]) < 65_536:  # libzmq would take a larger port modulo that
-            raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
+            raise InputError(f"cannot connect to {address[:80]}: it needs a host, and a port from 1 to 65535")
         self.address = address
         self.host = parts["host"]
         self.options: Options = {
