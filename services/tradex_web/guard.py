@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tradex_core.runtime.settings import Settings
+from tradex_web.hosts import cluster_names
 from tradex_web.messages import refusal_of
 from tradex_web.metrics import Metrics
 
@@ -62,7 +63,8 @@ def check_host(headers: Headers, allowed: Sequence[str]) -> None:
     name = name_of(headers.get("host", ""))
     if not name:
         raise HTTPException(400, "The Host header is missing or malformed")
-    if name != "localhost" and not address_of(name) and not any(fnmatchcase(name, pattern) for pattern in allowed):
+    is_listed = any(fnmatchcase(name.removesuffix("."), pattern.removesuffix(".")) for pattern in allowed)
+    if name != "localhost" and not address_of(name) and not is_listed:
         raise HTTPException(403, f"The host name {name} is not allowed. The setting web_hosts lists those that are")
 
 
@@ -78,8 +80,8 @@ def check_origin(headers: Headers, allowed: Sequence[str]) -> None:
 class Guard:
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
         self.app, self.metrics = app, metrics
-        self.allowed = [name.lower() for name in (*settings.web_hosts, settings.host)]
-        self.origins = self.allowed[:-1]
+        self.origins = [name.lower() for name in settings.web_hosts]
+        self.allowed = [*self.origins, *cluster_names(self.origins), settings.host.lower()]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def confined(message: Message) -> None:

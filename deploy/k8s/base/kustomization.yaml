@@ -16,5 +16,6 @@ configMapGenerator:
       - TRADEX_KEYS_FILE=/etc/tradex/keys/keys.json
       - TRADEX_LOG_FORMAT=json
       - TRADEX_STOP_GRACE_S=2
+      - TRADEX_WEB_HOSTS=tradex,tradex-pod,tradex-0.tradex-pod
   - name: tradex-instruments
     files: [instruments.csv]

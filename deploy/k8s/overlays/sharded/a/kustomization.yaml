@@ -6,6 +6,10 @@ labels:
   - pairs: {app.kubernetes.io/instance: shard-a}
     includeSelectors: true
 configMapGenerator:
+  - name: tradex-settings
+    behavior: merge
+    literals:
+      - TRADEX_WEB_HOSTS=tradex-a,tradex-pod-a,tradex-a-0.tradex-pod-a
   - name: tradex-instruments
     behavior: replace
     files: [instruments.csv]

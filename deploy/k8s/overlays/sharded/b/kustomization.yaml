@@ -6,6 +6,10 @@ labels:
   - pairs: {app.kubernetes.io/instance: shard-b}
     includeSelectors: true
 configMapGenerator:
+  - name: tradex-settings
+    behavior: merge
+    literals:
+      - TRADEX_WEB_HOSTS=tradex-b,tradex-pod-b,tradex-b-0.tradex-pod-b
   - name: tradex-instruments
     behavior: replace
     files: [instruments.csv]
