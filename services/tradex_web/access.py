@@ -58,6 +58,7 @@ class Access:
         }
 
     async def log_in(self, connection: HTTPConnection, key: str) -> Login:
+        key = key.strip()  # one that comes from a file often ends in a newline
         if key.startswith(DEMO):
             key = self.demo_keys(connection).get(key.removeprefix(DEMO), "")
         if account := self.account_of(key):
@@ -69,7 +70,7 @@ class Access:
         scheme, _, key = connection.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise HTTPException(401, "This needs an account's key, as the header Authorization: Bearer KEY", CHALLENGE)
-        return await self.log_in(connection, key.strip())
+        return await self.log_in(connection, key)
 
     async def require_local_or_key(self, connection: HTTPConnection) -> None:
         if not self.is_local(connection):

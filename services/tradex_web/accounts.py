@@ -1,10 +1,11 @@
-"""An account as the page shows it: open orders, positions and recent fills, kept up to date by one order session."""
+"""An account as the page shows it: open orders, positions and recent history, kept up to date by one session."""
 
 import asyncio
 import contextlib
 import time
-from collections import deque
+from collections.abc import Awaitable, Callable
 from decimal import Context, Decimal
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -13,22 +14,26 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from tradex_client.session import Session
-from tradex_client.statements import ORDERS, POSITIONS, fetch_statement, last_report
-from tradex_core.errors import TradexError
+from tradex_client.statements import ORDERS, POSITIONS, HistoryRemoved, fetch_order, fetch_statement, last_report
+from tradex_core.errors import InputError, TradexError
 from tradex_core.records import Report, ReportFlag, ReportKind, Request, Status
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.statements import read_positions
 from tradex_core.trading.terms import KIND_NAMES
 from tradex_core.wire.codec import split_reports
 from tradex_web.access import Login
+from tradex_web.auctions import Auctions
+from tradex_web.history import History
 
 MAX_ACCOUNTS = 256
 MAX_IN_FLIGHT = 256
 SHOWN = 200  # open orders and fills
 RECALLED_REPORTS = 5000
+MAX_SEARCHES = 4  # of the account's past reports, at once. Each takes a connection to the gateway
 ANSWER_TIMEOUT_S = 15
 STATEMENT_TIMEOUT_S = 5
 IDLE_S = 300
+NOT_SENT = "The gateway cannot be reached. Nothing was sent"
 EXACT = Context(prec=60)
 ORDER_FIELDS = (
     *("order_id", "client_order_id", "symbol", "side", "status", "reason", "quantity", "filled", "remaining"),
@@ -41,6 +46,11 @@ def describe_order(order: ExecutionReport) -> dict[str, Any]:
     return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
 
 
+def no_answer() -> HTTPException:
+    advice = "The request may still be carried out: repeat it if it has an Idempotency-Key, or else look the order up"
+    return HTTPException(504, f"No answer within {ANSWER_TIMEOUT_S} s. {advice}")
+
+
 class Account:
     """`version` rises with each change. Once `task` is done the account is of no more use."""
 
@@ -48,13 +58,16 @@ class Account:
         self.address, self.login = address, login
         self.orders: dict[int, ExecutionReport] = {}
         self.positions: dict[str, Decimal] = {}
-        self.fills: deque[ExecutionReport] = deque(maxlen=SHOWN)  # oldest first
+        self.history = History()
         self.answers: dict[int, tuple[list[ExecutionReport], asyncio.Event]] = {}  # by request number
         self.session: Session | None = None
         self.version = self.orders_seq = self.positions_seq = 0
-        self.encoded = -1, msgspec.Raw()
+        self.encoded = (-1, -1), msgspec.Raw()
         self.used_at = time.monotonic()
         self.loaded = asyncio.Event()
+        self.recalled = asyncio.Event()  # the history from before the load is in, or cannot be had
+        self.numbering = asyncio.Lock()  # while it is held, the session's next number stays the same
+        self.searches = asyncio.Semaphore(MAX_SEARCHES)
         self.task = asyncio.create_task(self.follow())
 
     async def follow(self) -> None:
@@ -66,7 +79,7 @@ class Account:
             ) as self.session:
                 self.loaded.set()
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self.recall_fills(seq))
+                    tasks.create_task(self.recall_history(seq))
                     await self.listen(self.session)
         except* (OSError, TradexError):
             await asyncio.sleep(1)  # whoever still wants the account then loads it afresh
@@ -89,9 +102,9 @@ class Account:
                     for report in split_reports(await session.receive()):
                         self.hear(report, session.sender)
 
-    async def recall_fills(self, last_seq: int) -> None:
+    async def recall_history(self, last_seq: int) -> None:
         """On a connection of its own, since a search of the journal would hold up the answers to orders."""
-        fills: deque[ExecutionReport] = deque(maxlen=SHOWN)
+        earlier = History()
         first_seq = max(last_seq - RECALLED_REPORTS, 0) + 1
         with (
             contextlib.suppress(OSError, TradexError),
@@ -99,9 +112,12 @@ class Account:
         ):
             async with asyncio.timeout(IDLE_S):
                 while past.next_seq <= last_seq:
-                    reports = split_reports(await past.receive())
-                    fills += [ExecutionReport(r) for r in reports if r.kind == ReportKind.FILL and r.seq <= last_seq]
-        self.fills = deque([*fills, *self.fills], maxlen=SHOWN)
+                    for record in split_reports(await past.receive()):
+                        if record.kind in KIND_NAMES and record.seq <= last_seq:
+                            earlier.add(ExecutionReport(record))
+            earlier.is_from_start = first_seq == 1
+        self.history.prepend(earlier)
+        self.recalled.set()
         self.version += 1
 
     def hear(self, record: Report, sender: int) -> None:
@@ -117,17 +133,16 @@ class Account:
     def note(self, record: Report, report: ExecutionReport) -> None:
         """The two statements were taken one after the other, so each already holds the reports up to its own."""
         self.version += 1
+        self.history.add(report)
         if record.kind != ReportKind.REJECTED and record.seq > self.orders_seq:
             if record.status == Status.OPEN:
                 self.orders[record.order_id] = report
             else:
                 self.orders.pop(record.order_id, None)
-        if record.kind == ReportKind.FILL:
-            self.fills.append(report)
-            if record.seq > self.positions_seq:
-                change = EXACT.add if report.side == "buy" else EXACT.subtract
-                if position := change(self.positions.pop(report.symbol, 0), report.last_quantity):
-                    self.positions[report.symbol] = position
+        if record.kind == ReportKind.FILL and record.seq > self.positions_seq:
+            change = EXACT.add if report.side == "buy" else EXACT.subtract
+            if position := change(self.positions.pop(report.symbol, 0), report.last_quantity):
+                self.positions[report.symbol] = position
 
     async def wait_until_loaded(self) -> Session:
         loading = asyncio.create_task(self.loaded.wait())
@@ -139,39 +154,75 @@ class Account:
                 return self.session
         except (OSError, TradexError):
             pass
-        raise HTTPException(503, "The gateway cannot be reached. Nothing was sent")
+        raise HTTPException(503, NOT_SENT)
 
-    async def ask(self, request: Request) -> list[ExecutionReport]:
-        """The reports that answer a request. It outlasts a restart of the gateway, and is applied once."""
+    async def wait_until_recalled(self) -> None:
+        """A slow search of the journal is not waited out. The history then says that it is not complete."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.recalled.wait(), STATEMENT_TIMEOUT_S)
+
+    async def ask(
+        self, request: Request, before_sending: Callable[[Session], Awaitable[None]] | None = None
+    ) -> list[ExecutionReport]:
+        """The reports that answer a request. It outlasts a restart of the gateway, and is applied once.
+
+        The request gets the `next_number` that `before_sending` sees.
+        """
         session = await self.wait_until_loaded()
-        if not session.room:
-            raise HTTPException(429, f"{MAX_IN_FLIGHT} requests of this account are waiting for their answers")
-        number = session.submit(request)
+        async with self.numbering:
+            if not session.room:
+                raise HTTPException(429, f"{MAX_IN_FLIGHT} requests of this account are waiting for their answers")
+            if before_sending:
+                await before_sending(session)
+            try:
+                number = session.submit(request)
+            except (OSError, TradexError):
+                raise HTTPException(503, NOT_SENT) from None
         reports, finished = self.answers[number] = [], asyncio.Event()
         try:
             await asyncio.wait_for(finished.wait(), ANSWER_TIMEOUT_S)
         except TimeoutError:
             session.withdraw(number)
-            advice = "The request may still be carried out: check the open orders and fills"
-            raise HTTPException(504, f"No answer within {ANSWER_TIMEOUT_S} s. {advice}") from None
+            raise no_answer() from None
         finally:
             del self.answers[number]
         return reports
 
-    def newest_orders(self, limit: int) -> list[dict[str, Any]]:
-        return [describe_order(order) for order in islice(reversed(self.orders.values()), limit)]
+    async def find_order(self, order_id: int = 0, client_order_id: str = "") -> ExecutionReport | None:
+        """The last state of an order, from the exchange. A client order ID means the newest order that has it."""
+        fetch = partial(fetch_order, self.address, self.login.key, order_id=order_id, client_order_id=client_order_id)
+        try:
+            async with asyncio.timeout(ANSWER_TIMEOUT_S), self.searches:
+                # Not in the pool that loads accounts and markets, which long searches would fill.
+                reports = await asyncio.to_thread(fetch, timeout=ANSWER_TIMEOUT_S)
+        except InputError:  # no order can have that ID
+            return None
+        except HistoryRemoved as error:
+            raise HTTPException(410, str(error)) from None
+        except (OSError, TradexError):
+            raise HTTPException(504, f"The search for the order had no answer within {ANSWER_TIMEOUT_S} s") from None
+        return ExecutionReport(last_report(reports)) if reports else None
 
-    def newest_fills(self) -> list[dict[str, Any]]:
-        return [fill.as_dict() for fill in reversed(self.fills)]
+    def known_orders(self) -> list[ExecutionReport]:
+        return [*self.orders.values(), *self.history.finished]
 
     def position_texts(self) -> dict[str, str]:
         return {symbol: f"{position:f}" for symbol, position in sorted(self.positions.items())}
 
-    def overview(self) -> msgspec.Raw:
+    def overview(self, auctions: Auctions) -> msgspec.Raw:
         """What the page shows, encoded once for all the pages of the account."""
-        if self.encoded[0] != self.version:
-            parts = {"orders": self.newest_orders(SHOWN), "total": len(self.orders), "fills": self.newest_fills()}
-            self.encoded = self.version, msgspec.Raw(msgspec.json.encode(parts | {"positions": self.position_texts()}))
+        versions = self.version, auctions.version
+        if self.encoded[0] != versions:
+            fills = list(islice(reversed(self.history.fills), SHOWN))
+            for fill in fills:
+                auctions.follow(fill.symbol)
+            overview = {
+                "orders": [describe_order(order) for order in islice(reversed(self.orders.values()), SHOWN)],
+                "total": len(self.orders),
+                "fills": [fill.as_dict() | {"liquidity": auctions.liquidity(fill)} for fill in fills],
+                "positions": self.position_texts(),
+            }
+            self.encoded = versions, msgspec.Raw(msgspec.json.encode(overview))
         return self.encoded[1]
 
 

@@ -14,11 +14,12 @@ from tradex_core.errors import TradexError
 from tradex_core.runtime.addresses import local_address
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.zeromq import local_curve
+from tradex_web.auctions import Auctions
+from tradex_web.past import ANSWER_TIMEOUT_S, listed_price, trades_around
 
 REFRESH_S = 0.5
 REFRESH_S_PER_SYMBOL = 0.001  # a long list is fetched less often
-ANSWER_TIMEOUT_S = 3
-SEARCH_S = 0.1  # for reference prices, in one refresh
+SEARCH_S = 0.1  # for reference prices in one refresh, and as long for auctions
 FIELDS = (
     *("symbol", "phase", "last_price", "tick_size", "lot_size", "min_quantity", "max_quantity"),
     *("lower_limit", "upper_limit", "allocation"),
@@ -33,6 +34,7 @@ class Board:
         self.curve = local_curve(settings, "retransmit")
         self.rows: dict[str, dict[str, Any]] = {}
         self.references: dict[str, str | None] = {}
+        self.auctions = Auctions()
         self.day_start_ns = 0
         self.due_at = 0.0
         self.task: asyncio.Task[bool] | None = None
@@ -48,6 +50,7 @@ class Board:
             with contextlib.closing(Requester(self.address, self.curve)) as requester:
                 listed = requester.call({"type": "instruments"}, ANSWER_TIMEOUT_S)["instruments"]
                 self.find_references(requester, listed)
+                self.find_auctions(requester, listed)
         except (OSError, TradexError):
             return False
         self.rows = {
@@ -62,27 +65,27 @@ class Board:
         midnight = datetime.datetime.combine(datetime.datetime.now(self.zone), datetime.time(), self.zone)
         return int(midnight.timestamp()) * 10**9
 
+    def find_auctions(self, requester: Requester, listed: list[dict[str, Any]]) -> None:
+        deadline = time.monotonic() + SEARCH_S
+        for each in listed:
+            self.auctions.catch_up(requester, each, deadline)
+
     def find_references(self, requester: Requester, listed: list[dict[str, Any]]) -> None:
         if (day_start_ns := self.midnight_ns()) != self.day_start_ns:
             self.day_start_ns, self.references = day_start_ns, {}
         deadline = time.monotonic() + SEARCH_S
         for each in listed:
-            if each["seq"]["trades"] and each["symbol"] not in self.references and time.monotonic() < deadline:
-                self.references[each["symbol"]] = self.search(requester, each["symbol"], each["seq"]["trades"])
+            symbol = each["symbol"]
+            if each["seq"]["trades"] and symbol not in self.references and time.monotonic() < deadline:
+                self.references[symbol] = find_reference(requester, symbol, each["seq"]["trades"], day_start_ns)
 
-    def search(self, requester: Requester, symbol: str, trades: int) -> str | None:
-        """The price of the last trade before today, or else of the oldest that is held."""
-        low, high, seq = 1, trades, 1
-        before = oldest = None
-        while low <= high:
-            request = {"type": "retransmit", "topic": f"trades:{symbol}:", "from": seq, "count": 1}
-            answer = requester.call(request, ANSWER_TIMEOUT_S)
-            trade = next(iter(answer.get("messages", [])), None)
-            if not trade:
-                low = max(answer.get("first_held", 0), seq + 1)
-            elif trade["time_ns"] < self.day_start_ns:
-                before, low = trade["price"], seq + 1
-            else:
-                oldest, high = trade["price"], seq - 1
-            seq = (low + high) // 2
-        return before or oldest
+
+def find_reference(requester: Requester, symbol: str, trades: int, day_start_ns: int) -> str | None:
+    """The price of the last trade before today, or else the listing's `ltp`, or else that of the oldest trade held."""
+    before, after = trades_around(requester, symbol, trades, day_start_ns)
+    if before:
+        return str(before["price"])
+    if not after:
+        return None
+    is_first_ever = after["seq"] == 1
+    return (listed_price(requester, symbol) if is_first_ever else None) or str(after["price"])

@@ -11,12 +11,12 @@ from starlette.exceptions import HTTPException
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from tradex_web.access import Access, Login
-from tradex_web.accounts import Account, Accounts
+from tradex_web.accounts import Accounts
 from tradex_web.board import Board
+from tradex_web.candles import INTERVALS_S
 from tradex_web.health import Health
-from tradex_web.market_api import check_interval
 from tradex_web.markets import Market, Markets
-from tradex_web.messages import decode
+from tradex_web.messages import NoParameters, check_choice, decode_unambiguous, not_listed, read_query
 from tradex_web.metrics import Metrics
 
 MAX_VIEWERS = 256
@@ -26,14 +26,15 @@ WISH_PAUSE_S = 0.02  # after each message from the page
 LEVELS = 24
 TRY_AGAIN_LATER = 1013
 POLICY_VIOLATION = 1008
+MAX_REASON_BYTES = 123  # of a close frame
 
 
-class Watch(msgspec.Struct, tag="watch"):
+class Watch(msgspec.Struct, tag="watch", forbid_unknown_fields=True):
     symbol: str
     interval: int
 
 
-class SignIn(msgspec.Struct, tag="sign_in"):
+class SignIn(msgspec.Struct, tag="sign_in", forbid_unknown_fields=True):
     key: str  # empty to sign out
     attempt: int = 0  # comes back in the answer
 
@@ -76,7 +77,7 @@ class Viewer:
         self.rows: dict[str, dict[str, Any]] = {}
         self.market: Market | None = None
         self.market_version = self.trade_seq = self.candle_time = 0
-        self.account: tuple[Account, int] | None = None
+        self.overview: msgspec.Raw | None = None
 
     async def run(self) -> None:
         try:
@@ -85,15 +86,21 @@ class Viewer:
                 tasks.create_task(self.show())
         except* WebSocketDisconnect:
             pass
-        except* HTTPException:
+        except* HTTPException as refusals:
+            [refusal] = refusals.exceptions  # only `listen` lets one out
+            assert isinstance(refusal, HTTPException)
+            reason = refusal.detail.encode()[:MAX_REASON_BYTES].decode(errors="ignore")
             with contextlib.suppress(WebSocketDisconnect):
-                await self.socket.close(POLICY_VIOLATION, "Cannot read the message")
+                await self.socket.close(POLICY_VIOLATION, reason)
 
     async def listen(self) -> None:
+        read_query(self.socket.query_params, NoParameters)
         while (message := await self.socket.receive())["type"] == "websocket.receive":
-            wish: Watch | SignIn = decode(message.get("text") or "", Watch | SignIn)  # type: ignore[arg-type]
+            if (text := message.get("text")) is None:
+                raise HTTPException(400, "A message must be text, not binary")
+            wish: Watch | SignIn = decode_unambiguous(text, Watch | SignIn)  # type: ignore[arg-type]
             if isinstance(wish, Watch):
-                check_interval(wish.interval)
+                check_choice("interval", wish.interval, INTERVALS_S)
                 self.watch, self.market = wish, None
             else:
                 await self.sign_in(wish)
@@ -108,7 +115,8 @@ class Viewer:
             self.become(None, error.detail)
 
     def become(self, login: Login | None, error: str = "") -> None:
-        self.login, self.account = login, None
+        self.login = login
+        self.overview = None
         self.news["login"] = {"account": login and login.account, "error": error, "attempt": self.attempt}
 
     async def show(self) -> None:
@@ -138,8 +146,10 @@ class Viewer:
             self.rows = rows
 
     def add_market(self) -> None:
-        if not self.watch or self.watch.symbol not in self.rows:
+        if not self.watch or not self.rows:
             return
+        if self.watch.symbol not in self.rows:
+            raise not_listed(self.watch.symbol)
         market = self.live.markets.use(self.watch.symbol)
         is_fresh = market is not self.market
         if not market.data or (not is_fresh and market.version == self.market_version):
@@ -157,6 +167,5 @@ class Viewer:
         if not self.login:
             return
         account = self.live.accounts.use(self.login)
-        if account.loaded.is_set() and self.account != (account, account.version):
-            self.account = account, account.version
-            self.news["account"] = account.overview()
+        if account.loaded.is_set() and (overview := account.overview(self.live.board.auctions)) is not self.overview:
+            self.overview = self.news["account"] = overview

@@ -9,22 +9,31 @@ from starlette.requests import Request
 from starlette.routing import Route
 
 from tradex_web.board import Board
-from tradex_web.candles import INTERVALS_S
-from tradex_web.markets import Market, Markets
-from tradex_web.messages import Json, read_query
+from tradex_web.candles import INTERVALS_S, MAX_CANDLES
+from tradex_web.markets import MAX_TAPE, Market, Markets
+from tradex_web.messages import Json, check_choice, not_listed, read_parameters
 
 UNREACHABLE = "Market data cannot be reached"
 
 
-class Query(msgspec.Struct):
+class InstrumentQuery(msgspec.Struct):
+    symbol: str | None = None
+
+
+class DepthQuery(msgspec.Struct):
     symbol: str
     levels: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 20
+
+
+class TradeQuery(msgspec.Struct):
+    symbol: str
+    limit: Annotated[int, msgspec.Meta(ge=1)] = MAX_TAPE
+
+
+class CandleQuery(msgspec.Struct):
+    symbol: str
     interval: int = 60
-
-
-def check_interval(interval: int) -> None:
-    if interval not in INTERVALS_S:
-        raise HTTPException(400, f"`interval` must be one of {', '.join(map(str, INTERVALS_S))}")
+    limit: Annotated[int, msgspec.Meta(ge=1)] = MAX_CANDLES
 
 
 class MarketApi:
@@ -41,31 +50,40 @@ class MarketApi:
         if not await asyncio.shield(self.board.refresh(now=now)):
             raise HTTPException(503, UNREACHABLE)
 
-    async def market(self, request: Request) -> tuple[Market, Query]:
-        query = read_query(request.query_params, Query)
-        check_interval(query.interval)
-        if query.symbol not in self.board.rows:
+    async def check_listed(self, symbol: str) -> None:
+        if symbol not in self.board.rows:
             await self.refresh_board(now=True)
-        if query.symbol not in self.board.rows:
-            raise HTTPException(404, f"{query.symbol[:40]!r} is not listed")
-        market = self.markets.use(query.symbol)
+        if symbol not in self.board.rows:
+            raise not_listed(symbol)
+
+    async def market(self, symbol: str) -> Market:
+        await self.check_listed(symbol)
+        market = self.markets.use(symbol)
         await market.settled.wait()
         if not market.data or not market.data.connected:
             raise HTTPException(503, UNREACHABLE)
-        return market, query
+        return market
 
-    async def instruments(self, _request: Request) -> Json:
+    async def instruments(self, request: Request) -> Json:
+        symbol = (await read_parameters(request, InstrumentQuery)).symbol
         await self.refresh_board(now=False)
-        return Json({"instruments": list(self.board.rows.values())})
+        if symbol is None:
+            return Json({"instruments": list(self.board.rows.values())})
+        await self.check_listed(symbol)
+        return Json({"instruments": [self.board.rows[symbol]]})
 
     async def depth(self, request: Request) -> Json:
-        market, query = await self.market(request)
+        query = await read_parameters(request, DepthQuery)
+        market = await self.market(query.symbol)
         return Json(market.book(query.levels))
 
     async def trades(self, request: Request) -> Json:
-        market, _ = await self.market(request)
-        return Json({"trades": market.trades()})
+        query = await read_parameters(request, TradeQuery)
+        market = await self.market(query.symbol)
+        return Json({"trades": market.trades()[-query.limit :]})
 
     async def candles(self, request: Request) -> Json:
-        market, query = await self.market(request)
-        return Json({"candles": market.candles.rows(query.interval)})
+        query = await read_parameters(request, CandleQuery)
+        check_choice("interval", query.interval, INTERVALS_S)
+        market = await self.market(query.symbol)
+        return Json({"candles": market.candles.rows(query.interval)[-query.limit :]})

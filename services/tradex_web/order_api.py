@@ -1,21 +1,29 @@
-"""The routes of an account: orders, fills and positions."""
+"""The routes that place, amend and cancel orders."""
 
 import secrets
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
+from tradex_core import records
 from tradex_core.trading import requests
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import MARKET
-from tradex_web.access import Access
-from tradex_web.accounts import Account, Accounts, describe_order
-from tradex_web.messages import Json, read_json, read_query
-
-MAX_LISTED = 10_000
+from tradex_web.access import Access, Login
+from tradex_web.accounts import Accounts, describe_order
+from tradex_web.idempotency import Idempotency, idempotency_key
+from tradex_web.messages import (
+    Json,
+    NoParameters,
+    decode,
+    decode_unambiguous,
+    order_id_of,
+    read_json_text,
+    read_parameters,
+    repeated_field,
+)
 
 
 class Amendment(msgspec.Struct, forbid_unknown_fields=True):
@@ -36,19 +44,9 @@ class NewOrder(Amendment, kw_only=True):
     client_order_id: str = ""
 
 
-class Scope(msgspec.Struct, forbid_unknown_fields=True):
-    """A misspelt name is refused, or else it would widen a cancel to every order."""
-
+class Scope(msgspec.Struct):
     symbol: str | None = None
     side: str | None = None
-
-
-class Target(msgspec.Struct):
-    id: int
-
-
-class Listed(msgspec.Struct):
-    limit: Annotated[int, msgspec.Meta(ge=0, le=MAX_LISTED)] = 1000
 
 
 def number_of(raw: msgspec.Raw) -> str | None:
@@ -65,26 +63,29 @@ def outcome(reports: list[ExecutionReport]) -> dict[str, Any]:
 
 
 class OrderApi:
-    def __init__(self, access: Access, accounts: Accounts) -> None:
-        self.access, self.accounts = access, accounts
+    def __init__(self, access: Access, accounts: Accounts, idempotency: Idempotency) -> None:
+        self.access = access
+        self.accounts = accounts
+        self.idempotency = idempotency
         self.routes = [
-            Route("/api/orders", self.list_orders),
             Route("/api/orders", self.place, methods=["POST"]),
             Route("/api/orders", self.cancel_all, methods=["DELETE"]),
             Route("/api/orders/{id}", self.amend, methods=["PATCH"]),
             Route("/api/orders/{id}", self.cancel, methods=["DELETE"]),
-            Route("/api/fills", self.list_fills),
-            Route("/api/positions", self.list_positions),
         ]
 
-    async def account(self, request: Request) -> Account:
-        account = self.accounts.use(await self.access.require_key(request))
-        await account.wait_until_loaded()
-        return account
+    async def send(self, request: Request, login: Login, record: records.Request) -> list[ExecutionReport]:
+        key = idempotency_key(request.headers)
+        given = bytes(record)  # before it is named, or no repeat would be the same request
+        if record.kind == records.RequestKind.NEW and not record.client_order_id:
+            record.client_order_id = f"web-{secrets.token_hex(6)}".encode()
+        account = self.accounts.use(login)
+        return await (self.idempotency.ask(account, key, given, record) if key else account.ask(record))
 
     async def place(self, request: Request) -> Json:
-        account = await self.account(request)
-        order = await read_json(request, NewOrder)
+        login = await self.access.require_key(request)
+        body = await read_json_text(request)
+        order = decode(body, NewOrder)
         price = number_of(order.price)
         record = requests.new_request(
             order.side,
@@ -96,43 +97,33 @@ class OrderApi:
             display_quantity=number_of(order.display_quantity),
             post_only=order.post_only,
             self_trade=order.self_trade,
-            client_order_id=order.client_order_id or f"web-{secrets.token_hex(6)}",
+            client_order_id=order.client_order_id,
         )
-        return Json(outcome(await account.ask(record)))
+        if hint := repeated_field(body):
+            record.options |= records.Option.MALFORMED  # so that the rulebook's earlier reasons still come first
+        answer = outcome(await self.send(request, login, record))
+        return Json(answer | {"hint": hint} if hint else answer)
 
     async def amend(self, request: Request) -> Json:
-        account = await self.account(request)
-        change = await read_json(request, Amendment)
+        login = await self.access.require_key(request)
+        change = decode_unambiguous(await read_json_text(request), Amendment)
         record = requests.amend_request(
-            order_id=read_query(request.path_params, Target).id,
+            order_id=order_id_of(request),
             quantity=number_of(change.quantity),
             price=number_of(change.price),
             stop_price=number_of(change.stop_price),
         )
-        return Json(outcome(await account.ask(record)))
+        return Json(outcome(await self.send(request, login, record)))
 
     async def cancel(self, request: Request) -> Json:
-        account = await self.account(request)
-        return Json(
-            outcome(await account.ask(requests.cancel_request(order_id=read_query(request.path_params, Target).id)))
-        )
+        login = await self.access.require_key(request)
+        await read_parameters(request, NoParameters)
+        record = requests.cancel_request(order_id=order_id_of(request))
+        return Json(outcome(await self.send(request, login, record)))
 
     async def cancel_all(self, request: Request) -> Json:
-        account = await self.account(request)
-        if request.headers.get("content-length", "0") != "0" or "transfer-encoding" in request.headers:
-            raise HTTPException(400, "Nothing was cancelled: give symbol and side in the query, not in a body")
-        scope = read_query(request.query_params, Scope)
-        reports = await account.ask(requests.cancel_all_request(scope.symbol, scope.side))
+        login = await self.access.require_key(request)
+        scope = await read_parameters(request, Scope)
+        reports = await self.send(request, login, requests.cancel_all_request(scope.symbol, scope.side))
         reason = next((report.reason for report in reports if report.kind == "reject"), "")
         return Json({"cancelled": [report.order_id for report in reports if report.kind == "cancel"], "reason": reason})
-
-    async def list_orders(self, request: Request) -> Json:
-        account = await self.account(request)
-        limit = read_query(request.query_params, Listed).limit
-        return Json({"orders": account.newest_orders(limit), "total": len(account.orders)})
-
-    async def list_fills(self, request: Request) -> Json:
-        return Json({"fills": (await self.account(request)).newest_fills()})
-
-    async def list_positions(self, request: Request) -> Json:
-        return Json({"positions": (await self.account(request)).position_texts()})

@@ -15,17 +15,20 @@ from tradex_core.runtime.addresses import local_address
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.segment import Segment
 from tradex_web.access import Access
+from tradex_web.account_api import AccountApi
 from tradex_web.accounts import Accounts
 from tradex_web.board import Board
 from tradex_web.file_api import FileApi
 from tradex_web.guard import Guard
 from tradex_web.health import Health
+from tradex_web.idempotency import Idempotency
 from tradex_web.live import Live
 from tradex_web.market_api import MarketApi
 from tradex_web.markets import Markets
-from tradex_web.messages import Json, refusal_of
+from tradex_web.messages import Json, NoParameters, read_parameters, refusal_of
 from tradex_web.metrics import Metrics
 from tradex_web.order_api import OrderApi
+from tradex_web.request_store import RequestStore
 
 STATIC = Path(__file__).with_name("static")
 
@@ -50,7 +53,8 @@ class Site:
             Route("/api/status", self.status),
             WebSocketRoute("/api/live", Live(self.access, accounts, board, markets, self.health, metrics).serve),
             *MarketApi(board, markets).routes,
-            *OrderApi(self.access, accounts).routes,
+            *AccountApi(self.access, accounts, segment).routes,
+            *OrderApi(self.access, accounts, Idempotency(RequestStore(settings.data), segment.session)).routes,
             *FileApi(self.access, metrics).routes,
         ]
         app = Starlette(routes=routes, exception_handlers={HTTPException: refuse})
@@ -58,4 +62,5 @@ class Site:
         self.app = Guard(app, settings, metrics)
 
     async def status(self, request: Request) -> Json:
+        await read_parameters(request, NoParameters)
         return Json(self.health.status() | self.access.terms(request))

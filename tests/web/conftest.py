@@ -5,7 +5,7 @@ import pytest
 from tests.support.live import LiveExchange
 from tests.web.visitors import Visitor
 
-SYMBOLS = [f"S{number}" for number in range(40)]
+SYMBOLS = [f"S{number}" for number in range(80)]
 unused = itertools.count()
 
 
