@@ -306,3 +306,112 @@ def test_both_pages_fit_a_phone(trading, expect):
     page.click("#run")
     expect(page.locator("#grid .badge").first).to_be_in_viewport(ratio=1)
     assert page.evaluate(overflow) == 0
+
+
+def test_numbers_are_read_as_the_page_prints_them_or_asked_about(page, url):
+    cases = {  # by text and step: the value, or what is offered
+        ("1,000", "1"): "1000",
+        ("1,410.50", "0.01"): "1410.50",
+        ("1,000,000", "0.001"): "1000000",
+        ("1.000", "0.001"): "1.000",
+        ("0.500", "0.01"): "0.500",
+        ("1000.000", "1"): "1000.000",
+        ("1.000", "1"): ["1", "1000"],
+        ("10.000", "1"): ["10", "10000"],
+        ("1.410", "0.01"): ["1.41", "1410"],
+        ("1.234", "1"): ["1234"],
+        ("1,250", "0.001"): ["1.250", "1250"],
+        ("99,50", "0.01"): ["99.50"],
+        ("0,500", "0.001"): ["0.500"],
+        (",5", "0.01"): ["0.5"],
+        ("1.410,50", "0.01"): ["1410.50"],
+        ("1.000.000", "1"): ["1000000"],
+        ("1 000", "1"): ["1000"],
+        ("1'410.5", "0.01"): ["1410.5"],
+        **{(text, "1"): [] for text in ("", "1,0,0", "1.000.5", "market", "1k")},
+    }
+    page.goto(url)
+    read = """async (cases) => {
+        const { readNumber } = await import("/static/js/trade/numbers.js");
+        return cases.map((each) => readNumber(...each)).map(({ value, choices }) => value ?? choices);
+    }"""
+    assert dict(zip(cases, page.evaluate(read, [list(case) for case in cases]), strict=True)) == cases
+
+
+def test_the_ticket_and_the_amend_form_show_what_they_will_send(trading, expect, alice, symbol):
+    page, reading, result = trading, trading.locator("#ticket-reading"), trading.locator("#ticket-result")
+    send_order(page, quantity="1.000", price="99.50")
+    expect(reading).to_have_text("Quantity “1.000”: do you mean 1 or 1,000?")
+    expect(result).to_have_text("Not sent: a number is unclear")
+    send_order(page, quantity="1,000", price="99,50")
+    reading.get_by_role("button", name="99.50").click()
+    expect(reading).to_have_text("Buy 1,000 at 99.50")
+    page.press("#ticket [name=quantity]", "ArrowUp")
+    page.keyboard.press("Enter")
+    expect(result).to_have_text(f"Open: buy 1,001 {symbol} at 99.50")
+    send_order(page, type="stop", stop_price=" ")
+    expect(result).to_have_text("Not sent: a number is unclear")
+
+    page.locator("#orders").get_by_text("Amend").click()
+    page.fill("#amend-dialog [name=price]", "1,410")
+    page.fill("#amend-dialog [name=quantity]", "2.000")
+    page.keyboard.press("Enter")
+    expect(page.locator("#amend-dialog .result")).to_have_text("Not sent: a number is unclear")
+    page.locator("#amend-dialog").get_by_role("button", name="2,000").click()
+    expect(page.locator("#amend-dialog .reading")).to_have_text("Change quantity to 2,000, price to 1,410")
+    page.keyboard.press("Enter")
+    expect(page.locator("#bids span")).to_have_text(["1,410.00", "2,000", "2,000"])
+    assert alice.get(f"/api/orders?symbol={symbol}&status=all").json["total"] == 1
+
+
+def test_an_order_whose_answer_is_lost_is_placed_once(trading, expect, alice, symbol, errors):
+    page, result = trading, trading.locator("#ticket-result")
+
+    def lose_answer(route):
+        route.fetch()
+        route.abort()
+
+    page.route("**/api/orders", lose_answer, times=1)
+    send_order(page, price="5.00")
+    expect(result).to_have_text(f"Open: buy 10 {symbol} at 5.00")
+    assert alice.get("/api/orders").json["total"] == 1
+
+    def lose_answer_for_good(route):
+        page.evaluate("() => { const later = Date.now() + 9000; Date.now = () => later; }")
+        lose_answer(route)
+
+    page.route("**/api/orders", lose_answer_for_good, times=1)
+    send_order(page)
+    expect(result).to_contain_text("Send it again unchanged")
+    send_order(page)
+    expect(result).to_contain_text("The earlier order, placed once: Open")
+    assert alice.get("/api/orders").json["total"] == 2
+    send_order(page)
+    expect(page.locator("#orders tbody tr")).to_have_count(3)
+    errors[:] = [error for error in errors if "ERR_FAILED" not in error]
+
+
+def test_the_change_counts_from_ltp_and_an_auction_s_fill_says_so(trading, expect, exchange, alice, bob):
+    page = trading
+    exchange.tradex("ctl", "add-instrument", "PRICED", "--ltp", "50")
+    page.get_by_role("button", name="PRICED").click()
+    for price in ("49.97", "49.98"):
+        alice.order("buy", "PRICED", 1, price)
+        bob.sell("PRICED", 1, price)
+    expect(page.locator("#change")).to_have_text("-0.02 (-0.04%)")
+    expect(page.locator("#change")).to_have_class("down")
+
+    exchange.tradex("ctl", "auction", "PRICED")
+    alice.order("buy", "PRICED", 10, "51.00")
+    bob.sell("PRICED", 7, "51.00")
+    bob.sell("PRICED", 2, "51.00", stop_price="51.00")  # which trades at the auction's price and instant
+    exchange.tradex("ctl", "open", "PRICED")
+    alice.order("sell", "PRICED", 1, "51.00", self_trade="allow")
+    page.click("#show-fills")
+    labels = page.locator("#fills tr", has_text="PRICED").locator("td:nth-child(7)")
+    expect(labels).to_have_text(["Maker", "Taker", "Maker", "Auction", "Maker", "Maker"])
+
+
+def test_a_link_to_a_symbol_that_is_not_listed_says_what_it_shows_instead(page, expect, url):
+    page.goto(f"{url}/?symbol=NOTHING")
+    expect(page.locator("#toasts")).to_have_text("NOTHING is not listed, so this is BTC/USD")

@@ -29,6 +29,7 @@ function drawAccount() {
   const { account } = state.login;
   const [first] = state.terms.demo_accounts;
   write(find("#account-name"), account ?? "");
+  find("#account-name").title = account ?? ""; // a long name is cut short
   find("#account-name").hidden = find("#sign-out").hidden = !account;
   find("#sign-in").hidden = Boolean(account);
   find("#quick-sign-in").hidden = Boolean(account) || !first;

@@ -1,7 +1,10 @@
 // The dialog that amends an order.
 
-import { call } from "../api.js";
+import { change } from "../api.js";
 import { find, toast, write } from "../dom.js";
+import { grouped } from "../format.js";
+import { state } from "../state.js";
+import { UNCLEAR, drawReading, readNumbers } from "./numbers.js";
 import { describeOutcome } from "./outcome.js";
 
 const NAMES = ["quantity", "price", "stop_price"];
@@ -9,11 +12,26 @@ const NAMES = ["quantity", "price", "stop_price"];
 const dialog = find("#amend-dialog");
 const form = find("form", dialog);
 
+function readChanges(order) {
+  const { values, question } = readNumbers(form, state.instruments.get(order.symbol));
+  return { changes: Object.entries(values).filter(([name, value]) => value !== order[name]), question };
+}
+
+function draw(order) {
+  const { changes, question } = readChanges(order);
+  const texts = changes.map(([name, value]) => `${name.replace("_", " ")} to ${grouped(value)}`);
+  drawReading(find(".reading", dialog), texts.length ? `Change ${texts.join(", ")}` : "No change", question);
+  write(find(".result", dialog), "");
+}
+
 async function submit(order) {
-  const values = NAMES.map((name) => [name, form.elements[name].value.trim()]);
-  const changes = values.filter(([name, value]) => order[name] && value !== order[name]);
+  const { changes, question } = readChanges(order);
+  if (question) {
+    write(find(".result", dialog), UNCLEAR, "result warn");
+    return question.field.focus();
+  }
   if (!changes.length) return dialog.close();
-  const answer = call("PATCH", `/api/orders/${order.order_id}`, Object.fromEntries(changes));
+  const answer = change("PATCH", `/api/orders/${order.order_id}`, Object.fromEntries(changes));
   const [text, tone] = await answer.then(describeOutcome, (error) => [error.message, "bad"]);
   if (tone === "bad" && dialog.open) return write(find(".result", dialog), text, "result bad");
   dialog.close();
@@ -22,12 +40,13 @@ async function submit(order) {
 
 export function amend(order) {
   write(find("h2", dialog), `Amend: ${order.side} ${order.symbol}`);
-  write(find(".result", dialog), "");
   for (const name of NAMES) {
     const field = form.elements[name];
     field.value = order[name] ?? "";
     field.parentElement.hidden = field.disabled = !order[name];
   }
+  draw(order);
+  form.oninput = () => draw(order);
   form.onsubmit = (event) => {
     event.preventDefault();
     submit(order);

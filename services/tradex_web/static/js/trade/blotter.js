@@ -1,6 +1,6 @@
 // The account's open orders, fills and positions.
 
-import { call } from "../api.js";
+import { change } from "../api.js";
 import { multiply } from "../decimal.js";
 import { button, find, make, syncTable, tabs, toast, write } from "../dom.js";
 import { NONE, capitalized, clock, counted, grouped, toneOf } from "../format.js";
@@ -27,7 +27,7 @@ function typeOf({ price, stop_price, display_quantity, tif }) {
 function createOrderRow({ order_id, client_order_id }) {
   const current = () => state.account.orders.find((order) => order.order_id === order_id);
   const cancel = () =>
-    call("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
+    change("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
   const actions = make(
     "td",
     "number",
@@ -71,7 +71,7 @@ function drawFills() {
       [grouped(fill.last_quantity), "number"],
       [grouped(fill.last_price), "number"],
       [grouped(multiply(fill.last_price, fill.last_quantity)), "number extra"],
-      [fill.aggressor ? "Taker" : "Maker", "extra"],
+      [capitalized(fill.liquidity), "extra"],
       [fill.client_order_id, "muted extra"],
     ],
     whenEmpty: whenEmpty("fills"),
@@ -103,7 +103,7 @@ function drawPositions() {
 }
 
 function cancelAll() {
-  call("DELETE", "/api/orders").then(
+  change("DELETE", "/api/orders").then(
     ({ cancelled, reason }) => toast(reason || `Cancelled ${counted(cancelled.length, "order")}`),
     complain,
   );

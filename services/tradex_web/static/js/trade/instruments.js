@@ -1,6 +1,6 @@
 // The instrument list.
 
-import { button, find, roveWithArrows, syncList, write, writeCells } from "../dom.js";
+import { button, find, roveWithArrows, syncList, toast, write, writeCells } from "../dom.js";
 import { capitalized, changeOf, grouped } from "../format.js";
 import { watch } from "../live.js";
 import { lastPrice, onChange, state } from "../state.js";
@@ -38,7 +38,10 @@ function update(row, { symbol, phase, reference_price }) {
 
 function draw() {
   const [first] = state.instruments.keys();
-  if (first && !state.instruments.has(state.symbol)) watch({ symbol: first });
+  if (first && !state.instruments.has(state.symbol)) {
+    if (state.symbol) toast(`${state.symbol} is not listed, so this is ${first}`, "warn");
+    watch({ symbol: first });
+  }
   const found = matches();
   syncList(list, found.slice(0, MAX_SHOWN), { key: (row) => row.symbol, create, update });
   const chosen = find('[aria-pressed="true"]', list);

@@ -1,21 +1,22 @@
-// The order ticket. It judges nothing: the exchange does, and its reason is shown.
+// The order ticket. It only reads the numbers: the exchange judges the order, and its reason is shown.
 
-import { call } from "../api.js";
+import { NoAnswer, change, newIdempotencyKey } from "../api.js";
 import { add, isDecimal, multiply } from "../decimal.js";
 import { find, write } from "../dom.js";
 import { NONE, capitalized, grouped } from "../format.js";
 import { startSignIn } from "../header.js";
 import { instrument, lastPrice, onChange, state } from "../state.js";
+import { STEPS, UNCLEAR, drawReading, readNumber, readNumbers } from "./numbers.js";
 import { describeOutcome } from "./outcome.js";
 
 const form = find("#ticket");
 const fields = form.elements;
 const result = find("#ticket-result");
-const STEPS = { quantity: "lot_size", display_quantity: "lot_size", price: "tick_size", stop_price: "tick_size" };
 
 let symbol = ""; // that the fields are for
 let typedQuantity = false;
 let sending = false;
+let unanswered = null; // the last order with its key, while it may or may not have been carried out
 
 export function chooseSide(side) {
   fields.side.value = side;
@@ -59,10 +60,24 @@ function enableFields() {
   }
 }
 
-function readOrder() {
-  const given = [...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value);
-  const { type, post_only, ...order } = Object.fromEntries(given);
-  return { symbol, ...(type.endsWith("limit") ? {} : { price: "market" }), ...order, post_only: Boolean(post_only) };
+/** The `order`, which is not to be sent while there is a `question` about one of its numbers. */
+function readTicket() {
+  const given = [...new FormData(form)].map(([name, value]) => [name, value.trim()]);
+  const { type, post_only, ...terms } = Object.fromEntries(given.filter(([name, value]) => value && !STEPS[name]));
+  const { values, question } = readNumbers(form, instrument());
+  const price = type.endsWith("limit") ? {} : { price: "market" };
+  return { order: { symbol, ...price, ...terms, ...values, post_only: Boolean(post_only) }, question };
+}
+
+function summaryOf({ side, quantity, price, stop_price, display_quantity }) {
+  if (!quantity || !price) return "";
+  return [
+    `${capitalized(side)} ${grouped(quantity)} at ${grouped(price)}`,
+    stop_price && `stop ${grouped(stop_price)}`,
+    display_quantity && `shows ${grouped(display_quantity)}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation }) {
@@ -85,7 +100,8 @@ function drawButton({ side, quantity }) {
 function draw() {
   if (instrument() && symbol !== state.symbol) startAfresh(instrument());
   enableFields();
-  const order = readOrder();
+  const { order, question } = readTicket();
+  drawReading(find("#ticket-reading"), summaryOf(order), question);
   const isMarket = order.price === "market";
   const price = isMarket ? (order.stop_price ?? lastPrice()) : order.price;
   const value = isDecimal(price) && isDecimal(order.quantity) && grouped(multiply(price, order.quantity));
@@ -95,16 +111,34 @@ function draw() {
   drawButton(order);
 }
 
+/** The same order again, after no answer, is a repeat and not a second order. Resolves to a text and a tone. */
+async function place(order) {
+  const request = JSON.stringify([state.login.account, order]);
+  const isRepeat = unanswered?.request === request;
+  const key = isRepeat ? unanswered.key : newIdempotencyKey();
+  try {
+    const [text, tone] = describeOutcome(await change("POST", "/api/orders", order, key));
+    unanswered = null;
+    return [isRepeat ? `The earlier order, placed once: ${text}` : text, tone];
+  } catch (error) {
+    const isInDoubt = error instanceof NoAnswer || (isRepeat && error.status !== 410);
+    unanswered = isInDoubt ? { request, key } : null;
+    return [isInDoubt ? `${error.message}. Send it again unchanged: it is placed only once` : error.message, "bad"];
+  }
+}
+
 async function submit(event) {
   event.preventDefault();
   if (!state.login.account) return startSignIn();
   if (sending) return;
+  const { order, question } = readTicket();
+  if (question) {
+    write(result, UNCLEAR, "wide result warn");
+    return question.field.focus();
+  }
   sending = true;
   write(result, "Sending…", "wide result");
-  const [text, tone] = await call("POST", "/api/orders", readOrder()).then(describeOutcome, (error) => [
-    error.message,
-    "bad",
-  ]);
+  const [text, tone] = await place(order);
   sending = false;
   write(result, text, `wide result ${tone}`);
   result.scrollIntoView({ block: "nearest" });
@@ -117,7 +151,9 @@ function handleKey(event) {
   const step = instrument()?.[STEPS[field.name]];
   if (!sign || !step) return;
   event.preventDefault();
-  const next = add(isDecimal(field.value) ? field.value : "0", step, sign);
+  const { value } = readNumber(field.value.trim() || "0", step);
+  if (!value) return;
+  const next = add(value, step, sign);
   if (next > 0) field.value = next;
   field.dispatchEvent(new Event("input", { bubbles: true }));
 }
@@ -127,6 +163,7 @@ export function startTicket() {
   onChange(["login"], () => write(result, ""));
   fields.quantity.addEventListener("input", () => (typedQuantity = fields.quantity.value !== ""));
   form.addEventListener("input", draw);
+  form.addEventListener("input", () => result.textContent === UNCLEAR && write(result, ""));
   form.addEventListener("keydown", handleKey);
   form.addEventListener("submit", submit);
   draw();
