@@ -25,7 +25,7 @@ from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument, from_listing
 from tradex_core.runtime.addresses import port_of
 from tradex_web.access import Access
-from tradex_web.messages import Json, read_body, read_query
+from tradex_web.messages import CACHE_BUSTER, Json, read_body, read_query
 from tradex_web.metrics import Metrics
 from tradex_web.reports import KEPT_S, Report, Reports, shorten
 
@@ -42,6 +42,10 @@ class Page(msgspec.Struct):
     offset: Annotated[int, msgspec.Meta(ge=0, le=2**32)] = 0
     limit: Annotated[int, msgspec.Meta(ge=0, le=1000)] = FIRST_PAGE_ROWS
     status: str = ""
+    run: str = ""
+
+
+class Download(msgspec.Struct):
     run: str = ""
 
 
@@ -82,7 +86,7 @@ class FileApi:
         await self.access.require_local_or_key(request)
         if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
             raise HTTPException(400, HOW_TO_UPLOAD)
-        if misplaced := [name for name in request.query_params if name != "_"]:
+        if misplaced := [name for name in request.query_params if not CACHE_BUSTER.fullmatch(name)]:
             raise HTTPException(
                 400, f"{shorten(misplaced[0])!r} is in the query, but this route reads only multipart fields"
             )
@@ -176,7 +180,7 @@ class FileApi:
         return Json(await run_in_threadpool(report.page, page.offset, page.limit, page.status))
 
     async def download(self, request: Request) -> StreamingResponse:
-        report = self.report_of(request, request.query_params.get("run", ""))
+        report = self.report_of(request, read_query(request.query_params, Download).run)
         headers = {
             "content-disposition": 'attachment; filename="execution_rep.csv"',
             "content-length": f"{report.size}",

@@ -97,6 +97,7 @@ def test_a_misspelt_parameter_is_refused_and_a_cache_buster_is_not(alice, route)
         ("positions?symbol=null", 404, "not listed"),
         ("instruments?symbol=nothing", 404, "not listed"),
         ("trades?symbol=S0&levels=1", 400, "takes symbol, limit"),
+        ("download?status=Reject", 400, "takes run"),
         ("report?limit=1&limit=2", 400, "more than once"),
     ],
 )
