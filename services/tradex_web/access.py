@@ -30,7 +30,8 @@ class Access:
     """Keys are checked against the hashes in the segment, so that guesses never reach the gateway."""
 
     def __init__(self, settings: Settings, segment: Segment) -> None:
-        self.settings, self.segment = settings, segment
+        self.settings = settings
+        self.segment = segment
         self.throttle = LoginThrottle()
 
     def is_local(self, connection: HTTPConnection) -> bool:

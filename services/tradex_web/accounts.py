@@ -55,7 +55,8 @@ class Account:
     """`version` rises with each change. Once `task` is done the account is of no more use."""
 
     def __init__(self, address: str, login: Login) -> None:
-        self.address, self.login = address, login
+        self.address = address
+        self.login = login
         self.orders: dict[int, ExecutionReport] = {}
         self.positions: dict[str, Decimal] = {}
         self.history = History()
@@ -80,7 +81,7 @@ class Account:
                 self.loaded.set()
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self.recall_history(seq))
-                    await self.listen(self.session)
+                    await self.read_reports(self.session)
         except* (OSError, TradexError):
             await asyncio.sleep(1)  # whoever still wants the account then loads it afresh
 
@@ -92,15 +93,16 @@ class Account:
         listed = [report for report in split_reports(orders) if report.kind == ReportKind.OPEN_ORDER]
         self.orders = {report.order_id: ExecutionReport(report) for report in listed}
         self.positions = read_positions(positions)
-        self.orders_seq, self.positions_seq = last_report(orders).seq, last_report(positions).seq
+        self.orders_seq = last_report(orders).seq
+        self.positions_seq = last_report(positions).seq
         self.version += 1
 
-    async def listen(self, session: Session) -> None:
+    async def read_reports(self, session: Session) -> None:
         while time.monotonic() - self.used_at < IDLE_S:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(IDLE_S):
                     for report in split_reports(await session.receive()):
-                        self.hear(report, session.sender)
+                        self.take_report(report, session.sender)
 
     async def recall_history(self, last_seq: int) -> None:
         """On a connection of its own, since a search of the journal would hold up the answers to orders."""
@@ -120,17 +122,17 @@ class Account:
         self.recalled.set()
         self.version += 1
 
-    def hear(self, record: Report, sender: int) -> None:
+    def take_report(self, record: Report, sender: int) -> None:
         answer = self.answers.get(record.number) if record.sender == sender else None
         if record.kind in KIND_NAMES:
             report = ExecutionReport(record)
-            self.note(record, report)
+            self.apply(record, report)
             if answer:
                 answer[0].append(report)
         if answer and record.flags & ReportFlag.LAST:
             answer[1].set()
 
-    def note(self, record: Report, report: ExecutionReport) -> None:
+    def apply(self, record: Report, report: ExecutionReport) -> None:
         """The two statements were taken one after the other, so each already holds the reports up to its own."""
         self.version += 1
         self.history.add(report)
@@ -178,7 +180,9 @@ class Account:
                 number = session.submit(request)
             except (OSError, TradexError):
                 raise HTTPException(503, NOT_SENT) from None
-        reports, finished = self.answers[number] = [], asyncio.Event()
+        reports: list[ExecutionReport] = []
+        finished = asyncio.Event()
+        self.answers[number] = reports, finished
         try:
             await asyncio.wait_for(finished.wait(), ANSWER_TIMEOUT_S)
         except TimeoutError:

@@ -30,7 +30,8 @@ class Board:
     """Asks the retransmitter only while somebody wants the list. `rows` is replaced whole, never changed."""
 
     def __init__(self, settings: Settings) -> None:
-        self.address, self.zone = local_address(settings, "retransmit"), zoneinfo.ZoneInfo(settings.time_zone)
+        self.address = local_address(settings, "retransmit")
+        self.zone = zoneinfo.ZoneInfo(settings.time_zone)
         self.curve = local_curve(settings, "retransmit")
         self.rows: dict[str, dict[str, Any]] = {}
         self.references: dict[str, str | None] = {}
@@ -72,7 +73,8 @@ class Board:
 
     def find_references(self, requester: Requester, listed: list[dict[str, Any]]) -> None:
         if (day_start_ns := self.midnight_ns()) != self.day_start_ns:
-            self.day_start_ns, self.references = day_start_ns, {}
+            self.day_start_ns = day_start_ns
+            self.references = {}
         deadline = time.monotonic() + SEARCH_S
         for each in listed:
             symbol = each["symbol"]

@@ -30,13 +30,16 @@ class Candles:
         self.series: dict[int, deque[Candle]] = {interval: deque(maxlen=MAX_CANDLES) for interval in INTERVALS_S}
 
     def add(self, trade: Trade) -> None:
-        second, price = trade.time_ns // 10**9, trade.price
+        second = trade.time_ns // 10**9
+        price = trade.price
         for interval, candles in self.series.items():
             if not candles or second >= candles[-1].time + interval:
                 candles.append(Candle(second - second % interval, price, price, price, price, trade.quantity))
             else:
                 last = candles[-1]
-                last.high, last.low, last.close = max(last.high, price), min(last.low, price), price
+                last.high = max(last.high, price)
+                last.low = min(last.low, price)
+                last.close = price
                 last.volume += trade.quantity
 
     def rows(self, interval: int, since: int = 0) -> list[list[int | str]]:

@@ -79,12 +79,13 @@ def check_origin(headers: Headers, allowed: Sequence[str]) -> None:
 
 class Guard:
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
-        self.app, self.metrics = app, metrics
+        self.app = app
+        self.metrics = metrics
         self.origins = [name.lower() for name in settings.web_hosts]
         self.allowed = [*self.origins, *cluster_names(self.origins), settings.host.lower()]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def confined(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 caching = "no-store" if scope["path"].startswith("/api/") else "no-cache"
                 MutableHeaders(scope=message).update({**HEADERS, "cache-control": caching})
@@ -100,6 +101,6 @@ class Guard:
             if scope["type"] == "websocket":
                 await send({"type": "websocket.close"})
             else:
-                await refusal_of(error)(scope, receive, confined)
+                await refusal_of(error)(scope, receive, send_with_headers)
         else:
-            await self.app(scope, receive, confined)
+            await self.app(scope, receive, send_with_headers)

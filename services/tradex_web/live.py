@@ -22,7 +22,7 @@ from tradex_web.metrics import Metrics
 MAX_VIEWERS = 256
 FRAME_S = 0.1
 STATUS_S = 1.0
-WISH_PAUSE_S = 0.02  # after each message from the page
+MESSAGE_PAUSE_S = 0.02  # after each message from the page
 LEVELS = 24
 TRY_AGAIN_LATER = 1013
 POLICY_VIOLATION = 1008
@@ -66,8 +66,9 @@ class Live:
 
 class Viewer:
     def __init__(self, live: Live, socket: WebSocket) -> None:
-        self.live, self.socket = live, socket
-        self.news: dict[str, Any] = {"terms": live.access.terms(socket)}  # for the next frame
+        self.live = live
+        self.socket = socket
+        self.next_frame: dict[str, Any] = {"terms": live.access.terms(socket)}
         self.watch: Watch | None = None
         self.login: Login | None = None
         self.attempt = 0
@@ -82,67 +83,71 @@ class Viewer:
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self.listen())
-                tasks.create_task(self.show())
+                tasks.create_task(self.read_messages())
+                tasks.create_task(self.send_frames())
         except* WebSocketDisconnect:
             pass
         except* HTTPException as refusals:
-            [refusal] = refusals.exceptions  # only `listen` lets one out
+            [refusal] = refusals.exceptions  # only `read_messages` lets one out
             assert isinstance(refusal, HTTPException)
             reason = refusal.detail.encode()[:MAX_REASON_BYTES].decode(errors="ignore")
             with contextlib.suppress(WebSocketDisconnect):
                 await self.socket.close(POLICY_VIOLATION, reason)
 
-    async def listen(self) -> None:
+    async def read_messages(self) -> None:
         read_query(self.socket.query_params, NoParameters)
-        while (message := await self.socket.receive())["type"] == "websocket.receive":
-            if (text := message.get("text")) is None:
+        while (event := await self.socket.receive())["type"] == "websocket.receive":
+            if (text := event.get("text")) is None:
                 raise HTTPException(400, "A message must be text, not binary")
-            wish: Watch | SignIn = decode_unambiguous(text, Watch | SignIn)  # type: ignore[arg-type]
-            if isinstance(wish, Watch):
-                check_choice("interval", wish.interval, INTERVALS_S)
-                self.watch, self.market = wish, None
+            message: Watch | SignIn = decode_unambiguous(text, Watch | SignIn)  # type: ignore[arg-type]
+            if isinstance(message, Watch):
+                check_choice("interval", message.interval, INTERVALS_S)
+                self.watch = message
+                self.market = None
             else:
-                await self.sign_in(wish)
-            await asyncio.sleep(WISH_PAUSE_S)
+                await self.sign_in(message)
+            await asyncio.sleep(MESSAGE_PAUSE_S)
         raise WebSocketDisconnect
 
-    async def sign_in(self, wish: SignIn) -> None:
-        self.login, self.attempt = None, wish.attempt
+    async def sign_in(self, message: SignIn) -> None:
+        self.login = None
+        self.attempt = message.attempt
         try:
-            self.become(await self.live.access.log_in(self.socket, wish.key) if wish.key else None)
+            self.set_login(await self.live.access.log_in(self.socket, message.key) if message.key else None)
         except HTTPException as error:
-            self.become(None, error.detail)
+            self.set_login(None, error.detail)
 
-    def become(self, login: Login | None, error: str = "") -> None:
+    def set_login(self, login: Login | None, error: str = "") -> None:
         self.login = login
         self.overview = None
-        self.news["login"] = {"account": login and login.account, "error": error, "attempt": self.attempt}
+        self.next_frame["login"] = {"account": login and login.account, "error": error, "attempt": self.attempt}
 
-    async def show(self) -> None:
+    async def send_frames(self) -> None:
         while True:
             for add in (self.add_status, self.add_instruments, self.add_market, self.add_account):
                 try:
                     add()
                 except HTTPException as error:
-                    self.news["trouble"] = error.detail
-            if self.news:
-                frame, self.news = msgspec.json.encode(self.news).decode(), {}
+                    self.next_frame["trouble"] = error.detail
+            if self.next_frame:
+                frame = msgspec.json.encode(self.next_frame).decode()
+                self.next_frame = {}
                 await self.socket.send_text(frame)
             await asyncio.sleep(FRAME_S)
 
     def add_status(self) -> None:
         if time.monotonic() - self.status_at < STATUS_S:
             return
-        self.status_at, self.news["status"] = time.monotonic(), self.live.health.status()
+        self.status_at = time.monotonic()
+        self.next_frame["status"] = self.live.health.status()
         if self.login and self.live.access.account_of(self.login.key) != self.login.account:
-            self.become(None, "The account's key was changed")
+            self.set_login(None, "The account's key was changed")
 
     def add_instruments(self) -> None:
         self.live.board.refresh()
         if self.first_list.done() and (rows := self.live.board.rows) is not self.rows:
             if changed := [row for symbol, row in rows.items() if row != self.rows.get(symbol)]:
-                self.news["instruments"] = changed
+                self.next_frame["instruments"] = changed
             self.rows = rows
 
     def add_market(self) -> None:
@@ -155,17 +160,21 @@ class Viewer:
         if not market.data or (not is_fresh and market.version == self.market_version):
             return
         if is_fresh:
-            self.market, self.trade_seq, self.candle_time = market, 0, 0
-        self.market_version, trades = market.version, market.trades(self.trade_seq)
+            self.market = market
+            self.trade_seq = 0
+            self.candle_time = 0
+        self.market_version = market.version
+        trades = market.trades(self.trade_seq)
         candles = market.candles.rows(self.watch.interval, self.candle_time) if trades else []
         if trades:
-            self.trade_seq, self.candle_time = trades[-1]["seq"], int(candles[-1][0])
+            self.trade_seq = trades[-1]["seq"]
+            self.candle_time = int(candles[-1][0])
         changes = {"fresh": is_fresh, "interval": self.watch.interval, "trades": trades, "candles": candles}
-        self.news["market"] = market.book(LEVELS) | changes
+        self.next_frame["market"] = market.book(LEVELS) | changes
 
     def add_account(self) -> None:
         if not self.login:
             return
         account = self.live.accounts.use(self.login)
         if account.loaded.is_set() and (overview := account.overview(self.live.board.auctions)) is not self.overview:
-            self.overview = self.news["account"] = overview
+            self.overview = self.next_frame["account"] = overview

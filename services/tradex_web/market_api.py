@@ -38,7 +38,8 @@ class CandleQuery(msgspec.Struct):
 
 class MarketApi:
     def __init__(self, board: Board, markets: Markets) -> None:
-        self.board, self.markets = board, markets
+        self.board = board
+        self.markets = markets
         self.routes = [
             Route("/api/instruments", self.instruments),
             Route("/api/depth", self.depth),

@@ -37,7 +37,8 @@ class Market:
     """One symbol's book, tape and candles. `version` rises with each change. Once `task` is done it is stale."""
 
     def __init__(self, settings: Settings, symbol: str) -> None:
-        self.settings, self.symbol = settings, symbol
+        self.settings = settings
+        self.symbol = symbol
         self.data: MarketData | None = None
         self.tape: deque[Trade] = deque(maxlen=MAX_TAPE)
         self.candles = Candles()
@@ -61,7 +62,7 @@ class Market:
                 async for update in data:
                     self.version += 1
                     if isinstance(update, Trade):
-                        self.note(update)
+                        self.add_trade(update)
         except (OSError, TradexError):
             pass
         finally:
@@ -71,17 +72,18 @@ class Market:
 
     async def recall_trades(self, data: MarketData) -> None:
         for count, trade in enumerate(await run_in_threadpool(data.recent_trades, self.symbol, HISTORY_TRADES)):
-            self.note(trade)
+            self.add_trade(trade)
             if count % HISTORY_SLICE == 0:
                 await asyncio.sleep(0)
 
-    def note(self, trade: Trade) -> None:
+    def add_trade(self, trade: Trade) -> None:
         self.tape.append(trade)
         self.candles.add(trade)
 
     def book(self, levels: int) -> dict[str, Any]:
         assert self.data
-        depth, status = self.data.depth(self.symbol, levels), self.data.status(self.symbol)
+        depth = self.data.depth(self.symbol, levels)
+        status = self.data.status(self.symbol)
         sides = {
             name: [[text(level.price), text(level.quantity), level.orders] for level in side]
             for name, side in depth._asdict().items()
@@ -102,17 +104,17 @@ class Markets:
         market = self.open.get(symbol)
         if not market or market.task.done():
             if not market and len(self.open) >= MAX_MARKETS:
-                self.make_room()
+                self.close_least_used()
             market = self.open[symbol] = Market(self.settings, symbol)
             asyncio.get_running_loop().call_later(IDLE_S, self.close_if_idle, market)
         market.used_at = time.monotonic()
         return market
 
-    def make_room(self) -> None:
-        stalest = min(self.open.values(), key=lambda market: market.used_at)
-        if time.monotonic() - stalest.used_at < 2 * LOAD_TIMEOUT_S:
+    def close_least_used(self) -> None:
+        least_used = min(self.open.values(), key=lambda market: market.used_at)
+        if time.monotonic() - least_used.used_at < 2 * LOAD_TIMEOUT_S:
             raise HTTPException(503, f"The web service already shows its limit of {MAX_MARKETS} instruments")
-        self.open.pop(stalest.symbol).task.cancel()
+        self.open.pop(least_used.symbol).task.cancel()
 
     def close_if_idle(self, market: Market) -> None:
         if self.open.get(market.symbol) is not market:

@@ -58,7 +58,9 @@ async def read_body(request: Request, limit: int, what: str) -> AsyncGenerator[b
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     loop = asyncio.get_running_loop()
-    deadline, chunks, size = loop.time() + BODY_TIMEOUT_S, request.stream(), 0
+    deadline = loop.time() + BODY_TIMEOUT_S
+    chunks = request.stream()
+    size = 0
     while True:
         try:
             async with asyncio.timeout_at(min(deadline, loop.time() + BODY_SILENCE_S)):

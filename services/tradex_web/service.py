@@ -17,7 +17,7 @@ MAX_CONNECTIONS = 1024
 REQUEST_TIMEOUT_S = 10
 
 
-class ImpatientProtocol(H11Protocol):
+class IdleClosingProtocol(H11Protocol):
     """uvicorn waits for ever for a request's headers, so silent connections would come to hold every place."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -35,7 +35,7 @@ class ImpatientProtocol(H11Protocol):
             self.loop.call_later(REQUEST_TIMEOUT_S, self.close_if_idle, self.cycle)
 
 
-class Relay(logging.Handler):
+class LogForwarder(logging.Handler):
     """Passes the libraries' errors to the service's log. Their warnings quote what visitors sent, and are left out."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -46,7 +46,7 @@ def make_server(site: Site) -> uvicorn.Server:
     config = uvicorn.Config(
         site.app,
         loop="asyncio",
-        http=ImpatientProtocol,
+        http=IdleClosingProtocol,
         ws="websockets-sansio",
         ws_max_size=MAX_JSON_BYTES,
         ws_per_message_deflate=False,
@@ -66,7 +66,7 @@ def serve(runner: Runner) -> None:
     segment = runner.attach()
     runner.wait_until(lambda: segment.header.accounts >= 0)  # or a page that reconnects early would be signed out
     site = Site(runner.settings, segment, runner.registry)
-    logging.getLogger().addHandler(Relay(logging.ERROR))
+    logging.getLogger().addHandler(LogForwarder(logging.ERROR))
     server = make_server(site)
     thread = runner.spawn("http", lambda: server.run([listener]))
     runner.wait_until(lambda: server.started)

@@ -43,9 +43,12 @@ async def refuse(_request: Request, error: Any) -> Response:
 
 class Site:
     def __init__(self, settings: Settings, segment: Segment, registry: CollectorRegistry) -> None:
-        self.access, self.health = Access(settings, segment), Health(segment)
-        accounts, metrics = Accounts(local_address(settings, "orders")), Metrics(registry)
-        board, markets = Board(settings), Markets(settings)
+        self.access = Access(settings, segment)
+        self.health = Health(segment)
+        accounts = Accounts(local_address(settings, "orders"))
+        metrics = Metrics(registry)
+        board = Board(settings)
+        markets = Markets(settings)
         routes = [
             Route("/", show_page),
             Route("/files", show_page),

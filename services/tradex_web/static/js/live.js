@@ -10,7 +10,7 @@ const MAX_CANDLES = 500;
 let socket;
 let failures = 0;
 let attempt = 0; // to sign in. The answer to a wrong key is slow, and must not undo a later attempt
-let watchdog;
+let silenceTimer;
 
 export function connect() {
   socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/live`);
@@ -19,20 +19,20 @@ export function connect() {
     watch();
   };
   socket.onmessage = (event) => {
-    expectMore();
-    hear(JSON.parse(event.data));
+    restartSilenceTimer();
+    applyFrame(JSON.parse(event.data));
   };
   socket.onclose = (event) => reconnect(event.reason);
-  expectMore();
+  restartSilenceTimer();
 }
 
-function expectMore() {
-  clearTimeout(watchdog);
-  watchdog = setTimeout(reconnect, SILENCE_MS, "");
+function restartSilenceTimer() {
+  clearTimeout(silenceTimer);
+  silenceTimer = setTimeout(reconnect, SILENCE_MS, "");
 }
 
 function reconnect(reason) {
-  clearTimeout(watchdog);
+  clearTimeout(silenceTimer);
   socket.onopen = socket.onmessage = socket.onclose = null;
   socket.close();
   Object.assign(state, { connected: false, trouble: reason });
@@ -61,7 +61,7 @@ export function signIn(key) {
   send({ type: "sign_in", key, attempt: ++attempt });
 }
 
-function hear({ instruments, market, ...parts }) {
+function applyFrame({ instruments, market, ...parts }) {
   if (parts.login?.attempt !== attempt) delete parts.login;
   if (parts.terms) {
     failures = 0;
@@ -69,12 +69,12 @@ function hear({ instruments, market, ...parts }) {
   }
   Object.assign(state, { connected: true, trouble: "" }, parts);
   for (const row of instruments ?? []) state.instruments.set(row.symbol, row);
-  if (market?.symbol === state.symbol && market.interval === state.interval) hearMarket(market);
-  if (parts.login) hearLogin(parts.login);
+  if (market?.symbol === state.symbol && market.interval === state.interval) applyMarket(market);
+  if (parts.login) applyLogin(parts.login);
   changed(...Object.keys(parts), instruments && "instruments");
 }
 
-function hearMarket(market) {
+function applyMarket(market) {
   const known = market.fresh ? { trades: [], candles: [] } : state.market;
   if (!known) return;
   const since = market.candles[0]?.[0] ?? Infinity;
@@ -86,7 +86,7 @@ function hearMarket(market) {
   changed("market");
 }
 
-function hearLogin({ account, error }) {
+function applyLogin({ account, error }) {
   if (error) state.key = "";
   if (!account) state.account = null;
   sessionStorage.setItem("key", account ? state.key : "");

@@ -9,13 +9,13 @@ import { amend } from "./amend.js";
 import { describeOutcome, verbOf } from "./outcome.js";
 
 const ORDER_COLUMNS = 8;
-const NEWS_MS = 5000;
+const RECENT_MS = 5000;
 
 let announcedSeq = 0;
 
 const whenEmpty = (subject) =>
   state.account ? `No ${subject}` : state.login.account ? "Loading…" : `Sign in to see your ${subject}`;
-const complain = (error) => toast(error.message, "bad");
+const showError = (error) => toast(error.message, "bad");
 
 function typeOf({ price, stop_price, display_quantity, tif }) {
   const type = stop_price ? `${price ? "Stop limit" : "Stop"} at ${grouped(stop_price)}` : "Limit";
@@ -27,7 +27,7 @@ function typeOf({ price, stop_price, display_quantity, tif }) {
 function createOrderRow({ order_id, client_order_id }) {
   const current = () => state.account.orders.find((order) => order.order_id === order_id);
   const cancel = () =>
-    change("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), complain);
+    change("DELETE", `/api/orders/${order_id}`).then((answer) => toast(...describeOutcome(answer)), showError);
   const actions = make(
     "td",
     "number",
@@ -81,8 +81,8 @@ function drawFills() {
 /** The ticket tells of an order's own trades. This is for a resting order or a stop that trades later. */
 function announceFill() {
   const [fill] = state.account?.fills ?? [];
-  const isNews = fill && fill.seq > announcedSeq && !fill.request && Date.now() - fill.time_ns / 1e6 < NEWS_MS;
-  if (isNews)
+  const isRecent = fill && fill.seq > announcedSeq && !fill.request && Date.now() - fill.time_ns / 1e6 < RECENT_MS;
+  if (isRecent)
     toast(
       `${verbOf(fill.side)} ${grouped(fill.last_quantity)} ${fill.symbol} at ${grouped(fill.last_price)}`,
       fill.side,
@@ -105,7 +105,7 @@ function drawPositions() {
 function cancelAll() {
   change("DELETE", "/api/orders").then(
     ({ cancelled, reason }) => toast(reason || `Cancelled ${counted(cancelled.length, "order")}`),
-    complain,
+    showError,
   );
 }
 

@@ -28,7 +28,8 @@ function frameOf({ candles, pitch, blank, tick }, width, height) {
   const highest = Math.max(...candles.map((candle) => candle[2]));
   const lowest = Math.min(...candles.map((candle) => candle[3]));
   const margin = Math.max((highest - lowest) * 0.06, tick * 2, highest * 1e-12);
-  const [high, low, floor] = [highest + margin, lowest - margin, height - BOTTOM];
+  const [high, low] = [highest + margin, lowest - margin];
+  const floor = height - BOTTOM;
   const volumeHeight = floor * VOLUME_SHARE;
   const priceHeight = floor - volumeHeight - TOP - 6;
   const x = (at) => Math.floor((blank + at + 0.5) * pitch);
@@ -72,7 +73,8 @@ function drawCandles(pen, { floor, volumeHeight, x, y }, { candles, pitch, picke
   if (candles[picked]) box(pen, color("line"), x(picked) - half - 1, TOP, 2 * half + 3, floor - TOP);
   candles.forEach((candle, at) => {
     const [open, high, low, close] = candle.slice(1, 5).map(y);
-    const [fill, bar] = [colorOf(candle), Math.ceil((candle[5] / most) * volumeHeight)];
+    const fill = colorOf(candle);
+    const bar = Math.ceil((candle[5] / most) * volumeHeight);
     box(pen, fill, x(at), high, 1, low - high);
     box(pen, fill, x(at) - half, Math.min(open, close), 2 * half + 1, Math.abs(open - close) || 1);
     box(pen, `${fill}55`, x(at) - half, floor - bar, 2 * half + 1, bar);

@@ -35,8 +35,9 @@ export function fillTicket({ side, price, quantity }) {
   if (matchMedia("(pointer: fine)").matches) chooseSide(side); // on a phone the focus would raise the keyboard
 }
 
-function startAfresh({ lot_size, min_quantity }) {
-  [symbol, typedQuantity] = [state.symbol, false];
+function resetFields({ lot_size, min_quantity }) {
+  symbol = state.symbol;
+  typedQuantity = false;
   fields.quantity.value = min_quantity ?? multiply(lot_size, "10");
   fields.price.value = lastPrice() ?? "";
   fields.stop_price.value = fields.display_quantity.value = "";
@@ -98,7 +99,7 @@ function drawButton({ side, quantity }) {
 }
 
 function draw() {
-  if (instrument() && symbol !== state.symbol) startAfresh(instrument());
+  if (instrument() && symbol !== state.symbol) resetFields(instrument());
   enableFields();
   const { order, question } = readTicket();
   drawReading(find("#ticket-reading"), summaryOf(order), question);
@@ -147,7 +148,8 @@ async function submit(event) {
 
 function handleKey(event) {
   if (event.key === "Enter" && event.repeat) event.preventDefault(); // a key that is held must not send a stream of orders
-  const [field, sign] = [event.target, { ArrowUp: 1, ArrowDown: -1 }[event.key]];
+  const field = event.target;
+  const sign = { ArrowUp: 1, ArrowDown: -1 }[event.key];
   const step = instrument()?.[STEPS[field.name]];
   if (!sign || !step) return;
   event.preventDefault();
