@@ -85,15 +85,18 @@ def send_orders(source: Source, session: Session, report: Sink, on_progress: Cal
 
 
 def exchange_all(loop: SendLoop, session: Session, on_progress: Callable[[int], None] | None) -> None:
-    more, answered, heard_s = True, 0, time.monotonic()
+    more = True
+    answered = 0
+    heard_s = time.monotonic()
     while more or session.in_flight:
         if more and session.room >= BATCH:
             more = session.submit_many(loop.take(BATCH)) == BATCH
-            loop.hear(session.step())
+            loop.add_reports(session.step())
         else:
-            loop.hear(session.poll(0.5))
+            loop.add_reports(session.poll(0.5))
         if session.answered > answered:
-            answered, heard_s = session.answered, time.monotonic()
+            answered = session.answered
+            heard_s = time.monotonic()
             if on_progress:
                 on_progress(answered)
         elif session.timeout and time.monotonic() - heard_s > session.timeout:

@@ -87,7 +87,9 @@ def about_cell(field: Field, text: str) -> str:
 
 
 def about_rules(reason: int, report: Report, instrument: Instrument) -> str | None:
-    symbol, tick, lot = instrument.symbol, instrument.tick_size, instrument.lot_size
+    symbol = instrument.symbol
+    tick = instrument.tick_size
+    lot = instrument.lot_size
     if reason == Reason.INVALID_PRICE and report.price_places <= MAX_PLACES:
         price = join_decimal(report.price, report.price_places)
         if price <= 0 or not is_multiple(price, tick):

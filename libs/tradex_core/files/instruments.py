@@ -81,7 +81,8 @@ def read_instruments(source: Source) -> list[Instrument]:
     instruments: list[Instrument] = []
     lines: dict[str, int] = {}
     for cells in iter(table.scanner.read, None):
-        instrument, line = read_instrument(table, cells), table.scanner.line
+        instrument = read_instrument(table, cells)
+        line = table.scanner.line
         if instrument.symbol in lines:
             raise source.error(f"{instrument.symbol} is already listed on line {lines[instrument.symbol]}", line)
         if len(instruments) == MAX_SYMBOLS:

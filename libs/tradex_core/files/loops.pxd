@@ -46,11 +46,11 @@ cdef class SendLoop:
     @cython.locals(count=int64_t)
     cpdef bytearray take(self, int64_t most)
     @cython.locals(index=int64_t, ours=bint)
-    cpdef hear(self, bytes records)
+    cpdef add_reports(self, bytes records)
 
-cdef int announce(OrderParser parser, ReportWriter writer, int64_t number) except -1 nogil
+cdef int expect_reports(OrderParser parser, ReportWriter writer, int64_t number) except -1 nogil
 @cython.locals(rows=int64_t)
 cpdef int64_t count_rows(OrderParser parser) except -1
-@cython.locals(votes="int64_t*", ballot="int64_t*", symbol=int32_t)
+@cython.locals(fits="int64_t*", tally="int64_t*", symbol=int32_t)
 cpdef dict survey(OrderParser parser)
-cdef void vote(int64_t* ballot, int64_t digits, int64_t places, int64_t most_steps) noexcept nogil
+cdef void count_fits(int64_t* tally, int64_t digits, int64_t places, int64_t most_steps) noexcept nogil

@@ -46,7 +46,9 @@ class MatchLoop(Outbox):
         self, parser: OrderParser, writer: ReportWriter, trade_writer: TradeWriter | None, symbols: int, capacity: int
     ) -> None:
         super().__init__(cython.sizeof(Report))
-        self.parser, self.writer, self.trade_writer = parser, writer, trade_writer
+        self.parser = parser
+        self.writer = writer
+        self.trade_writer = trade_writer
         self.venue = Venue(self, symbols, parser.accounts.capacity, capacity)
         self.rows: cython.Pointer[Row]
         self.error: BaseException
@@ -71,14 +73,15 @@ class MatchLoop(Outbox):
             self.now_ns = max(self.now_ns, wall_ns())
             self.parser.scanner.refilled = False
         self.requests += 1
-        request.number, row.operation = self.requests, 0
+        request.number = self.requests
+        row.operation = 0
         if self.parser.action >= Action.HALT:
             row.symbol = self.venue.ledger.find_symbol(request.symbol)
             if row.symbol >= 0 or not request.symbol[0]:
                 row.operation = self.parser.action
                 return True
         self.venue.ledger.prefetch_named(request.account, request.client_order_id)
-        announce(self.parser, self.writer, self.requests)
+        expect_reports(self.parser, self.writer, self.requests)
         return True
 
     def carry_out(self, row: Row) -> int:
@@ -114,7 +117,8 @@ class MatchLoop(Outbox):
                 if not self.failed:
                     self.write(records, count)
             except BaseException as error:
-                self.error, self.failed = error, True
+                self.error = error
+                self.failed = True
 
     def write_book(self, sink: Sink) -> None:
         printer = Printer(sink, BOOK_HEADER)
@@ -124,7 +128,8 @@ class MatchLoop(Outbox):
         printer.flush()
 
     def write_side(self, printer: Printer, symbol: int, side: int) -> None:
-        orders, ledger = self.venue.engine.orders, self.venue.ledger
+        orders = self.venue.engine.orders
+        ledger = self.venue.ledger
         listing = cython.address(ledger.listings[symbol])
         entry = cython.declare(Entry)
         slot = orders.first(ladder_of(symbol, side))
@@ -144,7 +149,9 @@ class SendLoop:
     """Hands out requests in batches, numbered from 1, and writes the reports that concern them."""
 
     def __init__(self, parser: OrderParser, writer: ReportWriter, sender: int) -> None:
-        self.parser, self.writer, self.sender = parser, writer, sender
+        self.parser = parser
+        self.writer = writer
+        self.sender = sender
         self.live: set[int] = set()  # the file's open orders, which others may trade with
         self.requests = 0
 
@@ -156,11 +163,11 @@ class SendLoop:
         while count < most and self.parser.read(cython.address(requests[count])):
             count += 1
             self.requests += 1
-            announce(self.parser, self.writer, self.requests)
+            expect_reports(self.parser, self.writer, self.requests)
         del batch[count * cython.sizeof(Request) :]
         return batch
 
-    def hear(self, records: bytes) -> None:
+    def add_reports(self, records: bytes) -> None:
         """Reports of the account, which may have other clients."""
         reports = cython.cast("Report*", address_of(records))
         for index in range(len(records) // cython.sizeof(Report)):
@@ -181,7 +188,7 @@ class SendLoop:
         return len(self.live)
 
 
-def announce(parser: OrderParser, writer: ReportWriter, number: int) -> int:
+def expect_reports(parser: OrderParser, writer: ReportWriter, number: int) -> int:
     writer.expect(number, parser.scanner.line)
     if parser.unread:
         with cython.gil:
@@ -204,7 +211,7 @@ def survey(parser: OrderParser) -> dict[str, tuple[list[int], list[int]]]:
     symbols = Names(MAX_SYMBOLS + 1)  # and the empty one, of amends that name none
     symbols.add(b"")
     slab = Slab((MAX_SYMBOLS + 2) * 2 * STEPS * cython.sizeof(STEPS))
-    votes = cython.cast("int64_t*", slab.start)
+    fits = cython.cast("int64_t*", slab.start)
     request = cython.declare(Request)
     with cython.nogil:
         while parser.read(cython.address(request)):
@@ -213,22 +220,22 @@ def survey(parser: OrderParser) -> dict[str, tuple[list[int], list[int]]]:
                 with cython.gil:
                     cause = f"there are more symbols than the limit of {symbols.capacity - 1:,}"
                     raise parser.table.source.error(cause, parser.scanner.line)
-            ballot = votes + symbol * 2 * STEPS
-            vote(ballot, request.price, request.price_places, MAX_TICKS)
-            vote(ballot, request.stop_price, request.stop_price_places, MAX_TICKS)
-            vote(ballot + STEPS, request.quantity, request.quantity_places, MAX_LOTS)
-            vote(ballot + STEPS, request.display_quantity, request.display_quantity_places, MAX_LOTS)
+            tally = fits + symbol * 2 * STEPS
+            count_fits(tally, request.price, request.price_places, MAX_TICKS)
+            count_fits(tally, request.stop_price, request.stop_price_places, MAX_TICKS)
+            count_fits(tally + STEPS, request.quantity, request.quantity_places, MAX_LOTS)
+            count_fits(tally + STEPS, request.display_quantity, request.display_quantity_places, MAX_LOTS)
     counts = memoryview(slab.mapping).cast("q")[: (symbols.count + 1) * 2 * STEPS].tolist()
-    ballots = [counts[at : at + STEPS] for at in range(0, len(counts), STEPS)]
-    return {symbols.name(each): (ballots[2 * each], ballots[2 * each + 1]) for each in range(1, symbols.count + 1)}
+    tallies = [counts[at : at + STEPS] for at in range(0, len(counts), STEPS)]
+    return {symbols.name(each): (tallies[2 * each], tallies[2 * each + 1]) for each in range(1, symbols.count + 1)}
 
 
-def vote(ballot: cython.Address, digits: int, places: int, most_steps: int) -> None:
+def count_fits(tally: cython.Address, digits: int, places: int, most_steps: int) -> None:
     """Count a number for each step that it is a whole multiple of, and not too large a one."""
     if digits <= 0 or places > MAX_PLACES:
         return
     while places and digits % 10 == 0:
         digits, places = digits // 10, places - 1
     while places <= MAX_PLACES and digits <= most_steps:
-        ballot[places] += 1
+        tally[places] += 1
         digits, places = digits * 10, places + 1

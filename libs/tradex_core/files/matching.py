@@ -60,11 +60,11 @@ def match_orders(
 def fit_instruments(source: Source) -> list[Instrument]:
     """Every symbol of the file, with the coarsest tick and lot that hold as many of its numbers as any can."""
     source.keep()
-    votes = survey(OrderParser(source))
-    unnamed = votes[""]
+    fits = survey(OrderParser(source))
+    unnamed = fits[""]
 
     def step(own: list[int], shared: list[int]) -> str:
         totals = [first + second for first, second in zip(own, shared, strict=True)]
         return f"1e-{totals.index(max(totals))}"
 
-    return [Instrument(symbol, *map(step, own, unnamed)) for symbol, own in votes.items() if SYMBOL.fullmatch(symbol)]
+    return [Instrument(symbol, *map(step, own, unnamed)) for symbol, own in fits.items() if SYMBOL.fullmatch(symbol)]

@@ -19,7 +19,8 @@ class Names:
     def __init__(self, capacity: int) -> None:
         self.slab = Slab((capacity + 1) * NAME_BYTES)
         self.index = Index(capacity)
-        self.count, self.capacity = 0, capacity
+        self.count = 0
+        self.capacity = capacity
 
     def find(self, text: cython.Address, length: int) -> int:
         """The name's number, or 0."""

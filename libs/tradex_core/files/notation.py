@@ -27,7 +27,9 @@ class Notation:
 
     def __init__(self, mark: str | None, fallback: str | None, nearby: Callable[[], Iterable[str]]) -> None:
         """`nearby` gives the file's next numbers. `fallback` is the mark to assume if none of them settles it."""
-        self.mark, self.fallback, self.nearby = mark, fallback, nearby
+        self.mark = mark
+        self.fallback = fallback
+        self.nearby = nearby
         self.given = mark is not None
         self.doubtful = ""  # the first number that only the file's mark could decide
         self.contrary = ""  # the first that has the other mark
@@ -57,7 +59,7 @@ class Notation:
             )
 
     @property
-    def is_watchful(self) -> bool:
+    def checks_grouping(self) -> bool:
         """Whether `plain` must see a number such as 1.000, even though the mark is settled."""
         return not (self.given or self.doubtful or self.mark == self.fallback)
 

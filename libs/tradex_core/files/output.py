@@ -25,7 +25,9 @@ class Output:
     """An open file whose errors name it."""
 
     def __init__(self, name: str, descriptor: int, draft: Path | None = None) -> None:
-        self.name, self.descriptor, self.draft = name, descriptor, draft
+        self.name = name
+        self.descriptor = descriptor
+        self.draft = draft
 
     def write(self, content: bytes | memoryview, /) -> None:
         with naming(self.name):

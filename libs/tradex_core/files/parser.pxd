@@ -23,7 +23,7 @@ cdef class OrderParser:
     cdef char symbol[16]
     cdef char folded[32]
     cdef char mark
-    cdef bint has_options, is_irregular, operates, watchful
+    cdef bint has_options, is_irregular, operates, checks_grouping
     cdef readonly int action
     cdef readonly int64_t unread
     cdef int read(self, Request* request) except -1 nogil
@@ -37,7 +37,7 @@ cdef class OrderParser:
     cdef void apply_type(self, Request* request, int kind) noexcept nogil
     cdef int read_account(self, Request* request) except -1 nogil
     cdef void refuse(self, Request* request, int field) noexcept nogil
-    cdef void spoil(self, Request* request, int field) noexcept nogil
+    cdef void mark_malformed(self, Request* request, int field) noexcept nogil
     cdef int64_t length(self, int field) noexcept nogil
     cdef char* start(self, int field) noexcept nogil
     @cython.locals(at=int64_t, whole=int)

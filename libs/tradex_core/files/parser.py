@@ -72,7 +72,7 @@ class OrderParser:
         self.accounts = Names(MAX_ACCOUNTS if operates and self.places[Field.ACCOUNT] >= 0 else 1)
         self.accounts.add(b"")
         self.mark = 0  # the decimal mark, once it is settled
-        self.watchful = False
+        self.checks_grouping = False
         self.action = self.unread = 0
 
     def read(self, request: Request) -> int:
@@ -80,11 +80,14 @@ class OrderParser:
         if not self.scanner.advance():
             return False
         memset(request, 0, cython.sizeof(Request))
-        request.kind, request.options, request.account = RequestKind.NEW, Option.ALLOW_REPEAT, 1
+        request.kind = RequestKind.NEW
+        request.options = Option.ALLOW_REPEAT
+        request.account = 1
         request.stop_price_places = request.display_quantity_places = NOT_GIVEN
-        self.action, self.unread = Action.NEW, 0
+        self.action = Action.NEW
+        self.unread = 0
         if not self.copy(Field.CLIENT_ORDER_ID, request.client_order_id, CLIENT_ORDER_ID_BYTES):
-            self.spoil(request, Field.CLIENT_ORDER_ID)
+            self.mark_malformed(request, Field.CLIENT_ORDER_ID)
         if not self.copy(Field.INSTRUMENT, request.symbol, SYMBOL_BYTES):
             request.symbol[0] = ord("?")  # type: ignore[index]  # what fits of it might be listed
             self.unread |= 1 << Field.INSTRUMENT
@@ -100,14 +103,14 @@ class OrderParser:
         else:
             request.price_places = self.number(Field.PRICE, cython.address(request.price))
         if self.scanner.count > self.width:
-            self.spoil(request, Field.SURPLUS)
+            self.mark_malformed(request, Field.SURPLUS)
         if self.has_options:
             self.read_options(request)
         if self.is_irregular:
             self.supply_names(request)
             self.check_ignored()
             if self.scanner.count < self.fewest_cells and self.action != Action.CANCEL and self.action < Action.HALT:
-                self.spoil(request, Field.MISSING)
+                self.mark_malformed(request, Field.MISSING)
         return True
 
     def supply_names(self, request: Request) -> None:
@@ -166,7 +169,7 @@ class OrderParser:
         elif action <= Action.AMEND and (not self.length(Field.ACTION) or self.action == action):
             self.action = action
         else:
-            self.spoil(request, Field.TYPE)
+            self.mark_malformed(request, Field.TYPE)
 
     def apply_type(self, request: Request, kind: int) -> None:
         """Where the type says that there is no price or no stop price, a 0 says the same."""
@@ -178,7 +181,7 @@ class OrderParser:
             request.stop_price_places = NOT_GIVEN
         stopped = request.stop_price_places != NOT_GIVEN
         if (stopped and not stop) or (request.options & Option.MARKET and not market):
-            self.spoil(request, Field.TYPE)
+            self.mark_malformed(request, Field.TYPE)
         if market:
             request.options |= Option.MARKET
         if stop and not stopped and self.action == Action.NEW:
@@ -201,7 +204,7 @@ class OrderParser:
         self.action = request.kind = 0
         self.unread |= 1 << field
 
-    def spoil(self, request: Request, field: int) -> None:
+    def mark_malformed(self, request: Request, field: int) -> None:
         request.options |= Option.MALFORMED
         self.unread |= 1 << field
 
@@ -250,7 +253,7 @@ class OrderParser:
         meaning = self.keyword(field)
         if meaning != UNKNOWN:
             return meaning
-        self.spoil(request, field)
+        self.mark_malformed(request, field)
         return 0
 
     def number(self, field: int, digits: cython.Pointer[int]) -> int:
@@ -260,7 +263,8 @@ class OrderParser:
             return NOT_GIVEN
         text = self.start(field)
         first = text[0] == ord("-")
-        value, point = 0, length
+        value = 0
+        point = length
         if not first < length <= QUICK_DIGITS:
             return self.unusual_number(field, digits)
         for at in range(first, length):
@@ -270,14 +274,15 @@ class OrderParser:
                 point = at
             else:
                 return self.unusual_number(field, digits)
-        if self.watchful and length - point == 4 and point - first <= 3 and text[first] != ord("0"):
+        if self.checks_grouping and length - point == 4 and point - first <= 3 and text[first] != ord("0"):
             return self.unusual_number(field, digits)
         digits[0] = -value if first else value
         return max(length - point - 1, 0)
 
     def unusual_number(self, field: int, digits: cython.Pointer[int]) -> int:
         plain = self.table.plain_number(self.cell(field)).encode()
-        self.mark, self.watchful = ord(self.table.notation.mark or "\0"), self.table.notation.is_watchful
+        self.mark = ord(self.table.notation.mark or "\0")
+        self.checks_grouping = self.table.notation.checks_grouping
         places = parse_number(plain, len(plain), digits)
         self.unread |= (places == NOT_A_NUMBER) << field
         return places

@@ -24,7 +24,8 @@ class Printer:
     def __init__(self, sink: Sink, header: str) -> None:
         self.sink = sink
         self.slab = Slab(BUFFER_BYTES + ROW_BYTES)
-        self.at, self.limit = self.slab.start, self.slab.start + BUFFER_BYTES
+        self.at = self.slab.start
+        self.limit = self.slab.start + BUFFER_BYTES
         # The bytes that `text_cell` must see: bit 0 anywhere in a cell, and bit 1 at its start.
         self.risks: cython.Pointer[int]
         for letter in map(chr, range(128)):
@@ -44,7 +45,9 @@ class Printer:
 
     def text(self, field: cython.Address, size: int) -> int:
         """A user's text, from a zero-padded field."""
-        at, length, risks = self.at, 0, 0
+        at = self.at
+        length = 0
+        risks = 0
         while length < size and field[length]:
             at[length] = field[length]
             risks |= self.risks[cython.cast("uint8_t", field[length])]
@@ -68,9 +71,11 @@ class Printer:
 
     def number(self, digits: int, places: int, least_places: int) -> None:
         """With `least_places` decimals, and more only where the value needs them."""
-        at, value = self.at, digits
+        at = self.at
+        value = digits
         if digits < 0:
-            at[0], value = ord("-"), -value
+            at[0] = ord("-")
+            value = -value
             at += 1
         while places > least_places and value % 10 == 0:
             value, places = value // 10, places - 1
@@ -92,7 +97,8 @@ class Printer:
         """In UTC, to the millisecond."""
         millisecond = max(time_ns, 0) // 1_000_000
         if millisecond != self.millisecond:
-            self.millisecond, second = millisecond, millisecond // 1000
+            self.millisecond = millisecond
+            second = millisecond // 1000
             if second != self.second:
                 self.start_second(second)
             put_digits(cython.address(self.stamp[STAMP_BYTES - 1]), millisecond, 3)
@@ -129,7 +135,8 @@ def count_digits(value: int) -> int:
 def put_digits(end: cython.Address, value: int, count: int) -> int:
     """Write the last `count` digits so that they stop at `end`. Returns the digits before them."""
     while count >= 2:
-        end, count = end - 2, count - 2
+        end = end - 2
+        count = count - 2
         memcpy(end, cython.address(PAIRS[value % 100 * 2]), 2)
         value //= 100
     if count:

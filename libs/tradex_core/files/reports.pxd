@@ -27,7 +27,7 @@ cdef class ReportWriter:
     cdef int add_rejection(self, Report* report) except -1 nogil
     cdef int echo(self, Report* report, int field) except -1 nogil
     cdef void order_id(self, Report* report) noexcept nogil
-    cdef void phrase(self, int64_t index) noexcept nogil
+    cdef void write_word(self, int64_t index) noexcept nogil
     cdef int answered(self, Report* report) except -1 nogil
 
 @cython.final

@@ -89,7 +89,7 @@ class ReportWriter:
         self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
         self.printer.text(report.symbol, SYMBOL_BYTES)
         self.printer.word(cython.cast("char*", b"1,") if report.side == Side.BUY else cython.cast("char*", b"2,"), 2)
-        self.phrase(outcome)
+        self.write_word(outcome)
         quantity = report.last_quantity or report.quantity - (report.filled if outcome == Outcome.TRIGGER else 0)
         self.printer.number(quantity, report.quantity_places, 0)
         if report.kind == ReportKind.FILL:
@@ -99,7 +99,7 @@ class ReportWriter:
             self.printer.number(report.last_price or report.price, report.price_places, 2)
         else:
             self.printer.word(b"market,", 7)
-        self.phrase(OUTCOMES + report.reason)
+        self.write_word(OUTCOMES + report.reason)
         self.printer.time(report.time_ns)
         return self.printer.end_row()
 
@@ -108,9 +108,9 @@ class ReportWriter:
         self.order_id(report)
         for field in range(Field.PRICE + 1):
             if field == Field.QUANTITY:
-                self.phrase(Outcome.REJECT)
+                self.write_word(Outcome.REJECT)
             self.echo(report, field)
-        self.phrase(OUTCOMES + report.reason)
+        self.write_word(OUTCOMES + report.reason)
         self.printer.time(report.time_ns)
         self.printer.end_row()
         self.rejections[report.reason] += 1
@@ -150,7 +150,7 @@ class ReportWriter:
         else:
             self.printer.word(b",", 1)
 
-    def phrase(self, index: int) -> None:
+    def write_word(self, index: int) -> None:
         word = self.word_slab.start + index * WORD_BYTES
         # A copy of fixed size is the quickest, and the rest is overwritten.
         memcpy(self.printer.at, word + 1, WORD_BYTES)

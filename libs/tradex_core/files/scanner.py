@@ -15,7 +15,8 @@ class Scanner:
     """After `advance`, the row's first `count` cells are at `starts`, and the last of them is not empty."""
 
     def __init__(self, blocks: Iterator[bytes], separator: str, fail: Callable[[str, int], Exception]) -> None:
-        self.blocks, self.fail = blocks, fail
+        self.blocks = blocks
+        self.fail = fail
         self.separator = ord(separator)
         self.stops: cython.Pointer[int]
         self.is_text: cython.Pointer[int]
@@ -27,13 +28,16 @@ class Scanner:
         self.at = self.end = cython.cast("char*", self.buffer)
         self.drained = False
         self.refilled = False  # so time may have passed. For the caller to clear
-        self.line, self.next_line, self.count = 0, 1, 0
+        self.line = 0
+        self.next_line = 1
+        self.count = 0
         self.hidden_rows = self.first_hidden_line = 0  # comments that have as many cells as a row
         self.expect(COLUMN_LIMIT, range(COLUMN_LIMIT), 1)
 
     def expect(self, width: int, text_columns: Collection[int], first_line: int) -> None:
         """Say how many columns there are, in which of them a `#` may be part of the value, and where data begins."""
-        self.width, self.first_line = width, first_line
+        self.width = width
+        self.first_line = first_line
         for column in range(COLUMN_LIMIT):
             self.is_text[column] = column in text_columns
 
@@ -68,12 +72,15 @@ class Scanner:
         if self.drained and buffer.endswith(b"\x1a"):  # the end-of-file mark of DOS
             buffer.pop()
         buffer += b"\n\0"  # every loop stops at a line end, and may look one byte further
-        self.buffer, self.refilled = buffer, True
+        self.buffer = buffer
+        self.refilled = True
         self.at = cython.cast("char*", buffer)
         self.end = self.at + len(buffer) - 2
 
     def split(self) -> None:
-        at, count, filled = self.at, 0, 0
+        at = self.at
+        count = 0
+        filled = 0
         while True:
             while self.is_blank(at[0]):
                 at += 1
@@ -98,17 +105,20 @@ class Scanner:
             at += 1
         while not is_line_end(at[0]):
             at += 1
-        self.at, self.count = at, filled
+        self.at = at
+        self.count = filled
 
     def skip_comment(self) -> None:
-        at, separators = self.at, 0
+        at = self.at
+        separators = 0
         while not is_line_end(at[0]):
             separators += at[0] == self.separator
             at += 1
         if separators + 1 >= self.width > 1 and not self.is_blank(self.at[1]) and self.line >= self.first_line:
             self.hidden_rows += 1
             self.first_hidden_line = self.first_hidden_line or self.line
-        self.at, self.count = at, 0
+        self.at = at
+        self.count = 0
 
     def is_blank(self, letter: int) -> bool:
         return cython.cast("uint8_t", letter) <= ord(" ") and (
@@ -133,7 +143,8 @@ class Scanner:
 
     def unquote(self, opening: cython.Address, closing: cython.Address) -> cython.Address:
         """Move the cell's text to where the opening quote is. Returns its new end."""
-        at, target = opening + 1, opening
+        at = opening + 1
+        target = opening
         while at < closing:
             self.next_line += at[0] == ord("\n") or (at[0] == ord("\r") and at[1] != ord("\n"))
             target[0] = at[0]

@@ -74,7 +74,8 @@ class Source:
         self.size: int | None = None  # unknown for a pipe
         self.stream: BinaryIO
         if isinstance(origin, bytes):
-            self.stream, self.size = io.BytesIO(origin), len(origin)
+            self.stream = io.BytesIO(origin)
+            self.size = len(origin)
             return
         try:
             self.stream = os.fdopen(os.dup(sys.stdin.fileno()), "rb") if origin == "-" else Path(origin).open("rb")  # noqa: SIM115

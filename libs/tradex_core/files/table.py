@@ -122,11 +122,11 @@ class Table:
             self.source.warn(f"ignored the column{'s' * (len(names) > 1)} {', '.join(names)}")
 
     def skip_titles(self, head: bytes, start: Start) -> None:
-        scout = self.scan(iter([head]))
-        while (cells := scout.read()) and scout.line < self.first_line:
+        titles = self.scan(iter([head]))
+        while (cells := titles.read()) and titles.line < self.first_line:
             self.scanner.read()
-            if scout.line < start.line and not cells[0].lower().startswith("sep="):
-                self.source.warn(f"skipped {shorten(self.separator.join(cells))} as a title", scout.line)
+            if titles.line < start.line and not cells[0].lower().startswith("sep="):
+                self.source.warn(f"skipped {shorten(self.separator.join(cells))} as a title", titles.line)
 
     def scan(self, blocks: Iterator[bytes]) -> Scanner:
         scanner = Scanner(blocks, self.separator, self.source.error)

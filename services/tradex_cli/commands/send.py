@@ -50,19 +50,19 @@ def send(
         rows = check_orders(source)
         if address and data:
             source.warnings.append("ignored --data, because --address says where the exchange is")
-        with connect(*find_door(data, account, address, key), timeout) as session, open_output(report) as output:
+        with connect(*address_and_key(data, account, address, key), timeout) as session, open_output(report) as output:
             try:
                 with order_files.progress_bar("Sending", rows, [report]) as on_progress:
                     summary = send_orders(source, session, output, on_progress)
             except TradexError as error:
-                raise TradexError(f"{error}. {break_off(session, rows, output)}") from None
+                raise TradexError(f"{error}. {keep_partial_report(session, rows, output)}") from None
             except (KeyboardInterrupt, SystemExit):
-                print(f"tradex: interrupted. {break_off(session, rows, output)}", file=sys.stderr)
+                print(f"tradex: interrupted. {keep_partial_report(session, rows, output)}", file=sys.stderr)
                 raise
     order_files.print_summary(summary, outputs)
 
 
-def find_door(data: str | None, account: str | None, address: str | None, key: str | None) -> tuple[str, str]:
+def address_and_key(data: str | None, account: str | None, address: str | None, key: str | None) -> tuple[str, str]:
     if address and (account or not key):
         raise InputError("--address takes --key or TRADEX_KEY, and no --account")
     if address and key:
@@ -73,7 +73,7 @@ def find_door(data: str | None, account: str | None, address: str | None, key: s
     return local.endpoint("orders"), key if key and not account else local.key(account or "alice")
 
 
-def break_off(session: Session, rows: int, output: Output) -> str:
+def keep_partial_report(session: Session, rows: int, output: Output) -> str:
     """Orders that were sent stand, so their reports are kept. Returns what the user needs to know to go on."""
     unsure = f", the next {session.in_flight:,} may or may not have been carried out" if session.in_flight else ""
     kept = f". The reports so far are in {name}" if (name := output.keep_partial()) else ""
