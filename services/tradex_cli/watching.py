@@ -38,12 +38,14 @@ def show_plain(console: Console, market: MarketData, symbol: str, levels: int) -
 def show_live(console: Console, market: MarketData, symbol: str, levels: int) -> None:
     trades = deque(market.recent_trades(symbol, levels), maxlen=levels)
     with Live(console=console, screen=True, auto_refresh=False) as live:
-        is_stale, drawn_for = True, None
+        is_stale = True
+        drawn_for = None
         while True:
             if drawn_for != (drawn_for := (console.size, market.connected)) or is_stale:
                 rows = max(min(levels, console.height - FRAME_LINES), 1)
                 live.update(draw(market, symbol, trades, rows), refresh=True)
-            is_stale, deadline = False, time.monotonic() + REFRESH_S
+            is_stale = False
+            deadline = time.monotonic() + REFRESH_S
             while (left_s := deadline - time.monotonic()) > 0:
                 updates = market.poll(left_s)
                 trades += (update for update in updates if isinstance(update, Trade))

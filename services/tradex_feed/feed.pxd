@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.marketdata.messages cimport seq_on
 from tradex_core.marketdata.mirror cimport Mirror
 from tradex_core.runtime.loop cimport Loop
-from tradex_feed.channel cimport Channel
+from tradex_feed.mold_sender cimport MoldSender
 from tradex_feed.topics cimport Topics
 
 cdef class Feed(Loop):
@@ -15,11 +15,11 @@ cdef class Feed(Loop):
     cdef Topics topics
     cdef int groups
     cdef bint has_targets, is_heard
-    cdef int64_t tend_at_ns
+    cdef int64_t subscriptions_due_ns
     @cython.locals(done=int64_t, lag=int64_t)
     cdef int64_t step(self) except -1 nogil
     @cython.locals(taken=int64_t)
-    cdef int64_t relay(self, Mirror mirror, Channel channel, int64_t now_ns) except -1 nogil
+    cdef int64_t relay(self, Mirror mirror, MoldSender channel, int64_t now_ns) except -1 nogil
     cdef int add_symbol(self, Mirror mirror, int32_t symbol) except -1
-    cdef int tend(self, int64_t now_ns) except -1
+    cdef int serve_subscriptions(self, int64_t now_ns) except -1
     cdef int wait_for_work(self) except -1 nogil

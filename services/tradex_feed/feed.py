@@ -17,7 +17,7 @@ from tradex_core.marketdata.mirror import Mirror
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
 from tradex_core.streams.segment import Segment
-from tradex_feed.channel import Channel
+from tradex_feed.mold_sender import MoldSender
 from tradex_feed.subscriptions import Subscriptions
 from tradex_feed.topics import Topics
 
@@ -40,24 +40,29 @@ class Feed(Loop):
     ) -> None:
         """`publisher` is an XPUB socket, and `senders` has each group's connected UDP sockets."""
         super().__init__(segment, Role.FEED)
-        self.watched_fd, self.groups, meter = publisher.fileno(), segment.groups, segment.meters[self.role]
+        self.watched_fd = publisher.fileno()
+        self.groups = segment.groups
+        meter = segment.meters[self.role]
         self.mirrors = [Mirror(segment, directory, group) for group in range(self.groups)]
         self.channels = []
         self.mirror_at: cython.Pointer[cython.Address]
         self.channel_at: cython.Pointer[cython.Address]
         self.topics = Topics(publisher, segment.header.max_symbols)
         self.subscriptions = Subscriptions(publisher, self.topics, segment.session, meter)
-        self.has_targets, self.is_heard, self.tend_at_ns = any(senders), False, 0
+        self.has_targets = any(senders)
+        self.is_heard = False
+        self.subscriptions_due_ns = 0
         if self.has_targets:
             self.resume()
         for group, mirror in enumerate(self.mirrors):
-            self.channels.append(Channel(senders[group], segment.session, mirror.public_seq + 1, meter))
+            self.channels.append(MoldSender(senders[group], segment.session, mirror.public_seq + 1, meter))
             self.mirror_at[group] = cython.cast("void*", mirror)
             self.channel_at[group] = cython.cast("void*", self.channels[group])
 
     def resume(self) -> None:
         """Bring the books up to now, without publishing."""
-        meter, ends = self.segment.meters[self.role], [mirror.events.ring.marks.released for mirror in self.mirrors]
+        meter = self.segment.meters[self.role]
+        ends = [mirror.events.ring.marks.released for mirror in self.mirrors]
         for group, mirror in enumerate(self.mirrors):
             cython.cast(Mirror, mirror).events.hop = cython.NULL  # these events waited for a listener, not for the feed
             mirror.skip_to(ends[group])
@@ -67,20 +72,22 @@ class Feed(Loop):
         self.is_heard = True
 
     def step(self) -> int:
-        now_ns, done, lag = steady_ns(), 0, 0
-        if self.topics.is_readable() or now_ns >= self.tend_at_ns:
+        now_ns = steady_ns()
+        done = 0
+        lag = 0
+        if self.topics.is_readable() or now_ns >= self.subscriptions_due_ns:
             done += 1
             with cython.gil:
-                self.tend(now_ns)
+                self.serve_subscriptions(now_ns)
         for group in range(self.groups if self.is_heard else 0):
             done += self.relay(
-                cython.cast(Mirror, self.mirror_at[group]), cython.cast(Channel, self.channel_at[group]), now_ns
+                cython.cast(Mirror, self.mirror_at[group]), cython.cast(MoldSender, self.channel_at[group]), now_ns
             )
             lag += cython.cast(Mirror, self.mirror_at[group]).events.lag()
         self.meter.counts[Count.LAG] = lag
         return done
 
-    def relay(self, mirror: Mirror, channel: Channel, now_ns: int) -> int:
+    def relay(self, mirror: Mirror, channel: MoldSender, now_ns: int) -> int:
         """Publish one batch of a group's events. It never waits for more, so a quiet stream's go out at once."""
         taken = 0
         while taken < BATCH_EVENTS and mirror.events.available():
@@ -105,13 +112,13 @@ class Feed(Loop):
         self.subscriptions.add_symbol(symbol, mirror.book(symbol))
         return 0
 
-    def tend(self, now_ns: int) -> int:
+    def serve_subscriptions(self, now_ns: int) -> int:
         self.subscriptions.read()
         if not self.subscriptions.prefixes:
             self.is_heard = self.has_targets
         elif not self.is_heard:
             self.resume()
-        self.tend_at_ns = self.subscriptions.send_heartbeats(now_ns)
+        self.subscriptions_due_ns = self.subscriptions.send_heartbeats(now_ns)
         return 0
 
     def wait_for_work(self) -> int:

@@ -9,7 +9,7 @@ MAX_TARGETS = 64
 
 
 @struct(8)
-class Queue(Struct):
+class SymbolQueue(Struct):
     """A symbol's part of the batch. The masks have a bit for each Topic."""
 
     tail: i32
@@ -18,7 +18,7 @@ class Queue(Struct):
 
 
 @struct(144)
-class Pending(Struct):
+class QueuedMessage(Struct):
     symbol: i32
     next: i32  # of the same symbol
     topics: u8

@@ -15,13 +15,13 @@ from tradex_feed.prefixes import Prefixes, Sender, sender_of
 from tradex_feed.topics import Topics
 
 HEARTBEAT_NS = 1_000_000_000
-GREETING_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions
+ANSWER_GAP_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions
 MAX_PREFIX_BYTES = len("heartbeat::") + 16
 BATCH = 64  # subscriptions read before the events get a turn
 
 
 @dataclass
-class Outlet:
+class SymbolTopic:
     """One topic of one symbol."""
 
     symbol: int
@@ -32,20 +32,23 @@ class Outlet:
 
 class Subscriptions:
     def __init__(self, socket: zmq.Socket[bytes], topics: Topics, session: str, meter: Meter) -> None:
-        self.socket, self.topics, self.session, self.meter = socket, topics, session, meter
+        self.socket = socket
+        self.topics = topics
+        self.session = session
+        self.meter = meter
         self.prefixes = Prefixes()
-        self.outlets: dict[bytes, Outlet] = {}
-        self.names: list[bytes] = []  # of the outlets, sorted
-        self.beating: set[bytes] = set()  # the heartbeat topics that have a subscriber
-        self.ungreeted: set[bytes] = set()
-        self.beat_at_ns = self.greet_at_ns = 0
+        self.symbol_topics: dict[bytes, SymbolTopic] = {}
+        self.names: list[bytes] = []  # the keys of `symbol_topics`, sorted
+        self.heartbeat_topics: set[bytes] = set()  # those that have a subscriber
+        self.newly_subscribed: set[bytes] = set()
+        self.heartbeat_at_ns = self.answer_at_ns = 0
 
     def add_symbol(self, symbol: int, book: Book) -> None:
         for topic in range(TOPICS):
             name = b"%s:%s:" % (Topic(topic).name.lower().encode(), book.rules.symbol)
-            if name in self.outlets:
+            if name in self.symbol_topics:
                 return
-            self.outlets[name] = Outlet(symbol, topic, book)
+            self.symbol_topics[name] = SymbolTopic(symbol, topic, book)
             insort(self.names, name)
             self.count(name, sum(name[:length] in self.prefixes for length in range(len(name) + 1)))
 
@@ -62,13 +65,13 @@ class Subscriptions:
 
     def send_heartbeats(self, now_ns: int) -> int:
         """Those that are due. Returns when to come back."""
-        if now_ns >= self.beat_at_ns:
-            self.beat(self.beating)
-            self.beat_at_ns = now_ns + HEARTBEAT_NS
-        elif self.ungreeted and now_ns >= self.greet_at_ns:
-            self.beat(self.ungreeted)
-            self.greet_at_ns = now_ns + GREETING_NS
-        return min(self.beat_at_ns, self.greet_at_ns) if self.ungreeted else self.beat_at_ns
+        if now_ns >= self.heartbeat_at_ns:
+            self.publish_heartbeats(self.heartbeat_topics)
+            self.heartbeat_at_ns = now_ns + HEARTBEAT_NS
+        elif self.newly_subscribed and now_ns >= self.answer_at_ns:
+            self.publish_heartbeats(self.newly_subscribed)
+            self.answer_at_ns = now_ns + ANSWER_GAP_NS
+        return min(self.heartbeat_at_ns, self.answer_at_ns) if self.newly_subscribed else self.heartbeat_at_ns
 
     def change(self, prefix: bytes, sender: Sender | None, subscribed: bool) -> None:
         was_held = prefix in self.prefixes
@@ -81,24 +84,24 @@ class Subscriptions:
             for name in names:
                 self.count(name, 1 if subscribed else -1)
         if subscribed:
-            self.ungreeted |= self.beating.intersection(names)
+            self.newly_subscribed |= self.heartbeat_topics.intersection(names)
 
     def count(self, name: bytes, change: int) -> None:
-        outlet = self.outlets[name]
-        outlet.prefixes += change
-        if outlet.topic != Topic.HEARTBEAT:
-            self.topics.set_wanted(outlet.symbol, outlet.topic, outlet.prefixes > 0)
-        elif outlet.prefixes:
-            self.beating.add(name)
-            self.ungreeted.add(name)
+        symbol_topic = self.symbol_topics[name]
+        symbol_topic.prefixes += change
+        if symbol_topic.topic != Topic.HEARTBEAT:
+            self.topics.set_wanted(symbol_topic.symbol, symbol_topic.topic, symbol_topic.prefixes > 0)
+        elif symbol_topic.prefixes:
+            self.heartbeat_topics.add(name)
+            self.newly_subscribed.add(name)
         else:
-            self.beating.discard(name)
+            self.heartbeat_topics.discard(name)
 
-    def beat(self, names: set[bytes]) -> None:
+    def publish_heartbeats(self, names: set[bytes]) -> None:
         time_ns = time.time_ns()
         for name in names:
-            book = self.outlets[name].book
+            book = self.symbol_topics[name].book
             heartbeat = {"symbol": book.rules.symbol.decode(), "time_ns": time_ns, "session": self.session}
             self.socket.send(name, zmq.SNDMORE)
             self.socket.send(msgspec.json.encode([heartbeat | last_seqs(book)]))
-        self.ungreeted.clear()
+        self.newly_subscribed.clear()

@@ -5,7 +5,7 @@ from tradex_core.marketdata.messages cimport JsonWriter, seq_on
 from tradex_core.marketdata.mirror cimport Mirror
 from tradex_core.memory cimport Slab
 from tradex_core.records cimport Event, Listing
-from tradex_feed.layout cimport Pending, Queue
+from tradex_feed.layout cimport QueuedMessage, SymbolQueue
 
 ctypedef int (*Send)(void* socket, const void* frame, size_t size, int flags) noexcept nogil
 ctypedef int (*Get)(void* socket, int option, void* value, size_t* size) noexcept nogil
@@ -19,8 +19,8 @@ cdef class Topics:
     cdef void* handle
     cdef JsonWriter writer
     cdef Slab queue_slab, pending_slab
-    cdef Queue* queues
-    cdef Pending* pending
+    cdef SymbolQueue* queues
+    cdef QueuedMessage* pending
     cdef int32_t used
     cdef char name[32]
     cpdef set_wanted(self, int32_t symbol, int topic, bint wanted)
@@ -37,4 +37,4 @@ cdef class Topics:
 
 @cython.locals(start=int64_t, length=int64_t)
 cdef int64_t name_topic(char* name, int topic, Listing* listing) noexcept nogil
-cdef const char* word_of(int topic) noexcept nogil
+cdef const char* prefix_of(int topic) noexcept nogil

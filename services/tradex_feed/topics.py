@@ -10,7 +10,7 @@ from cython.cimports.libc.string import memcpy, strlen
 from cython.cimports.tradex_core.linux import EINTR, errno, strnlen
 from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Quote, Topic
 from cython.cimports.tradex_core.records import SYMBOL_BYTES, Event, Listing, Side
-from cython.cimports.tradex_feed.layout import Pending, Queue
+from cython.cimports.tradex_feed.layout import QueuedMessage, SymbolQueue
 from zmq.backend.cython import _zmq
 
 from tradex_core.marketdata.messages import JsonWriter
@@ -24,19 +24,24 @@ if not cython.compiled:
 LIBZMQ = ctypes.CDLL(_zmq.__file__)
 zmq_send = cython.cast("Send", cython.cast("size_t", ctypes.cast(LIBZMQ.zmq_send, ctypes.c_void_p).value))
 zmq_getsockopt = cython.cast("Get", cython.cast("size_t", ctypes.cast(LIBZMQ.zmq_getsockopt, ctypes.c_void_p).value))
-SEND_MORE, EVENTS, READABLE = zmq.SNDMORE, zmq.EVENTS, zmq.POLLIN
+SEND_MORE = zmq.SNDMORE
+EVENTS = zmq.EVENTS
+READABLE = zmq.POLLIN
 
 
 class Topics:
     """`add` each public event of one group, at most MAX_JSON_MESSAGES of them, and then `flush`."""
 
     def __init__(self, socket: zmq.Socket[bytes], max_symbols: int) -> None:
-        self.socket, self.handle = socket, cython.cast("void*", cython.cast("size_t", socket.underlying))
+        self.socket = socket
+        self.handle = cython.cast("void*", cython.cast("size_t", socket.underlying))
         self.writer = JsonWriter()
-        self.queue_slab = Slab(max_symbols * cython.sizeof(Queue))
-        self.pending_slab = Slab((2 * MAX_JSON_MESSAGES + 1) * cython.sizeof(Pending))  # an event and a quote each
-        self.queues: cython.Pointer[Queue] = cython.cast("Queue*", self.queue_slab.start)
-        self.pending: cython.Pointer[Pending] = cython.cast("Pending*", self.pending_slab.start)
+        self.queue_slab = Slab(max_symbols * cython.sizeof(SymbolQueue))
+        self.pending_slab = Slab(
+            (2 * MAX_JSON_MESSAGES + 1) * cython.sizeof(QueuedMessage)
+        )  # an event and a quote each
+        self.queues: cython.Pointer[SymbolQueue] = cython.cast("SymbolQueue*", self.queue_slab.start)
+        self.pending: cython.Pointer[QueuedMessage] = cython.cast("QueuedMessage*", self.pending_slab.start)
         self.used = 0
         self.name: cython.Address
 
@@ -45,7 +50,8 @@ class Topics:
 
     def is_readable(self) -> bool:
         """Whether a subscription waits. Asking also rearms the socket's descriptor."""
-        events, size = 0, cython.sizeof(EVENTS)
+        events = 0
+        size = cython.sizeof(EVENTS)
         zmq_getsockopt(self.handle, EVENTS, cython.address(events), cython.address(size))
         return events & READABLE != 0
 
@@ -68,18 +74,21 @@ class Topics:
 
     def enqueue(self, symbol: int, topics: int) -> cython.Address:
         self.used += 1
-        queue: Queue = cython.address(self.queues[symbol])
-        entry: Pending = cython.address(self.pending[self.used])
-        entry.symbol, entry.topics, entry.next = symbol, topics, 0
+        queue: SymbolQueue = cython.address(self.queues[symbol])
+        entry: QueuedMessage = cython.address(self.pending[self.used])
+        entry.symbol = symbol
+        entry.topics = topics
+        entry.next = 0
         self.pending[queue.tail].next = self.used  # slot 0 takes the write when the queue is empty
-        queue.tail, queue.topics = self.used, queue.topics | topics
+        queue.tail = self.used
+        queue.topics |= topics
         return cython.address(entry.record)
 
     def flush(self, mirror: Mirror) -> int:
         """Returns how many messages it published."""
         sent = 0
         for slot in range(1, self.used + 1):
-            queue: Queue = cython.address(self.queues[self.pending[slot].symbol])
+            queue: SymbolQueue = cython.address(self.queues[self.pending[slot].symbol])
             for topic in range(Topic.HEARTBEAT):
                 if queue.topics >> topic & 1:
                     sent += self.publish(topic, slot, cython.address(mirror.books[self.pending[slot].symbol].rules))
@@ -92,7 +101,7 @@ class Topics:
         count = 0
         self.writer.begin(listing)
         while slot:
-            entry: Pending = cython.address(self.pending[slot])
+            entry: QueuedMessage = cython.address(self.pending[slot])
             if entry.topics >> topic & 1:
                 count += 1
                 if topic == Topic.QUOTES:
@@ -111,15 +120,16 @@ class Topics:
 
 def name_topic(name: cython.Address, topic: int, listing: Listing) -> int:
     """Write a name such as `trades:AAPL:`, and return its length."""
-    word = word_of(topic)
-    start, length = strlen(word), strnlen(listing.symbol, SYMBOL_BYTES)
-    memcpy(name, word, start)
+    prefix = prefix_of(topic)
+    start = strlen(prefix)
+    length = strnlen(listing.symbol, SYMBOL_BYTES)
+    memcpy(name, prefix, start)
     memcpy(name + start, listing.symbol, length)
     name[start + length] = ord(":")
     return start + length + 1
 
 
-def word_of(topic: int) -> cython.Address:
+def prefix_of(topic: int) -> cython.Address:
     if topic == Topic.TRADES:
         return b"trades:"
     if topic == Topic.DEPTH:

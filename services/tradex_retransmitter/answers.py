@@ -25,23 +25,23 @@ SERIES_OF = {"trades": Topic.TRADES, "depth": Topic.DEPTH, "orders": Topic.DEPTH
 Positive = Annotated[int, Meta(ge=1, le=INT64_MAX)]
 
 
-class Request(msgspec.Struct, kw_only=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True):
+class JsonRequest(msgspec.Struct, kw_only=True, tag_field="type", forbid_unknown_fields=True):
     id: int | str | None = None
     session: str | None = None
 
 
-class Retransmit(Request):
+class RetransmitRequest(JsonRequest, tag="retransmit"):
     topic: str
     first: Positive = msgspec.field(name="from")
     count: Positive = MAX_JSON_MESSAGES
 
 
-class Snapshot(Request):
+class SnapshotRequest(JsonRequest, tag="snapshot"):
     topic: str
     levels: Annotated[int, Meta(ge=0, le=INT64_MAX)] | None = None
 
 
-class Instruments(Request):
+class InstrumentsRequest(JsonRequest, tag="instruments"):
     pass
 
 
@@ -51,7 +51,7 @@ class Label(msgspec.Struct):
     id: int | str | None = None
 
 
-class Pending(NamedTuple):
+class PendingAnswer(NamedTuple):
     """An answer that waits for the archive."""
 
     search: Search
@@ -60,19 +60,23 @@ class Pending(NamedTuple):
 
 class Answers:
     def __init__(self, history: History, settings: Settings, meter: Meter) -> None:
-        self.history, self.settings, self.meter = history, settings, meter
-        self.decoder = msgspec.json.Decoder(Retransmit | Snapshot | Instruments)
+        self.history = history
+        self.settings = settings
+        self.meter = meter
+        self.decoder = msgspec.json.Decoder(RetransmitRequest | SnapshotRequest | InstrumentsRequest)
         self.writer = JsonWriter()
 
-    def answer(self, text: bytes) -> bytes | Pending:
+    def answer(self, text: bytes) -> bytes | PendingAnswer:
         self.meter.counts[Count.GAP_REQUESTS] += 1
         try:
             request = self.decoder.decode(text)
             if request.session not in (None, self.history.session):
                 raise InputError("that session has ended, and its numbers mean nothing in this one")
-            if isinstance(request, Retransmit):
+            if isinstance(request, RetransmitRequest):
                 return self.retransmit(request)
-            return self.encode(request, self.snapshot(request) if isinstance(request, Snapshot) else self.instruments())
+            return self.encode(
+                request, self.snapshot(request) if isinstance(request, SnapshotRequest) else self.instruments()
+            )
         except (ValueError, RecursionError) as error:
             return self.refuse(text, str(error).replace("`$.", "`"))
 
@@ -84,7 +88,7 @@ class Answers:
             label = Label()
         return self.encode(label, {"error": cause})
 
-    def encode(self, request: Request | Label, answer: dict[str, object]) -> bytes:
+    def encode(self, request: JsonRequest | Label, answer: dict[str, object]) -> bytes:
         label = {} if request.id is None else {"id": request.id}
         return msgspec.json.encode(answer | label | {"session": self.history.session})
 
@@ -98,16 +102,17 @@ class Answers:
             raise InputError(f"unknown topic {topic[:40]!r}: that symbol is not listed")
         return kind, self.history.symbols[symbol]
 
-    def retransmit(self, request: Retransmit) -> bytes | Pending:
+    def retransmit(self, request: RetransmitRequest) -> bytes | PendingAnswer:
         kind, listed = self.find_topic(request.topic)
         if kind not in SERIES_OF:
             raise InputError("quotes are not numbered: ask for a snapshot")
-        series, count = Series(listed.group, listed.index, SERIES_OF[kind]), min(request.count, MAX_JSON_MESSAGES)
+        series = Series(listed.group, listed.index, SERIES_OF[kind])
+        count = min(request.count, MAX_JSON_MESSAGES)
         search = self.history.search(series, request.first, count, last_seqs(listed.book)[kind])
         finish = partial(self.finish, request, Topic[kind.upper()], listed, search)
-        return finish() if search.is_done else Pending(search, finish)
+        return finish() if search.is_done else PendingAnswer(search, finish)
 
-    def finish(self, request: Retransmit, topic: Topic, listed: Listed, search: Search) -> bytes:
+    def finish(self, request: RetransmitRequest, topic: Topic, listed: Listed, search: Search) -> bytes:
         answer: dict[str, object] = {"messages": Raw(self.writer.encode(topic, search.events, listed.book.rules))}
         if search.first_held:
             cause = f"message {search.first} is no longer held: the first one still held is {search.first_held}"
@@ -118,7 +123,7 @@ class Answers:
         self.meter.counts[Count.RETRANSMITTED] += len(search.events) // ctypes.sizeof(Event)
         return self.encode(request, answer | {"last": search.last})
 
-    def snapshot(self, request: Snapshot) -> dict[str, object]:
+    def snapshot(self, request: SnapshotRequest) -> dict[str, object]:
         kind, listed = self.find_topic(request.topic)
         stamp: dict[str, object] = {"next_sequence": listed.mirror.public_seq + 1}
         if request.levels is not None and kind not in ("depth", "orders"):

@@ -18,11 +18,11 @@ from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
 from tradex_retransmitter.index import Index, Series
 from tradex_retransmitter.layout import MARK_EVENTS
-from tradex_retransmitter.pace import Pace
+from tradex_retransmitter.polling import PollInterval
 from tradex_retransmitter.scanner import Marker, pick
 
 SAVE_S = 1.0
-TIDY_S = 600.0
+PRUNE_S = 600.0
 
 
 @dataclass(eq=False)
@@ -41,7 +41,9 @@ class Search:
 
 class Archive:
     def __init__(self, segment: Segment, directory: DataDirectory, path: Path) -> None:
-        self.segment, self.directory, self.path = segment, directory, path
+        self.segment = segment
+        self.directory = directory
+        self.path = path
         self.searches: queue.SimpleQueue[Search] = queue.SimpleQueue()
         self.finished = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)  # readable after a search is done
         self.readers = [self.open_reader(group, 0) for group in range(segment.groups)]
@@ -72,25 +74,28 @@ class Archive:
             Marker(self.open_reader(group, index.resume(group, ring.marks.released)), self.segment.header.max_symbols)
             for group, ring in enumerate(self.segment.streams[Stream.EVENTS :])
         ]
-        pace, save_at, tidy_at = Pace(self.segment), 0.0, 0.0
+        interval = PollInterval(self.segment)
+        save_at = 0.0
+        prune_at = 0.0
         while True:
             marked = sum(self.mark(index, group, marker) for group, marker in enumerate(markers))
             if self.search or time.monotonic() > save_at:
                 save_at = time.monotonic() + SAVE_S
                 for group, marker in enumerate(markers):
                     save(index, group, marker)
-            if time.monotonic() > tidy_at:
-                tidy_at = time.monotonic() + TIDY_S
-                self.tidy(index)
+            if time.monotonic() > prune_at:
+                prune_at = time.monotonic() + PRUNE_S
+                self.prune(index)
             if self.search:
                 self.finish(index, self.search)
                 self.search = None
             with contextlib.suppress(queue.Empty):
-                self.search = self.searches.get(timeout=pace.pause_s(marked))
+                self.search = self.searches.get(timeout=interval.pause_s(marked))
 
     def mark(self, index: Index, group: int, marker: Marker) -> int:
         """Mark what is released by now, stepping over whatever the journal no longer has."""
-        began, end = marker.events.position, marker.events.ring.marks.released
+        began = marker.events.position
+        end = marker.events.ring.marks.released
         while marker.events.position < end:
             try:
                 if marker.advance(MARK_EVENTS) == MARK_EVENTS:
@@ -102,7 +107,7 @@ class Archive:
                 marker.events.seek(min(marker.events.position + MARK_EVENTS, end))
         return marker.events.position - began
 
-    def tidy(self, index: Index) -> None:
+    def prune(self, index: Index) -> None:
         for group in range(self.segment.groups):
             with contextlib.suppress(TradexError):
                 if (floor := self.first_position(group)) > 1:

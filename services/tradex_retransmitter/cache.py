@@ -17,7 +17,8 @@ if not cython.compiled:
 
 class Cache:
     def __init__(self, mirror: Mirror, capacity: int) -> None:
-        self.mirror, self.capacity = mirror, capacity
+        self.mirror = mirror
+        self.capacity = capacity
         self.slot_slab = Slab(capacity * cython.sizeof(Cached))
         self.newest_slab = Slab(mirror.max_symbols * SERIES * 8)
         self.slots: cython.Pointer[Cached] = cython.cast("Cached*", self.slot_slab.start)
@@ -26,7 +27,8 @@ class Cache:
 
     def follow(self) -> int:
         """Take in what is released by now, and return how many events that was."""
-        wanted, taken = self.mirror.events.lag(), 0
+        wanted = self.mirror.events.lag()
+        taken = 0
         with cython.nogil:
             while taken < wanted and self.mirror.events.available():
                 event: Event = cython.cast("Event*", self.mirror.events.take())
@@ -50,7 +52,8 @@ class Cache:
 
     def read(self, symbol: int, series: int, first: int, count: int) -> bytes | None:
         """The events of messages that have all been published, end to end. None if the cache has lost the first."""
-        events, missing = bytearray(count * cython.sizeof(Event)), count
+        events = bytearray(count * cython.sizeof(Event))
+        missing = count
         records = cython.cast("Event*", cython.cast("char*", events))
         at = first + count - 1 if series == Topic.CHANNEL else self.newest[symbol * SERIES + series]
         while missing and self.holds(at):

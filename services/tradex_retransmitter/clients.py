@@ -11,8 +11,8 @@ from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.histogram import observe_one
 from tradex_core.telemetry.layout import Timing
-from tradex_retransmitter.allowance import Allowance
-from tradex_retransmitter.answers import Answers, Pending
+from tradex_retransmitter.answers import Answers, PendingAnswer
+from tradex_retransmitter.rate_limit import RateLimit
 
 MAX_WAITING_BYTES = 1 << 20  # of one client's requests: about seven thousand
 MAX_UNREAD_ANSWERS = 32
@@ -28,12 +28,12 @@ class Received(NamedTuple):
 
 
 @dataclass
-class Client:
-    allowance: Allowance
+class ClientState:
+    rate_limit: RateLimit
     requests: deque[Received] = field(default_factory=deque)
     waiting_bytes: int = 0
     has_overflowed: bool = False  # so the last request gets an error, and until then no more are taken
-    answer: bytes | Pending | None = None  # to the first request
+    answer: bytes | PendingAnswer | None = None  # to the first request
     blocked_at: float = 0.0
 
 
@@ -41,8 +41,8 @@ class Clients:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.router = Router(settings, "retransmit", {zmq.SNDHWM: MAX_UNREAD_ANSWERS})
-        self.clients: dict[Connection, Client] = {}
-        self.waiting: dict[Connection, Client] = {}
+        self.clients: dict[Connection, ClientState] = {}
+        self.waiting: dict[Connection, ClientState] = {}
 
     def receive(self, answers: Answers) -> None:
         """Market data needs no login. A connection beyond the limit stays a stranger, and is soon closed."""
@@ -50,12 +50,12 @@ class Clients:
         for connection in list(router.strangers)[: max(self.room(), 0)]:
             router.trust(connection)
         for connection, frames in router.receive():
-            client = self.clients.setdefault(connection, Client(Allowance(self.settings.retransmit_rate)))
+            client = self.clients.setdefault(connection, ClientState(RateLimit(self.settings.retransmit_rate)))
             if connection in router.strangers:
                 router.send(connection, *frames[:-1], answers.refuse(frames[-1], "too many connections"))
             elif not client.has_overflowed:
                 client.requests.append(Received(frames, time.monotonic_ns()))
-                client.waiting_bytes += weigh(frames)
+                client.waiting_bytes += bytes_of(frames)
                 client.has_overflowed = client.waiting_bytes > MAX_WAITING_BYTES
                 self.waiting[connection] = client
         for connection in router.departures():
@@ -73,17 +73,18 @@ class Clients:
                 del self.waiting[connection]
         return longest_s
 
-    def serve_one(self, connection: Connection, client: Client, answers: Answers, longest_s: float) -> float:
+    def serve_one(self, connection: Connection, client: ClientState, answers: Answers, longest_s: float) -> float:
         now = self.router.now
         frames, received_ns = client.requests[0]
         if client.answer is None:
-            if delay_s := client.allowance.delay_s(now):
+            if delay_s := client.rate_limit.delay_s(now):
                 return max(delay_s, RETRY_S)
             if client.has_overflowed and len(client.requests) == 1:
-                client.answer, client.has_overflowed = answers.refuse(frames[-1], OVERFLOW), False
+                client.answer = answers.refuse(frames[-1], OVERFLOW)
+                client.has_overflowed = False
             else:
                 client.answer = answers.answer(frames[-1])
-        if isinstance(client.answer, Pending):
+        if isinstance(client.answer, PendingAnswer):
             if not client.answer.search.is_done:
                 return longest_s
             client.answer = client.answer.finish()
@@ -93,11 +94,12 @@ class Clients:
                 self.router.close(connection)
             return RETRY_S
         observe_one(answers.meter.timings[Timing.GAP_REQUEST], time.monotonic_ns() - received_ns)
-        client.allowance.spend(max(len(client.answer), LEAST_COST_BYTES), now)
-        client.waiting_bytes -= weigh(client.requests.popleft().frames)
-        client.answer, client.blocked_at = None, 0.0
+        client.rate_limit.spend(max(len(client.answer), LEAST_COST_BYTES), now)
+        client.waiting_bytes -= bytes_of(client.requests.popleft().frames)
+        client.answer = None
+        client.blocked_at = 0.0
         return 0 if client.requests else longest_s
 
 
-def weigh(frames: list[bytes]) -> int:
+def bytes_of(frames: list[bytes]) -> int:
     return REQUEST_BYTES + sum(map(len, frames))

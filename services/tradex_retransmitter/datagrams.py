@@ -13,11 +13,11 @@ from tradex_core.records import Event
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.histogram import observe_one
 from tradex_core.telemetry.layout import Count, Meter, Timing
-from tradex_retransmitter.allowance import Allowance
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History
 from tradex_retransmitter.index import Series
 from tradex_retransmitter.port import Port, Route
+from tradex_retransmitter.rate_limit import RateLimit
 
 MAX_HOSTS = 4096  # whose rates are remembered
 HOSTS_AT_FULL_RATE = 8  # all together get this many times one host's rate
@@ -34,18 +34,19 @@ class Reply(NamedTuple):
 
 class Datagrams:
     def __init__(self, settings: Settings, groups: int, meter: Meter) -> None:
-        self.rate, self.meter = settings.retransmit_udp_rate, meter
+        self.rate = settings.retransmit_udp_rate
+        self.meter = meter
         self.networks = [ipaddress.ip_network(network) for network in settings.retransmit_networks]
         self.ports = [Port(settings, f"retransmit_udp-{group}") for group in range(groups)]
-        self.everyone = Allowance(self.rate * HOSTS_AT_FULL_RATE)
-        self.hosts: dict[str, Allowance] = {}
+        self.all_hosts = RateLimit(self.rate * HOSTS_AT_FULL_RATE)
+        self.hosts: dict[str, RateLimit] = {}
         self.replies: list[Reply] = []
 
     def serve(self, history: History, now: float) -> None:
         for group, port in enumerate(self.ports):
             with contextlib.suppress(BlockingIOError):
                 for _ in range(BATCH):
-                    self.heed(history, group, *port.receive(HEADER.size + 1), now)
+                    self.take_request(history, group, *port.receive(HEADER.size + 1), now)
         replies, self.replies = self.replies, []
         for reply in replies:
             if reply.search.is_done:
@@ -53,7 +54,7 @@ class Datagrams:
             else:
                 self.replies.append(reply)
 
-    def heed(self, history: History, group: int, request: bytes, route: Route, now: float) -> None:
+    def take_request(self, history: History, group: int, request: bytes, route: Route, now: float) -> None:
         """A count of 0 is no request. It is what we reply with, so two exchanges cannot be set answering each other."""
         received_ns = time.monotonic_ns()
         self.meter.counts[Count.GAP_REQUESTS] += 1
@@ -62,7 +63,8 @@ class Datagrams:
             self.meter.counts[Count.GAP_REQUESTS_REFUSED] += 1
             return
         is_valid = first > 0 and session.strip() == history.session.encode()
-        count, last = min(count, PACKET_MESSAGES) if is_valid else 0, history.caches[group].mirror.public_seq
+        count = min(count, PACKET_MESSAGES) if is_valid else 0
+        last = history.caches[group].mirror.public_seq
         search = history.search(Series(group, 0, Topic.CHANNEL), first, count, last)
         self.replies.append(Reply(self.ports[group], route, search, received_ns))
 
@@ -72,14 +74,14 @@ class Datagrams:
             if not any((getattr(address, "ipv4_mapped", None) or address) in network for network in self.networks):
                 return False
             if len(self.hosts) >= MAX_HOSTS:
-                self.hosts = {name: kept for name, kept in self.hosts.items() if kept.paid_until > now}
+                self.hosts = {name: kept for name, kept in self.hosts.items() if kept.spent_until > now}
             if len(self.hosts) >= MAX_HOSTS:
                 return False
-            self.hosts[host] = Allowance(self.rate)
-        if self.hosts[host].delay_s(now) or self.everyone.delay_s(now):
+            self.hosts[host] = RateLimit(self.rate)
+        if self.hosts[host].delay_s(now) or self.all_hosts.delay_s(now):
             return False
         self.hosts[host].spend(1, now)
-        self.everyone.spend(1, now)
+        self.all_hosts.spend(1, now)
         return True
 
     def reply(self, history: History, reply: Reply) -> None:

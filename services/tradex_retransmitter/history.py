@@ -14,7 +14,9 @@ from tradex_retransmitter.index import Series
 
 class Listed:
     def __init__(self, group: int, index: int, mirror: Mirror) -> None:
-        self.group, self.index, self.mirror = group, index, mirror
+        self.group = group
+        self.index = index
+        self.mirror = mirror
         self.book: Book = mirror.book(index)
 
     @cached_property
@@ -24,7 +26,9 @@ class Listed:
 
 class History:
     def __init__(self, segment: Segment, directory: DataDirectory, archive: Archive, capacity: int) -> None:
-        self.segment, self.session, self.archive = segment, segment.session, archive
+        self.segment = segment
+        self.session = segment.session
+        self.archive = archive
         self.caches = [Cache(Mirror(segment, directory, group), capacity) for group in range(segment.groups)]
         self.symbols: dict[str, Listed] = {}
         self.listings = [-1] * segment.groups  # each cache's count when its symbols were last looked at
@@ -48,5 +52,6 @@ class History:
         if events is None:
             self.archive.searches.put(search)
         else:
-            search.events, search.is_done = events, True
+            search.events = events
+            search.is_done = True
         return search

@@ -18,7 +18,8 @@ class Marker:
     """Every message lies less than MARK_EVENTS after a mark of its series, however rare that series is."""
 
     def __init__(self, events: Reader, max_symbols: int) -> None:
-        self.events, self.max_symbols = events, max_symbols
+        self.events = events
+        self.max_symbols = max_symbols
         self.slab = Slab((1 + max_symbols * SERIES) * cython.sizeof(Mark))
         self.last: cython.Pointer[Mark] = cython.cast("Mark*", self.slab.start)  # the channel's comes first
         self.marks: list[tuple[int, int, int, int]] = []  # symbol, series, seq, position
@@ -35,7 +36,8 @@ class Marker:
                 if self.is_due(cython.address(self.last[0]), event.public_seq):
                     self.mark(cython.address(self.last[0]), 0, Topic.CHANNEL, event.public_seq)
                 for series in range(SERIES):
-                    last, seq = cython.address(self.last[1 + event.symbol * SERIES + series]), seq_on(series, event)
+                    last = cython.address(self.last[1 + event.symbol * SERIES + series])
+                    seq = seq_on(series, event)
                     if seq and self.is_due(last, seq):
                         self.mark(last, event.symbol, series, seq)
         return taken
@@ -44,7 +46,8 @@ class Marker:
         return not last.seq or seq - last.seq >= MARK_MESSAGES or self.events.position - last.position >= MARK_EVENTS
 
     def mark(self, last: Mark, symbol: int, series: int, seq: int) -> int:
-        last.seq, last.position = seq, self.events.position
+        last.seq = seq
+        last.position = self.events.position
         with cython.gil:
             self.marks.append((symbol, series, seq, last.position))
         return 0
@@ -55,11 +58,13 @@ def pick(events: Reader, position: int, symbol: int, series: int, first: int, co
 
     Returns the number of the first that was found, or 0, and their events end to end.
     """
-    found, found_seq = bytearray(), 0
+    found = bytearray()
+    found_seq = 0
     events.seek(position - 1)
     while count and events.position < position + MARK_EVENTS - 1 and events.available():
         event: Event = cython.cast("Event*", events.take())
         if (series == Topic.CHANNEL or event.symbol == symbol) and seq_on(series, event) >= first:
             found += cython.cast("char*", event)[: cython.sizeof(Event)]
-            found_seq, count = found_seq or seq_on(series, event), count - 1
+            found_seq = found_seq or seq_on(series, event)
+            count -= 1
     return found_seq, bytes(found)

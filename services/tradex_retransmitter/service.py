@@ -15,12 +15,13 @@ from tradex_retransmitter.archive import Archive
 from tradex_retransmitter.clients import Clients
 from tradex_retransmitter.datagrams import Datagrams
 from tradex_retransmitter.history import History
-from tradex_retransmitter.pace import Pace
+from tradex_retransmitter.polling import PollInterval
 
 
 def serve(runner: Runner) -> None:
     give_way()
-    settings, clients = runner.settings, Clients(runner.settings)
+    settings = runner.settings
+    clients = Clients(runner.settings)
     segment = runner.attach()
     datagrams = Datagrams(settings, segment.groups, runner.meter)
     runner.wait_until(lambda: segment.header.accounts >= 0)  # the OMS has published the market state
@@ -38,7 +39,8 @@ def serve(runner: Runner) -> None:
 def answer_forever(history: History, clients: Clients, answers: Answers, datagrams: Datagrams, meter: Meter) -> None:
     for descriptor in (history.archive.finished, *(port.socket.fileno() for port in datagrams.ports)):
         clients.router.poller.register(descriptor, zmq.POLLIN)
-    pause_s, pace = 0.0, Pace(history.segment)
+    pause_s = 0.0
+    interval = PollInterval(history.segment)
     while True:
         clients.router.wait(pause_s)
         with contextlib.suppress(BlockingIOError):
@@ -47,4 +49,4 @@ def answer_forever(history: History, clients: Clients, answers: Answers, datagra
         meter.steps += 1
         meter.counts[Count.LAG] = taken = history.follow()  # after the requests, so that no answer is older than one
         datagrams.serve(history, time.monotonic())
-        pause_s = clients.serve(answers, pace.pause_s(taken))
+        pause_s = clients.serve(answers, interval.pause_s(taken))

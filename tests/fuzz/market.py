@@ -9,7 +9,7 @@ from tests.simulation.people import trade_at_once
 from tests.support.stepped import SteppedExchange
 from tests.support.traffic import write_instruments
 from tradex_core.streams.layout import Role
-from tradex_retransmitter.answers import Answers, Pending
+from tradex_retransmitter.answers import Answers, PendingAnswer
 from tradex_retransmitter.archive import Archive
 from tradex_retransmitter.history import History
 from tradex_retransmitter.index import Index
@@ -32,7 +32,7 @@ class Retransmitter:
 
     def ask(self, text):
         self.history.follow()
-        if isinstance(answer := self.answers.answer(text), Pending):
+        if isinstance(answer := self.answers.answer(text), PendingAnswer):
             self.archive.finish(self.index, self.archive.searches.get_nowait())
             answer = answer.finish()
         return json.loads(answer)

@@ -78,7 +78,7 @@ def check_that_clients_connect_by_an_ipv6_name(folder):
                 bob.buy("AAPL", 7, 1)
                 assert wait_for(lambda market=market: market.poll(0.1))[0].price == 1
                 if transport == "udp":
-                    assert market._shards[0].source.tuners[0].requests.getpeername()[:2] == ("::1", 7041)
+                    assert market._shards[0].source.groups[0].requests.getpeername()[:2] == ("::1", 7041)
         assert exchange.meter("feed").counts[Count.MESSAGES]
         key = {"operator_key": operator_key(exchange.directory.keys_file)}
         assert "AAPL" in run_tradex("ctl", "instruments", "--address", "tcp://six.test:7005", **key).stdout

@@ -150,7 +150,7 @@ def test_closing_ends_an_iteration_in_another_thread(exchange, symbol):
     with MarketData.from_file(exchange.data, symbol) as market:
         thread = threading.Thread(target=list, args=(market,))
         thread.start()
-        wait_for(lambda: market._pump.is_waiting)
+        wait_for(lambda: market._delivery.is_waiting)
     thread.join(30)
     assert not thread.is_alive()
 
@@ -266,7 +266,7 @@ def test_a_cancel_from_a_subscriber_that_never_had_the_topic_silences_nobody(exc
 
 def test_connections_that_stay_open_and_pass_nothing_are_replaced(exchange, alice, symbol, monkeypatch):
     monkeypatch.setattr("tradex_client.market.subscriber.SILENCE_S", 0.5)
-    monkeypatch.setattr("tradex_client.market.requester.FIRST_PATIENCE_S", 0.2)
+    monkeypatch.setattr("tradex_client.market.requester.FIRST_RETRY_S", 0.2)
     with (
         FreezingRelay(exchange.address("market_data")) as feed,
         FreezingRelay(exchange.address("retransmit")) as retransmit,

@@ -37,12 +37,12 @@ def server():
 
 
 def test_a_slow_answer_still_counts_after_the_request_went_to_a_new_connection(server, monkeypatch):
-    monkeypatch.setattr(requester, "FIRST_PATIENCE_S", 0.05)
+    monkeypatch.setattr(requester, "FIRST_RETRY_S", 0.05)
     with closing(requester.Requester(server.last_endpoint.decode(), None)) as asking:
         answers = []
         asking.ask({"type": "instruments"}, answers.append)
         wait_for(lambda: [asking.send()] and asking.earlier, "a new socket")
-        asking.patience_s = 60
+        asking.retry_s = 60
         with ThreadPoolExecutor() as pool:
             settled = pool.submit(asking.settle, 30)
             first, second = (server.recv_multipart() for _ in range(2))

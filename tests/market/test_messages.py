@@ -14,7 +14,7 @@ from tests.model.flow import Flow
 from tests.support.engines import new
 from tests.support.waiting import wait_for
 from tradex_client.market.binary import Decoder
-from tradex_client.market.channel import Channel
+from tradex_client.market.mold_receiver import MoldReceiver
 from tradex_client.market.streams import Streams
 from tradex_client.market.updates import READERS, Quote
 from tradex_core import Instrument, commands
@@ -112,7 +112,7 @@ def test_every_way_of_hearing_agrees_with_the_engine(stage, seed):
             frames, packets = frames + stage.frames(), packets + stage.packets()
     heard, packets = by_topic(frames + stage.frames()), packets + stage.packets()
 
-    streams, channel = Streams(None, TOPICS, ["status", "orders", "trades"]), Channel(SESSION, 1)
+    streams, channel = Streams(None, TOPICS, ["status", "orders", "trades"]), MoldReceiver(SESSION, 1)
     streams.takes_new_symbols, decoder = True, Decoder(streams)
     for block in (block for packet in packets for block in channel.hear(packet)):
         decoder.decode(block)

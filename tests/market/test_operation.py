@@ -75,7 +75,7 @@ def test_what_retention_removed_is_named_and_subscribers_go_on(forgetful, tmp_pa
         socket.create_server(("127.0.0.1", 0)) as mute,
         MarketData(f"tcp://127.0.0.1:{mute.getsockname()[1]}", forgetful.endpoints["retransmit"]) as deaf,
     ):
-        by_udp._shards[0].source.tuners[0].feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+        by_udp._shards[0].source.groups[0].feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         bob.buy("AAPL", 7, 1), bob.buy("RARE", 3, 2), bob.sell("RARE", 1, 2)
         outlive_the_journal(forgetful, tmp_path)
         bob.sell("RARE", 1, 2)

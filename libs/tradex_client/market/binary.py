@@ -55,9 +55,9 @@ class Decoder:
         def price(digits: int) -> Decimal | None:
             return join_decimal(digits, message.price_places) if digits else None
 
-        seq, indicative = (
-            (message.status_seq, message.indicative_price) if message.kind == MessageKind.STATUS else (1, 0)
-        )
+        is_listing = message.kind == MessageKind.LISTING
+        seq = 1 if is_listing else message.status_seq
+        indicative = 0 if is_listing else message.indicative_price
         prices = price(message.last_price), price(message.lower_limit), price(message.upper_limit), price(indicative)
         if phase := PHASE_NAMES.get(message.phase):
             self.streams.offer("status", symbol, seq, [StatusUpdate(symbol, seq, phase, *prices, message.time_ns)])

@@ -24,7 +24,7 @@ EXACT = Context(prec=60)  # the caller's own context might round
 ZERO = Decimal(0)
 
 
-class Ladder:
+class BookSide:
     """One side of a book."""
 
     def __init__(self, is_bids: bool) -> None:
@@ -64,11 +64,12 @@ class Ladder:
         return level
 
 
-class Copy:
+class SymbolCopy:
     def __init__(self, symbol: str, topics: Collection[str]) -> None:
         """`topics` are those that the subscriber wants to be given."""
-        self.symbol, self.topics = symbol, topics
-        self.sides = {"buy": Ladder(is_bids=True), "sell": Ladder(is_bids=False)}
+        self.symbol = symbol
+        self.topics = topics
+        self.sides = {"buy": BookSide(is_bids=True), "sell": BookSide(is_bids=False)}
         self.status = StatusUpdate(symbol, 0, "open", None, None, None, None, 0)
         self.traded_ns = -1
         self.seqs: dict[str, int] = {}  # of the last message delivered, for each topic that is followed
@@ -79,12 +80,12 @@ class Copy:
             self.status = read_status(snapshot | {"symbol": self.symbol, "time_ns": 0})
             return
         for side, rows in (("buy", snapshot["bids"]), ("sell", snapshot["asks"])):
-            ladder = self.sides[side] = Ladder(is_bids=side == "buy")
+            book_side = self.sides[side] = BookSide(is_bids=side == "buy")
             for price, quantity, last in rows:
                 if topic == "orders":
-                    ladder.set_order(BookOrder(Decimal(price), Decimal(quantity), last))
+                    book_side.set_order(BookOrder(Decimal(price), Decimal(quantity), last))
                 else:
-                    ladder.set_level(Level(Decimal(price), Decimal(quantity), last))
+                    book_side.set_level(Level(Decimal(price), Decimal(quantity), last))
 
     def depth(self, levels: int | None) -> Depth:
         return Depth(self.sides["buy"].first(levels), self.sides["sell"].first(levels))
@@ -101,13 +102,15 @@ class Copy:
                 left = EXACT.subtract(self.sides[update.side].orders[update.reference].quantity, update.quantity)
                 return self.change_book(update._replace(quantity=left))
             case Trade():
-                self.seqs["trades"], self.status = message.seq, self.status._replace(last_price=message.price)
+                self.seqs["trades"] = message.seq
+                self.status = self.status._replace(last_price=message.price)
                 self.traded_ns = message.time_ns
                 return [message]
             case StatusUpdate():
                 # Topics are not ordered among themselves, so trades that came after this status may be here already.
                 last_price = self.status.last_price if message.time_ns <= self.traded_ns else message.last_price
-                self.seqs["status"], self.status = message.seq, message._replace(last_price=last_price)
+                self.seqs["status"] = message.seq
+                self.status = message._replace(last_price=last_price)
                 return [message] if "status" in self.topics else []
             case Gap():
                 self.seqs[message.topic] = message.last
@@ -117,18 +120,19 @@ class Copy:
                 return [gap]
 
     def change_book(self, message: BookUpdate | OrderUpdate) -> list[Update]:
-        ladder, updates = self.sides[message.side], list[Update]()
-        best = ladder.best()
+        book_side = self.sides[message.side]
+        updates = list[Update]()
+        best = book_side.best()
         if isinstance(message, OrderUpdate):
             self.seqs["orders"] = message.seq
-            level = ladder.set_order(BookOrder(message.price, message.quantity, message.reference))
+            level = book_side.set_order(BookOrder(message.price, message.quantity, message.reference))
             if "orders" in self.topics:
                 updates.append(message)
         else:
             self.seqs["depth"] = message.seq
-            ladder.set_level(level := Level(message.price, message.quantity, message.orders))
+            book_side.set_level(level := Level(message.price, message.quantity, message.orders))
         if "depth" in self.topics:
             updates.append(BookUpdate(self.symbol, message.seq, message.side, *level, message.time_ns))
-        if "quotes" in self.topics and ladder.best() != best:
+        if "quotes" in self.topics and book_side.best() != best:
             updates.append(Quote(self.symbol, self.sides["buy"].best(), self.sides["sell"].best(), message.time_ns))
         return updates

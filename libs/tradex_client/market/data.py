@@ -8,8 +8,8 @@ from time import monotonic
 from typing import Any, Literal, Self
 
 from tradex_client.connection_file import read_connection_file
-from tradex_client.market.books import Copy
-from tradex_client.market.pump import Pump
+from tradex_client.market.books import SymbolCopy
+from tradex_client.market.delivery import Delivery
 from tradex_client.market.shard import Options, Shard
 from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import BookOrders, Update, read_instrument, read_trade
@@ -61,7 +61,7 @@ class MarketData:
         curves = curves_by_address(curve, feeds + retransmits)
         self._options = check(Options(frozenset(listed(topics)), transport, target, interface, curves, timeout))
         self._shards = join(list(zip(feeds, retransmits, strict=True)), wanted, self._options)
-        self._pump = Pump(self._shards)
+        self._delivery = Delivery(self._shards)
         self._delivered = threading.Condition()  # held while a callback runs
         self._thread = None
         if on_update is not None:
@@ -84,7 +84,7 @@ class MarketData:
 
     @property
     def symbols(self) -> list[str]:
-        with self._pump.lock:
+        with self._delivery.lock:
             copies = [copy for shard in self._shards for copy in shard.streams.copies.values()]
             return [copy.symbol for copy in copies if copy.status.seq]
 
@@ -92,13 +92,17 @@ class MarketData:
     def connected(self) -> bool:
         """Whether every feed was heard in the last three seconds."""
         heard = [shard.source.heard_at for shard in self._shards if shard.source]
-        return not self._pump.is_closed and not self._pump.failure and all(monotonic() - at < SILENCE_S for at in heard)
+        return (
+            not self._delivery.is_closed
+            and not self._delivery.failure
+            and all(monotonic() - at < SILENCE_S for at in heard)
+        )
 
     def depth(self, symbol: str, levels: int | None = None) -> Depth:
         """The best `levels` of each side of the local book, or all of it."""
         if levels is not None and levels < 0:
             raise InputError(f"levels must be 0 or more, not {levels}")
-        with self._pump.lock:
+        with self._delivery.lock:
             copy = self._find(symbol)[1]
             if not copy.seqs.keys() & {"depth", "orders"}:
                 raise InputError("a book is kept only with one of the topics depth, orders and quotes")
@@ -108,7 +112,7 @@ class MarketData:
         """The local book, order by order."""
         if "orders" not in self._options.topics:
             raise InputError("orders are kept only with the topic orders")
-        with self._pump.lock:
+        with self._delivery.lock:
             return self._find(symbol)[1].orders()
 
     def status(self, symbol: str) -> StatusUpdate:
@@ -139,30 +143,33 @@ class MarketData:
 
     def poll(self, timeout: float = 0) -> list[Update]:
         """The updates that have come, waiting up to `timeout` seconds for the first."""
-        first = self._own_pump().wait(timeout)
-        return [] if first is None else [first, *iter(self._pump.take, None)]
+        first = self._own_delivery().wait(timeout)
+        return [] if first is None else [first, *iter(self._delivery.take, None)]
 
     def catch_up(self) -> list[Update]:
         """Wait until all that the exchange has published by now is delivered, and return what no callback got."""
         if threading.current_thread() is self._thread:
             raise RuntimeError("a callback cannot wait for the updates after its own")
-        behind, updates = self._learn_lasts(), list[Update]()
-        deadline, progress = 0.0, -1
+        behind = self._learn_lasts()
+        updates = list[Update]()
+        deadline = 0.0
+        progress = -1
         with self._delivered:
             while missing := sum(max(last - copy.seqs[topic], 0) for copy, topic, last in behind):
                 if missing != progress:
-                    deadline, progress = monotonic() + self._options.timeout_s, missing
-                if self._pump.failure or self._pump.is_closed or monotonic() > deadline:
-                    raise self._pump.failure or ConnectionError(f"{missing:,} messages have not come")
+                    deadline = monotonic() + self._options.timeout_s
+                    progress = missing
+                if self._delivery.failure or self._delivery.is_closed or monotonic() > deadline:
+                    raise self._delivery.failure or ConnectionError(f"{missing:,} messages have not come")
                 if self._thread:
                     self._delivered.wait(0.01)
                 else:
                     updates += self.poll(0.1)
-        return updates if self._thread else updates + list(iter(self._pump.take, None))
+        return updates if self._thread else updates + list(iter(self._delivery.take, None))
 
     def close(self) -> None:
         """Ends any iteration. No callback starts after it returns."""
-        self._pump.close()
+        self._delivery.close()
         if self._thread and self._thread is not threading.current_thread():
             self._thread.join()
 
@@ -179,7 +186,7 @@ class MarketData:
         return self
 
     def __next__(self) -> Update:
-        if (update := self._own_pump().wait(FOREVER)) is None:
+        if (update := self._own_delivery().wait(FOREVER)) is None:
             raise StopIteration
         return update
 
@@ -187,46 +194,46 @@ class MarketData:
         return self
 
     async def __anext__(self) -> Update:
-        if (update := await self._own_pump().receive()) is None:
+        if (update := await self._own_delivery().receive()) is None:
             raise StopAsyncIteration
         return update
 
-    def _own_pump(self) -> Pump:
+    def _own_delivery(self) -> Delivery:
         if self._thread:
             raise RuntimeError("the updates go to on_update")
-        return self._pump
+        return self._delivery
 
-    def _find(self, symbol: str) -> tuple[Shard, Copy]:
+    def _find(self, symbol: str) -> tuple[Shard, SymbolCopy]:
         for shard in self._shards:
             if copy := shard.streams.copies.get(symbol):
                 return shard, copy
         raise InputError(f"{symbol!r} is not one of the symbols that are followed")
 
-    def _learn_lasts(self) -> list[tuple[Copy, str, int]]:
+    def _learn_lasts(self) -> list[tuple[SymbolCopy, str, int]]:
         """The number of the last message of each topic that is followed."""
         lasts = []
         for shard in self._shards:
             directory = shard.call({"type": "instruments"})
-            with self._pump.lock:
+            with self._delivery.lock:
                 if shard.source:
                     shard.source.learn(directory)
                 for instrument in directory["instruments"]:
                     streams = [shard.streams.find(topic, instrument["symbol"]) for topic in shard.streams.followed]
                     lasts += [(each.copy, each.topic, instrument["seq"][each.topic]) for each in streams if each]
-                self._pump.wake()
+                self._delivery.wake()
         return lasts
 
     def _deliver(self, on_update: Callable[[Update], object]) -> None:
         try:
-            while not self._pump.is_closed:
+            while not self._delivery.is_closed:
                 with self._delivered:
-                    for update in iter(self._pump.take, None):
+                    for update in iter(self._delivery.take, None):
                         try:
                             call_back(on_update, update)
                         except Exception:
                             log.exception("the callback %r failed on %r", on_update, update)
                     self._delivered.notify_all()
-                self._pump.turn(FOREVER)
+                self._delivery.turn(FOREVER)
         except Exception:
             log.exception("market data has stopped")
 
@@ -263,13 +270,13 @@ def check(options: Options) -> Options:
 def join(addresses: list[tuple[str, str]], symbols: list[str] | None, options: Options) -> list[Shard]:
     shards: list[Shard] = []
     try:
-        homes: dict[str, str] = {}
+        listed_by: dict[str, str] = {}
         for feed, retransmit in addresses:
             shards.append(Shard(feed, retransmit, symbols, options))
-            if twice := homes.keys() & shards[-1].streams.copies:
-                raise InputError(f"{min(twice)} is listed by both {homes[min(twice)]} and {retransmit}")
-            homes |= dict.fromkeys(shards[-1].streams.copies, retransmit)
-        if unknown := [symbol for symbol in symbols or [] if symbol not in homes]:
+            if twice := listed_by.keys() & shards[-1].streams.copies:
+                raise InputError(f"{min(twice)} is listed by both {listed_by[min(twice)]} and {retransmit}")
+            listed_by |= dict.fromkeys(shards[-1].streams.copies, retransmit)
+        if unknown := [symbol for symbol in symbols or [] if symbol not in listed_by]:
             raise InputError(f"{unknown[0]!r} is not listed. The exchange's symbols are case-sensitive")
     except BaseException:
         for shard in shards:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from time import monotonic
 
 from tradex_client.market.binary import Decoder
-from tradex_client.market.channel import Channel
+from tradex_client.market.mold_receiver import MoldReceiver
 from tradex_client.market.streams import Streams
 from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import Json
@@ -21,8 +21,8 @@ ANY_INTERFACE = "0.0.0.0"
 
 
 @dataclass
-class Tuner:
-    channel: Channel
+class GroupSockets:
+    channel: MoldReceiver
     feed: socket.socket
     requests: socket.socket
     request_port: int
@@ -35,7 +35,7 @@ class Listener:
     Its UDP requests go to the IP address that answers over ZeroMQ, so they follow the exchange's name.
     """
 
-    def __init__(self, streams: Streams, directory: Json, groups: set[int], target: str, interface: str) -> None:
+    def __init__(self, streams: Streams, directory: Json, wanted: set[int], target: str, interface: str) -> None:
         self.streams = streams
         self.decoder = Decoder(streams)
         self.decoder.symbols = {each["index"]: each["symbol"] for each in directory["instruments"]}
@@ -43,23 +43,25 @@ class Listener:
         self.inquire_at = 0.0
         self.is_inquiring = False
         self.peer = streams.requester.peer
-        self.tuners: dict[int, Tuner] = {}
+        self.groups: dict[int, GroupSockets] = {}
         with contextlib.ExitStack() as undo:
-            for about in (about for about in directory["channels"] if about["group"] in groups):
+            for about in (about for about in directory["channels"] if about["group"] in wanted):
                 try:
                     requests = undo.enter_context(connect_udp(self.peer, about["request_port"]))
                     feed = undo.enter_context(open_udp(socket.AF_INET))
                     local = interface or (ANY_INTERFACE if ":" in self.peer else requests.getsockname()[0])
-                    tune(feed, choose_target(about, target, local), local)
+                    listen_on(feed, choose_target(about, target, local), local)
                 except OSError as error:
                     cause = error.strerror or error
                     raise InputError(f"cannot listen to the binary feed of {self.peer}: {cause}") from None
-                channel = Channel(directory["session"], about["next_sequence"])
-                self.tuners[about["group"]] = Tuner(channel, feed, requests, about["request_port"], self.heard_at)
+                channel = MoldReceiver(directory["session"], about["next_sequence"])
+                self.groups[about["group"]] = GroupSockets(
+                    channel, feed, requests, about["request_port"], self.heard_at
+                )
             undo.pop_all()
 
     def descriptors(self) -> list[int]:
-        return [each.fileno() for tuner in self.tuners.values() for each in (tuner.feed, tuner.requests)]
+        return [each.fileno() for group in self.groups.values() for each in (group.feed, group.requests)]
 
     def step(self) -> float:
         """Returns how long it may be left alone, if its descriptors stay quiet."""
@@ -67,36 +69,36 @@ class Listener:
             with contextlib.suppress(OSError):  # there is no route yet, so the next step tries again
                 self.move_requests(self.streams.requester.peer)
         pause_s = INQUIRY_S
-        for tuner in self.tuners.values():
-            channel = tuner.channel
-            self.read(channel, tuner.requests, is_reply=True)
-            if self.read(channel, tuner.feed, is_reply=False):
-                self.heard_at = tuner.heard_at = monotonic()
+        for group in self.groups.values():
+            channel = group.channel
+            self.read(channel, group.requests, is_reply=True)
+            if self.read(channel, group.feed, is_reply=False):
+                self.heard_at = group.heard_at = monotonic()
             now = monotonic()
             for request in channel.requests(now):
                 with contextlib.suppress(OSError):  # the retransmitter is restarting
-                    tuner.requests.send(request)
+                    group.requests.send(request)
             if channel.sequencer.has_gap:
                 pause_s = min(pause_s, channel.ask_at - now)
-            if channel.is_in_doubt or now > tuner.heard_at + SILENCE_S:
+            if channel.is_in_doubt or now > group.heard_at + SILENCE_S:
                 self.inquire(channel, now)
         return pause_s
 
     def move_requests(self, peer: str) -> None:
-        for tuner in self.tuners.values():
-            moved = connect_udp(peer, tuner.request_port)
-            tuner.requests.close()
-            tuner.requests = moved
+        for group in self.groups.values():
+            moved = connect_udp(peer, group.request_port)
+            group.requests.close()
+            group.requests = moved
         self.peer = peer
 
-    def inquire(self, channel: Channel, now: float) -> None:
+    def inquire(self, channel: MoldReceiver, now: float) -> None:
         if not self.is_inquiring and now >= self.inquire_at:
             channel.is_in_doubt = False
             self.is_inquiring = True
             self.inquire_at = now + INQUIRY_S
             self.streams.requester.ask({"type": "instruments"}, self.recover)
 
-    def read(self, channel: Channel, source: socket.socket, *, is_reply: bool) -> int:
+    def read(self, channel: MoldReceiver, source: socket.socket, *, is_reply: bool) -> int:
         for count in range(BATCH):
             try:
                 packet = source.recv(65_536)
@@ -109,8 +111,8 @@ class Listener:
     def learn(self, directory: Json) -> None:
         """From an answer to `instruments`: what has been published."""
         for about in directory["channels"]:
-            if tuner := self.tuners.get(about["group"]):
-                tuner.channel.sequencer.expect(about["next_sequence"] - 1)
+            if group := self.groups.get(about["group"]):
+                group.channel.sequencer.expect(about["next_sequence"] - 1)
 
     def recover(self, directory: Json) -> None:
         """What a channel has skipped is made good topic by topic."""
@@ -120,9 +122,9 @@ class Listener:
             self.streams.expect(instrument["symbol"], instrument["seq"])
 
     def close(self) -> None:
-        for tuner in self.tuners.values():
-            tuner.feed.close()
-            tuner.requests.close()
+        for group in self.groups.values():
+            group.feed.close()
+            group.requests.close()
 
 
 def open_udp(family: int) -> socket.socket:
@@ -161,7 +163,7 @@ def choose_target(channel: Json, target: str, local: str) -> tuple[str, int]:
     raise InputError(f"the exchange's feed_targets has neither a multicast group nor this machine, {local}")
 
 
-def tune(feed: socket.socket, target: tuple[str, int], interface: str) -> None:
+def listen_on(feed: socket.socket, target: tuple[str, int], interface: str) -> None:
     is_multicast = ipaddress.IPv4Address(target[0]).is_multicast
     feed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, is_multicast)  # unicast reaches only one listener
     feed.bind(target)

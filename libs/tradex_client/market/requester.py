@@ -14,7 +14,8 @@ from tradex_client.market.updates import Json
 from tradex_core.wire.zeromq import HANDSHAKE_S, Curve, Dialer, Options, Socket
 
 WINDOW = 16  # requests that may be unanswered
-FIRST_PATIENCE_S, LAST_PATIENCE_S = 1.0, 8.0  # without any answer, before they are all sent again
+FIRST_RETRY_S = 1.0  # without any answer, before they are all sent again
+LAST_RETRY_S = 8.0
 CONNECTING_S = 0.02
 MAX_EARLIER = 3  # sockets
 OPTIONS: Options = {zmq.IMMEDIATE: 1}  # so that a send fails while there is no connection
@@ -41,8 +42,8 @@ class Requester:
         self.unsent: deque[int] = deque()
         self.heard_at = monotonic()
         self.blocked_at = 0.0  # since when there has been no connection to send on
-        self.patience_s = FIRST_PATIENCE_S
-        self.trouble = "" if self.dialer.is_host_known else f": the name {self.dialer.host} has no address"
+        self.retry_s = FIRST_RETRY_S
+        self.cause = "" if self.dialer.is_host_known else f": the name {self.dialer.host} has no address"
 
     def duplicate(self) -> "Requester":
         """For the same session, with a connection of its own."""
@@ -77,12 +78,12 @@ class Requester:
         self.session = self.session or answer["session"]
         self.check_session(answer["session"])
         if "error" in answer and "last" not in answer:  # no verdict on the messages, so it is asked again
-            self.trouble = f": {answer['error']}"
-            log.warning("%s refused a request%s", self.address, self.trouble)
+            self.cause = f": {answer['error']}"
+            log.warning("%s refused a request%s", self.address, self.cause)
         elif asked := self.open.pop(answer.get("id", 0), None):
             self.heard_at = monotonic()
-            self.patience_s = FIRST_PATIENCE_S
-            self.trouble = ""
+            self.retry_s = FIRST_RETRY_S
+            self.cause = ""
             asked[1](answer)
 
     def check_session(self, session: str) -> None:
@@ -97,8 +98,8 @@ class Requester:
         now = monotonic()
         if len(self.open) <= len(self.unsent):
             self.heard_at = now
-        if now > self.heard_at + self.patience_s:
-            self.patience_s = min(2 * self.patience_s, LAST_PATIENCE_S)
+        if now > self.heard_at + self.retry_s:
+            self.retry_s = min(2 * self.retry_s, LAST_RETRY_S)
             self.earlier.append(self.socket)
             self.close_earlier(keep=MAX_EARLIER)
             self.redial(now)
@@ -114,7 +115,7 @@ class Requester:
             return 0
         if any(map(is_readable, (self.socket, *self.earlier))):
             return 0
-        return CONNECTING_S if self.blocked_at else self.heard_at + self.patience_s - now
+        return CONNECTING_S if self.blocked_at else self.heard_at + self.retry_s - now
 
     def send_unsent(self) -> None:
         while self.unsent and len(self.open) - len(self.unsent) < WINDOW:
@@ -137,7 +138,7 @@ class Requester:
         deadline = monotonic() + timeout_s
         while waiting := len(self.open):
             if monotonic() > deadline:
-                raise ConnectionError(f"no answer from {self.address} in {timeout_s:g} s{self.trouble}")
+                raise ConnectionError(f"no answer from {self.address} in {timeout_s:g} s{self.cause}")
             pause_s = min(self.send(), deadline - monotonic())
             poller = zmq.Poller()
             for socket in (self.socket, *self.earlier):

@@ -49,7 +49,8 @@ class Sequencer(Generic[T]):
     def missing(self, longest: int, most: int) -> list[tuple[int, int]]:
         """The first `most` runs of missing messages, as (first, count), none of them more than `longest`."""
         runs: list[tuple[int, int]] = []
-        seq, end = self.next, min(self.last + 1, self.next + HORIZON)
+        seq = self.next
+        end = min(self.last + 1, self.next + HORIZON)
         while seq < end and len(runs) < most:
             first = seq
             while seq < min(end, first + longest) and seq not in self.held:

@@ -4,32 +4,36 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from functools import partial
 
-from tradex_client.market.books import Copy
+from tradex_client.market.books import SymbolCopy
 from tradex_client.market.requester import Requester
 from tradex_client.market.sequencer import Sequencer
 from tradex_client.market.updates import READERS, Gap, Json, Message, Reload
 from tradex_core.marketdata.layout import MAX_JSON_MESSAGES
 
 
-class Stream(Sequencer[Message]):
-    def __init__(self, topic: str, copy: Copy) -> None:
+class TopicStream(Sequencer[Message]):
+    def __init__(self, topic: str, copy: SymbolCopy) -> None:
         super().__init__(copy.seqs[topic] + 1)
-        self.topic, self.copy, self.name = topic, copy, f"{topic}:{copy.symbol}:"
+        self.topic = topic
+        self.copy = copy
+        self.name = f"{topic}:{copy.symbol}:"
         self.is_asking = False
 
 
 class Streams:
     def __init__(self, requester: Requester, given: Collection[str], followed: Sequence[str]) -> None:
         """`given` are the subscriber's topics, and `followed` the numbered ones that it takes to make them."""
-        self.requester, self.given, self.followed = requester, given, followed
+        self.requester = requester
+        self.given = given
+        self.followed = followed
         self.takes_new_symbols = False
-        self.copies: dict[str, Copy] = {}
-        self.streams: dict[tuple[str, str], Stream] = {}
-        self.due: deque[tuple[Copy, Message]] = deque()
+        self.copies: dict[str, SymbolCopy] = {}
+        self.streams: dict[tuple[str, str], TopicStream] = {}
+        self.due: deque[tuple[SymbolCopy, Message]] = deque()
 
     def join(self, instruments: list[Json], timeout_s: float) -> None:
         """Start each symbol from a snapshot."""
-        copies = [Copy(instrument["symbol"], self.given) for instrument in instruments]
+        copies = [SymbolCopy(instrument["symbol"], self.given) for instrument in instruments]
         for copy, instrument in zip(copies, instruments, strict=True):
             copy.seqs = {topic: instrument["seq"][topic] for topic in self.followed}
             copy.load("status", instrument | {"seq": copy.seqs["status"]})
@@ -41,13 +45,13 @@ class Streams:
         for copy in copies:
             self.add(copy)
 
-    def add(self, copy: Copy) -> None:
+    def add(self, copy: SymbolCopy) -> None:
         self.copies[copy.symbol] = copy
-        self.streams |= {(topic, copy.symbol): Stream(topic, copy) for topic in self.followed}
+        self.streams |= {(topic, copy.symbol): TopicStream(topic, copy) for topic in self.followed}
 
-    def find(self, topic: str, symbol: str) -> Stream | None:
+    def find(self, topic: str, symbol: str) -> TopicStream | None:
         if symbol not in self.copies and self.takes_new_symbols:  # listed since we joined, so it starts from nothing
-            copy = Copy(symbol, self.given)
+            copy = SymbolCopy(symbol, self.given)
             copy.seqs = dict.fromkeys(self.followed, 0)
             self.add(copy)
         return self.streams.get((topic, symbol))
@@ -63,7 +67,7 @@ class Streams:
                 stream.expect(lasts[topic])
                 self.release(stream, [])
 
-    def release(self, stream: Stream, messages: list[Message]) -> None:
+    def release(self, stream: TopicStream, messages: list[Message]) -> None:
         self.due.extend([(stream.copy, message) for message in messages])
         if stream.has_gap and not stream.is_asking:
             stream.is_asking = True
@@ -71,7 +75,7 @@ class Streams:
             request = {"type": "retransmit", "topic": stream.name, "from": first, "count": count}
             self.requester.ask(request, partial(self.fill, stream, first))
 
-    def fill(self, stream: Stream, first: int, answer: Json) -> None:
+    def fill(self, stream: TopicStream, first: int, answer: Json) -> None:
         if "error" not in answer:
             stream.is_asking = False
             if not answer["messages"]:  # whatever told of them was wrong, or will tell again
@@ -83,7 +87,7 @@ class Streams:
             request = {"type": "snapshot", "topic": stream.name}
             self.requester.ask(request, lambda snapshot: self.skip(stream, snapshot["seq"], snapshot))
 
-    def skip(self, stream: Stream, last: int, snapshot: Json | None) -> None:
+    def skip(self, stream: TopicStream, last: int, snapshot: Json | None) -> None:
         """Go on after messages that nobody has any more."""
         stream.is_asking = False
         gap = Gap(stream.copy.symbol, stream.topic, stream.next, last)

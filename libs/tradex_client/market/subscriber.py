@@ -45,7 +45,7 @@ class Subscriber:
         return 0
 
     def redial_if_silent(self) -> float:
-        """A relay may hold a dead connection open for good. The heartbeat that greets the new one reveals the gap."""
+        """A relay may hold a dead connection open for good. The first heartbeat on the new one reveals the gap."""
         left_s = max(self.heard_at, self.dialed_at) + SILENCE_S - monotonic()
         if left_s > 0:
             return left_s

@@ -72,7 +72,8 @@ class JsonWriter:
         self.at = self.slab.start
 
     def begin(self, listing: Listing) -> None:
-        self.listing, self.at = listing, self.slab.start
+        self.listing = listing
+        self.at = self.slab.start
         self.text(b"[")
 
     def finish(self) -> int:
@@ -245,13 +246,18 @@ def put_block(block: cython.Address, event: Event, listing: Listing) -> None:
     """A public event's binary message, after its length."""
     message = cython.declare(OrderMessage)  # on the stack, since a block is not aligned
     memset(cython.address(message), 0, MESSAGE_BYTES)
-    message.price_places, message.quantity_places = listing.tick_places, listing.lot_places
-    message.instrument, message.time_ns = event.symbol, event.time_ns
+    message.price_places = listing.tick_places
+    message.quantity_places = listing.lot_places
+    message.instrument = event.symbol
+    message.time_ns = event.time_ns
     if event.kind == EventKind.STATUS:
         fill_status(cython.cast("StatusMessage*", cython.address(message)), cython.cast("StatusEvent*", event), listing)
     else:
-        message.kind, message.side = kind_of(event), event.side if event.book_seq else 0
-        message.book_seq, message.trade_seq, message.reference = event.book_seq, event.trade_seq, event.reference
+        message.kind = kind_of(event)
+        message.side = event.side if event.book_seq else 0
+        message.book_seq = event.book_seq
+        message.trade_seq = event.trade_seq
+        message.reference = event.reference
         message.price = event.price * listing.tick_digits
         message.quantity = (event.quantity if event.trade_seq else event.shown) * listing.lot_digits
     put_big_endian(block, MESSAGE_BYTES, 2)
@@ -260,9 +266,13 @@ def put_block(block: cython.Address, event: Event, listing: Listing) -> None:
 
 def fill_status(message: StatusMessage, event: StatusEvent, listing: Listing) -> None:
     step = listing.tick_digits
-    message.kind, message.phase, message.status_seq = MessageKind.STATUS, event.phase, event.status_seq
-    message.last_price, message.indicative_price = event.last_price * step, event.indicative_price * step
-    message.lower_limit, message.upper_limit = event.lower_limit * step, event.upper_limit * step
+    message.kind = MessageKind.STATUS
+    message.phase = event.phase
+    message.status_seq = event.status_seq
+    message.last_price = event.last_price * step
+    message.indicative_price = event.indicative_price * step
+    message.lower_limit = event.lower_limit * step
+    message.upper_limit = event.upper_limit * step
     if event.status_seq == 1:
         first: ListingMessage = cython.cast("ListingMessage*", message)
         first.kind = MessageKind.LISTING
@@ -273,7 +283,8 @@ def encode_packet(session: bytes, first: int, events: bytes, market: object) -> 
     """For Python callers: the MoldUDP64 packet of these public Event records. `market` holds Listings by index."""
     count = len(events) // cython.sizeof(Event)
     packet = bytearray(HEADER_BYTES + count * BLOCK_BYTES)
-    start, padded = cython.cast("char*", packet), session.ljust(10)
+    start = cython.cast("char*", packet)
+    padded = session.ljust(10)
     records = cython.cast("Event*", cython.cast("char*", events))
     listings = cython.cast("Listing*", address_of(market))
     put_header(start, padded, first, count)

@@ -48,13 +48,15 @@ class Mirror:
     """
 
     def __init__(self, segment: Segment, directory: DataDirectory, group: int, capacity: int = FIRST_CAPACITY) -> None:
-        self.segment, self.max_symbols = segment, segment.header.max_symbols
+        self.segment = segment
+        self.max_symbols = segment.header.max_symbols
         self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.market))
         self.orders = Orders(self.max_symbols, capacity)
         self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.public_seq = 0
-        self.stream, self.snapshots = int(Stream.EVENTS + group), directory.snapshots_of(f"matcher-{group}")
+        self.stream = int(Stream.EVENTS + group)
+        self.snapshots = directory.snapshots_of(f"matcher-{group}")
         self.events = Reader(segment.streams[self.stream], directory.cursor(self.stream), 0, released=True)
         self.jump_to_snapshot()
 
@@ -67,7 +69,8 @@ class Mirror:
             self.events.seek(snapshot.position(self.stream))
 
     def restore(self, state: dict[str, bytes]) -> None:
-        books, records = part_of(state, "books"), part_of(state, "orders")
+        books = part_of(state, "books")
+        records = part_of(state, "orders")
         if len(books) > len(self.book_slab.mapping):
             raise TradexError("the snapshot holds more symbols than max_symbols allows")
         self.book_slab.mapping[: len(books)] = books
@@ -93,7 +96,8 @@ class Mirror:
             self.apply_status(book, cython.cast("StatusEvent*", event))
             return 0
         if event.kind == EventKind.TRADE:
-            book.trade_seq, book.rules.last_price = event.trade_seq, event.price
+            book.trade_seq = event.trade_seq
+            book.rules.last_price = event.price
         if not event.flags & EventFlag.BOOK:
             return 0
         book.book_seq = event.book_seq
@@ -127,8 +131,10 @@ class Mirror:
         """The market state gives only what never changes: the rest of it may be ahead of this event, or behind."""
         if not book.status_seq:
             memcpy(cython.address(book.rules), cython.address(self.market[event.symbol]), cython.sizeof(Listing))
-        book.status_seq, book.indicative_price = event.status_seq, event.indicative_price
-        book.rules.phase, book.rules.last_price = event.phase, event.last_price
+        book.status_seq = event.status_seq
+        book.indicative_price = event.indicative_price
+        book.rules.phase = event.phase
+        book.rules.last_price = event.last_price
         book.rules.lower_limit, book.rules.upper_limit = event.lower_limit, event.upper_limit
 
     def add(self, symbol: int, side: int, price: int, shown: int, reference: int) -> int:
@@ -137,7 +143,10 @@ class Mirror:
                 self.grow()
         entry = cython.declare(Entry)
         memset(cython.address(entry), 0, cython.sizeof(Entry))
-        entry.id, entry.symbol, entry.side, entry.price = reference, symbol, side, price
+        entry.id = reference
+        entry.symbol = symbol
+        entry.side = side
+        entry.price = price
         entry.shown = entry.remaining = shown
         self.orders.add(cython.address(entry))
         return 0
@@ -169,7 +178,9 @@ class Mirror:
 
     def read_top(self, symbol: int, side: int, top: Top) -> None:
         level = cython.address(self.orders.levels[self.orders.ladders[ladder_of(symbol, side)].best])
-        top.price, top.quantity, top.orders = level.price, level.shown, level.orders  # level 0 is all zero
+        top.price = level.price  # level 0 is all zero
+        top.quantity = level.shown
+        top.orders = level.orders
 
     def moved_top(self, event: Event) -> bool:
         """Whether an event that was just applied changed the best bid or offer."""
@@ -189,7 +200,9 @@ class Mirror:
 
     def rows(self, writer: JsonWriter, symbol: int, side: int, levels: int, by_order: bool) -> bytearray:
         """The best `levels` of a side, as a JSON array with a row for each level or each order."""
-        array, count, listing = bytearray(b"["), 0, cython.address(self.books[symbol].rules)
+        array = bytearray(b"[")
+        count = 0
+        listing = cython.address(self.books[symbol].rules)
         slot = self.orders.first(ladder_of(symbol, side))
         writer.begin(listing)
         while slot and levels:

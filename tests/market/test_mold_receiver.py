@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tradex_client.market import sequencer
-from tradex_client.market.channel import MAX_SILENT_ROUNDS, PATIENCE_S, Channel
+from tradex_client.market.mold_receiver import MAX_SILENT_ROUNDS, RETRY_S, MoldReceiver
 from tradex_core.marketdata.channels import HEADER
 
 
@@ -24,7 +24,7 @@ def asked(channel, now=0):
 
 @pytest.fixture
 def channel():
-    return Channel("ONE", 1)
+    return MoldReceiver("ONE", 1)
 
 
 def test_packets_overlap_and_come_out_of_order(channel):
@@ -66,9 +66,9 @@ def test_it_asks_again_after_a_short_reply_at_once_and_after_a_lost_one_later(ch
     assert asked(channel) == [(1, 25), (26, 5)]
     channel.hear(packet(1, 10), is_reply=True)
     assert asked(channel) == []
-    assert asked(channel, PATIENCE_S) == [(11, 20)]
+    assert asked(channel, RETRY_S) == [(11, 20)]
     channel.hear(packet(11, 5), is_reply=True)
-    assert asked(channel, PATIENCE_S) == [(16, 15)]
+    assert asked(channel, RETRY_S) == [(16, 15)]
 
 
 def test_requests_that_never_get_a_reply_put_it_in_doubt(channel):

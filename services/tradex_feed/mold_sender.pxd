@@ -10,21 +10,21 @@ from tradex_core.telemetry.layout cimport Meter
 cdef int64_t HEARTBEAT_NS, FIRST_HEARTBEAT_NS
 
 @cython.final
-cdef class Channel:
+cdef class MoldSender:
     cdef object sockets, meter_view
     cdef Meter* meter
     cdef readonly int targets
     cdef int fds[64]  # MAX_TARGETS
     cdef char session[10]
     cdef Slab slab
-    cdef iovec parts[10]  # BATCH_PACKETS
+    cdef iovec buffers[10]  # BATCH_PACKETS
     cdef mmsghdr headers[10]
     cdef int64_t next_sequence, count, heartbeat_due_ns
     cdef void add(self, Event* event, Listing* listing) noexcept nogil
     @cython.locals(packets=int, count=int64_t)
     cdef void flush(self, int64_t now_ns) noexcept nogil
     cpdef void send_heartbeat(self) noexcept nogil
-    cdef void seal(self, int packet, int64_t count) noexcept nogil
+    cdef void write_header(self, int packet, int64_t count) noexcept nogil
     cdef void send(self, int packets) noexcept nogil
     @cython.locals(sent=int)
     cdef int send_to(self, int fd, int packets) noexcept nogil

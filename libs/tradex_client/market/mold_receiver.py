@@ -5,11 +5,11 @@ from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
 
 WINDOW = 16  # requests at a time
-PATIENCE_S = 0.1  # for their replies
+RETRY_S = 0.1  # for their replies
 MAX_SILENT_ROUNDS = 10  # of requests without any reply
 
 
-class Channel:
+class MoldReceiver:
     def __init__(self, session: str, next_sequence: int) -> None:
         self.session = session.encode()
         self.sequencer: Sequencer[bytes] = Sequencer(next_sequence)
@@ -51,7 +51,7 @@ class Channel:
             return []
         runs = self.sequencer.missing(PACKET_MESSAGES, WINDOW)
         self.unanswered = len(runs)
-        self.ask_at = now + PATIENCE_S
+        self.ask_at = now + RETRY_S
         self.is_in_doubt |= self.silent_rounds >= MAX_SILENT_ROUNDS
         self.silent_rounds += 1
         return [HEADER.pack(self.session.ljust(10), first, count) for first, count in runs]
@@ -59,8 +59,10 @@ class Channel:
 
 def split_blocks(packet: bytes, count: int) -> list[bytes] | None:
     """None unless the packet holds exactly that many."""
-    blocks, at = list[bytes](), HEADER.size
+    blocks = list[bytes]()
+    at = HEADER.size
     while at + 2 <= len(packet) and len(blocks) < count:
-        start, at = at + 2, at + 2 + (packet[at] << 8 | packet[at + 1])
+        start = at + 2
+        at = start + (packet[at] << 8 | packet[at + 1])
         blocks.append(packet[start:at])
     return blocks if (at, len(blocks)) == (len(packet), count) else None

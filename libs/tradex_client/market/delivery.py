@@ -15,16 +15,16 @@ from tradex_client.market.updates import Update
 LONGEST_PAUSE_S = 1.0
 
 
-class Pump:
-    """Nothing is read while updates wait to be taken, so a slow taker costs no memory: it falls behind, and heals."""
+class Delivery:
+    """Nothing is read while updates wait to be taken, so a slow taker costs no memory, and catches up later."""
 
     def __init__(self, shards: list[Shard]) -> None:
         self.shards = shards
         self.lock = threading.RLock()  # guards the shards and their books
         self.ready: deque[Update] = deque()
-        self.bell, self.clapper = socket.socketpair()
-        self.bell.setblocking(False)
-        self.clapper.setblocking(False)
+        self.wake_reader, self.wake_writer = socket.socketpair()
+        self.wake_reader.setblocking(False)
+        self.wake_writer.setblocking(False)
         self.descriptors: list[int] = []
         self.poller = select.poll()
         self.is_closed = self.is_waiting = False
@@ -59,13 +59,13 @@ class Pump:
         if self.failure:
             raise self.failure
         with contextlib.suppress(BlockingIOError):
-            self.bell.recv(4096)
+            self.wake_reader.recv(4096)
         try:
             pause_s = min(shard.step() for shard in self.shards)
         except Exception as error:
             self.failure = error
             raise
-        self.watch([self.bell.fileno(), *(each for shard in self.shards for each in shard.descriptors())])
+        self.watch([self.wake_reader.fileno(), *(each for shard in self.shards for each in shard.descriptors())])
         return 0 if any(shard.streams.due for shard in self.shards) else pause_s
 
     def watch(self, descriptors: list[int]) -> None:
@@ -83,7 +83,8 @@ class Pump:
 
     def wait(self, timeout_s: float) -> Update | None:
         """None once the time has passed, or after `close`."""
-        deadline, is_late = monotonic() + timeout_s, False
+        deadline = monotonic() + timeout_s
+        is_late = False
         while (update := self.take()) is None and not self.is_closed and not is_late:
             is_late = monotonic() >= deadline
             self.turn(deadline - monotonic())
@@ -97,17 +98,17 @@ class Pump:
                 if not pause_s:
                     await asyncio.sleep(0)
                     continue
-                stirred = asyncio.Event()
-                watching.callback(loop.call_later(pause_s, stirred.set).cancel)
+                readable = asyncio.Event()
+                watching.callback(loop.call_later(pause_s, readable.set).cancel)
                 for descriptor in self.descriptors:
-                    loop.add_reader(descriptor, stirred.set)
+                    loop.add_reader(descriptor, readable.set)
                     watching.callback(loop.remove_reader, descriptor)
-                await stirred.wait()
+                await readable.wait()
         return update
 
     def wake(self) -> None:
         with contextlib.suppress(OSError):
-            self.clapper.send(b"!")
+            self.wake_writer.send(b"!")
 
     def close(self) -> None:
         """A descriptor that is being waited on is closed by its waiter, lest its number be reused under it."""
@@ -117,5 +118,5 @@ class Pump:
             if not self.is_waiting:
                 for shard in self.shards:
                     shard.close()
-                self.bell.close()
-                self.clapper.close()
+                self.wake_reader.close()
+                self.wake_writer.close()

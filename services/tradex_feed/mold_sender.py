@@ -28,11 +28,13 @@ HEARTBEAT_NS = 1_000_000_000
 FIRST_HEARTBEAT_NS = 50_000_000  # after a message, so that a listener soon knows if it lost the last one
 
 
-class Channel:
+class MoldSender:
     """`add` up to BATCH_EVENTS events, and then `flush`. The sockets are connected, and never block."""
 
     def __init__(self, sockets: list[socket.socket], session: str, next_sequence: int, meter: layout.Meter) -> None:
-        self.sockets, self.targets, self.next_sequence = sockets, min(len(sockets), MAX_TARGETS), next_sequence
+        self.sockets = sockets
+        self.targets = min(len(sockets), MAX_TARGETS)
+        self.next_sequence = next_sequence
         self.fds: cython.Pointer[int]
         for target in range(self.targets):
             self.fds[target] = sockets[target].fileno()
@@ -42,11 +44,11 @@ class Channel:
         self.meter_view = meter
         self.meter: Meter = cython.cast("Meter*", address_of(meter))
         self.slab = Slab(BATCH_PACKETS * PACKET_BYTES)
-        self.parts: cython.Pointer[iovec]
+        self.buffers: cython.Pointer[iovec]
         self.headers: cython.Pointer[mmsghdr]
         for packet in range(BATCH_PACKETS):
-            self.parts[packet].iov_base = self.slab.start + packet * PACKET_BYTES
-            self.headers[packet].msg_hdr.msg_iov = cython.address(self.parts[packet])
+            self.buffers[packet].iov_base = self.slab.start + packet * PACKET_BYTES
+            self.headers[packet].msg_hdr.msg_iov = cython.address(self.buffers[packet])
             self.headers[packet].msg_hdr.msg_iovlen = 1
         self.count = self.heartbeat_due_ns = 0
 
@@ -60,8 +62,10 @@ class Channel:
         packets = 0
         while self.count:
             count = min(self.count, PACKET_MESSAGES)
-            self.seal(packets, count)
-            self.next_sequence, self.count, packets = self.next_sequence + count, self.count - count, packets + 1
+            self.write_header(packets, count)
+            self.next_sequence += count
+            self.count -= count
+            packets += 1
         if packets:
             self.heartbeat_due_ns = now_ns + FIRST_HEARTBEAT_NS
             self.send(packets)
@@ -70,12 +74,12 @@ class Channel:
             self.send_heartbeat()
 
     def send_heartbeat(self) -> None:
-        self.seal(0, 0)
+        self.write_header(0, 0)
         self.send(1)
 
-    def seal(self, packet: int, count: int) -> None:
+    def write_header(self, packet: int, count: int) -> None:
         put_header(self.slab.start + packet * PACKET_BYTES, self.session, self.next_sequence, count)
-        self.parts[packet].iov_len = HEADER_BYTES + count * BLOCK_BYTES
+        self.buffers[packet].iov_len = HEADER_BYTES + count * BLOCK_BYTES
 
     def send(self, packets: int) -> None:
         for target in range(self.targets):
