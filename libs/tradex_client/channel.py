@@ -200,7 +200,7 @@ class Channel:
                     if not self._watched:
                         self._read()
                 if self._callbacks.due:
-                    self._callbacks.run(patience_s=-1)  # reading no further until they have run bounds the backlog
+                    self._callbacks.run(max_wait_s=-1)  # reading no further until they have run bounds the backlog
                     self._called_s = 0  # the callbacks' own calls are no reason to stand back
         except (OSError, TradexError) as error:
             if not self._closed.is_set():

@@ -17,7 +17,11 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
     if length == 0:
         return NOT_GIVEN
     at = 1 if text[0] == ord("-") or text[0] == ord("+") else 0
-    value, places, zeros, seen, point = 0, 0, 0, False, False
+    value = 0
+    places = 0
+    zeros = 0
+    seen = False
+    point = False
     while at < length and text[at] != ord("e") and text[at] != ord("E"):
         if text[at] == ord(".") and not point:
             point = True
@@ -29,7 +33,8 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
                 value = shift_left(value, zeros)
                 if value < 0 or value > INT64_MAX - (text[at] - ord("0")):
                     return NOT_A_NUMBER
-                value, zeros = value + (text[at] - ord("0")), 0
+                value += text[at] - ord("0")
+                zeros = 0
         else:
             return NOT_A_NUMBER
         at += 1

@@ -121,6 +121,6 @@ def test_a_trader_or_an_open_order_is_not_shared_by_a_shallow_copy():
 
 
 def test_a_pickle_of_another_version_is_refused():
-    restore, (version, state) = Exchange(["A"])._floor.__reduce__()
+    restore, (version, state) = Exchange(["A"])._shared.__reduce__()
     with pytest.raises(InputError, match=f"pickled in format {version + 1}, and this TradeX reads format {version}"):
         restore(version + 1, state)

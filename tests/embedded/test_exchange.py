@@ -240,7 +240,7 @@ def test_an_interrupt_in_a_callback_reaches_the_caller_and_loses_no_report(excha
 
 def test_a_call_from_within_a_request_is_refused_and_does_not_hang(exchange):
     alice = exchange.trader("alice")
-    with exchange._floor, pytest.raises(RuntimeError, match="signal handler or a finalizer"):
+    with exchange._shared, pytest.raises(RuntimeError, match="signal handler or a finalizer"):
         alice.buy("AAPL", 1, 1)
     assert alice.buy("AAPL", 1, 1).id == 1
 

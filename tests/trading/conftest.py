@@ -50,7 +50,7 @@ def symbol(live):
 @pytest.fixture(params=["embedded", "network"])
 def market(request, instruments, monkeypatch):
     # On a busy machine a call would give up waiting for the thread that runs its callbacks, and return before them.
-    monkeypatch.setattr(callbacks, "PATIENCE_S", 60)
+    monkeypatch.setattr(callbacks, "MAX_WAIT_S", 60)
     if request.param == "embedded":
         yield Market("AAPL", Exchange(instruments).trader)
         return

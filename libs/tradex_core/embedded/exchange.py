@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from tradex_core import commands
 from tradex_core.embedded.arguments import check_count, check_extra, check_instruments, is_whole
-from tradex_core.embedded.floor import OPERATIONS, Floor, LocalTrader
+from tradex_core.embedded.shared_venue import OPERATIONS, LocalTrader, SharedVenue
 from tradex_core.embedded.views import Depth, Level, Stats, Update, price_of, quantity_of, read_updates
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments
@@ -52,8 +52,8 @@ class Exchange:
         check_count("capacity", capacity, 1, MAX_CAPACITY)
         check_count("max_symbols", max_symbols, 1, MAX_SYMBOLS)
         check_count("max_accounts", max_accounts, 1, MAX_ACCOUNTS)
-        self._floor = Floor(int(max_symbols), int(max_accounts), int(capacity))
-        self._ledger = self._floor.venue.ledger
+        self._shared = SharedVenue(int(max_symbols), int(max_accounts), int(capacity))
+        self._ledger = self._shared.venue.ledger
         self._indexes: dict[str, int] = {}
         self._extras: dict[str, Mapping[str, str]] = {}
         self._listings: list[Listing] = []  # as first listed: the ledger has their present phases and prices
@@ -95,15 +95,15 @@ class Exchange:
         if symbol is not None:
             self._index(symbol)
         subscription = (callback, symbol)
-        with self._floor:
+        with self._shared:
             self._subscriptions.append(subscription)
-            self._floor.tap(partial(publish, self._subscriptions, self._listings))
+            self._shared.tap(partial(publish, self._subscriptions, self._listings))
 
         def unsubscribe() -> None:
-            with self._floor:
+            with self._shared:
                 self._subscriptions[:] = [other for other in self._subscriptions if other is not subscription]
                 if not self._subscriptions:
-                    self._floor.tap(None)
+                    self._shared.tap(None)
 
         return unsubscribe
 
@@ -115,8 +115,8 @@ class Exchange:
         if levels is not None and levels < 0:
             raise InputError(f"levels must be 0 or more, not {levels}")
         wanted = MAX_CAPACITY if levels is None else min(levels, MAX_CAPACITY)
-        with self._floor:
-            sides = [self._floor.venue.engine.orders.depth(index, side, wanted) for side in (Side.BUY, Side.SELL)]
+        with self._shared:
+            sides = [self._shared.venue.engine.orders.depth(index, side, wanted) for side in (Side.BUY, Side.SELL)]
         listing = self._listings[index]
         bids, asks = (
             [Level(price_of(listing, ticks), quantity_of(listing, lots), orders) for ticks, lots, orders in side]
@@ -125,7 +125,7 @@ class Exchange:
         return Depth(bids, asks)
 
     def symbols(self) -> list[str]:
-        with self._floor:
+        with self._shared:
             return list(self._indexes)
 
     def instrument(self, symbol: str) -> Instrument:
@@ -137,8 +137,8 @@ class Exchange:
 
     def stats(self) -> dict[str, Stats]:
         """Counts and latencies of new, cancel, amend, cancel_all and replay. Percentiles are within about 6%."""
-        with self._floor:
-            measured = {name: self._floor.read_counts(place) for place, name in enumerate(OPERATIONS)}
+        with self._shared:
+            measured = {name: self._shared.read_counts(place) for place, name in enumerate(OPERATIONS)}
         stats = {}
         for name, (latencies, rejected) in measured.items():
             counts = list(latencies.counts)
@@ -191,7 +191,7 @@ class Exchange:
 
         check_callback("on_reject", on_reject)
         columns = {"action": action, "order_id": order_id, "side": side, "price_ticks": price_ticks, "lots": lots}
-        replay = Replay(self._floor, self._index(symbol), **columns)
+        replay = Replay(self._shared, self._index(symbol), **columns)
         trades = replay.run()
         if on_reject is not None:
             for row, reason in replay.rejections():
@@ -224,11 +224,11 @@ class Exchange:
             for row in read_orders(source, list(self._indexes)):
                 named = row.request.symbol.decode(errors="replace")
                 if row.operation is not None and (not named or named in self._indexes):
-                    with self._floor:
-                        self._floor.operate(row.operation(self._indexes.get(named, EVERY_SYMBOL)), on_report)
+                    with self._shared:
+                        self._shared.operate(row.operation(self._indexes.get(named, EVERY_SYMBOL)), on_report)
                 else:
                     trader = self._account(row.account)
-                    reason = self._floor.submit_record(trader, row.request, on_report)
+                    reason = self._shared.submit_record(trader, row.request, on_report)
                     if reason and on_report is None and trader.on_report is None:
                         unheard += 1
                         first_unheard = first_unheard or f"request {requests + 1:,}: {reason}"
@@ -246,7 +246,7 @@ class Exchange:
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the callbacks and what the ledger can tell. A subclass's own attributes come too."""
-        with self._floor:
+        with self._shared:
             state = vars(self) | {"_extras": dict(self._extras), "_traders": dict(self._traders)}
         for name in ("_ledger", "_indexes", "_listings", "_subscriptions"):
             del state[name]
@@ -254,23 +254,23 @@ class Exchange:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._ledger = self._floor.venue.ledger
+        self._ledger = self._shared.venue.ledger
         self._subscriptions = []
         self._listings = [self._ledger.listing(index) for index in range(self._ledger.read_totals().symbols)]
         self._indexes = {listing.symbol.decode(): index for index, listing in enumerate(self._listings)}
-        for account, name in enumerate(self._floor.names, 1):
+        for account, name in enumerate(self._shared.names, 1):
             if name not in self._traders:  # another thread opened it while the copy was being made
-                self._traders[name] = LocalTrader(self._floor, account)
+                self._traders[name] = LocalTrader(self._shared, account)
 
     def _list(self, instrument: Instrument) -> None:
         listing = to_listing(instrument, MAX_GROUPS)
-        with self._floor:
+        with self._shared:
             index = len(self._listings)
             if instrument.symbol in self._indexes:
                 raise InputError(f"{instrument.symbol} is already listed")
             if index == self._ledger.max_symbols:
                 raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
-            self._floor.operate(commands.list_symbol(index, listing))
+            self._shared.operate(commands.list_symbol(index, listing))
             self._listings.append(listing)
             self._extras[instrument.symbol] = instrument.extra
             self._indexes[instrument.symbol] = index
@@ -278,11 +278,11 @@ class Exchange:
     def _account(self, name: str) -> LocalTrader:
         with contextlib.suppress(KeyError):
             return self._traders[name]
-        with self._floor:
+        with self._shared:
             if name not in self._traders:
                 if len(self._traders) == self._ledger.max_accounts:
                     raise InputError(f"cannot open the account {name!r}: max_accounts is {len(self._traders):,}")
-                self._traders[name] = LocalTrader(self._floor, self._floor.open_account(name))
+                self._traders[name] = LocalTrader(self._shared, self._shared.open_account(name))
             return self._traders[name]
 
     def _index(self, symbol: str) -> int:
@@ -291,12 +291,12 @@ class Exchange:
         return self._indexes[symbol]
 
     def _listing(self, symbol: str) -> Listing:
-        with self._floor:
+        with self._shared:
             return self._ledger.listing(self._index(symbol))
 
     def _operate(self, command: Callable[[int], Command], symbol: str | None) -> None:
-        with self._floor:
-            self._floor.operate(command(EVERY_SYMBOL if symbol is None else self._index(symbol)))
+        with self._shared:
+            self._shared.operate(command(EVERY_SYMBOL if symbol is None else self._index(symbol)))
 
 
 def publish(

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.embedded.floor cimport Floor
+from tradex_core.embedded.shared_venue cimport SharedVenue
 from tradex_core.engine.engine cimport Columns
 from tradex_core.engine.layout cimport TapeRow
 from tradex_core.memory cimport address_of
@@ -18,7 +18,7 @@ cdef class Tape(Outbox):
 
 @cython.final
 cdef class Replay:
-    cdef Floor floor
+    cdef SharedVenue shared
     cdef Tape tape
     cdef Columns columns
     cdef object reasons

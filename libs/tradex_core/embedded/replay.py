@@ -16,7 +16,7 @@ from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import Command
 from numpy.typing import ArrayLike, NDArray
 
-from tradex_core.embedded.floor import OPERATIONS, Floor
+from tradex_core.embedded.shared_venue import OPERATIONS, SharedVenue
 from tradex_core.errors import InputError
 from tradex_core.outbox import Outbox
 from tradex_core.reasons import REASON_TEXT
@@ -55,21 +55,23 @@ class Tape(Outbox):
             self.failure = error
             return
         trades[: self.traded] = self.trades[: self.traded]
-        self.trades, self.room = trades, room
+        self.trades = trades
+        self.room = room
         self.rows: cython.Pointer[TapeRow] = cython.cast("TapeRow*", address_of(trades.view(np.uint8)))
 
 
 class Replay:
-    def __init__(self, floor: Floor, symbol: int, **columns: ArrayLike) -> None:
+    def __init__(self, shared: SharedVenue, symbol: int, **columns: ArrayLike) -> None:
         checked = check_columns(columns)
-        self.floor, self.rows = floor, len(checked["action"])
+        self.shared = shared
+        self.rows = len(checked["action"])
         self.reasons = np.zeros(self.rows, np.uint8)
-        self.columns = Columns(self.floor.venue.engine, symbol, checked, self.reasons)
+        self.columns = Columns(self.shared.venue.engine, symbol, checked, self.reasons)
         self.tape = Tape(self.rows)
 
     def run(self) -> NDArray[np.void]:
         for start in range(0, self.rows, BATCH_ROWS):
-            with self.floor:
+            with self.shared:
                 self.run_batch(start, min(start + BATCH_ROWS, self.rows))
             if self.tape.failure is not None:
                 raise self.tape.failure
@@ -90,7 +92,7 @@ class Replay:
         )
 
     def run_batch(self, start: int, end: int) -> int:
-        venue = self.floor.venue
+        venue = self.shared.venue
         blank = cython.declare(Command)
         memset(cython.address(blank), 0, cython.sizeof(Command))
         blank.time_ns = wall_ns()
@@ -104,7 +106,7 @@ class Replay:
             venue.reporter.note_trades(books.symbol, self.tape.total - before, books.book.rules.last_price)
         venue.reporter.finish()
         share_ns = (wall_ns() - blank.time_ns) // (end - start)
-        self.floor.count(OPERATIONS.index("replay"), share_ns, end - start, rejected)
+        self.shared.count(OPERATIONS.index("replay"), share_ns, end - start, rejected)
         return 0
 
 

@@ -89,12 +89,14 @@ def read_updates(events: bytes, listings: Sequence[Listing]) -> Iterator[Update]
         if event.kind == EventKind.STATUS:
             yield read_status(StatusEvent.from_buffer_copy(events, at), listing)
             continue
-        symbol, price = listing.symbol.decode(), price_of(listing, event.price)
+        symbol = listing.symbol.decode()
+        price = price_of(listing, event.price)
         if event.kind == EventKind.TRADE:
             taker = None if event.flags & EventFlag.AUCTION else SIDE_NAMES[Side.BUY + Side.SELL - event.side]
             yield Trade(symbol, event.trade_seq, price, quantity_of(listing, event.quantity), taker, event.time_ns)
         if event.flags & EventFlag.BOOK:
-            side, shown = SIDE_NAMES[event.side], quantity_of(listing, event.level_quantity)
+            side = SIDE_NAMES[event.side]
+            shown = quantity_of(listing, event.level_quantity)
             yield BookUpdate(symbol, event.book_seq, side, price, shown, event.level_orders, event.time_ns)
 
 
@@ -103,5 +105,6 @@ def read_status(event: StatusEvent, listing: Listing) -> StatusUpdate:
         price_of(listing, ticks) if ticks else None
         for ticks in (event.last_price, event.lower_limit, event.upper_limit, event.indicative_price)
     )
-    symbol, phase = listing.symbol.decode(), PHASE_NAMES[event.phase]
+    symbol = listing.symbol.decode()
+    phase = PHASE_NAMES[event.phase]
     return StatusUpdate(symbol, event.status_seq, phase, last, lower, upper, indicative, event.time_ns)

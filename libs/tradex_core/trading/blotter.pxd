@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.records cimport Report
-from tradex_core.trading.orders cimport ExecutionReport, Order, Place, copy_report, unlink
+from tradex_core.trading.orders cimport BucketEntry, ExecutionReport, Order, copy_report, unlink
 
 cdef int64_t FEWEST_BUCKETS
 
@@ -16,15 +16,15 @@ cdef class Answer:
 @cython.final
 cdef class Blotter:
     cdef public object exchange
-    cdef Place** buckets
+    cdef BucketEntry** buckets
     cdef int64_t mask, highest_id, room
     @cython.locals(order=Order)
     cdef void note(self, Report* report, Answer answer) noexcept
-    @cython.locals(place="Place*")
+    @cython.locals(entry="BucketEntry*")
     cdef inline Order find(self, int64_t order_id)
-    cdef inline void insert(self, Place* place) noexcept
-    cdef inline void link(self, Place* place) noexcept
-    cdef inline Place** bucket(self, int64_t order_id) noexcept
+    cdef inline void insert(self, BucketEntry* entry) noexcept
+    cdef inline void link(self, BucketEntry* entry) noexcept
+    cdef inline BucketEntry** bucket(self, int64_t order_id) noexcept
     @cython.locals(count=int64_t, size=int64_t, bucket=int64_t)
     cdef void rehash(self) noexcept
     @cython.locals(index=int64_t)

@@ -51,7 +51,9 @@ class Blotter:
 
     def __cinit__(self) -> None:
         self.buckets: cython.Address = cython.NULL
-        self.mask, self.highest_id, self.room = -1, 0, 0  # `room` counts down to the next rehash
+        self.mask = -1
+        self.highest_id = 0
+        self.room = 0  # counts down to the next rehash
         self.exchange: Callable[[], object] | None = None  # a weak reference, if the exchange is in this process
         self.rehash()
         if not self.buckets:
@@ -71,35 +73,37 @@ class Blotter:
                 return
             order = Order.__new__(Order)
             if report.status == Status.OPEN:
-                order._place.order_id, order._place.order = report.order_id, cython.cast("void*", order)
-                self.insert(cython.address(order._place))
+                order._entry.order_id = report.order_id
+                order._entry.order = cython.cast("void*", order)
+                self.insert(cython.address(order._entry))
         if report.seq >= order._record.seq:  # otherwise a statement has overtaken the reports
             memcpy(cython.address(order._record), report, cython.sizeof(Report))
             if report.status != Status.OPEN:
-                unlink(cython.address(order._place))
+                unlink(cython.address(order._entry))
         if answer is not None:
             answer.add(report, order)
 
     def find(self, order_id: int) -> Order | None:
-        place = self.bucket(order_id)[0] if order_id <= self.highest_id else cython.NULL
-        while place and place.order_id != order_id:
-            place = place.next
-        order: Order | None = cython.cast(Order, place.order) if place else None
+        entry = self.bucket(order_id)[0] if order_id <= self.highest_id else cython.NULL
+        while entry and entry.order_id != order_id:
+            entry = entry.next
+        order: Order | None = cython.cast(Order, entry.order) if entry else None
         return order
 
-    def insert(self, place: cython.Address) -> None:
-        place.blotter = cython.cast("void*", self)
-        self.link(place)
-        self.highest_id = max(self.highest_id, place.order_id)
+    def insert(self, entry: cython.Address) -> None:
+        entry.blotter = cython.cast("void*", self)
+        self.link(entry)
+        self.highest_id = max(self.highest_id, entry.order_id)
         self.room -= 1
         if self.room <= 0:
             self.rehash()
 
-    def link(self, place: cython.Address) -> None:
-        place.back = self.bucket(place.order_id)
-        place.next, place.back[0] = place.back[0], place
-        if place.next:
-            place.next.back = cython.address(place.next)
+    def link(self, entry: cython.Address) -> None:
+        entry.back = self.bucket(entry.order_id)
+        entry.next = entry.back[0]
+        entry.back[0] = entry
+        if entry.next:
+            entry.next.back = cython.address(entry.next)
 
     def bucket(self, order_id: int) -> cython.Address:
         # Rising IDs stay close in memory, and an account that gets every 64th ID does not crowd into one bucket.
@@ -107,26 +111,30 @@ class Blotter:
 
     def rehash(self) -> None:
         """Give the table four buckets or more for each order. Orders leave unnoticed, so they are counted here."""
-        count, size = 0, FEWEST_BUCKETS
+        count = 0
+        size = FEWEST_BUCKETS
         for bucket in range(self.mask + 1):
-            place = self.buckets[bucket]
-            while place:
-                count, place = count + 1, place.next
+            entry = self.buckets[bucket]
+            while entry:
+                count += 1
+                entry = entry.next
         while size < 4 * count:
             size *= 2
         self.room = size // 2
         if size == self.mask + 1:
             return
-        old, old_size, new = self.buckets, self.mask + 1, calloc(size, cython.sizeof(self.buckets[0]))
+        old = self.buckets
+        old_size = self.mask + 1
+        new = calloc(size, cython.sizeof(self.buckets[0]))
         if not new:
             return  # the old table is only slower
-        self.buckets = cython.cast("Place**", new)
+        self.buckets = cython.cast("BucketEntry**", new)
         self.mask = size - 1
         for bucket in range(old_size):
             while old[bucket]:
-                place = old[bucket]
-                unlink(place)
-                self.link(place)
+                entry = old[bucket]
+                unlink(entry)
+                self.link(entry)
         free(old)
 
     def hear(self, reports: bytes, sender: int, answers: dict[int, Answer]) -> list[ExecutionReport]:

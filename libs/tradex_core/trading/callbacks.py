@@ -9,7 +9,7 @@ from functools import partial
 from types import CoroutineType
 from typing import Any
 
-PATIENCE_S = 0.1  # how long a call waits for a callback on another thread, which may be waiting for that very caller
+MAX_WAIT_S = 0.1  # how long a call waits for a callback on another thread, which may be waiting for that very caller
 
 log = logging.getLogger("tradex")
 
@@ -51,11 +51,11 @@ class Callbacks:
         """Whether this thread is inside a callback."""
         return self._runner == threading.get_ident()
 
-    def run(self, patience_s: float | None = None) -> None:
+    def run(self, max_wait_s: float | None = None) -> None:
         """Run what is due, unless a callback is already running: its thread will get to the rest."""
-        patience_s = PATIENCE_S if patience_s is None else patience_s
+        max_wait_s = MAX_WAIT_S if max_wait_s is None else max_wait_s
         thread = threading.get_ident()
-        while self.due and self._runner != thread and self._turn.acquire(timeout=patience_s):
+        while self.due and self._runner != thread and self._turn.acquire(timeout=max_wait_s):
             try:
                 self._runner = thread
                 self._run_all()

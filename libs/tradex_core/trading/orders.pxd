@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t
 from tradex_core.records cimport Report
 
 # An order's place in a bucket of a blotter.
-cdef struct Place:
-    Place* next
-    Place** back
+cdef struct BucketEntry:
+    BucketEntry* next
+    BucketEntry** back
     int64_t order_id
     void* order
     void* blotter  # valid while `back` is set
@@ -16,7 +16,7 @@ cdef class OrderState:
 
 @cython.final
 cdef class Order(OrderState):
-    cdef Place _place
+    cdef BucketEntry _entry
 
 @cython.final
 cdef class ExecutionReport(OrderState):
@@ -24,7 +24,7 @@ cdef class ExecutionReport(OrderState):
 
 @cython.locals(order=Order)
 cpdef Order restore_order(ExecutionReport report, object exchange=*)
-cdef void unlink(Place* place) noexcept
+cdef void unlink(BucketEntry* entry) noexcept
 @cython.locals(report=ExecutionReport)
 cdef ExecutionReport copy_report(Report* record)
 cdef object quantity_of(Report* record, int64_t digits)

@@ -109,13 +109,13 @@ class Order(OrderState):
     """An order that keeps itself up to date: every later report of it changes this object."""
 
     if TYPE_CHECKING:
-        _place: cython.Address
+        _entry: cython.Address
 
     def __init__(self) -> None:
         raise TypeError("an Order comes from a trader's buy or sell")
 
     def __dealloc__(self) -> None:
-        unlink(cython.address(self._place))
+        unlink(cython.address(self._entry))
 
     @property
     def id(self) -> int:
@@ -124,15 +124,15 @@ class Order(OrderState):
     def __reduce__(self) -> tuple[Any, ...]:
         """An order that can still change is copied with its exchange, and follows the copy."""
         report = copy_report(cython.address(self._record))
-        if not self._place.back:
+        if not self._entry.back:
             return restore_order, (report,)
-        blotter: Any = cython.cast(object, self._place.blotter)
+        blotter: Any = cython.cast(object, self._entry.blotter)
         if blotter.exchange is None:
             raise TypeError("an open Order of a Client cannot be copied or pickled: keep its id, or its reports")
         return restore_order, (report, blotter.exchange())
 
     def __copy__(self) -> Order:
-        if self._place.back:
+        if self._entry.back:
             raise TypeError(
                 "an open Order cannot be copied by itself: use copy.deepcopy on it and its Exchange together"
             )
@@ -207,13 +207,13 @@ def restore_order(report: ExecutionReport, exchange: Any = None) -> Order:
     return order
 
 
-def unlink(place: cython.Address) -> None:
+def unlink(entry: cython.Address) -> None:
     """Take an order out of its blotter, if it is in one."""
-    if place.back:
-        place.back[0] = place.next
-        if place.next:
-            place.next.back = place.back
-        place.back = cython.NULL
+    if entry.back:
+        entry.back[0] = entry.next
+        if entry.next:
+            entry.next.back = entry.back
+        entry.back = cython.NULL
 
 
 def copy_report(record: Report) -> ExecutionReport:

@@ -196,7 +196,8 @@ def read_number(value: object, digits: cython.Pointer[int]) -> int:
         places = read_short_float(value, digits)
         if places != NOT_A_NUMBER:
             return places
-    text, length = value if type(value) is str else str(value), 0
+    text = value if type(value) is str else str(value)
+    length = 0
     source = PyUnicode_AsUTF8AndSize(text, cython.address(length))
     return parse_number(source, length, digits) if length else NOT_A_NUMBER
 

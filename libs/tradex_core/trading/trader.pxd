@@ -20,8 +20,8 @@ cdef class Trader:
     @cython.final
     cdef object _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id)
     @cython.final
-    cdef void _name(self, Request* request) noexcept
+    cdef void _name_order(self, Request* request) noexcept
     cdef object _send(self, Request* request)
 
 @cython.locals(known=Order)
-cdef int aim(Request* request, object order) except -1
+cdef int identify_order(Request* request, object order) except -1

@@ -139,7 +139,7 @@ class Trader:
         """
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.AMEND)
-        aim(cython.address(request), order)
+        identify_order(cython.address(request), order)
         set_order(cython.address(request), None, quantity, price, stop_price)
         result: Order = self._send(cython.address(request))
         return result
@@ -148,7 +148,7 @@ class Trader:
         """Cancel an order, given as for `amend`. Returns the order, or a separate, rejected one if it is not open."""
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.CANCEL)
-        aim(cython.address(request), order)
+        identify_order(cython.address(request), order)
         result: Order = self._send(cython.address(request))
         return result
 
@@ -197,17 +197,18 @@ class Trader:
     ) -> Order:
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.NEW)
-        request.side, request.options = side, self._options
+        request.side = side
+        request.options = self._options
         set_order(cython.address(request), symbol, quantity, price, stop_price)
         set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
         if client_order_id is None:
-            self._name(cython.address(request))
+            self._name_order(cython.address(request))
         else:
             set_client_order_id(cython.address(request), client_order_id)
         order: Order = self._send(cython.address(request))
         return order
 
-    def _name(self, request: Request) -> None:
+    def _name_order(self, request: Request) -> None:
         """Give an order the next client order ID. No other thread can run meanwhile, since nothing calls Python."""
         at = self._name_length - 1
         while self._last_name[at] == ord("9"):
@@ -236,7 +237,7 @@ class Trader:
         raise NotImplementedError
 
 
-def aim(request: Request, order: Order | int | str) -> int:
+def identify_order(request: Request, order: Order | int | str) -> int:
     """Say which order a cancel or an amend is for."""
     if isinstance(order, str):
         return set_target(request, None, order)

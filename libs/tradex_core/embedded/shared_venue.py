@@ -51,7 +51,7 @@ STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its le
 Publisher: TypeAlias = Callable[[bytes], Iterable[tuple[Callable[[Any], object], object]]]
 
 
-class Mailroom(Outbox):
+class ReportDispatcher(Outbox):
     """Takes each report to its account's orders, and queues the callbacks."""
 
     def __init__(self, callbacks: Callbacks) -> None:
@@ -67,15 +67,15 @@ class Mailroom(Outbox):
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
         with cython.gil:
             for index in range(count):
-                self.sort(cython.cast("Report*", records + index * cython.sizeof(Report)))
+                self.dispatch(cython.cast("Report*", records + index * cython.sizeof(Report)))
 
-    def empty(self) -> None:
+    def dispatch_all(self) -> None:
         """`flush` for a caller that has the GIL, and need not pay to ask for it."""
         for index in range(self.count):
-            self.sort(cython.cast("Report*", self.records + index * cython.sizeof(Report)))
+            self.dispatch(cython.cast("Report*", self.records + index * cython.sizeof(Report)))
         self.count = 0
 
-    def sort(self, report: Report) -> None:
+    def dispatch(self, report: Report) -> None:
         if report.flags & ReportFlag.PRIVATE:
             self.statement += cython.cast("char*", report)[: cython.sizeof(Report)]
             return
@@ -95,8 +95,8 @@ class Mailroom(Outbox):
         self.queued = True
 
 
-class Floor:
-    """`with floor:` holds the lock, and afterwards runs the callbacks that are due."""
+class SharedVenue:
+    """`with shared:` holds the lock, and afterwards runs the callbacks that are due."""
 
     latencies: list[Histogram]
     rejections: list[int]
@@ -106,8 +106,8 @@ class Floor:
         self.sizes = (max_symbols, max_accounts, capacity)
         self.names: list[str] = []  # of account 1, 2, ...
         self.callbacks = Callbacks()
-        self.mailroom = Mailroom(self.callbacks)
-        self.venue = Venue(self.mailroom, max_symbols, max_accounts, capacity)
+        self.dispatcher = ReportDispatcher(self.callbacks)
+        self.venue = Venue(self.dispatcher, max_symbols, max_accounts, capacity)
         self.public = Collector(cython.sizeof(Event))
         self.publish: Publisher | None = None
         self.holder = 0  # the thread that has the lock
@@ -126,13 +126,14 @@ class Floor:
 
     def leave(self) -> int:
         try:
-            self.mailroom.empty()
-            self.mailroom.observer = None
+            self.dispatcher.dispatch_all()
+            self.dispatcher.observer = None
             if self.publish is not None:
                 for callback, update in self.publish(self.public.take()):
-                    self.mailroom.queue(callback, update)
+                    self.dispatcher.queue(callback, update)
         finally:
-            queued, self.mailroom.queued = self.mailroom.queued, False
+            queued = self.dispatcher.queued
+            self.dispatcher.queued = False
             self.holder = 0
             self.lock.release()
         if queued:
@@ -156,7 +157,7 @@ class Floor:
             state = save_venue(self.venue) | {"sizes": self.sizes, "names": list(self.names)}
             counts = map(self.read_counts, range(len(OPERATIONS)))
             state["counts"] = [(bytes(latencies), rejected) for latencies, rejected in counts]
-        return restore_floor, (STATE_VERSION, state)
+        return restore_shared_venue, (STATE_VERSION, state)
 
     def open_account(self, name: str) -> int:
         """Returns its number. The caller holds the lock."""
@@ -168,13 +169,13 @@ class Floor:
         blotter = Blotter()
         blotter.exchange = weakref.ref(self)
         self.names.append(name)
-        self.mailroom.blotters.append(blotter)
-        self.mailroom.listeners.append(Listener(None))
+        self.dispatcher.blotters.append(blotter)
+        self.dispatcher.listeners.append(Listener(None))
 
     def follow(self, report: ExecutionReport) -> Order:
         """The Order that later reports of this one's order will change."""
         answer = Answer()
-        blotter = cython.cast(Blotter, self.mailroom.blotters[report._record.account - 1])
+        blotter = cython.cast(Blotter, self.dispatcher.blotters[report._record.account - 1])
         blotter.note(cython.address(report._record), answer)
         order: Order = answer.take()
         return order
@@ -185,12 +186,13 @@ class Floor:
         memcpy(cython.address(command.request), request, cython.sizeof(Request))
         command.request.account = account
         self.enter()
-        self.mailroom.observer, self.mailroom.rejected = observer, False
+        self.dispatcher.observer = observer
+        self.dispatcher.rejected = False
         start_ns = wall_ns()
         self.venue.submit(cython.address(command), start_ns)
-        self.mailroom.empty()
-        self.count(operation_of(request.kind), wall_ns() - start_ns, 1, self.mailroom.rejected)
-        result = self.mailroom.answer.take()
+        self.dispatcher.dispatch_all()
+        self.count(operation_of(request.kind), wall_ns() - start_ns, 1, self.dispatcher.rejected)
+        result = self.dispatcher.answer.take()
         self.leave()
         return result
 
@@ -203,7 +205,7 @@ class Floor:
 
     def operate(self, command: records.Command, observer: Any = None) -> None:
         """Carry out an operator's command. The caller holds the lock."""
-        self.mailroom.observer = observer
+        self.dispatcher.observer = observer
         self.venue.operate(command, wall_ns())
 
     def tap(self, publish: Publisher | None) -> None:
@@ -226,17 +228,17 @@ class Floor:
         self.rejections[operation] = rejected
 
 
-def restore_floor(version: int, state: dict[str, Any]) -> Floor:
+def restore_shared_venue(version: int, state: dict[str, Any]) -> SharedVenue:
     """Pickles name this function."""
     if version != STATE_VERSION:
         raise InputError(f"the exchange was pickled in format {version}, and this TradeX reads format {STATE_VERSION}")
-    floor = Floor(*state["sizes"])
-    restore_venue(floor.venue, state)
+    shared = SharedVenue(*state["sizes"])
+    restore_venue(shared.venue, state)
     for name in state["names"]:
-        floor.route_reports(name)
+        shared.route_reports(name)
     for operation in range(len(OPERATIONS)):
-        floor.restore_counts(operation, *state["counts"][operation])
-    return floor
+        shared.restore_counts(operation, *state["counts"][operation])
+    return shared
 
 
 def operation_of(kind: int) -> int:
@@ -249,16 +251,16 @@ def operation_of(kind: int) -> int:
 
 
 class LocalTrader(Trader):
-    def __init__(self, floor: Floor, account: int) -> None:
+    def __init__(self, shared: SharedVenue, account: int) -> None:
         super().__init__()
-        self._floor = floor
+        self._shared = shared
         self._account = account
-        self._blotter = self._floor.mailroom.blotters[account - 1]
-        self._listener = self._floor.mailroom.listeners[account - 1]
+        self._blotter = self._shared.dispatcher.blotters[account - 1]
+        self._listener = self._shared.dispatcher.listeners[account - 1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         last_name = self._last_name[: self._name_length]
-        return LocalTrader, (self._floor, self._account), (self._options, last_name)
+        return LocalTrader, (self._shared, self._account), (self._options, last_name)
 
     def __setstate__(self, state: tuple[int, bytes]) -> None:
         self._options, last_name = state
@@ -269,23 +271,24 @@ class LocalTrader(Trader):
         raise TypeError("a Trader cannot be copied by itself: copy its Exchange, and ask the copy for the trader")
 
     def _send(self, request: Request) -> Any:
-        return self._floor.submit(self._account, request, None)
+        return self._shared.submit(self._account, request, None)
 
     def _list_orders(self) -> list[Order]:
-        with self._floor:
+        with self._shared:
             return self._blotter.restate(self._statement(RequestKind.LIST_ORDERS))
 
     def _list_positions(self) -> dict[str, Decimal]:
-        with self._floor:
+        with self._shared:
             statement = self._statement(RequestKind.LIST_POSITIONS)
         return read_positions(statement)
 
     def _statement(self, kind: int) -> bytes:
         command = cython.declare(Command)
         memset(cython.address(command), 0, cython.sizeof(Command))
-        command.request.kind, command.request.account = kind, self._account
-        self._floor.venue.submit(cython.address(command), wall_ns())
-        self._floor.mailroom.empty()
-        statement = bytes(self._floor.mailroom.statement)
-        self._floor.mailroom.statement.clear()
+        command.request.kind = kind
+        command.request.account = self._account
+        self._shared.venue.submit(cython.address(command), wall_ns())
+        self._shared.dispatcher.dispatch_all()
+        statement = bytes(self._shared.dispatcher.statement)
+        self._shared.dispatcher.statement.clear()
         return statement

@@ -13,7 +13,7 @@ from tradex_core.trading.trader cimport Listener, Trader
 cdef enum:
     OPERATION_COUNT = 5
 
-cdef class Mailroom(Outbox):
+cdef class ReportDispatcher(Outbox):
     cdef list blotters, listeners
     cdef Answer answer
     cdef object due, observer
@@ -22,20 +22,20 @@ cdef class Mailroom(Outbox):
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
     @cython.final
     @cython.locals(index=int64_t)
-    cdef inline void empty(self) noexcept
+    cdef inline void dispatch_all(self) noexcept
     @cython.final
     @cython.locals(blotter=Blotter, listener=Listener)
-    cdef inline void sort(self, Report* report) noexcept
+    cdef inline void dispatch(self, Report* report) noexcept
     @cython.final
     cdef void queue(self, object callback, object message)
 
 @cython.final
-cdef class Floor:
+cdef class SharedVenue:
     cdef readonly Venue venue
     cdef readonly list names
     cdef tuple sizes
     cdef object __weakref__
-    cdef Mailroom mailroom
+    cdef ReportDispatcher dispatcher
     cdef object callbacks, publish
     cdef Collector public
     cdef cython.pymutex lock
@@ -54,7 +54,7 @@ cdef class Floor:
 cdef int operation_of(int kind) noexcept
 
 cdef class LocalTrader(Trader):
-    cdef Floor _floor
+    cdef SharedVenue _shared
     cdef Blotter _blotter
     cdef readonly int32_t _account
     cdef object _send(self, Request* request)
