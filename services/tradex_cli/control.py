@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import socket
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +25,8 @@ from tradex_core.wire.zeromq import Curve, Dialer, Socket
 
 CONNECT_TIMEOUT_S = 10.0
 ANSWER_TIMEOUT_S = 150  # longer than the exchange takes to give up on any action
+DIAGNOSIS_TIMEOUT_S = 1.0
+QUERIES = ("status", "instruments", "accounts", "snapshot")  # they change no order, so they are safe to repeat
 
 
 class Unanswered(TradexError):
@@ -37,34 +40,53 @@ class Controller:
     curve: Curve | None = None
     timeout_s: float = CONNECT_TIMEOUT_S
     settings: Settings | None = None  # of a local exchange
+    request_id: str = ""  # sent with a change, which the exchange then carries out only once
 
     def ask(self, kind: str, **fields: object) -> dict[str, Any]:
         """Sends the request once. Raises TradexError with the exchange's refusal."""
+        if self.request_id and kind not in QUERIES:
+            fields = {"request_id": self.request_id, **fields}
         request = json.dumps({"type": kind, "key": self.key, **fields}, ensure_ascii=False).encode(errors="replace")
         if len(request) > MAX_FRAME_BYTES // 2:
             raise InputError(f"the request is longer than {MAX_FRAME_BYTES // 2} bytes")
         dialer = Dialer(self.address, self.curve)
-        if not (socket := dialer.reach(self.timeout_s)):
-            if not dialer.is_host_known:
-                raise Unanswered(f"nothing answers at {self.address}: the name {dialer.host} has no address")
-            doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
-            raise Unanswered(f"nothing answers at {self.address}: the OMS is not running there, or {doubt}")
-        with socket:
-            socket.send(request)
-            answer = self.await_answer(socket, kind)
+        if not (dealer := dialer.reach(self.timeout_s)):
+            raise Unanswered(f"nothing answers at {self.address}: {self.diagnose(dialer.host)}")
+        with dealer:
+            dealer.send(request)
+            answer = self.await_answer(dealer, kind)
         if "error" in answer:
             raise TradexError(answer["error"])
         return answer
 
-    def await_answer(self, socket: Socket, kind: str) -> dict[str, Any]:
-        deadline = time.monotonic() + ANSWER_TIMEOUT_S
-        while not socket.poll(50):
-            if not socket.poll(0, zmq.POLLOUT) or time.monotonic() > deadline:
-                is_query = kind in ("status", "instruments", "accounts")
-                doubt = "Is it the control port?" if is_query else "The action may or may not have been carried out"
-                raise Unanswered(f"{self.address} did not answer. {doubt}")
+    def diagnose(self, host: str) -> str:
+        """ZeroMQ does not say why it has no connection, so a plain one is tried."""
         try:
-            return msgspec.json.decode(socket.recv(), type=dict[str, Any])
+            socket.create_connection((host, int(self.address.rpartition(":")[2])), DIAGNOSIS_TIMEOUT_S).close()
+        except (socket.gaierror, ValueError):
+            return f"the name {host} has no address"
+        except ConnectionRefusedError:
+            return "the host refuses the connection, so the OMS is not running there, or listens on another address"
+        except TimeoutError:
+            return "the host does not reply. It is down, or a firewall is in the way"
+        except OSError as error:
+            return f"the host cannot be reached ({error.strerror})"
+        doubt = "refuses this CURVE key" if self.curve else "needs CURVE"
+        return f"the port is open, but it is not the control port, or the OMS is stuck, or it {doubt}"
+
+    def doubt_about(self, kind: str) -> str:
+        if kind in QUERIES:
+            return "Is it the control port?"
+        advice = f". Run it again with --request-id {self.request_id}, and it is carried out at most once"
+        return "The action may or may not have been carried out" + advice * bool(self.request_id)
+
+    def await_answer(self, dealer: Socket, kind: str) -> dict[str, Any]:
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while not dealer.poll(50):
+            if not dealer.poll(0, zmq.POLLOUT) or time.monotonic() > deadline:
+                raise Unanswered(f"{self.address} did not answer. {self.doubt_about(kind)}")
+        try:
+            return msgspec.json.decode(dealer.recv(), type=dict[str, Any])
         except msgspec.DecodeError:
             raise TradexError(f"{self.address} is not a control socket") from None
 

@@ -17,8 +17,10 @@ from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.keys import editing_keys, for_clients, hash_key, read_keys
 from tradex_core.runtime.logs import start_logging
+from tradex_core.runtime.privacy import make_new_files_private
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
-from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, misspelt_variables, to_environment
+from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
+from tradex_core.runtime.variables import check_variables, unknown_variables
 from tradex_core.runtime.zeromq import allowed_clients, local_curve
 from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import MAX_ROLES
@@ -40,9 +42,14 @@ LABELS = {
 def launch(settings: Settings) -> int:
     """Run until a signal comes, and return the exit status."""
     start_logging(settings, "up")
-    for given, meant in misspelt_variables(os.environ).items():
-        structlog.get_logger().warning("variable ignored", name=given, nearest=meant)
+    make_new_files_private()
+    for warning in check_variables(os.environ, "up"):
+        structlog.get_logger().warning(warning)
+    if settings.stop_grace_s:
+        cause = "`tradex up` stops the services in order"
+        structlog.get_logger().warning("setting not used", setting="stop_grace_s", cause=cause)
     directory = DataDirectory(settings.data)
+    directory.check_is_no_backup()
     directory.check_groups(settings.groups)
     identity = directory.read_identity()
     groups = identity.groups if identity else settings.groups or DEFAULT_GROUPS
@@ -58,14 +65,22 @@ def launch(settings: Settings) -> int:
         if not directory.path.exists():
             directory.create()
             claim(directory, held)
-        # In a terminal the banner says that all is well, so the services speak only when it is not.
-        level = "warning" if settings.log_level == "info" else settings.log_level
-        settings = msgspec.structs.replace(settings, groups=groups, ports=ports, log_level=level, stop_grace_s=0)
+        settings = msgspec.structs.replace(settings, groups=groups, ports=settings.ports | ports)
         clear_away(directory, settings)
         held.callback(clear_away, directory, settings)
-        supervisor = Supervisor({**os.environ, **to_environment(settings), "OPENBLAS_NUM_THREADS": "1"})
+        supervisor = Supervisor(child_environment(settings))
         held.callback(supervisor.abort)
         return supervise(supervisor, directory, settings)
+
+
+def child_environment(settings: Settings) -> dict[str, str]:
+    """Without what `tradex up` has dealt with itself, of which each service would warn again."""
+    # In a terminal the banner says that all is well, so the services speak only when it is not.
+    level = "warning" if settings.log_level == "info" else settings.log_level
+    settings = msgspec.structs.replace(settings, log_level=level, stop_grace_s=0, demo=False)
+    unknown = unknown_variables(os.environ)
+    inherited = {name: value for name, value in os.environ.items() if name not in unknown}
+    return {**inherited, **to_environment(settings), "OPENBLAS_NUM_THREADS": "1"}
 
 
 def check_instruments(settings: Settings, groups: int) -> None:

@@ -38,7 +38,7 @@ class Actions:
         self.days, self.settings, self.operator_hash = days, settings, operator_hash
 
     def carry_out(self, action: protocol.Action) -> Answer:
-        answer: Answer = getattr(self, str(action.__struct_config__.tag))(action)
+        answer: Answer = getattr(self, action.kind)(action)
         return answer
 
     def status(self, _: protocol.Status) -> Answer:
@@ -83,7 +83,7 @@ class Actions:
 
     def add_account(self, action: protocol.AddAccount) -> Answer:
         if not keys.ACCOUNT_NAME.fullmatch(action.account) or action.account == keys.OPERATOR:
-            raise InputError(f"a name is 1 to 32 of the characters A-Z a-z 0-9 . _ - and is not {keys.OPERATOR}")
+            raise InputError(f"a name is {keys.NAME_FORM} and is not {keys.OPERATOR}")
         if action.account in self.operator.accounts():
             raise InputError(f"there is already an account {action.account}")
         account = Account(name=action.account.encode())
@@ -128,7 +128,7 @@ class Actions:
         return answer | ({"key": key} if chosen is UNSET else {})
 
     def choose_key(self, chosen: str | UnsetType) -> tuple[str, bytes]:
-        key = keys.new_key() if chosen is UNSET else chosen
+        key = keys.new_key() if chosen is UNSET else chosen.strip()
         if not keys.KEY.fullmatch(key) and not keys.HASHED_KEY.fullmatch(key):
             raise InputError("the new key is neither 16 letters and digits nor sha256: and a hash")
         if (key_hash := keys.hashes_of({"": key})[""]) == self.operator_hash:

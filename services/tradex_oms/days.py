@@ -1,9 +1,11 @@
 """The trading day: when it ends, and the instruments file that is left for the next one."""
 
 import contextlib
-from datetime import datetime, time
+from datetime import date, datetime, time
 from time import time_ns
 from zoneinfo import ZoneInfo
+
+import structlog
 
 from tradex_core import commands
 from tradex_core.engine.checks import for_next_day
@@ -13,6 +15,7 @@ from tradex_core.instruments import Instrument, from_listing
 from tradex_core.records import EVERY_SYMBOL, Listing
 from tradex_core.runtime.day_ends import ALL_SYMBOLS, DayEnds
 from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.logs import log_action
 from tradex_core.runtime.settings import Settings
 from tradex_oms.operator import Operator
 
@@ -37,11 +40,19 @@ class Days:
     def follow_calendar(self, *, starting: bool = False) -> None:
         """With no configured time, an exchange that runs past midnight only notes the date, so that a restart on that
         date ends no day."""
-        today, day = trading_day(self.settings, datetime.now().astimezone()), self.operator.ledger.read_totals().day
+        today = trading_day(self.settings, datetime.now().astimezone())
+        day = self.operator.ledger.read_totals().day
+        if starting and today < day:
+            structlog.get_logger().warning(
+                "the journal is on a later trading day than the settings give, and no day ends before that one",
+                journal=str(date.fromordinal(day)),
+                settings=str(date.fromordinal(today)),
+            )
         if today <= day:
             return
         if day and (starting or self.settings.end_of_day):
             self.end(next_day=today)
+            log_action(action="end_of_day", outcome="done", address="calendar", next_day=str(date.fromordinal(today)))
         else:
             self.operator.operate([commands.start_day(today)])
 

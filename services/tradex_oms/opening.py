@@ -11,6 +11,7 @@ from tradex_core.runtime.keys import OPERATOR, ensure_keys, hashes_of
 from tradex_core.runtime.settings import Settings
 from tradex_oms.days import Days
 from tradex_oms.operator import Operator, mass_cancel
+from tradex_oms.overrides import warn_of_edited_file, warn_of_instruments, warn_of_keys
 
 
 def open_for_trading(operator: Operator, days: Days, settings: Settings) -> bytes:
@@ -20,11 +21,15 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     if totals.capacity != settings.capacity:
         operator.operate([commands.set_capacity(settings.capacity)])
     if instruments := instruments_to_add(days, settings, is_new):
+        warn_of_instruments(operator, instruments, settings.instruments)
         days.remember(instruments)
         operator.add_instruments(instruments)
+    elif not settings.instruments:
+        warn_of_edited_file(operator, days.file)
 
     hashes = hashes_of(ensure_keys(settings, is_new=is_new))
     operator_hash, accounts = hashes.pop(OPERATOR), operator.accounts()
+    warn_of_keys(operator, hashes, settings.keys_file or "keys.json")
     for name, key_hash in hashes.items():
         if name not in accounts:
             operator.set_account(Account(name=name.encode(), key_hash=key_hash))
@@ -40,10 +45,11 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
 
 
 def instruments_to_add(days: Days, settings: Settings, is_new: bool) -> list[Instrument]:
+    warn = structlog.get_logger().warning
     if is_new:
-        return load_instruments(settings.instruments or (days.file if days.file.exists() else "demo"))
+        return load_instruments(settings.instruments or (days.file if days.file.exists() else "demo"), warn)
     try:
-        return load_instruments(settings.instruments) if settings.instruments else []
+        return load_instruments(settings.instruments, warn) if settings.instruments else []
     except InputError as error:  # the journal has every listed symbol, and their orders must not wait for a file
-        structlog.get_logger().warning("no instruments are added", cause=str(error))
+        warn("no instruments are added", cause=str(error))
         return []

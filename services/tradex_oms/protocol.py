@@ -1,11 +1,17 @@
 """The requests of the control socket. docs/control.md describes them."""
 
-from typing import Any, Literal
+import json
+from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import UNSET, UnsetType
+from msgspec import UNSET, Meta, UnsetType
 
+from tradex_core.errors import InputError
+from tradex_core.runtime.keys import unique_fields
 from tradex_core.wire.json_requests import decode, exact_decoder
+
+RequestId = Annotated[str, Meta(pattern=r"^[!-~]{1,64}\Z")]
+NOT_TERMS = ("key", "new_key", "id", "request_id")
 
 
 def type_name(class_name: str) -> str:
@@ -14,14 +20,19 @@ def type_name(class_name: str) -> str:
 
 class Action(msgspec.Struct, tag=type_name, kw_only=True, forbid_unknown_fields=True):
     key: str = ""
-    id: str | int | None = None
+    id: str | int | None = None  # only repeated in the answer, so a client may use one again
+    request_id: RequestId | UnsetType = UNSET  # a change is carried out once for each
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.details()})"
 
     def details(self) -> dict[str, Any]:
         """What may be logged."""
-        given = {name: getattr(self, name) for name in self.__struct_fields__ if name not in ("key", "new_key", "id")}
+        given = {name: getattr(self, name) for name in self.__struct_fields__ if name not in NOT_TERMS}
         return {name: value for name, value in given.items() if value is not UNSET}
 
 
@@ -116,4 +127,8 @@ DECODER = exact_decoder(
 def parse_action(message: bytes) -> Action:
     """Raises InputError, and nothing else, if it is no request."""
     action: Action = decode(DECODER, message)
+    try:
+        json.loads(message, object_pairs_hook=unique_fields, parse_int=str, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"Bad request: {error}") from None
     return action

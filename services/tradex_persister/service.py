@@ -13,6 +13,7 @@ from tradex_persister.writer import Writer
 def serve(runner: Runner) -> None:
     directory = runner.directory
     directory.create()
+    directory.make_private()
     if not (lock := directory.lock("persister", LOCK_TIMEOUT_S)):
         raise TradexError(f"already running on {directory.path}")
     runner.trouble = "checking the journal"

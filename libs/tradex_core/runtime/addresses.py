@@ -1,5 +1,6 @@
 """Where the services listen."""
 
+import errno
 import socket
 
 from tradex_core.errors import TradexError
@@ -35,8 +36,8 @@ def port_of(settings: Settings, name: str) -> int:
 
 
 def local_address(settings: Settings, name: str) -> str:
-    """How a program on this machine reaches a port."""
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    """How a program on this machine reaches a port. `::` takes IPv4 too, and a container may have no ::1."""
+    host = "127.0.0.1" if settings.host in ("", "0.0.0.0", "::") else settings.host
     scheme = "http" if name == "web" or name.startswith("metrics") else "udp" if "_udp" in name else "tcp"
     return url(scheme, host, port_of(settings, name))
 
@@ -54,14 +55,41 @@ def url(scheme: str, host: str, port: int) -> str:
 def bind(settings: Settings, name: str, port: int | None = None) -> socket.socket:
     """A TCP socket that is bound and not yet listening."""
     port = port_of(settings, name) if port is None else port
-    bound = socket.socket(socket.AF_INET6 if ":" in settings.host else socket.AF_INET)
+    bound, host = open_socket(settings.host, socket.SOCK_STREAM)
     bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
-        bound.bind((settings.host, port))
+        bound.bind((host, port))
     except OSError as error:
         bound.close()
+        if error.errno == errno.EADDRNOTAVAIL:
+            raise TradexError(f"cannot listen on {settings.host}: it is not an address of this machine") from None
         raise cannot_listen(settings, name, port, error.strerror) from None
     return bound
+
+
+def open_socket(host: str, kind: socket.SocketKind) -> tuple[socket.socket, str]:
+    """A socket of the host's family, and the address to bind it to. `::` is every address of both families."""
+    address = resolve(host)
+    if ":" not in address:
+        return socket.socket(socket.AF_INET, kind), address
+    try:
+        opened = socket.socket(socket.AF_INET6, kind)
+    except OSError as error:
+        if address == "::" and error.errno == errno.EAFNOSUPPORT:  # a kernel without IPv6
+            return socket.socket(socket.AF_INET, kind), "0.0.0.0"
+        raise TradexError(f"cannot listen on {host}: {error.strerror}") from None
+    opened.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)  # whatever net.ipv6.bindv6only says
+    return opened, address
+
+
+def resolve(host: str) -> str:
+    """A name's IPv4 address, or its IPv6 address if it has no other."""
+    try:
+        found = socket.getaddrinfo(host or "0.0.0.0", None)
+    except (OSError, UnicodeError):
+        raise TradexError(f"host {host[:80]!r} is neither an address nor a name that resolves") from None
+    *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    return host if ":" in host else str(address[0])
 
 
 def listen(settings: Settings, name: str) -> socket.socket:

@@ -16,10 +16,13 @@ from tradex_core.errors import TradexError
 from tradex_core.files.output import naming, replacing
 from tradex_core.journal.cursor import Cursor
 from tradex_core.journal.snapshots import Snapshots
+from tradex_core.runtime.privacy import make_private, remove_others_access
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.segment import Segment, attach
 
 DIRECTORY_VERSION = 1
+SERVICE_FOLDERS = ("fix", "web")  # each holds the store of the service of that name
+FILE_SYSTEM_FOLDER = "lost+found"  # at the root of a volume
 
 
 class Identity(msgspec.Struct):
@@ -47,12 +50,35 @@ class DataDirectory:
         self.keys_file = self.path / "keys.json"
         self.connection_file = self.path / "connection.json"
         self.instruments_file = self.path / "instruments.csv"
+        self.requests_file = self.path / "requests.json"
+        self.manifest_file = self.path / "backup.json"  # only a backup has one
+
+    def own_paths(self) -> list[Path]:
+        """What the exchange may make at the top of the directory. Anything else there is the user's."""
+        folders = [self.journal, self.snapshots, self.index, *(self.path / name for name in SERVICE_FOLDERS)]
+        files = [self.identity_file, self.keys_file, self.connection_file, self.instruments_file, self.requests_file]
+        return [*folders, *files, *self.path.glob(".*.lock"), *self.path.glob(".*.part")]
 
     def create(self) -> None:
         with naming(str(self.path)):
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self.journal.mkdir(exist_ok=True)
-            self.snapshots.mkdir(exist_ok=True)
+            self.journal.mkdir(mode=0o700, exist_ok=True)
+            self.snapshots.mkdir(mode=0o700, exist_ok=True)
+
+    def make_private(self) -> None:
+        """Take back the access that an earlier release, a copy or Kubernetes's fsGroup gave to other users."""
+        own = self.own_paths()
+        for path in own:
+            make_private(path)
+        # The directory itself stays as it is if it has other uses, or if it is a volume's root, which root owns.
+        with contextlib.suppress(OSError):
+            if all(path in own or path.name == FILE_SYSTEM_FOLDER for path in self.path.iterdir()):
+                remove_others_access(self.path)
+
+    def check_is_no_backup(self) -> None:
+        """Started as it is, a backup would give out its session's sequence numbers a second time."""
+        if os.path.lexists(self.manifest_file):
+            raise TradexError(f"{self.path} is a backup. `tradex restore {self.path} --data DIR` makes it an exchange")
 
     def read_identity(self) -> Identity | None:
         try:

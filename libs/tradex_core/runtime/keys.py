@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import json
 import re
 import secrets
 import string
@@ -18,7 +19,8 @@ from tradex_core.streams.segment import Segment
 
 OPERATOR = "operator"
 FIRST_ACCOUNTS = ("alice", "bob")
-ACCOUNT_NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
+ACCOUNT_NAME = re.compile(r"[A-Za-z0-9._@+-]{1,32}")  # an Account record holds 32 bytes
+NAME_FORM = "1 to 32 of the characters A-Z a-z 0-9 . _ - @ +"
 KEY = re.compile(r"[A-Za-z0-9]{16}")
 HASHED_KEY = re.compile(r"sha256:[0-9a-f]{64}")
 LOCK_PATIENCE_S = 5
@@ -48,14 +50,17 @@ def account_name(segment: Segment, key: str) -> str:
 def read_keys(path: Path) -> dict[str, str]:
     """Each name's key, or `sha256:` and its hash."""
     try:
-        keys = msgspec.json.decode(path.read_bytes(), type=dict[str, str])
+        keys = msgspec.convert(json.loads(path.read_bytes(), object_pairs_hook=unique_fields), dict[str, str])
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except msgspec.DecodeError:
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError):
         raise InputError(f"{path} must be a JSON object of names and keys") from None
+    keys = {name: key.strip() for name, key in keys.items()}  # one that came from a file ends in a newline
     for name, key in keys.items():
         if not ACCOUNT_NAME.fullmatch(name):
-            raise InputError(f"{path}: the name {name[:40]!r} is not 1 to 32 of the characters A-Z a-z 0-9 . _ -")
+            raise InputError(f"{path}: the name {name[:40]!r} is not {NAME_FORM}")
         if not KEY.fullmatch(key) and not HASHED_KEY.fullmatch(key):
             raise InputError(f"{path}: the key of {name} is neither 16 letters and digits nor sha256: and a hash")
     if OPERATOR not in keys:
@@ -63,6 +68,15 @@ def read_keys(path: Path) -> dict[str, str]:
     if len(set(hashes_of(keys).values())) < len(keys):
         raise InputError(f"{path} gives two names the same key")
     return keys
+
+
+def unique_fields(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """For `json.loads`, which would keep the last of two values for one name."""
+    fields: dict[str, object] = {}
+    for name, value in pairs:
+        if fields.setdefault(name, value) != value:
+            raise InputError(f"{name[:40]!r} is given two values")
+    return fields
 
 
 def hashes_of(keys: dict[str, str]) -> dict[str, bytes]:

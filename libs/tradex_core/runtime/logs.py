@@ -9,6 +9,13 @@ from structlog.typing import EventDict, Processor
 from tradex_core.runtime.settings import Settings
 
 
+def log_action(**fields: object) -> None:
+    """An operator's action, which is logged whatever `log_level` says."""
+    structlog.wrap_logger(None, wrapper_class=structlog.make_filtering_bound_logger(logging.INFO)).info(
+        "operator", **fields
+    )
+
+
 def start_logging(settings: Settings, service: str) -> None:
     def name_service(_logger: object, _method: str, event: EventDict) -> EventDict:
         return {"service": service, **event}

@@ -22,8 +22,11 @@ from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.loop import Loop
+from tradex_core.runtime.privacy import make_new_files_private
 from tradex_core.runtime.probes import ProbeServer
 from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.unused import overridden_sizes, unused_settings
+from tradex_core.runtime.variables import check_variables
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.collector import MeterCollector
@@ -91,6 +94,10 @@ class Runner:
         os._exit(status)
 
     def prepare(self) -> None:
+        make_new_files_private()
+        for warning in check_variables(os.environ, "serve"):
+            self.log.warning(warning)
+        self.directory.check_is_no_backup()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(self, "stopping", True))
         signal.set_wakeup_fd(self.alarm, warn_on_full_buffer=False)
@@ -128,7 +135,16 @@ class Runner:
         self.meter.pid, self.meter.state, self.trouble = os.getpid(), State.STARTING, "recovering"
         self.registry.register(MeterCollector(self.name, self.meter))
         self.registry.register(VitalsCollector(self.name, segment, self.settings))
+        self.warn_of_unused_settings()
         return segment
+
+    def warn_of_unused_settings(self) -> None:
+        unused = list(overridden_sizes(self.settings, self.segment.header))
+        if self.service == "persister":  # the services share their settings, so one of them speaks for all
+            unused += unused_settings(self.settings, self.segment.groups)
+            unused += [("demo", "only `tradex up` runs the simulated traders")] * self.settings.demo
+        for name, cause in unused:
+            self.log.warning("setting not used", setting=name, cause=cause)
 
     def spawn(self, name: str, work: Callable[[], object]) -> threading.Thread:
         """Run `work` in a thread. If it raises, the service fails."""

@@ -1,5 +1,6 @@
 """Settings come from flags, then TRADEX_* variables, then a TOML file. docs/settings.md describes each."""
 
+import datetime
 import difflib
 import ipaddress
 import os
@@ -19,14 +20,19 @@ from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
 DEFAULT_GROUPS = 2
 PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7")
 # For the settings that a pattern checks, which would mean nothing to the user.
-FORMS = {"end_of_day": 'a time in quotes, such as "16:00"', "web_hosts": "a list of host names with no scheme or port"}
+FORMS = {
+    "data": "the name of a directory",
+    "end_of_day": 'a time in quotes, such as "16:00"',
+    "web_hosts": "a list of host names with no scheme or port",
+}
+COMMAND_VARIABLES = ("CONFIG", "KEY", "OPERATOR_KEY", "CONTROL_ADDRESS", "SERVER_KEY", "CLIENT_KEY_FILE")
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
 ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control"]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    data: str = "data"
+    data: Annotated[str, Meta(min_length=1)] = "data"
     instruments: str = ""
     keys_file: str = ""
     groups: Annotated[int, Meta(ge=0, le=MAX_GROUPS)] = 0  # 0: as the data directory has it
@@ -34,7 +40,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_symbols: Annotated[int, Meta(ge=1, le=MAX_SYMBOLS)] = 2048
     max_accounts: Annotated[int, Meta(ge=1, le=65_536)] = 1024
     time_zone: str = "UTC"
-    end_of_day: Annotated[str, Meta(pattern=r"^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?)?$")] = ""
+    end_of_day: Annotated[str, Meta(pattern=r"^(([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2})?\Z")] = ""
     demo: bool = False
 
     durability: Literal["sync", "async"] = "sync"
@@ -76,6 +82,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     log_format: Literal["text", "json"] = "text"
 
     def __post_init__(self) -> None:
+        if self.end_of_day.find(":") == 1:  # 9:30, which is not ISO 8601
+            msgspec.structs.force_setattr(self, "end_of_day", f"0{self.end_of_day}")
         if self.ring_records & self.ring_records - 1:
             raise InputError(f"ring_records must be a power of two, not {self.ring_records}")
         targets_of(self.feed_targets, 0)
@@ -114,21 +122,28 @@ def explain(error: msgspec.ValidationError) -> str:
     return next((f"{name} must be {form}" for name, form in FORMS.items() if f"at `{name}" in cause), cause)
 
 
+def known_variables() -> list[str]:
+    return [variable(name) for name in (*Settings.__struct_fields__, *COMMAND_VARIABLES)]
+
+
 def misspelt_variables(environment: Mapping[str, str]) -> dict[str, str]:
-    """Each variable that is nearly a setting's, with that one. Commands and Kubernetes have TRADEX_* of their own."""
-    known = [variable(name).removeprefix("TRADEX_") for name in Settings.__struct_fields__]
-    given = [name.removeprefix("TRADEX_") for name in environment if name.startswith("TRADEX_")]
-    near = {name: difflib.get_close_matches(name, known, 1, 0.85) for name in given if name not in (*known, "PORT")}
-    return {variable(name): variable(matches[0]) for name, matches in near.items() if matches}
+    """Each variable that is nearly a known one, with that one. Kubernetes makes TRADEX_PORT for a Service."""
+    known = known_variables()
+    endings = [name.removeprefix("TRADEX_") for name in known]
+    given = [name for name in environment if name.upper().startswith("TRADEX_") and name not in (*known, "TRADEX_PORT")]
+    near = {name: difflib.get_close_matches(name.upper().removeprefix("TRADEX_"), endings, 1, 0.85) for name in given}
+    return {name: variable(matches[0]) for name, matches in near.items() if matches}
 
 
 def read_file(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        values = tomllib.loads(path.read_text("utf-8-sig"))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
+    # TOML reads 16:00:00 without quotes as a time.
+    return {name: str(value) if isinstance(value, datetime.time) else value for name, value in values.items()}
 
 
 def variable(name: str) -> str:
@@ -143,10 +158,21 @@ def read_environment(environment: Mapping[str, str]) -> dict[str, object]:
             continue
         items = [item.strip() for item in text.split(",") if item.strip()]
         if get_origin(hint) is dict:
-            values[name] = dict(item.partition("=")[::2] for item in items)
+            values[name] = read_table(name, items)
+        elif get_origin(hint) in (list, tuple):
+            values[name] = items
         else:
-            values[name] = items if get_origin(hint) in (list, tuple) else text
+            values[name] = text.rstrip("\r\n")  # a value that was made from a file ends in a newline
     return values
+
+
+def read_table(name: str, items: list[str]) -> dict[str, str]:
+    table: dict[str, str] = {}
+    for item in items:
+        key, _, value = map(str.strip, item.partition("="))
+        if table.setdefault(key, value) != value:
+            raise InputError(f"{variable(name)} gives {key} two values")
+    return table
 
 
 def to_environment(settings: Settings) -> dict[str, str]:

@@ -1,8 +1,10 @@
 """`tradex ctl`: the operator's actions on a running exchange."""
 
+import dataclasses
 import inspect
 import json
 import os
+import secrets
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -31,23 +33,49 @@ def find_exchange(
         str | None, reaching("A remote one's control address, or TRADEX_CONTROL_ADDRESS.", "URL")
     ] = None,
     key: Annotated[str | None, reaching("The operator's key.", "KEY", "--key", envvar="TRADEX_OPERATOR_KEY")] = None,
-    curve_key: Annotated[
-        str | None, reaching("The remote exchange's public CURVE key.", "KEY", envvar="TRADEX_SERVER_KEY")
-    ] = None,
+    curve_key: Annotated[str | None, reaching("A remote one's public CURVE key, or TRADEX_SERVER_KEY.", "KEY")] = None,
     curve_file: Annotated[
-        str, reaching("Your CURVE key pair, if it lists its clients.", "FILE", envvar="TRADEX_CLIENT_KEY_FILE")
-    ] = "",
+        str | None, reaching("Your CURVE key pair, if it lists its clients, or TRADEX_CLIENT_KEY_FILE.", "FILE")
+    ] = None,
     timeout: Annotated[float, Option(min=0, max=3600, help="Seconds to wait for a connection.")] = CONNECT_TIMEOUT_S,
+    request_id: Annotated[
+        str | None, Option(metavar="ID", help="A change is carried out once for each ID.", show_default="random")
+    ] = None,
 ) -> Controller:
+    # An unset shell variable leaves a flag empty, and the command must not then act on the default exchange.
+    for flag, value in {"--data": data, "--address": address, "--key": key, "--request-id": request_id}.items():
+        if value == "":
+            raise InputError(f"{flag} is empty")
     if data and address:
         raise InputError("give --data or --address, not both")
-    if data or not (address := address or os.environ.get("TRADEX_CONTROL_ADDRESS")):
-        return find_local(load_settings(config, data=data), key, timeout)
+    if config and not (data or address) and os.environ.get("TRADEX_CONTROL_ADDRESS"):
+        raise InputError("--config names a local exchange and TRADEX_CONTROL_ADDRESS a remote one: give only one")
+    address = address or os.environ.get("TRADEX_CONTROL_ADDRESS", "").strip()
+    if data or not address:
+        if curve_key or curve_file:
+            warn("--curve-key and --curve-file are ignored: a local exchange's own key pair is used")
+        exchange = find_local(load_settings(config, data=data), key, timeout)
+    else:
+        if config:
+            warn(f"--config is ignored: the command goes to {address}")
+        exchange = find_remote(address, key, curve_key, curve_file, timeout)
+    return dataclasses.replace(exchange, request_id=request_id or secrets.token_hex(6))
+
+
+def find_remote(
+    address: str, key: str | None, curve_key: str | None, curve_file: str | None, timeout_s: float
+) -> Controller:
+    curve_key = (curve_key or os.environ.get("TRADEX_SERVER_KEY", "")).strip()
+    curve_file = curve_file or os.environ.get("TRADEX_CLIENT_KEY_FILE", "")
     if not key:
         raise InputError("a remote exchange needs the operator's key, in TRADEX_OPERATOR_KEY or --key")
     if curve_file and not curve_key:
         raise InputError("--curve-file needs --curve-key")
-    return Controller(address, key, Curve(curve_key, curve_file) if curve_key else None, timeout)
+    return Controller(address, key, Curve(curve_key, curve_file) if curve_key else None, timeout_s)
+
+
+def warn(text: str) -> None:
+    print(f"tradex: {text}", file=sys.stderr)
 
 
 def printing(as_json: Annotated[bool, Option("--json", help="Print the exchange's answer as JSON.")] = False) -> None:
@@ -61,8 +89,9 @@ def action(function: Callable[..., Answer]) -> None:
     def command(as_json: bool, **values: Any) -> None:
         answer = function(find_exchange(**{name: values.pop(name) for name in shared}), **values)
         if "warning" in answer:
-            print(f"tradex: {answer['warning']}", file=sys.stderr)
-        print(json.dumps(answer, indent=2) if as_json else answer_text(answer))
+            warn(answer["warning"])
+        if text := json.dumps(answer, indent=2) if as_json else answer_text(answer):
+            print(text)
 
     own = list(inspect.signature(function).parameters.values())[1:]
     parameters = [*own, *inspect.signature(printing).parameters.values(), *shared.values()]

@@ -53,7 +53,6 @@ def write(directory: DataDirectory, output: str, noun: str, export_rows: Callabl
 def check_output(directory: DataDirectory, output: str) -> None:
     if not output:
         raise InputError("the name of the output is empty")
-    own = [directory.journal, directory.snapshots, directory.identity_file, directory.keys_file]
-    own += [directory.connection_file, directory.instruments_file]
+    own = [*directory.own_paths(), directory.manifest_file]
     if any(Path(output).resolve().is_relative_to(path.resolve()) for path in own):
         raise InputError(f"{output} belongs to the exchange, and cannot be the output")
