@@ -1,13 +1,10 @@
 """When the trading day last ended. The OMS notes it, so that a door can tell today's requests from earlier ones."""
 
-from pathlib import Path
-
 import msgspec
 
 from tradex_core.errors import TradexError
 from tradex_core.runtime.directory import DataDirectory
 
-DAY_ENDS_FILE = "day_ends.json"
 ALL_SYMBOLS = "*"
 
 
@@ -16,7 +13,7 @@ class DayEnds:
 
     def __init__(self, data: str) -> None:
         self.directory = DataDirectory(data)
-        self.path = Path(data) / DAY_ENDS_FILE
+        self.path = self.directory.day_ends_file
 
     def note(self, symbol: str, time_ns: int) -> None:
         earlier = {} if symbol == ALL_SYMBOLS else self.read()
