@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from itertools import count
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 import zmq
 
-from tests.market.live import free_ports
+from tests.market.live import free_ports, open_socket
 from tests.market.namespace import run_in_namespace
 from tests.support.waiting import wait_for
 from tradex_client.market import requester
@@ -17,6 +18,7 @@ from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import Meter
 from tradex_feed.service import open_publisher
 from tradex_feed.subscriptions import Subscriptions
+from tradex_retransmitter.clients import Clients
 
 GREETING = b"\xff" + bytes(8) + b"\x7f\3\0" + b"NULL".ljust(52, b"\0")
 READY = b"\4\x19\5READY\x0bSocket-Type\0\0\0\3SUB"
@@ -64,6 +66,28 @@ def test_it_dials_again_after_a_refused_handshake(server, monkeypatch):
         server.bind(f"tcp://127.0.0.1:{port}")
         asking.ask({"type": "instruments"}, print)
         wait_for(lambda: [asking.send()] and server.poll(0), "the request")
+
+
+def test_a_client_that_must_wait_two_minutes_for_its_next_answer_delays_no_other():
+    (port,) = free_ports(1)
+    clients = Clients(Settings(ports={"retransmit": port}, retransmit_rate=4096))
+    answers = SimpleNamespace(meter=Meter(), answer=lambda size: bytes(int(size)))
+
+    def is_answered(asker):
+        clients.router.wait(0.01)
+        clients.receive(answers)
+        clients.serve(answers, 1)
+        return asker.poll(0)
+
+    address = f"tcp://127.0.0.1:{port}"
+    with clients.router.socket, open_socket(zmq.DEALER, address) as greedy, open_socket(zmq.DEALER, address) as other:
+        for _ in range(2):
+            greedy.send(b"%d" % (120 * 4096))
+        wait_for(lambda: is_answered(greedy) and clients.waiting)
+        greedy.recv()
+        other.send(b"1")
+        wait_for(lambda: is_answered(other), "the other client's answer")
+        assert len(clients.waiting) == 1 and not greedy.poll(0)
 
 
 class Peer:
