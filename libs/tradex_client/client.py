@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
-from tradex_client.channel import Channel
 from tradex_client.connection_file import read_connection_file
 from tradex_client.link import now_s
+from tradex_client.shared_session import SharedSession
 from tradex_client.statements import HistoryRemoved
 from tradex_core.errors import InputError
 from tradex_core.reasons import REASON_TEXT
@@ -48,8 +48,10 @@ class Client(Trader):
             raise InputError(f"timeout must be above 0, not {timeout}")
         self.timeout = timeout
         self._callbacks = Callbacks()
-        self._shards = [Channel(*login, self._callbacks, self._listener) for login in zip(addresses, keys, strict=True)]
-        self._homes: dict[bytes, Channel] = {}
+        self._shards = [
+            SharedSession(*login, self._callbacks, self._listener) for login in zip(addresses, keys, strict=True)
+        ]
+        self._shard_of_symbol: dict[bytes, SharedSession] = {}
         try:
             for shard in self._shards:
                 shard.open(timeout)
@@ -146,7 +148,7 @@ class Client(Trader):
             raise removal
         return found
 
-    def _route(self, request: Request, deadline: float) -> list[Channel]:
+    def _route(self, request: Request, deadline: float) -> list[SharedSession]:
         """The shards that must see a request. Where none knows its symbol or order, any one can say so."""
         shards = sorted(self._shards, key=lambda shard: not shard.session.connected)  # a dead one must not hold us up
         if request.symbol:
@@ -158,14 +160,14 @@ class Client(Trader):
             raise InputError("several shards have an open order with that ID: pass the Order itself")
         return holders or shards[:1]
 
-    def _find_symbol(self, symbol: bytes, shards: list[Channel], deadline: float) -> Channel | None:
+    def _find_symbol(self, symbol: bytes, shards: list[SharedSession], deadline: float) -> SharedSession | None:
         """Ask with a cancel that names no order. It changes nothing, and the reason for rejecting it tells."""
-        if symbol not in self._homes:
+        if symbol not in self._shard_of_symbol:
             inquiry = bytes(Request(kind=RequestKind.CANCEL, symbol=symbol))
             for shard in shards:
                 if shard.call(inquiry, deadline).reason == REASON_TEXT[Reason.UNKNOWN_ORDER]:
-                    return self._homes.setdefault(symbol, shard)
-        return self._homes.get(symbol)
+                    return self._shard_of_symbol.setdefault(symbol, shard)
+        return self._shard_of_symbol.get(symbol)
 
 
 def is_named(order: Order, request: Request) -> bool:

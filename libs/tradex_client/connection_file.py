@@ -34,7 +34,8 @@ def read_connection_file(path: str | os.PathLike[str]) -> ConnectionFile:
     file = Path(path) / "connection.json" if Path(path).is_dir() else Path(path)
     try:
         content = json.loads(file.read_bytes())
-        endpoints, keys = dict(content["endpoints"]), dict(content.get("keys", {}))
+        endpoints = dict(content["endpoints"])
+        keys = dict(content.get("keys", {}))
         curves = {name: Curve(**curve) for name, curve in dict(content.get("curve", {})).items()}
         return ConnectionFile(
             file, endpoints, keys, curves, dict(content.get("metrics", {})), content.get("keys_file", "")

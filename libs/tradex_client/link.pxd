@@ -5,7 +5,7 @@ from tradex_core.wire.codec cimport Decoder
 cdef Py_ssize_t READ_BYTES
 
 @cython.final
-cdef class Link:
+cdef class SoupLink:
     cdef object address, accepted, _socket, _dialler
     cdef Decoder decoder
     cdef bint reached

@@ -28,7 +28,7 @@ class SessionError(TradexError):
     """The exchange cannot continue the account's reports where they stopped, so what a client knows may be wrong."""
 
 
-class Link:
+class SoupLink:
     """Raises ConnectionError when the connection is lost, and another error when trying again would not help."""
 
     def __init__(self, address: str, login: bytes, sender: int = 0) -> None:
@@ -37,7 +37,8 @@ class Link:
         self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
         self.reached = False
         self._socket: socket.socket | None = None
-        self._outgoing, self._incoming = bytearray(login), bytearray(READ_BYTES)
+        self._outgoing = bytearray(login)
+        self._incoming = bytearray(READ_BYTES)
         self._explanation = ""
         self._spoke_s = self._heard_s = now_s()
         try:
@@ -80,7 +81,7 @@ class Link:
         self._heard_s = now_s()
         reports = self.decoder.feed(data)
         while self.decoder.notices:
-            self._heed(*self.decoder.notices.pop(0))
+            self._take_notice(*self.decoder.notices.pop(0))
         if reports and not self.accepted:
             raise soup.ProtocolError(f"{self.address} sent reports before it accepted the login")
         return reports
@@ -117,7 +118,7 @@ class Link:
         data: bytes = cython.cast("char*", self._incoming)[:size]
         return data
 
-    def _heed(self, kind: bytes, payload: bytes) -> None:
+    def _take_notice(self, kind: bytes, payload: bytes) -> None:
         if kind == soup.ACCEPTED:
             self.accepted = soup.read_accepted(payload)
         elif kind == soup.DEBUG:
@@ -147,7 +148,8 @@ def wait(interest: Interest, timeout_s: float) -> bool:
     """Sleep until the socket is ready, and say so, or until either time has passed."""
     descriptor, writing, longest_s = interest
     watched = cython.declare(pollfd)
-    watched.fd, watched.events = descriptor, POLLIN | POLLOUT if writing else POLLIN
+    watched.fd = descriptor
+    watched.events = POLLIN | POLLOUT if writing else POLLIN
     timeout_ms = cython.cast("int", max(min(longest_s, timeout_s), 0.0) * 1000 + 0.999)
     with cython.nogil:
         ready = poll(cython.address(watched), 1, timeout_ms)

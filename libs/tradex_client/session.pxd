@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from tradex_client.link cimport Link, now_s, wait
+from tradex_client.link cimport SoupLink, now_s, wait
 from tradex_core.wire.codec cimport encode_requests
 
 @cython.final
@@ -15,7 +15,7 @@ cdef class Session:
     cdef public object timeout
     cdef object _key, _unanswered, _failure, __weakref__
     cdef bytes _early
-    cdef Link _link
+    cdef SoupLink _link
     cdef bint _has_logged_in, _unreachable
     cdef int64_t _failures
     cdef double _retry_s, _lost_s
@@ -25,5 +25,5 @@ cdef class Session:
     cpdef check(self)
     cdef void _enqueue(self, bytes requests, int64_t count)
     cdef bytes _advance(self)
-    cdef bytes _read(self, Link link)
-    cdef void _resume(self, Link link, str name, object next_seq)
+    cdef bytes _read(self, SoupLink link)
+    cdef void _resume(self, SoupLink link, str name, object next_seq)

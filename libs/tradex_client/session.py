@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import cython
 
-from tradex_client.link import Interest, Link, SessionError, retry_pause_s, split_address
+from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s, split_address
 from tradex_core.errors import TradexError
 from tradex_core.records import Report, Request
 from tradex_core.wire import soup
@@ -53,16 +53,20 @@ class Session:
         soup.login_packet(key, name, next_seq)
         if sender == 0 or next_number < 1 or max_in_flight < 1:
             raise ValueError("sender, next_number and max_in_flight must be above 0")
-        self.address, self._key = address, key
+        self.address = address
+        self._key = key
         self.sender = sender or secrets.randbelow(2**64 - 1) + 1
-        self.next_number, self.answered = next_number, next_number - 1
+        self.next_number = next_number
+        self.answered = next_number - 1
         self.next_seq, self.name = next_seq, name
-        self.options, self.max_in_flight, self.timeout = options, max_in_flight, timeout
+        self.options = options
+        self.max_in_flight = max_in_flight
+        self.timeout = timeout
         self.connected = False
         self.trouble = f"{address} has not answered the login"  # why it is not connected
         self._unanswered: deque[tuple[int, int, bytes]] = deque()  # the first and last number of a run of packets
         self._early = b""  # reports that came along with the answer to `connect`
-        self._link: Link | None = None
+        self._link: SoupLink | None = None
         self._failure: Exception | None = None
         self._has_logged_in = self._unreachable = False
         self._failures = 0
@@ -174,7 +178,7 @@ class Session:
         reports = b""
         try:
             if self._link is None and now_s() >= self._retry_s:
-                self._link = Link(self.address, soup.login_packet(self._key, self.name, self.next_seq), self.sender)
+                self._link = SoupLink(self.address, soup.login_packet(self._key, self.name, self.next_seq), self.sender)
             if self._link is not None:
                 reports = self._read(self._link)
         except ConnectionError as error:
@@ -187,7 +191,7 @@ class Session:
             raise TimeoutError(f"no login within {self.timeout:g} s: {self.trouble}")
         return reports
 
-    def _read(self, link: Link) -> bytes:
+    def _read(self, link: SoupLink) -> bytes:
         reports = link.step()
         if link.decoder.answered > self.answered:
             # An earlier life of this sender may have got further, and those answers are not to our requests.
@@ -199,7 +203,7 @@ class Session:
         self.next_seq += len(reports) // REPORT_BYTES
         return reports
 
-    def _resume(self, link: Link, name: str, next_seq: int) -> None:
+    def _resume(self, link: SoupLink, name: str, next_seq: int) -> None:
         # A first login may ask for a report that is still to come. Otherwise any difference means lost reports.
         misplaced = next_seq != self.next_seq if self._has_logged_in else 0 < self.next_seq < next_seq
         if misplaced or self.name not in ("", name):
@@ -214,7 +218,8 @@ class Session:
 
     def _lose(self, error: ConnectionError) -> None:
         if self.connected:
-            self._failures, self._lost_s = 0, now_s()
+            self._failures = 0
+            self._lost_s = now_s()
         self.trouble = str(error)
         self._unreachable = not (self._link and self._link.reached)
         self._retry_s = now_s() + retry_pause_s(self._failures)
@@ -224,4 +229,5 @@ class Session:
     def _hang_up(self) -> None:
         if self._link:
             self._link.close()
-        self._link, self.connected = None, False
+        self._link = None
+        self.connected = False

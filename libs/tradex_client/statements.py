@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from time import sleep
 
-from tradex_client.link import Link, now_s, retry_pause_s, wait
+from tradex_client.link import SoupLink, now_s, retry_pause_s, wait
 from tradex_client.session import REPORT_BYTES
 from tradex_core.errors import TradexError
 from tradex_core.records import Report, ReportKind, Status
@@ -42,7 +42,7 @@ def fetch_statement(address: str, key: str, subject: str, timeout: float = 60.0,
     trouble = f"{address} has not answered"
     for failures in itertools.count():
         try:
-            with contextlib.closing(Link(address, soup.login_packet(key, subject, 0) + question)) as link:
+            with contextlib.closing(SoupLink(address, soup.login_packet(key, subject, 0) + question)) as link:
                 statement = bytearray()
                 while now_s() < deadline:
                     wait(link.interest(), deadline - now_s())

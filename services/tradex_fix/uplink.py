@@ -9,7 +9,7 @@ import time
 
 import structlog
 
-from tradex_client.link import Interest, Link, SessionError
+from tradex_client.link import Interest, SessionError, SoupLink
 from tradex_client.session import REPORT_BYTES, Session
 from tradex_client.statements import ORDERS
 from tradex_core.records import ReportKind
@@ -30,7 +30,7 @@ class Uplink:
         self.flow = flow
         self.progress = flow.progress
         self.session: Session | None = None
-        self.statement: tuple[Link, Reconciliation] | None = None
+        self.statement: tuple[SoupLink, Reconciliation] | None = None
         self.exchange_session = ""
         self.next_report_at_login = 0  # the report that was next at the login; 0 until that is known
         self.retry_s = 0.0
@@ -137,9 +137,9 @@ class Uplink:
 
     def ask_for_statement(self) -> None:
         self.close()
-        self.statement = Link(self.address, soup.login_packet(self.key, ORDERS, 0)), Reconciliation(self.flow)
+        self.statement = SoupLink(self.address, soup.login_packet(self.key, ORDERS, 0)), Reconciliation(self.flow)
 
-    def read_statement(self, link: Link, reconciliation: Reconciliation) -> bool:
+    def read_statement(self, link: SoupLink, reconciliation: Reconciliation) -> bool:
         reports = split_reports(link.step())
         for report in reports:
             if report.kind != ReportKind.DONE:

@@ -24,10 +24,14 @@ SLICE = 1024
 
 class Backlog:
     def __init__(self, sockets: Sockets, reports: Reader, cursor: Cursor) -> None:
-        self.sockets, self.reports, self.cursor = sockets, reports, cursor
+        self.sockets = sockets
+        self.reports = reports
+        self.cursor = cursor
 
     def bind(self, connection: Connection) -> None:
-        self.connection, self.id, self.login_position = connection, connection.id, connection.position
+        self.connection = connection
+        self.id = connection.id
+        self.login_position = connection.position
         self.reports.seek(connection.position)
         self.distance = SLICE // 16
         if connection.stage == Stage.SEEKING:

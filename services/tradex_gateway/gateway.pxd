@@ -8,7 +8,7 @@ from tradex_core.telemetry.histogram cimport observe
 from tradex_gateway.backlog cimport Backlog
 from tradex_gateway.inbound cimport Inbound, has_input
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.sockets cimport Sockets, has_room
+from tradex_gateway.sockets cimport Sockets, has_room, is_accepted, is_authorized, is_open
 
 cdef int64_t REPORTS_AT_ONCE, TICK_NS, HEARTBEAT_NS, SILENCE_NS
 
@@ -21,12 +21,12 @@ cdef class Gateway(Loop):
     cdef char accepted[32]
     cdef const char* session_name
     cdef dict backlogs
-    cdef public bint is_reading
+    cdef bint is_reading
     cdef bint has_announced
     cdef int64_t ticked_ns, stall_timeout_ns, turn, searched_turn
     cdef int64_t step(self) except -1 nogil
-    cdef int64_t welcome(self) except -1 nogil
-    cdef int see_off(self) except -1 nogil
+    cdef int64_t open_arrivals(self) except -1 nogil
+    cdef int reap_closed(self) except -1 nogil
     cdef int64_t send_reports(self) except -1 nogil
     cdef int route(self, Report* report) except -1 nogil
     cdef int log_in(self, Connection* connection, Report* answer) except -1 nogil
@@ -36,7 +36,7 @@ cdef class Gateway(Loop):
     cdef int64_t serve_busy(self) except -1 nogil
     cdef int64_t serve(self, Connection* connection) except -1 nogil
     @cython.locals(backlog=Backlog, cause=bytes)
-    cdef int64_t work_off(self, Connection* connection)  except -1
+    cdef int64_t advance_backlog(self, Connection* connection) except -1
     cdef int64_t serve_backlog(self, Connection* connection) except -1 nogil
     cdef int tick(self) except -1 nogil
     @cython.locals(seeks_long=bint)

@@ -33,7 +33,7 @@ from tradex_gateway.sockets import Sockets
 if not cython.compiled:
     from tradex_core.telemetry.histogram import observe
     from tradex_gateway.inbound import has_input
-    from tradex_gateway.sockets import has_room
+    from tradex_gateway.sockets import has_room, is_accepted, is_authorized, is_open
 
 ARRIVALS = 1024
 REPORTS_AT_ONCE = 512
@@ -45,10 +45,12 @@ SILENCE_NS = int(soup.SILENCE_S * 1e9)
 class Gateway(Loop):
     def __init__(self, segment: Segment, settings: Settings) -> None:
         super().__init__(segment, Role.GATEWAY)
-        self.directory, self.session = DataDirectory(settings.data), segment.session.encode()
+        self.directory = DataDirectory(settings.data)
+        self.session = segment.session.encode()
         self.session_name: bytes = self.session
         self.sockets = Sockets(settings.max_connections, settings.max_account_connections, segment.header.max_accounts)
-        self.sockets.meter, self.watched_fd = self.meter, self.sockets.epoll_fd
+        self.sockets.meter = self.meter
+        self.watched_fd = self.sockets.epoll_fd
         self.inbound = Inbound(self.sockets, Publisher(segment.requests, segment.bells, segment.requests.marks.head))
         ring = segment.streams[Stream.REPORTS]
         self.reports = Reader(ring, self.directory.cursor(Stream.REPORTS), ring.marks.released, released=True)
@@ -56,14 +58,15 @@ class Gateway(Loop):
         self.arrivals = Reader(private_ring(cython.sizeof(Arrival), ARRIVALS), None, 0)  # the lobby writes them
         self.backlogs: dict[int, Backlog] = {}  # by slot
         self.stall_timeout_ns = int(settings.stall_timeout_s * 1e9)
-        self.is_reading, self.has_announced = True, False
+        self.is_reading = True
+        self.has_announced = False
         self.ticked_ns = self.turn = self.searched_turn = 0
         self.accepted: bytes  # room for the payload of a Login Accepted
 
     def step(self) -> int:
         self.sockets.now_ns = steady_ns()
         requested = self.inbound.requests.total
-        done = self.welcome() + self.send_reports()
+        done = self.open_arrivals() + self.send_reports()
         self.sockets.collect()
         if self.sockets.now_ns - self.ticked_ns > TICK_NS:
             self.tick()
@@ -74,7 +77,7 @@ class Gateway(Loop):
             self.bells.ring(bit(Role.OMS))
         return done
 
-    def welcome(self) -> int:
+    def open_arrivals(self) -> int:
         if not self.has_announced:
             if self.inbound.requests.room() <= 0:
                 return 0
@@ -82,14 +85,14 @@ class Gateway(Loop):
             self.has_announced = True
         count = self.arrivals.available()
         if count:
-            self.see_off()
+            self.reap_closed()
         for _ in range(count):
             arrival: Arrival = cython.cast("Arrival*", self.arrivals.take())
             self.sockets.open(arrival)
             store_release(cython.address(self.arrivals.ring.shared.consumed), self.arrivals.position)
         return count
 
-    def see_off(self) -> int:
+    def reap_closed(self) -> int:
         """Free the places of clients that have hung up, so that nobody is refused for a connection that is closed."""
         self.sockets.collect()
         self.serve_busy()  # takes their last bytes
@@ -113,11 +116,12 @@ class Gateway(Loop):
             connection: Connection = cython.address(self.sockets.table[slot])
             slot = connection.next_of_account
             if report.kind == ReportKind.KEY_CHANGED:
-                if connection.stage > Stage.LOGGING_IN:
+                if is_authorized(connection):
                     self.sockets.drop(connection, b"The account's key was changed")
             elif connection.stage == Stage.LIVE:
                 if not self.sockets.offer(connection, report):
-                    connection.stage, connection.position = Stage.BEHIND, self.reports.position - 1
+                    connection.stage = Stage.BEHIND
+                    connection.position = self.reports.position - 1
             elif connection.stage == Stage.LOGGING_IN and report.connection == connection.id:
                 self.log_in(connection, report)
         return 0
@@ -128,11 +132,13 @@ class Gateway(Loop):
         if answer.reason:
             self.sockets.end(connection, b"", ord("A"))
         elif login.statement == ONE_ORDER or (not login.statement and 0 < login.next_seq <= answer.seq):
-            connection.stage, connection.position = Stage.SEEKING, self.reports.position
+            connection.stage = Stage.SEEKING
+            connection.position = self.reports.position
             self.sockets.mark_busy(connection)
         else:
             login.next_seq = answer.seq + 1
-            connection.stage, connection.owed = Stage.LIVE, login.statement
+            connection.stage = Stage.LIVE
+            connection.pending_request = login.statement
             self.accept(connection)
         return 0
 
@@ -154,7 +160,8 @@ class Gateway(Loop):
 
     def serve_busy(self) -> int:
         """Each step begins with another connection, so that a nearly full request ring is shared out."""
-        done, count = 0, self.sockets.busy_count
+        done = 0
+        count = self.sockets.busy_count
         self.sockets.wall_ns = wall_ns()
         self.turn += 1
         for index in range(count):
@@ -172,14 +179,14 @@ class Gateway(Loop):
         done = 0
         if connection.stage == Stage.SEEKING or (connection.stage == Stage.BEHIND and has_room(connection)):
             done += self.serve_backlog(connection)
-        if connection.stage > Stage.CLOSED:
+        if is_open(connection):
             done += self.sockets.flush(connection)
         if self.is_reading and has_input(connection):
             done += self.inbound.read(connection)
         if connection.stage == Stage.CLOSING and connection.output_start == connection.output_end:
             self.sockets.close(connection)
-        done += self.inbound.pay(connection)
-        if connection.stage == Stage.CLOSED and not connection.owed:
+        done += self.inbound.send_pending(connection)
+        if connection.stage == Stage.CLOSED and not connection.pending_request:
             self.sockets.release(connection)
             done += 1
         return done
@@ -190,9 +197,9 @@ class Gateway(Loop):
                 return 0  # one slice a turn for all questions together, so that many delay orders no more than one
             self.searched_turn = self.turn
         with cython.gil:
-            return self.work_off(connection)
+            return self.advance_backlog(connection)
 
-    def work_off(self, connection: Connection) -> int:
+    def advance_backlog(self, connection: Connection) -> int:
         backlog = self.backlogs.get(connection.slot)
         try:
             if backlog is None or backlog.id != connection.id:
@@ -202,7 +209,8 @@ class Gateway(Loop):
                 backlog = self.backlogs[connection.slot] = kind(self.sockets, reports, cursor)
                 backlog.bind(connection)
             if connection.stage == Stage.SEEKING and backlog.seek():
-                connection.stage, connection.heard_ns = Stage.BEHIND, self.sockets.now_ns
+                connection.stage = Stage.BEHIND
+                connection.heard_ns = self.sockets.now_ns
                 self.accept(connection)
             backlog.catch_up(self.reports.position)
         except TradexError as error:
@@ -218,7 +226,7 @@ class Gateway(Loop):
     def tick(self) -> int:
         self.ticked_ns = self.sockets.now_ns
         for slot in range(1, self.sockets.used + 1):
-            if self.sockets.table[slot].stage > Stage.CLOSED:
+            if is_open(cython.address(self.sockets.table[slot])):
                 self.check_clocks(cython.address(self.sockets.table[slot]))
         self.meter.counts[Count.CONNECTIONS] = self.sockets.count
         self.meter.counts[Count.LAG] = self.reports.lag()
@@ -233,7 +241,8 @@ class Gateway(Loop):
             self.sockets.mark_busy(connection)
         if connection.stage == Stage.CLOSED:
             return
-        silent_ns, unsent_ns = self.sockets.now_ns - connection.heard_ns, self.sockets.now_ns - connection.sent_ns
+        silent_ns = self.sockets.now_ns - connection.heard_ns
+        unsent_ns = self.sockets.now_ns - connection.sent_ns
         # A long search gets heartbeats before its login is accepted, or the client would give up.
         seeks_long = connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS
         if connection.output_start != connection.output_end:
@@ -243,27 +252,30 @@ class Gateway(Loop):
             self.sockets.drop(connection, b"The exchange is not answering. Try later")
         elif seeks_long and connection.hung_up:
             self.sockets.close(connection)
-        elif (seeks_long or connection.stage >= Stage.BEHIND) and unsent_ns > HEARTBEAT_NS:
+        elif (seeks_long or is_accepted(connection)) and unsent_ns > HEARTBEAT_NS:
             self.sockets.put(connection, ord("H"), b"", 0)
-        if connection.stage >= Stage.BEHIND and silent_ns > SILENCE_NS and not has_input(connection):
+        if is_accepted(connection) and silent_ns > SILENCE_NS and not has_input(connection):
             self.sockets.drop(connection, b"Nothing was heard from you for 15 seconds")
 
-    def is_drained(self) -> bool:
-        """Takes no more requests. Says whether those taken are answered, and the answers sent."""
+    def stop_reading(self) -> None:
         self.is_reading = False
-        commands, requests = self.segment.streams[Stream.COMMANDS].marks, self.segment.requests.marks
+
+    def is_drained(self) -> bool:
+        """Whether the requests taken are answered, and the answers sent."""
+        commands = self.segment.streams[Stream.COMMANDS].marks
+        requests = self.segment.requests.marks
         if requests.consumed < requests.head or commands.consumed < commands.head:
             return False
         for slot in range(1, self.sockets.used + 1):
-            if self.sockets.table[slot].stage > Stage.CLOSED and self.sockets.table[slot].output_end:
+            if is_open(cython.address(self.sockets.table[slot])) and self.sockets.table[slot].output_end:
                 return False
         return self.reports.position == self.reports.ring.shared.head
 
 
 def has_work(connection: Connection) -> bool:
-    if connection.stage <= Stage.CLOSED:
+    if not is_open(connection):
         return connection.stage == Stage.CLOSED
-    if connection.owed or connection.stage == Stage.SEEKING or has_input(connection):
+    if connection.pending_request or connection.stage == Stage.SEEKING or has_input(connection):
         return True
     if connection.stage == Stage.BEHIND and has_room(connection):
         return True

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 from tradex_core.records cimport Request
 from tradex_core.streams.publisher cimport Publisher
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.sockets cimport Sockets
+from tradex_gateway.sockets cimport Sockets, is_accepted, is_open
 
 cdef int64_t LONGEST_REQUEST, SHORTEST_REQUEST
 
@@ -16,7 +16,8 @@ cdef class Inbound:
     cdef void take_packet(self, Connection* connection, const char* packet, int64_t size) noexcept nogil
     @cython.locals(junk=uint8_t, index=int64_t, length=int64_t)
     cdef void take_request(self, Connection* connection, const char* payload, int64_t size) noexcept nogil
-    cdef bint pay(self, Connection* connection) noexcept nogil
+    cdef bint send_pending(self, Connection* connection) noexcept nogil
+    @cython.locals(may_trade=bint)
     cdef bint has_unread_requests(self, int account) noexcept nogil
     cdef Request* start(self, int kind, int account, int64_t connection_id) noexcept nogil
 

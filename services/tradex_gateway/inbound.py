@@ -18,13 +18,17 @@ from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, C
 from tradex_core.streams.publisher import Publisher
 from tradex_gateway.sockets import Sockets
 
+if not cython.compiled:
+    from tradex_gateway.sockets import is_accepted, is_open
+
 LONGEST_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
 SHORTEST_REQUEST = LONGEST_REQUEST - CLIENT_ORDER_ID_BYTES
 
 
 class Inbound:
     def __init__(self, sockets: Sockets, requests: Publisher) -> None:
-        self.sockets, self.requests = sockets, requests
+        self.sockets = sockets
+        self.requests = requests
 
     def read(self, connection: Connection) -> int:
         """Take at most one buffer of input. With the request ring full it stays in the socket, which pushes back."""
@@ -32,7 +36,7 @@ class Inbound:
         done = 0
         if room > 0 and connection.readable and packet_size(connection) < 0:
             done += self.sockets.receive(connection)
-        while room > 0 and connection.stage >= Stage.BEHIND:
+        while room > 0 and is_accepted(connection):
             size = packet_size(connection)
             if size < 0:
                 break
@@ -41,7 +45,8 @@ class Inbound:
                 return done + 1
             connection.input_start += 2 + size
             self.take_packet(connection, cython.address(connection.input[connection.input_start - size]), size)
-            room, done = room - 1, done + 1
+            room -= 1
+            done += 1
         return done
 
     def take_packet(self, connection: Connection, packet: cython.Address, size: int) -> None:
@@ -76,23 +81,24 @@ class Inbound:
         meter = self.sockets.meter
         meter.counts[Count.REQUESTS] += 1
 
-    def pay(self, connection: Connection) -> bool:
-        """Make the request that the connection is owed, if there is room."""
-        if not connection.owed or self.requests.room() <= 0:
+    def send_pending(self, connection: Connection) -> bool:
+        """Make the gateway's own request for the connection, such as its login, if there is room."""
+        if not connection.pending_request or self.requests.room() <= 0:
             return False
         if connection.login.statement == ONE_ORDER and self.has_unread_requests(connection.login.account):
             return False  # the login's answer is where the search begins, so it must not overtake them
-        request = self.start(connection.owed, connection.login.account, connection.id)
-        if connection.owed == RequestKind.LOGIN:
+        request = self.start(connection.pending_request, connection.login.account, connection.id)
+        if connection.pending_request == RequestKind.LOGIN:
             memcpy(request.client_order_id, connection.login.key_hash, CLIENT_ORDER_ID_BYTES)
-        connection.owed = 0
+        connection.pending_request = 0
         return True
 
     def has_unread_requests(self, account: int) -> bool:
         slot = self.sockets.first_of_account[account]
         while slot:
             other: Connection = cython.address(self.sockets.table[slot])
-            if other.stage >= Stage.LOGGING_IN and not other.login.statement and has_unread_bytes(other):
+            may_trade = is_open(other) and other.stage != Stage.CLOSING and not other.login.statement
+            if may_trade and has_unread_bytes(other):
                 return True
             slot = other.next_of_account
         return False
@@ -100,7 +106,9 @@ class Inbound:
     def start(self, kind: int, account: int, connection_id: int) -> Request:
         request: Request = cython.cast("Request*", self.requests.claim())
         memset(request, 0, cython.sizeof(Request))
-        request.kind, request.account, request.connection = kind, account, connection_id
+        request.kind = kind
+        request.account = account
+        request.connection = connection_id
         request.received_ns = self.sockets.wall_ns
         return request
 
@@ -116,7 +124,7 @@ def packet_size(connection: Connection) -> int:
 
 
 def has_input(connection: Connection) -> bool:
-    return connection.stage >= Stage.BEHIND and has_unread_bytes(connection)
+    return is_accepted(connection) and has_unread_bytes(connection)
 
 
 def has_unread_bytes(connection: Connection) -> bool:

@@ -12,8 +12,9 @@ import zmq
 
 from tradex_core.runtime.router import TICK_S, Connection, Router
 from tradex_core.wire import soup
-from tradex_gateway.json_peer import Link, Peer
+from tradex_gateway.json_peer import Peer
 from tradex_gateway.lobby import Lobby
+from tradex_gateway.pair_link import PairLink
 
 MAX_UNSENT_BYTES = 64 << 10  # of a peer's requests. Past it the gateway must be waiting for the OMS, so the door waits
 MAX_OUTBOX = 4096  # messages. Reports never fill it, but the refusals of a peer that only writes can
@@ -25,15 +26,16 @@ REQ_REFUSAL = b'{"error":"Use a DEALER socket, not REQ: reports come unasked","l
 
 class JsonDoor:
     def __init__(self, router: Router, lobby: Lobby) -> None:
-        self.router, self.lobby = router, lobby
+        self.router = router
+        self.lobby = lobby
         router.refusal_fields = {"logged_in": False}
         self.peers: dict[Connection, Peer] = {}
-        self.links: dict[int, tuple[Peer, Link]] = {}  # by descriptor
+        self.links: dict[int, tuple[Peer, PairLink]] = {}  # by descriptor
         self.epoll = select.epoll()
         router.poller.register(self.epoll.fileno(), zmq.POLLIN)
         self.blocked: set[Peer] = set()  # ZeroMQ's queue is full
         self.congested: set[Peer] = set()  # the gateway's is
-        self.ticked_at = self.beaten_at = self.paused_at = self.forwarded_at = self.draining_since = 0.0
+        self.ticked_at = self.kept_alive_at = self.paused_at = self.forwarded_at = self.draining_since = 0.0
 
     def run(self) -> None:
         while True:
@@ -46,7 +48,7 @@ class JsonDoor:
             self.paused_at = self.router.now
         else:
             for connection, frames in self.router.receive():
-                peer = self.peers.get(connection) or self.meet(connection)
+                peer = self.peers.get(connection) or self.add_peer(connection)
                 if len(frames) == 2 and not frames[0] and not peer.orders:
                     self.router.send(connection, b"", REQ_REFUSAL)  # REQ drops an answer without its envelope
                 else:
@@ -69,7 +71,7 @@ class JsonDoor:
             self.deliver(peer)
             self.watch(peer)
 
-    def meet(self, connection: Connection) -> Peer:
+    def add_peer(self, connection: Connection) -> Peer:
         peer = self.peers[connection] = Peer(connection, partial(self.lobby.adopt, address=connection.address))
         return peer
 
@@ -94,7 +96,8 @@ class JsonDoor:
             events = HANG_UP | select.EPOLLIN * (not peer.outbox) | select.EPOLLOUT * bool(link.unsent)
             if events != link.events:
                 (self.epoll.modify if link.events else self.epoll.register)(link.socket, events)
-                link.events, self.links[link.socket.fileno()] = events, (peer, link)
+                link.events = events
+                self.links[link.socket.fileno()] = (peer, link)
         is_congested = peer.orders and peer.orders.accepted and len(peer.orders.unsent) > MAX_UNSENT_BYTES
         (self.congested.add if is_congested else self.congested.discard)(peer)
 
@@ -112,16 +115,18 @@ class JsonDoor:
                 peer.say({"type": "heartbeat"})
         for peer in self.blocked:
             if now < peer.connection.reading_until:
-                peer.excuse_stall()
-        if now - self.beaten_at < soup.SILENCE_S / 5:
+                peer.note_still_reading()
+        if now - self.kept_alive_at < soup.SILENCE_S / 5:
             return beating + [peer for peer in peers if peer.first_number]
-        self.beaten_at = now
+        self.kept_alive_at = now
         for peer in peers:
             peer.keep_alive()
         return peers
 
+    def begin_draining(self) -> None:
+        """Once the gateway is drained. For any thread, and only the first call counts."""
+        self.draining_since = self.draining_since or time.monotonic()
+
     def is_drained(self) -> bool:
-        """Once the gateway is: whether its last reports have had time to leave. For any thread."""
-        now = time.monotonic()
-        self.draining_since = self.draining_since or now
-        return not self.peers or now - max(self.draining_since, self.forwarded_at) > SETTLE_S
+        """Whether the gateway's last reports have had time to leave. For any thread."""
+        return not self.peers or time.monotonic() - max(self.draining_since, self.forwarded_at) > SETTLE_S

@@ -12,7 +12,7 @@ from tradex_core.records import INT64_MAX, Report, ReportKind, Request, Status
 from tradex_core.runtime.keys import KEY
 from tradex_core.runtime.router import Connection
 from tradex_core.wire import soup
-from tradex_core.wire.codec import Decoder, encode_requests, split_reports
+from tradex_core.wire.codec import encode_requests
 from tradex_core.wire.json_requests import recover
 from tradex_gateway.first_number import REPEAT, FirstNumber
 from tradex_gateway.json_protocol import (
@@ -28,67 +28,28 @@ from tradex_gateway.json_protocol import (
     describe_report,
     parse_message,
 )
+from tradex_gateway.pair_link import PairLink
 
-PAIR_BYTES = 32 << 10  # small, so that the gateway sees a slow reader's progress
 MAX_EARLY_BYTES = 4 << 20  # of requests that come before the login is answered
 MAX_STATEMENTS = 16  # that a peer may be waiting for
 STATEMENT_PAGE = 100  # entries in one message
-OTHER_SESSION = "That session is over. Log in without `session` and `next_seq`"
 NO_KEY = "?" * soup.KEY_BYTES  # stands in for what cannot be a key, so that the lobby refuses and throttles it alike
 LATEST_SEQ = FindOrder(order_id=INT64_MAX)  # the door's own question, whose answer follows every earlier request's
 
 
-class Link:
-    """The door's end of a socket pair."""
-
-    def __init__(self, adopt: Callable[[socket.socket], None], login: bytes) -> None:
-        self.socket, gateways = socket.socketpair()
-        self.socket.setblocking(False)
-        gateways.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PAIR_BYTES)
-        adopt(gateways)
-        self.unsent, self.decoder = bytearray(login), Decoder()
-        self.accepted: tuple[str, int] | None = None
-        self.cause, self.has_ended, self.events = "", False, 0
-
-    def flush(self) -> None:
-        try:
-            del self.unsent[: self.socket.send(self.unsent, socket.MSG_NOSIGNAL) if self.unsent else 0]
-        except BlockingIOError:
-            pass
-        except OSError:
-            self.unsent.clear()  # the gateway has closed its end, which `read` will find
-
-    def read(self) -> list[Report]:
-        try:
-            data = self.socket.recv(PAIR_BYTES)
-        except BlockingIOError:
-            return []
-        except OSError:
-            data = b""
-        reports, self.has_ended = split_reports(self.decoder.feed(data)), not data
-        for kind, payload in self.decoder.notices:
-            if kind == soup.ACCEPTED:
-                self.accepted = soup.read_accepted(payload)
-            elif kind == soup.DEBUG:
-                self.cause = payload.decode(errors="replace")
-            elif kind == soup.REJECTED:
-                self.cause = self.cause or ("Key refused" if payload == soup.NOT_AUTHORIZED else OTHER_SESSION)
-        self.decoder.notices.clear()
-        return reports
-
-
 class Peer:
     def __init__(self, connection: Connection, adopt: Callable[[socket.socket], None]) -> None:
-        self.connection, self.adopt = connection, adopt
+        self.connection = connection
+        self.adopt = adopt
         self.outbox: deque[bytes] = deque()  # what ZeroMQ has not taken yet
         self.login = Login(key=NO_KEY)
         self.sender = self.options = 0
-        self.orders: Link | None = None
-        self.farewell: dict[str, Any] | None = None  # set once a logout is on its way
-        self.statement: Link | None = None
+        self.orders: PairLink | None = None
+        self.logout_answer: dict[str, Any] | None = None  # set once a logout is on its way
+        self.statement: PairLink | None = None
         self.statements: deque[Question] = deque()  # the one being fetched, and those after it
         self.entries: list[dict[str, Any]] = []
-        self.ended: list[Link] = []  # for the door to close
+        self.ended: list[PairLink] = []  # for the door to close
         self.sent_at = 0.0
         self.latest_seq = 0
         self.awaits_first_number = False
@@ -98,7 +59,7 @@ class Peer:
     def is_logged_in(self) -> bool:
         return bool(self.orders and self.orders.accepted)
 
-    def links(self) -> Iterator[Link]:
+    def links(self) -> Iterator[PairLink]:
         return filter(None, (self.orders, self.statement))
 
     def say(self, message: dict[str, Any]) -> None:
@@ -118,7 +79,7 @@ class Peer:
     def follow(self, message: Message | Request) -> None:
         if isinstance(message, Login):
             self.log_in(message)
-        elif not self.orders or self.farewell:
+        elif not self.orders or self.logout_answer:
             raise InputError("Not logged in")
         elif isinstance(message, Request):
             self.submit(self.orders, message)
@@ -135,16 +96,18 @@ class Peer:
             raise InputError("This connection has already sent a login")
         login.key = login.key.strip() if KEY.fullmatch(login.key.strip()) else NO_KEY
         self.orders = self.link(soup.login_packet(login.key, login.session, login.next_seq))
-        self.login, self.sender, self.options = login, login.sender_id(), int(login.options())
+        self.login = login
+        self.sender = login.sender_id()
+        self.options = int(login.options())
         self.awaits_first_number = not login.next_seq
 
-    def link(self, login: bytes) -> Link:
+    def link(self, login: bytes) -> PairLink:
         try:
-            return Link(self.adopt, login)
+            return PairLink(self.adopt, login)
         except OSError:  # out of descriptors
             raise InputError("Too many connections") from None
 
-    def submit(self, link: Link, request: Request) -> None:
+    def submit(self, link: PairLink, request: Request) -> None:
         if request.number and self.login.sender is None:
             raise InputError("A request with a `number` needs a login with a `sender`")
         if request.number and self.awaits_first_number:
@@ -154,18 +117,18 @@ class Peer:
         if not link.accepted and len(link.unsent) > MAX_EARLY_BYTES:
             self.end_session("Too many requests came before the login was answered")
 
-    def log_out(self, farewell: dict[str, Any]) -> None:
+    def log_out(self, logout_answer: dict[str, Any]) -> None:
         """The requests that came before it are still carried out."""
-        if self.orders and not self.farewell:
+        if self.orders and not self.logout_answer:
             self.orders.unsent += soup.packet(soup.LOGOUT)
-            self.farewell = farewell
+            self.logout_answer = logout_answer
 
     def keep_alive(self) -> None:
         for link in self.links():
             if link.accepted and not link.unsent:
                 link.unsent += soup.packet(soup.CLIENT_HEARTBEAT)
 
-    def excuse_stall(self) -> None:
+    def note_still_reading(self) -> None:
         for link in self.links():
             if link.accepted and not link.unsent:
                 link.unsent += soup.packet(soup.DEBUG, soup.STILL_READING)
@@ -188,14 +151,15 @@ class Peer:
             self.first_number.postpone_check()
             self.statements.append(LATEST_SEQ)
 
-    def read(self, link: Link) -> None:
+    def read(self, link: PairLink) -> None:
         if link is self.orders:
             self.read_reports(link)
         elif link is self.statement:
             self.read_statement(link)
 
-    def read_reports(self, link: Link) -> None:
-        was_accepted, reports = link.accepted, link.read()
+    def read_reports(self, link: PairLink) -> None:
+        was_accepted = link.accepted
+        reports = link.read()
         if link.accepted and not was_accepted:
             self.say({"type": "login", "session": link.accepted[0], "next_seq": link.accepted[1]})
             self.latest_seq = link.accepted[1] - 1
@@ -208,13 +172,15 @@ class Peer:
         if link.has_ended:
             # The gateway says nothing if its socket is full, nor the lobby if it is too busy to begin.
             unsaid = "You stopped reading. Log in again to resume" if link.accepted else "Too many connections"
-            self.end_session(link.cause or ("" if self.farewell else unsaid))
+            self.end_session(link.cause or ("" if self.logout_answer else unsaid))
 
     def end_session(self, cause: str) -> None:
         self.ended += self.links()
         self.orders = self.statement = self.first_number = None
-        self.say(self.farewell if self.farewell and not cause else {"error": cause, "logged_in": False})
-        self.farewell, self.entries, self.login = None, [], Login(key=NO_KEY)
+        self.say(self.logout_answer if self.logout_answer and not cause else {"error": cause, "logged_in": False})
+        self.logout_answer = None
+        self.entries = []
+        self.login = Login(key=NO_KEY)
         self.statements.clear()
 
     def fetch_statement(self) -> None:
@@ -230,7 +196,7 @@ class Peer:
         if question is not LATEST_SEQ:
             self.refuse(cause, request=question.subject, **question.label())
 
-    def read_statement(self, link: Link) -> None:
+    def read_statement(self, link: PairLink) -> None:
         question = self.statements[0]
         is_done = False
         for report in link.read():
@@ -243,7 +209,8 @@ class Peer:
             self.refuse_question(question, link.cause or "The statement was broken off")
         if link.has_ended or is_done:
             self.ended.append(link)
-            self.statement, self.entries = None, []
+            self.statement = None
+            self.entries = []
             self.statements.popleft()
             self.fetch_statement()
 

@@ -190,7 +190,8 @@ def describe_report(report: Report, sender: int) -> dict[str, Any]:
     else:
         fields = ExecutionReport(report).as_dict()
     is_own = report.sender == sender
-    number, last = report.number if is_own else 0, is_own and bool(report.flags & ReportFlag.LAST.value)
+    number = report.number if is_own else 0
+    last = is_own and bool(report.flags & ReportFlag.LAST.value)
     return {"type": "report", **fields, "number": number or None, "last": last}
 
 

@@ -51,7 +51,7 @@ class Connection(Struct):
     output_start: i32
     output_end: i32
     stage: u8
-    owed: u8  # the kind of a request that the gateway has yet to make for it
+    pending_request: u8  # the kind of a request that the gateway has yet to make for it
     readable: u8
     writable: u8
     hung_up: u8

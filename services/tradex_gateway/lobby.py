@@ -31,7 +31,9 @@ class Refusal(Exception):
 
 class Lobby:
     def __init__(self, gateway: Gateway, settings: Settings) -> None:
-        self.gateway, self.segment, self.timeout_s = gateway, gateway.segment, settings.login_timeout_s
+        self.gateway = gateway
+        self.segment = gateway.segment
+        self.timeout_s = settings.login_timeout_s
         self.counts = self.segment.meters[gateway.role].counts
         self.loop = asyncio.new_event_loop()
         self.waiting: dict[asyncio.Task[None], None] = {}  # oldest first
@@ -62,12 +64,12 @@ class Lobby:
             oldest = next(iter(self.waiting))
             del self.waiting[oldest]
             oldest.cancel()
-        task = self.loop.create_task(self.attend(connection, address))
+        task = self.loop.create_task(self.admit(connection, address))
         self.waiting[task] = None
         task.add_done_callback(lambda _: self.waiting.pop(task, None))
         task.add_done_callback(lambda _: connection.close())
 
-    async def attend(self, connection: socket.socket, address: str) -> None:
+    async def admit(self, connection: socket.socket, address: str) -> None:
         try:
             async with asyncio.timeout(self.timeout_s):
                 login = await self.read_login(connection)
@@ -127,7 +129,8 @@ class Lobby:
 
     async def check(self, login: bytes, address: str) -> Arrival:
         key_hash = hash_key(login[: soup.KEY_BYTES])
-        session, sequence = login[soup.KEY_BYTES : -soup.SEQUENCE_BYTES].strip(), login[-soup.SEQUENCE_BYTES :].strip()
+        session = login[soup.KEY_BYTES : -soup.SEQUENCE_BYTES].strip()
+        sequence = login[-soup.SEQUENCE_BYTES :].strip()
         if not (account := find_account(self.segment, key_hash)):
             self.counts[Count.LOGINS_REFUSED] += 1
             await asyncio.sleep(self.throttle.fail(address, time.monotonic()))

@@ -9,12 +9,22 @@ from tradex_gateway.lobby import Lobby
 
 
 def serve(runner: Runner) -> None:
-    segment, settings = runner.attach(), runner.settings
+    segment = runner.attach()
+    settings = runner.settings
     runner.wait_until(lambda: segment.header.accounts >= 0)  # until then every key would look wrong
     gateway = Gateway(segment, settings)
-    lobby, listener = Lobby(gateway, settings), addresses.listen(settings, "orders")
+    lobby = Lobby(gateway, settings)
+    listener = addresses.listen(settings, "orders")
     door = JsonDoor(Router(settings, "orders_zmq"), lobby)
     runner.start(gateway)
     runner.spawn("lobby", lambda: lobby.run(listener))
     runner.spawn("json", door.run)
-    runner.run(drained=lambda: gateway.is_drained() and door.is_drained())
+
+    def drain() -> bool:
+        gateway.stop_reading()
+        if not gateway.is_drained():
+            return False
+        door.begin_draining()
+        return door.is_drained()
+
+    runner.run(drained=drain)

@@ -38,3 +38,6 @@ cdef class Sockets:
     cdef void release(self, Connection* connection) noexcept nogil
 
 cdef bint has_room(Connection* connection) noexcept nogil
+cdef bint is_open(Connection* connection) noexcept nogil
+cdef bint is_authorized(Connection* connection) noexcept nogil
+cdef bint is_accepted(Connection* connection) noexcept nogil

@@ -55,7 +55,8 @@ from tradex_core.memory import Slab
 
 class Sockets:
     def __init__(self, capacity: int, account_capacity: int, max_accounts: int) -> None:
-        self.capacity, self.account_capacity = capacity, account_capacity
+        self.capacity = capacity
+        self.account_capacity = account_capacity
         self.epoll = select.epoll()
         self.epoll_fd = self.epoll.fileno()
         self.slab = Slab((capacity + 1) * cython.sizeof(Connection), sparse=True)
@@ -79,13 +80,17 @@ class Sockets:
             return
         slot = self.free or self.used + 1
         connection: Connection = cython.address(self.table[slot])
-        self.free, self.used = connection.next_of_account if self.free else 0, max(self.used, slot)
+        self.free = connection.next_of_account if self.free else 0
+        self.used = max(self.used, slot)
         was_busy = connection.busy
         memset(connection, 0, cython.sizeof(Connection) - INPUT_BYTES - OUTPUT_BYTES)
         memcpy(cython.address(connection.login), arrival, cython.sizeof(Arrival))
         self.serial += 1
-        connection.slot, connection.id, connection.busy = slot, self.serial << SLOT_BITS | slot, was_busy
-        connection.stage, connection.owed = Stage.LOGGING_IN, RequestKind.LOGIN
+        connection.slot = slot
+        connection.id = self.serial << SLOT_BITS | slot
+        connection.busy = was_busy
+        connection.stage = Stage.LOGGING_IN
+        connection.pending_request = RequestKind.LOGIN
         connection.heard_ns = connection.sent_ns = self.now_ns
         connection.writable = True
         connection.next_of_account = self.first_of_account[arrival.account]
@@ -94,7 +99,8 @@ class Sockets:
         self.count += 1
         self.mark_busy(connection)
         event = cython.declare(epoll_event)
-        event.events, event.data.u64 = EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET, connection.id
+        event.events = EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET
+        event.data.u64 = connection.id
         if epoll_ctl(self.epoll_fd, EPOLL_CTL_ADD, arrival.fd, cython.address(event)):
             self.drop(connection, b"Too many connections")
 
@@ -102,7 +108,7 @@ class Sockets:
         """NULL if it has closed."""
         slot = connection_id & (1 << SLOT_BITS) - 1
         found: Connection = cython.NULL
-        if slot <= self.used and self.table[slot].id == connection_id and self.table[slot].stage > Stage.CLOSED:
+        if slot <= self.used and self.table[slot].id == connection_id and is_open(cython.address(self.table[slot])):
             found = cython.address(self.table[slot])
         return found
 
@@ -170,7 +176,8 @@ class Sockets:
 
     def put_report(self, connection: Connection, report: Report) -> None:
         """The connection must have room."""
-        start, name = cython.cast("char*", report) + REPORT_WIRE_OFFSET, cython.cast("char*", report.client_order_id)
+        start = cython.cast("char*", report) + REPORT_WIRE_OFFSET
+        name = cython.cast("char*", report.client_order_id)
         self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
         connection.login.next_seq += 1
         self.meter.counts[Count.REPORTS] += 1
@@ -190,7 +197,8 @@ class Sockets:
             if errno != EAGAIN and errno != EINTR:
                 self.close(connection)
             return True
-        connection.sent_ns, connection.writable = self.now_ns, size == left
+        connection.sent_ns = self.now_ns
+        connection.writable = size == left
         connection.output_start += size
         if left - size <= connection.output_start:
             memmove(connection.output, cython.address(connection.output[connection.output_start]), left - size)
@@ -203,7 +211,8 @@ class Sockets:
             self.put(connection, ord("+"), cause, strlen(cause))
         if rejection:
             self.put(connection, ord("J"), cython.address(rejection), 1)
-        connection.stage, connection.owed = Stage.CLOSING, 0
+        connection.stage = Stage.CLOSING
+        connection.pending_request = 0
 
     def drop(self, connection: Connection, cause: cython.Address) -> None:
         """Say why if the socket takes it, and close at once."""
@@ -214,10 +223,10 @@ class Sockets:
 
     def close(self, connection: Connection) -> None:
         """The slot stays taken until `release`."""
-        if connection.stage > Stage.CLOSED:
+        if is_open(connection):
             close(connection.login.fd)
             connection.stage = Stage.CLOSED
-            connection.owed = RequestKind.DISCONNECT if connection.cancels else 0
+            connection.pending_request = RequestKind.DISCONNECT if connection.cancels else 0
             self.mark_busy(connection)
 
     def release(self, connection: Connection) -> None:
@@ -225,7 +234,9 @@ class Sockets:
         while link[0] != connection.slot:
             link = cython.address(self.table[link[0]].next_of_account)
         link[0] = connection.next_of_account
-        connection.stage, connection.next_of_account, self.free = Stage.FREE, self.free, connection.slot
+        connection.stage = Stage.FREE
+        connection.next_of_account = self.free
+        self.free = connection.slot
         self.count_of_account[connection.login.account] -= 1
         self.count -= 1
 
@@ -233,3 +244,17 @@ class Sockets:
 def has_room(connection: Connection) -> bool:
     """For one more report."""
     return connection.output_end + cython.sizeof(Report) + NOTICE_BYTES <= OUTPUT_BYTES
+
+
+def is_open(connection: Connection) -> bool:
+    return connection.stage != Stage.FREE and connection.stage != Stage.CLOSED
+
+
+def is_authorized(connection: Connection) -> bool:
+    """The OMS has approved its key, and it is not closing."""
+    return connection.stage == Stage.SEEKING or is_accepted(connection)
+
+
+def is_accepted(connection: Connection) -> bool:
+    """It has been told that its login is accepted, and it is not closing."""
+    return connection.stage == Stage.BEHIND or connection.stage == Stage.LIVE

@@ -316,7 +316,7 @@ def test_find_order_includes_what_happens_while_it_waits(live, symbol, monkeypat
         alice.cancel(order_id)
         return statement
 
-    monkeypatch.setattr("tradex_client.channel.fetch_order_statement", fetch_and_then_cancel)
+    monkeypatch.setattr("tradex_client.shared_session.fetch_order_statement", fetch_and_then_cancel)
     with live.client("alice") as alice:
         order_id = alice.buy(symbol, 1, 1).id
         assert alice.find_order(order_id=order_id).status == "cancelled"

@@ -44,7 +44,7 @@ IDENTITY_IN_USE = (
     "Another connection had this routing ID, so nothing that you sent was read. "
     "Close it and open a new socket, or set no routing ID"
 )
-LAST_WORDS_S = 0.02
+LAST_MESSAGES_S = 0.02
 TICK_S = 0.25
 MONITOR_EVENT = struct.Struct("=HI")
 ESTABLISHED = b"\x01"  # the state, which is the first byte of Linux's struct tcp_info
@@ -86,7 +86,8 @@ class Router:
         self.monitor = open_socket(self.socket.context, zmq.PAIR, {zmq.LINGER: 0, zmq.RCVHWM: 0})
         self.monitor.connect("inproc://monitor")
         zeromq.listen(self.socket, settings, name)
-        self.port, self.patience_s = addresses.port_of(settings, name), settings.login_timeout_s
+        self.port = addresses.port_of(settings, name)
+        self.patience_s = settings.login_timeout_s
         self.shut_window_ms = int((LONGEST_READING_S + settings.stall_timeout_s + settings.login_timeout_s) * 1000)
         self.is_encrypted = zeromq.uses_curve(settings, name)
         self.refusal_fields: dict[str, object] = {}  # what the owner's errors have besides `error`
@@ -104,7 +105,7 @@ class Router:
     def wait(self, timeout_s: float, *, reading: bool = True) -> None:
         """Sleep until something happens, and see to handshakes, connections and time limits."""
         self.poller.register(self.socket, zmq.POLLIN if reading else 0)
-        longest_s = LAST_WORDS_S if self.leaving else TICK_S if self.by_descriptor else timeout_s
+        longest_s = LAST_MESSAGES_S if self.leaving else TICK_S if self.by_descriptor else timeout_s
         ready = dict(self.poller.poll(min(timeout_s, longest_s) * 1000))  # type: ignore[arg-type]
         self.now = time.monotonic()
         if self.monitor in ready:
@@ -124,7 +125,8 @@ class Router:
                 self.emptied_at = self.now
                 return
             frame = self.socket.recv(copy=False)
-            connection, frames = self.sender_of(frame, identity), [frame.bytes]
+            connection = self.sender_of(frame, identity)
+            frames = [frame.bytes]
             while frame.more:
                 frame = self.socket.recv(copy=False)
                 frames[MAX_FRAMES:] = [frame.bytes]
@@ -143,7 +145,8 @@ class Router:
         if not connection or connection.number or int(number) < connection.first_number:
             connection = Connection(None, str(frame.get("Peer-Address")))  # it left before it was read
             self.leaving.append(connection)
-        connection.number, connection.identity = number, identity
+        connection.number = number
+        connection.identity = identity
         self.by_number[number] = connection
         if identity[0]:  # those that libzmq makes up begin with a zero
             self.shortest_identity = min(self.shortest_identity, len(identity))
@@ -171,9 +174,10 @@ class Router:
         if not self.leaving:
             return []
         turn = len(self.by_descriptor) + len(self.leaving)  # a ROUTER reads its connections in turn
-        gone, leaving, self.leaving = [], self.leaving, []
+        gone = []
+        leaving, self.leaving = self.leaving, []
         for connection in leaving:
-            quiet_at = connection.heard_at + LAST_WORDS_S
+            quiet_at = connection.heard_at + LAST_MESSAGES_S
             if self.emptied_at >= quiet_at or (self.now >= quiet_at and self.count - connection.heard_count > turn):
                 self.by_number.pop(connection.number, None)
                 gone.append(connection)
@@ -202,7 +206,9 @@ class Router:
             event, descriptor = MONITOR_EVENT.unpack(self.monitor.recv_multipart()[0])
             if (old := self.by_descriptor.pop(descriptor, None)) and old.tcp:
                 old.tcp.close()
-                old.tcp, old.heard_at, old.heard_count = None, self.now, self.count
+                old.tcp = None
+                old.heard_at = self.now
+                old.heard_count = self.count
                 self.strangers.pop(old, None)
                 self.leaving.append(old)
             if event == zmq.EVENT_ACCEPTED and (new := self.duplicate(descriptor)):

@@ -63,7 +63,8 @@ def check_question(order_id: int, name: bytes) -> None:
 
 def read_accepted(payload: bytes) -> tuple[str, int]:
     """The session, and the sequence number of the next report."""
-    session, sequence = payload[:SESSION_BYTES].strip(), payload[SESSION_BYTES:].strip()
+    session = payload[:SESSION_BYTES].strip()
+    sequence = payload[SESSION_BYTES:].strip()
     if len(payload) != SESSION_BYTES + SEQUENCE_BYTES or not session.isascii() or not sequence.isdigit():
         raise ProtocolError("the answer to the login is malformed")
     return session.decode(), int(sequence)

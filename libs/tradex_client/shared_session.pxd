@@ -6,7 +6,7 @@ from tradex_core.trading.blotter cimport Answer, Blotter
 from tradex_core.trading.trader cimport Listener
 
 @cython.final
-cdef class Channel:
+cdef class SharedSession:
     cdef readonly Session session
     cdef Blotter _blotter
     cdef Listener _listener

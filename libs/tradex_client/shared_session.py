@@ -29,14 +29,16 @@ if not cython.compiled:
     from tradex_client.link import now_s, wait
 
 QUIET_S = 0.001  # the background reader leaves the socket to callers until there has been no call for this long
-LONGEST_NAP_S = 0.004  # between its looks during a run of calls, each of which takes the GIL from a caller
+LONGEST_PAUSE_S = 0.004  # between its looks during a run of calls, each of which takes the GIL from a caller
 STOP_S = 1.0  # how long `close` waits for a callback that is running
 
 
-class Channel:
+class SharedSession:
     def __init__(self, address: str, key: str, callbacks: Callbacks, listener: Listener) -> None:
         self.session = Session(address, key, timeout=None)
-        self._key, self._callbacks, self._listener = key, callbacks, listener
+        self._key = key
+        self._callbacks = callbacks
+        self._listener = listener
         self._blotter = Blotter()
         self._answers: dict[int, Answer] = {}
         self._recordings: dict[object, list[bytes]] = {}  # the reports heard during each `find_order`
@@ -52,7 +54,7 @@ class Channel:
         self.session.connect(timeout)
         self._reader.start()
         # The reader runs callbacks, and a slow one must not look like a dead client.
-        threading.Thread(target=self._beat, name="tradex-heartbeat", daemon=True).start()
+        threading.Thread(target=self._send_heartbeats, name="tradex-heartbeat", daemon=True).start()
 
     def close(self) -> None:
         self._closed.set()
@@ -64,7 +66,8 @@ class Channel:
 
     def call(self, request: bytes, deadline: float) -> Any:
         """Send a request and wait for its answer. Returns its Order, or for a cancel-all a list of them."""
-        session, answer = self.session, Answer()
+        session = self.session
+        answer = Answer()
         with self._lock:
             number = session.submit(request)
             self._answers[number] = answer
@@ -172,7 +175,8 @@ class Channel:
 
     def _unwatch(self) -> None:
         self._lock.acquire()
-        self._watched, self._called_s = False, now_s()
+        self._watched = False
+        self._called_s = now_s()
         if self._followers:
             self._progress.notify_all()
 
@@ -180,19 +184,20 @@ class Channel:
         if reports := self.session.step():
             for recording in self._recordings.values():
                 recording.append(reports)
-            news, callback = self._blotter.hear(reports, self.session.sender, self._answers), self._listener.callback
+            news = self._blotter.hear(reports, self.session.sender, self._answers)
+            callback = self._listener.callback
             if callback is not None:
                 self._callbacks.due.extend([(callback, report) for report in news])
 
     def _listen(self) -> None:
-        nap_s = QUIET_S
+        pause_s = QUIET_S
         try:
             while not self._closed.is_set():
                 if self._watched or now_s() - self._called_s < QUIET_S:
-                    sleep(nap_s)
-                    nap_s = min(2 * nap_s, LONGEST_NAP_S)
+                    sleep(pause_s)
+                    pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
                     continue
-                nap_s = QUIET_S
+                pause_s = QUIET_S
                 with self._lock:
                     interest = self.session.interest()
                 wait(interest, HEARTBEAT_S)
@@ -206,7 +211,7 @@ class Channel:
             if not self._closed.is_set():
                 log.error("no more reports will come: %s", error)
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         while not self._closed.wait(HEARTBEAT_S / 2):
             with self._lock:
                 self.session.keep_alive()
