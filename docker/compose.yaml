@@ -6,12 +6,16 @@ x-hardened: &hardened
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
+# A restart of `pod` makes new namespaces, which the others join only by restarting too.
+x-pod: &pod
+  pod: {condition: service_started, restart: true}
+
 x-service: &service
   <<: *hardened
   image: tradex:dev
   pull_policy: never
   read_only: true
-  depends_on: [pod]
+  depends_on: *pod
   network_mode: service:pod
   ipc: service:pod
   volumes: ["data:/data"]
@@ -94,7 +98,7 @@ services:
   prometheus:
     <<: *hardened
     image: prom/prometheus:v3.5.0
-    depends_on: [pod]
+    depends_on: *pod
     network_mode: service:pod
     volumes:
       - ../deploy/prometheus:/etc/prometheus:ro
@@ -103,7 +107,7 @@ services:
   grafana:
     <<: *hardened
     image: grafana/grafana:11.6.0
-    depends_on: [pod]
+    depends_on: *pod
     network_mode: service:pod
     volumes:
       - ../deploy/grafana/provisioning:/etc/grafana/provisioning:ro

@@ -1,6 +1,7 @@
 """The manifests are valid, and agree with the code on services, ports and settings."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -175,3 +176,29 @@ def test_compose_and_prometheus_have_every_service():
     assert targets == {name: [f"127.0.0.1:{port}"] for name, port in ports.items()}
     for volume in services["prometheus"]["volumes"] + services["grafana"]["volumes"]:
         assert not volume.startswith(".") or (COMPOSE.parent / volume.partition(":")[0]).is_dir()
+
+
+def test_whatever_shares_the_pods_namespaces_restarts_with_it():
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    for name in services.keys() - {"pod"}:
+        assert services[name]["network_mode"] == "service:pod"
+        assert services[name]["depends_on"]["pod"]["restart"] is True
+
+
+@each_overlay
+def test_services_and_listeners_take_both_ip_families(overlay):
+    assert {service["spec"]["ipFamilyPolicy"] for service in of_kind(render(overlay), "Service")} == {"PreferDualStack"}
+    assert {pod.environment("oms")["TRADEX_HOST"] for pod in pods_of(render(overlay))} == {"::"}
+
+
+@each_overlay
+def test_a_mount_does_not_open_the_files_to_the_group_again(overlay):
+    policies = {pod.spec["securityContext"]["fsGroupChangePolicy"] for pod in pods_of(render(overlay))}
+    assert policies == {"OnRootMismatch"}
+
+
+def test_the_documented_steps_wait_for_the_pod_before_they_use_it():
+    steps = re.findall(r"^ +kubectl (\w+) (.*)", (ROOT / "docs/deployment.md").read_text(), re.MULTILINE)
+    assert [verb for verb, _ in steps][1:4] == ["apply", "rollout", "exec"]
+    (pod,) = pods_of(render("base"))
+    assert dict(steps)["rollout"].startswith(f"status statefulset/{pod.name} ")

@@ -11,7 +11,7 @@ configMapGenerator:
       - TRADEX_DATA=/data
       - TRADEX_DURABILITY=sync
       - TRADEX_GROUPS=2
-      - TRADEX_HOST=0.0.0.0
+      - "TRADEX_HOST=::"  # IPv6 and IPv4, or IPv4 alone on a node without IPv6
       - TRADEX_INSTRUMENTS=/etc/tradex/instruments/instruments.csv
       - TRADEX_KEYS_FILE=/etc/tradex/keys/keys.json
       - TRADEX_LOG_FORMAT=json

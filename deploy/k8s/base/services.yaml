@@ -4,6 +4,7 @@ metadata:
   name: tradex
   labels: {app.kubernetes.io/name: tradex}
 spec:
+  ipFamilyPolicy: PreferDualStack  # a cluster with one family gives that one
   selector: {app.kubernetes.io/name: tradex}
   # A pod is ready only while all of its containers are. There is no other pod to turn to, so a restart of the web
   # trader must not shut the order doors.
@@ -26,5 +27,6 @@ metadata:
   labels: {app.kubernetes.io/name: tradex}
 spec:
   clusterIP: None
+  ipFamilyPolicy: PreferDualStack
   selector: {app.kubernetes.io/name: tradex}
   publishNotReadyAddresses: true
