@@ -23,19 +23,19 @@ class Route(NamedTuple):
 
 class Port:
     def __init__(self, settings: Settings, name: str) -> None:
-        if ":" in settings.host:
-            self.socket = socket.socket(socket.AF_INET6, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self.socket, host = addresses.open_socket(settings.host, socket.SOCK_DGRAM)
+        self.socket.setblocking(False)
+        if self.socket.family == socket.AF_INET6:
             self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
             self.info_kind = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO)
             self.info = IPV6_INFO
         else:
-            self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
             self.socket.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
             self.info_kind = (socket.IPPROTO_IP, IP_PKTINFO)
             self.info = IPV4_INFO
         number = addresses.port_of(settings, name)
         try:
-            self.socket.bind((settings.host, number))
+            self.socket.bind((host, number))
         except OSError as error:
             raise addresses.cannot_listen(settings, name, number, error.strerror) from None
 
