@@ -130,8 +130,7 @@ def set_terms(
         request.self_trade = code_of(self_trade, SELF_TRADE_CODES)
     if post_only is not False:
         check_flag("post_only", post_only)
-    if post_only:
-        request.options |= Option.POST_ONLY
+        request.options |= Option.POST_ONLY if post_only else 0
     request.display_quantity_places = read_number(display_quantity, cython.address(request.display_quantity))
     return 0
 
