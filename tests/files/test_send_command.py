@@ -1,5 +1,6 @@
 """`tradex send` through real services. Each test trades symbols of its own."""
 
+import gzip
 import os
 import random
 import signal
@@ -148,6 +149,15 @@ def test_an_unusable_file_sends_nothing(exchange):
     assert b"standard input, line 30001: the line is longer" in done.stderr
     with exchange.client("alice") as alice:
         assert alice.open_orders("UNSENT") == []
+
+
+def test_send_and_export_write_what_the_name_says_or_refuse(exchange, tmp_path):
+    options = {"input": b"a,UNSENT,1,1,1", "cwd": tmp_path}
+    refused = tradex("send", "-", "report.xlsx", "--data", exchange.data, **options)
+    assert (refused.returncode, b"TradeX writes CSV, not .xlsx" in refused.stderr) == (2, True)
+    tradex("export", "orders", "-o", "orders.csv.gz", "--data", exchange.data, **options, check=True)
+    rows = table(gzip.decompress((tmp_path / "orders.csv.gz").read_bytes()))
+    assert rows and not [row for row in rows if "UNSENT" in row and "a" in row]
 
 
 def test_no_way_in_is_one_line(exchange, tmp_path):

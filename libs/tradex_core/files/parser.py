@@ -137,8 +137,11 @@ class OrderParser:
         return 0
 
     def read_options(self, request: Request) -> int:
-        request.stop_price_places = self.number(Field.STOP_PRICE, cython.address(request.stop_price))
-        request.display_quantity_places = self.number(Field.DISPLAY_QUANTITY, cython.address(request.display_quantity))
+        if self.length(Field.STOP_PRICE):
+            request.stop_price_places = self.number(Field.STOP_PRICE, cython.address(request.stop_price))
+        if self.length(Field.DISPLAY_QUANTITY):
+            places = self.number(Field.DISPLAY_QUANTITY, cython.address(request.display_quantity))
+            request.display_quantity_places = places
         request.time_in_force = self.option(request, Field.TIME_IN_FORCE)
         request.self_trade = self.option(request, Field.SELF_TRADE)
         if self.option(request, Field.POST_ONLY) == Choice.YES:
@@ -224,8 +227,10 @@ class OrderParser:
         text = self.start(field)
         whole = 1
         for at in range(min(length, size)):
-            target[at] = text[at] or ord("?")
-            whole &= text[at] != 0
+            target[at] = text[at]
+            if not target[at]:
+                target[at] = ord("?")
+                whole = 0
         return whole != 0 and length <= size
 
     def keyword(self, field: int) -> int:
