@@ -114,6 +114,12 @@ def test_only_side_quantity_and_price_are_required():
     assert outcomes("side,qty,price\n" + "1,1,1\n" * 5000)[-1] == "5000 New 1 1.00"
 
 
+def test_auto_says_when_it_keeps_two_spellings_of_a_symbol_apart():
+    summary = run(f"{HEADER}\na,TIN,1,1,1\nb,tin,2,1,1\n", None).summary
+    assert summary.trades == 0
+    assert "TIN and tin are alike, but trade as two instruments" in summary.warnings[0]
+
+
 def test_ids_are_those_of_their_user():
     orders = "order_id,client_id,side,qty,price,action\n1,ann,buy,1,5\n1,bob,buy,2,6\n1,ann,,,,cancel\n"
     assert outcomes(orders)[2] == outcomes(orders.replace("client_id", "user"))[2] == "1 Cancel 1 5.00"

@@ -11,6 +11,7 @@ from tradex_core.files.loops import MatchLoop, survey
 from tradex_core.files.output import Sink
 from tradex_core.files.parser import OrderParser
 from tradex_core.files.reports import ReportWriter, TradeWriter
+from tradex_core.files.schema import fold
 from tradex_core.files.source import Source
 from tradex_core.files.summary import Summary, summarize
 from tradex_core.instruments import SYMBOL, Instrument, to_listing
@@ -62,6 +63,11 @@ def fit_instruments(source: Source) -> list[Instrument]:
     source.keep()
     fits = survey(OrderParser(source))
     unnamed = fits[""]
+    spellings: dict[str, str] = {}
+    for symbol in filter(SYMBOL.fullmatch, fits):
+        if (first := spellings.setdefault(fold(symbol), symbol)) != symbol:
+            source.warn(f"{first} and {symbol} are alike, but trade as two instruments. Symbols must match exactly")
+            break
 
     def step(own: list[int], shared: list[int]) -> str:
         totals = [first + second for first, second in zip(own, shared, strict=True)]
