@@ -108,10 +108,13 @@ def find_local(settings: Settings, key: str | None = None, timeout_s: float = CO
     directory = DataDirectory(settings.data)
     if directory.connection_file.exists():
         connection = read_connection_file(directory.connection_file)
-        address, curve = connection.endpoint("control"), connection.curves.get("control")
+        address = connection.endpoint("control")
+        curve = connection.curves.get("control")
         keys_file = connection.keys_file
     elif settings.keys_file or directory.find_segment(settings):
-        address, curve, keys_file = addresses.local_address(settings, "control"), local_curve(settings, "control"), ""
+        address = addresses.local_address(settings, "control")
+        curve = local_curve(settings, "control")
+        keys_file = ""
     else:
         raise TradexError(
             f"no exchange is running on {directory.path}. --data names another, and --address a remote one"

@@ -32,7 +32,7 @@ PRINT_S = 3.0
 LEVELS = 10  # on each side
 SPARE_LEVELS = 3  # a quote that the price has left this far behind is cancelled
 TYPICAL_NOTIONAL = 4000
-REST_S = 3.0  # after a rejection
+PAUSE_S = 3.0  # after a rejection
 
 Quote = tuple[int, int]  # side and price in ticks
 
@@ -41,16 +41,17 @@ class Market:
     """One instrument. Its fair price, in ticks, walks at random, follows trades and leans back to where it began."""
 
     def __init__(self, listing: Listing, names: Iterator[str]) -> None:
-        self.listing, self.names = listing, names  # the listing is in the segment, so it stays up to date
+        self.listing = listing  # the listing is in the segment, so it stays up to date
+        self.names = names
         self.symbol = listing.symbol.decode()
         self.tick = Decimal(listing.tick_digits).scaleb(-listing.tick_places)
         self.lot = Decimal(listing.lot_digits).scaleb(-listing.lot_places)
-        self.home = self.fair = float(listing.last_price or self.first_price())
-        self.step: int = 10 ** max(int(math.log10(self.home / 2000)), 0)  # ticks between two levels
-        lots = max(TYPICAL_NOTIONAL / (self.home * float(self.tick * self.lot)), 1)
+        self.first_fair = self.fair = float(listing.last_price or self.first_price())
+        self.step: int = 10 ** max(int(math.log10(self.first_fair / 2000)), 0)  # ticks between two levels
+        lots = max(TYPICAL_NOTIONAL / (self.first_fair * float(self.tick * self.lot)), 1)
         self.typical_lots = int(round(lots, -int(math.log10(lots))))
         self.quotes: dict[bytes, Quote] = {}  # by client order ID
-        self.resting_until = 0.0
+        self.paused_until = 0.0
 
     def first_price(self) -> int:
         low, high = self.listing.lower_limit, self.listing.upper_limit
@@ -60,16 +61,16 @@ class Market:
         return self.listing.lower_limit or 1, self.listing.upper_limit or self.listing.max_ticks
 
     def is_active(self) -> bool:
-        return self.listing.phase != Phase.HALTED and time.monotonic() >= self.resting_until
+        return self.listing.phase != Phase.HALTED and time.monotonic() >= self.paused_until
 
     def move(self, ticks: float) -> None:
         low, high = self.bounds()
         self.fair = min(max(self.fair + ticks, low + self.step), high - self.step)
 
-    def wander(self) -> Side:
+    def move_at_random(self) -> Side:
         """Returns the side of whoever would have moved the price that way."""
         change = random.gauss(0, 0.9 * self.step)
-        self.move(change + 0.002 * (self.home - self.fair))
+        self.move(change + 0.002 * (self.first_fair - self.fair))
         return Side.BUY if change + random.gauss(0, self.step) > 0 else Side.SELL
 
     def level(self, side: int, depth: int) -> int:
@@ -100,19 +101,21 @@ class Market:
         terms = SIDE_NAMES[side], self.symbol, lots * self.lot, price * self.tick
         return new_request(*terms, tif=tif, self_trade="cancel_oldest", client_order_id=next(self.names))
 
-    def hear(self, report: Report) -> None:
+    def apply_report(self, report: Report) -> None:
         if report.kind == ReportKind.FILL:
             gap = report.last_price / self.listing.tick_digits - self.fair
             self.move(0.3 * min(max(gap, -10 * self.step), 10 * self.step))
         if report.kind == ReportKind.REJECTED and report.request_kind == RequestKind.NEW:
-            self.resting_until = time.monotonic() + REST_S
+            self.paused_until = time.monotonic() + PAUSE_S
         if report.status != Status.OPEN:
             self.quotes.pop(report.client_order_id, None)
 
 
 class Demo:
     def __init__(self, segment: Segment, maker: Session, taker: Session) -> None:
-        self.segment, self.maker, self.taker = segment, maker, taker
+        self.segment = segment
+        self.maker = maker
+        self.taker = taker
         self.names = (f"{maker.sender:x}-{number}" for number in itertools.count(1))
         self.markets: dict[bytes, Market] = {}
         self.unvisited: list[Market] = []
@@ -121,7 +124,7 @@ class Demo:
     def turn(self) -> None:
         for report in split_reports(self.maker.step()):
             if market := self.markets.get(report.symbol):
-                market.hear(report)
+                market.apply_report(report)
         for report in split_reports(self.taker.step()):
             if report.kind == ReportKind.FILL and time.monotonic() - self.printed_at >= PRINT_S:
                 self.show(ExecutionReport(report))
@@ -138,7 +141,7 @@ class Demo:
         self.unvisited = self.unvisited or random.sample(list(self.markets.values()), known)
         visited, self.unvisited = self.unvisited[:VISITS], self.unvisited[VISITS:]
         for market in filter(Market.is_active, visited):
-            side = market.wander()
+            side = market.move_at_random()
             self.maker.submit_many(b"".join(map(bytes, market.requote())))
             if market.listing.phase == Phase.OPEN and random.random() < 0.7:
                 self.taker.submit(market.take(side))

@@ -58,16 +58,16 @@ def launch(settings: Settings) -> int:
     check_curve(settings)
     with ExitStack() as held:
         if directory.path.exists():
-            claim(directory, held)
+            lock_directory(directory, held)
         ports = {
             name: held.enter_context(reserve(settings, name)).getsockname()[1] for name in addresses.port_names(groups)
         }
         if not directory.path.exists():
             directory.create()
-            claim(directory, held)
+            lock_directory(directory, held)
         settings = msgspec.structs.replace(settings, groups=groups, ports=settings.ports | ports)
-        clear_away(directory, settings)
-        held.callback(clear_away, directory, settings)
+        remove_run_files(directory, settings)
+        held.callback(remove_run_files, directory, settings)
         supervisor = Supervisor(child_environment(settings))
         held.callback(supervisor.abort)
         return supervise(supervisor, directory, settings)
@@ -98,7 +98,7 @@ def check_curve(settings: Settings) -> None:
         allowed_clients(settings)
 
 
-def claim(directory: DataDirectory, held: ExitStack) -> None:
+def lock_directory(directory: DataDirectory, held: ExitStack) -> None:
     lock = directory.lock("up")
     persister_lock = lock and directory.lock("persister", patience_s=DRAIN_TIMEOUT_S)
     if not lock or not persister_lock:
@@ -112,7 +112,7 @@ def reserve(settings: Settings, name: str) -> socket.socket:
     return addresses.bind(settings, name, None if settings.base_port or name in settings.ports else 0)
 
 
-def clear_away(directory: DataDirectory, settings: Settings) -> None:
+def remove_run_files(directory: DataDirectory, settings: Settings) -> None:
     directory.connection_file.unlink(missing_ok=True)
     if identity := directory.read_identity():
         segments.remove(directory.segment_path(settings, identity))
@@ -127,7 +127,9 @@ def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settin
     services = service_commands(settings.groups)
     for name, command in services.items():
         supervisor.add(name, command)
-    segment, announced, is_first = None, None, True
+    segment = None
+    announced = None
+    is_first = True
     while not supervisor.stopping:
         ended = supervisor.reap()
         if is_first and (failures := [status for status in ended.values() if status > 0]):

@@ -17,9 +17,9 @@ from tradex_core.trading.requests import new_request
 from tradex_core.wire.codec import split_reports
 
 MAX_ORDERS = 10_000_000
-PATIENCE_S = 30
+ANSWER_TIMEOUT_S = 30
 SLEEP_MARGIN_NS = 300_000  # a sleep can overrun by about this much
-UPKEEP_NS = 250_000_000
+KEEP_ALIVE_NS = 250_000_000
 
 
 @dataclass
@@ -42,9 +42,9 @@ class Load:
         with ExitStack() as opened:
             for index in range(connections):
                 self.sessions.append(
-                    opened.enter_context(Session(address, keys[index % len(keys)], timeout=PATIENCE_S))
+                    opened.enter_context(Session(address, keys[index % len(keys)], timeout=ANSWER_TIMEOUT_S))
                 )
-                self.sessions[-1].connect(PATIENCE_S)
+                self.sessions[-1].connect(ANSWER_TIMEOUT_S)
             self.epoll = opened.enter_context(select.epoll())
             self.close = opened.pop_all().close
         self.by_fd = {session.interest()[0]: index for index, session in enumerate(self.sessions)}
@@ -55,11 +55,12 @@ class Load:
 
     def check(self, order: bytes) -> None:
         """Try one order, and raise unless it was cancelled untraded."""
-        session, deadline = self.sessions[0], time.monotonic() + PATIENCE_S
+        session = self.sessions[0]
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
         session.submit(order)
         while session.in_flight:
             if time.monotonic() > deadline:
-                raise TradexError(f"the exchange has answered nothing for {PATIENCE_S} s")
+                raise TradexError(f"the exchange has answered nothing for {ANSWER_TIMEOUT_S} s")
             for report in split_reports(session.poll(1)):
                 if report.sender == session.sender and report.kind != ReportKind.CANCELLED:
                     outcome = "traded" if report.kind == ReportKind.FILL else f"got {REASON_TEXT[report.reason]!r}"
@@ -67,8 +68,9 @@ class Load:
 
     def offer(self, order: bytes, rate: float, count: int) -> Result:
         self.latencies_ns = array("q")
-        sent, began_ns = 0, time.perf_counter_ns()
-        upkeep_ns = heard_ns = began_ns
+        sent = 0
+        began_ns = time.perf_counter_ns()
+        kept_alive_ns = answered_ns = began_ns
         while len(self.latencies_ns) < count:
             now_ns = time.perf_counter_ns()
             batches: dict[int, int] = {}  # orders that are due together share a write
@@ -81,27 +83,29 @@ class Load:
                 sent += 1
             for index, orders in batches.items():
                 self.sessions[index].submit_many(order * orders)
-            quiet_ns = (due_ns if sent < count else now_ns + UPKEEP_NS) - now_ns
-            ready = self.epoll.poll(min(max(quiet_ns - SLEEP_MARGIN_NS, 0), UPKEEP_NS) // 1_000_000 / 1000)
+            quiet_ns = (due_ns if sent < count else now_ns + KEEP_ALIVE_NS) - now_ns
+            ready = self.epoll.poll(min(max(quiet_ns - SLEEP_MARGIN_NS, 0), KEEP_ALIVE_NS) // 1_000_000 / 1000)
             for fd, _ in ready:
-                heard_ns = now_ns if self.hear(self.by_fd[fd]) else heard_ns
+                answered_ns = now_ns if self.read_answers(self.by_fd[fd]) else answered_ns
             if not ready:
                 os.sched_yield()
-            if now_ns - upkeep_ns > UPKEEP_NS:
-                upkeep_ns = now_ns
+            if now_ns - kept_alive_ns > KEEP_ALIVE_NS:
+                kept_alive_ns = now_ns
                 for session in self.sessions:
                     session.keep_alive()
                 if sent == len(self.latencies_ns):
-                    heard_ns = now_ns
-                elif now_ns - heard_ns > PATIENCE_S * 1e9:
-                    raise TradexError(f"the exchange has answered nothing for {PATIENCE_S} s")
+                    answered_ns = now_ns
+                elif now_ns - answered_ns > ANSWER_TIMEOUT_S * 1e9:
+                    raise TradexError(f"the exchange has answered nothing for {ANSWER_TIMEOUT_S} s")
         return Result(sorted(self.latencies_ns), (time.perf_counter_ns() - began_ns) / 1e9)
 
-    def hear(self, index: int) -> int:
-        session, due = self.sessions[index], self.due[index]
+    def read_answers(self, index: int) -> int:
+        session = self.sessions[index]
+        due = self.due[index]
         session.step()
         if not session.connected:
             raise TradexError(session.trouble)
-        now_ns, answered = time.perf_counter_ns(), len(due) - session.in_flight
+        now_ns = time.perf_counter_ns()
+        answered = len(due) - session.in_flight
         self.latencies_ns.extend(now_ns - due.popleft() for _ in range(answered))
         return answered

@@ -40,7 +40,7 @@ def show_version(is_asked: bool) -> None:
         raise typer.Exit
 
 
-def introduce(
+def root_options(
     _version: Annotated[
         bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
     ] = False,
@@ -56,7 +56,7 @@ def build(names: list[str]) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(introduce)
+    app.callback()(root_options)
     for name in names:
         command = getattr(importlib.import_module(f"tradex_cli.commands.{name}"), name)
         if isinstance(command, typer.Typer):

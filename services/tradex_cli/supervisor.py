@@ -70,10 +70,11 @@ class Supervisor:
         ended = {}
         for child in self.children.values():
             if child.process and (status := child.process.poll()) is not None:
-                ended[child.name], child.process = status, None
+                ended[child.name] = status
+                child.process = None
                 # A child that fails of itself would probably fail again. One that was killed need not wait.
-                hasty = status >= 0 and time.monotonic() - child.started_at < STEADY_S
-                child.backoff_s = min(max(2 * child.backoff_s, 0.25), LONGEST_BACKOFF_S) if hasty else 0.0
+                failed_early = status >= 0 and time.monotonic() - child.started_at < STEADY_S
+                child.backoff_s = min(max(2 * child.backoff_s, 0.25), LONGEST_BACKOFF_S) if failed_early else 0.0
                 child.restart_at = max(time.monotonic() + child.backoff_s, child.started_at + 0.25)
         return ended
 

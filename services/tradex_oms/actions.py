@@ -34,8 +34,12 @@ class Actions:
     """Each method has the name of its request's type."""
 
     def __init__(self, operator: Operator, days: Days, settings: Settings, operator_hash: bytes) -> None:
-        self.operator, self.segment, self.ledger = operator, operator.segment, operator.ledger
-        self.days, self.settings, self.operator_hash = days, settings, operator_hash
+        self.operator = operator
+        self.segment = operator.segment
+        self.ledger = operator.ledger
+        self.days = days
+        self.settings = settings
+        self.operator_hash = operator_hash
 
     def carry_out(self, action: protocol.Action) -> Answer:
         answer: Answer = getattr(self, action.kind)(action)
@@ -151,7 +155,9 @@ class Actions:
         def failures() -> int:
             return sum(self.segment.meters[role].counts[Count.SNAPSHOTS_FAILED] for role in roles)
 
-        failed, began, retry_s = failures(), time.monotonic(), FIRST_SNAPSHOT_RETRY_S
+        failed = failures()
+        began = time.monotonic()
+        retry_s = FIRST_SNAPSHOT_RETRY_S
         first = self.checkpoint()
         while min(newest := [max(owner.commands(), default=0) for owner in owners]) < first:
             if failures() > failed or time.monotonic() - began > SNAPSHOT_TIMEOUT_S:

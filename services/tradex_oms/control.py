@@ -28,7 +28,7 @@ WHY_LATE = "a matcher or the persister is not running"
 
 
 @dataclass(eq=False)
-class Caller:
+class PendingRequest:
     connection: Connection
     envelope: list[bytes]
     echo: dict[str, str | int]
@@ -37,12 +37,13 @@ class Caller:
 
 class Control:
     def __init__(self, router: Router, actions: Actions) -> None:
-        self.router, self.actions = router, actions
+        self.router = router
+        self.actions = actions
         self.throttle = LoginThrottle()
         self.log = ActionLog(actions)
         self.repeats = Repeats(DataDirectory(actions.settings.data), actions.carry_out)
-        self.guessers: dict[Connection, Caller] = {}
-        self.waiting: dict[Caller, tuple[Action, Future[Answer]]] = {}
+        self.delayed_refusals: dict[Connection, PendingRequest] = {}
+        self.waiting: dict[PendingRequest, tuple[Action, Future[Answer]]] = {}
         # One change at a time, in the order of arrival. A snapshot is slow, and must not hold up a kill switch.
         self.changes = ThreadPoolExecutor(1)
         self.snapshots = ThreadPoolExecutor(1)
@@ -51,41 +52,43 @@ class Control:
 
     def run(self) -> None:
         while True:
-            self.router.wait(0.02 if self.guessers else 1 if self.waiting else 60)
+            self.router.wait(0.02 if self.delayed_refusals else 1 if self.waiting else 60)
             for connection, (*envelope, message) in self.router.receive():
-                if connection not in self.guessers:  # one guess at a time
-                    self.take(Caller(connection, envelope, recover(message, "id")), message)
+                if connection not in self.delayed_refusals:  # one guess at a time
+                    self.take(PendingRequest(connection, envelope, recover(message, "id")), message)
             for connection in self.router.departures():
-                self.guessers.pop(connection, None)
+                self.delayed_refusals.pop(connection, None)
             self.answer_due()
 
-    def take(self, caller: Caller, message: bytes) -> None:
+    def take(self, request: PendingRequest, message: bytes) -> None:
         try:
             action = parse_action(message)
         except InputError as error:
             fields = recover(message, "type", "key")
             is_operator = self.is_operator_key(str(fields.get("key")))
-            self.log.unread(str(fields.get("type", "")), caller.connection.address, str(error), is_operator=is_operator)
-            self.reply(caller, {"error": str(error)})
+            self.log.unread(
+                str(fields.get("type", "")), request.connection.address, str(error), is_operator=is_operator
+            )
+            self.reply(request, {"error": str(error)})
             return
         if not self.is_operator_key(action.key):
-            self.log.unread(action.kind, caller.connection.address, KEY_REFUSED, is_operator=False)
-            caller.due = self.router.now + self.throttle.fail(caller.connection.address, self.router.now)
-            self.guessers[caller.connection] = caller
-            self.router.distrust(caller.connection)
+            self.log.unread(action.kind, request.connection.address, KEY_REFUSED, is_operator=False)
+            request.due = self.router.now + self.throttle.fail(request.connection.address, self.router.now)
+            self.delayed_refusals[request.connection] = request
+            self.router.distrust(request.connection)
             return
-        self.router.trust(caller.connection)
+        self.router.trust(request.connection)
         if isinstance(action, Status | Instruments | Accounts):
-            self.reply(caller, attempt(self.actions.carry_out, action))
+            self.reply(request, attempt(self.actions.carry_out, action))
         elif len(self.waiting) >= MAX_WAITING:
-            self.refuse(caller, action, f"{MAX_WAITING} actions are waiting, so this one was not carried out")
+            self.refuse(request, action, f"{MAX_WAITING} actions are waiting, so this one was not carried out")
         else:
             is_snapshot = isinstance(action, Snapshot)
-            caller.due = self.router.now + TIMEOUT_S + SNAPSHOT_TIMEOUT_S * is_snapshot
+            request.due = self.router.now + TIMEOUT_S + SNAPSHOT_TIMEOUT_S * is_snapshot
             worker = self.snapshots if is_snapshot else self.changes
-            outcome = worker.submit(self.change, action, caller.connection.address)
+            outcome = worker.submit(self.change, action, request.connection.address)
             outcome.add_done_callback(lambda _: os.eventfd_write(self.finished, 1))
-            self.waiting[caller] = action, outcome
+            self.waiting[request] = action, outcome
 
     def is_operator_key(self, key: str) -> bool:
         """A key that came from a file ends in a newline."""
@@ -96,29 +99,29 @@ class Control:
         self.log.answered(action, address, answer)
         return answer
 
-    def refuse(self, caller: Caller, action: Action, cause: str) -> None:
-        self.log.answered(action, caller.connection.address, {"error": cause})
-        self.reply(caller, {"error": cause})
+    def refuse(self, request: PendingRequest, action: Action, cause: str) -> None:
+        self.log.answered(action, request.connection.address, {"error": cause})
+        self.reply(request, {"error": cause})
 
     def answer_due(self) -> None:
         os.eventfd_write(self.finished, 1)  # so that there is something to read
         os.eventfd_read(self.finished)
-        for caller in list(self.guessers.values()):
-            if caller.due <= self.router.now:
-                self.reply(self.guessers.pop(caller.connection), {"error": KEY_REFUSED})
-        for caller, (action, outcome) in list(self.waiting.items()):
+        for request in list(self.delayed_refusals.values()):
+            if request.due <= self.router.now:
+                self.reply(self.delayed_refusals.pop(request.connection), {"error": KEY_REFUSED})
+        for request, (action, outcome) in list(self.waiting.items()):
             if outcome.done():
-                self.reply(caller, outcome.result())
-            elif caller.due <= self.router.now:
+                self.reply(request, outcome.result())
+            elif request.due <= self.router.now:
                 if outcome.cancel():
-                    self.refuse(caller, action, f"{WHY_LATE}. The action was not carried out")
+                    self.refuse(request, action, f"{WHY_LATE}. The action was not carried out")
                 else:
-                    self.reply(caller, {"error": f"{WHY_LATE}. The action takes effect once it is"})
+                    self.reply(request, {"error": f"{WHY_LATE}. The action takes effect once it is"})
 
-    def reply(self, caller: Caller, answer: Answer) -> None:
-        self.waiting.pop(caller, None)
-        if not self.router.send(caller.connection, *caller.envelope, msgspec.json.encode(answer | caller.echo)):
-            self.router.close(caller.connection)
+    def reply(self, request: PendingRequest, answer: Answer) -> None:
+        self.waiting.pop(request, None)
+        if not self.router.send(request.connection, *request.envelope, msgspec.json.encode(answer | request.echo)):
+            self.router.close(request.connection)
 
 
 def attempt(carry_out: Callable[[Action], Answer], action: Action) -> Answer:

@@ -28,7 +28,8 @@ def trading_day(settings: Settings, now: datetime) -> int:
 
 class Days:
     def __init__(self, operator: Operator, settings: Settings) -> None:
-        self.operator, self.settings = operator, settings
+        self.operator = operator
+        self.settings = settings
         self.file = DataDirectory(settings.data).instruments_file
         self.extras: dict[str, dict[str, str]] = {}  # the columns that only the files hold
         with contextlib.suppress(InputError):  # it may not exist yet

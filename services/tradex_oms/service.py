@@ -16,7 +16,8 @@ from tradex_oms.operator import Operator
 
 
 def serve(runner: Runner) -> None:
-    segment, settings = runner.attach(), runner.settings
+    segment = runner.attach()
+    settings = runner.settings
     oms = Oms(segment, settings)
     runner.start(oms)
     runner.wait_until(lambda: oms.is_live)
@@ -33,7 +34,7 @@ def serve(runner: Runner) -> None:
     operator.pause = pause
     runner.spawn("control", Control(Router(settings, "control"), Actions(operator, days, settings, operator_hash)).run)
 
-    def keep_days() -> None:
+    def follow_calendar() -> None:
         while not runner.stopping:
             try:
                 days.follow_calendar()
@@ -41,13 +42,12 @@ def serve(runner: Runner) -> None:
                 runner.log.error("the end of day is not complete", cause=str(error))
             time.sleep(1)
 
-    runner.spawn("days", keep_days)
+    runner.spawn("days", follow_calendar)
     commands = segment.streams[Stream.COMMANDS].marks
 
-    def is_drained() -> bool:
+    def stop_intake() -> None:
         oms.is_open = False  # what is left in the request ring waits for the next OMS, or is sent again
-        return bool(commands.consumed == commands.head)
 
-    runner.run(drained=is_drained)
+    runner.run(stop_intake=stop_intake, drained=lambda: commands.consumed == commands.head)
     has_stopped.set()
     days.write_file()

@@ -23,7 +23,7 @@ ACCOUNT_NAME = re.compile(r"[A-Za-z0-9._@+-]{1,32}")  # an Account record holds 
 NAME_FORM = "1 to 32 of the characters A-Z a-z 0-9 . _ - @ +"
 KEY = re.compile(r"[A-Za-z0-9]{16}")
 HASHED_KEY = re.compile(r"sha256:[0-9a-f]{64}")
-LOCK_PATIENCE_S = 5
+LOCK_TIMEOUT_S = 5
 
 
 def new_key() -> str:
@@ -97,7 +97,7 @@ def ensure_keys(settings: Settings, *, is_new: bool) -> dict[str, str]:
 @contextmanager
 def editing_keys(directory: DataDirectory) -> Iterator[None]:
     """Both the OMS and `tradex up` write keys to connection.json."""
-    with directory.lock("keys", LOCK_PATIENCE_S) or nullcontext():
+    with directory.lock("keys", LOCK_TIMEOUT_S) or nullcontext():
         yield
 
 

@@ -21,15 +21,17 @@ class ProbeServer(ThreadingHTTPServer):
     ) -> None:
         super().__init__(("", 0), Handler, bind_and_activate=False)
         self.socket.close()
-        self.socket, self.registry, self.checks = listener, registry, checks
-        self.places = threading.Semaphore(MAX_CONNECTIONS)
+        self.socket = listener
+        self.registry = registry
+        self.checks = checks
+        self.free_connections = threading.Semaphore(MAX_CONNECTIONS)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self.places.acquire(blocking=False)
+        return self.free_connections.acquire(blocking=False)
 
     def process_request_thread(self, request: Any, client_address: Any) -> None:
         super().process_request_thread(request, client_address)
-        self.places.release()
+        self.free_connections.release()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         """A scraper that hangs up is not worth a traceback."""

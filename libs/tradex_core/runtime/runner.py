@@ -55,7 +55,9 @@ class Runner:
     meter: Meter
 
     def __init__(self, service: str, group: int, settings: Settings) -> None:
-        self.service, self.group, self.settings = service, group, settings
+        self.service = service
+        self.group = group
+        self.settings = settings
         self.name = f"{service}-{group}" if service == "matcher" else service
         self.directory = DataDirectory(settings.data)
         self.registry = CollectorRegistry()  # a service may register collectors of its own
@@ -64,9 +66,10 @@ class Runner:
         self.failure: BaseException | None = None
         self.trouble = "waiting for the persister"  # why /healthz fails
         self.turned_at = 0.0  # when the loop was last seen to turn
-        heard, self.alarm = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)  # a signal or a failure ends the main thread's sleep
-        self.alarms = select.poll()
-        self.alarms.register(heard, select.POLLIN)
+        # A signal or a failure ends the main thread's sleep.
+        wakeup_reader, self.wakeup_writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self.wakeups = select.poll()
+        self.wakeups.register(wakeup_reader, select.POLLIN)
         start_logging(settings, self.name)
         self.log = structlog.get_logger()
 
@@ -100,7 +103,7 @@ class Runner:
         self.directory.check_is_no_backup()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(self, "stopping", True))
-        signal.set_wakeup_fd(self.alarm, warn_on_full_buffer=False)
+        signal.set_wakeup_fd(self.wakeup_writer, warn_on_full_buffer=False)
         sys.setswitchinterval(0.001)  # the loop takes the GIL now and then, and should not wait long for it
         most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
@@ -131,8 +134,12 @@ class Runner:
             if time.monotonic() > deadline:
                 raise TradexError(f"already running on {self.directory.path}")
             self.pause(0.02)
-        self.segment, self.role, self.meter = segment, role, segment.meters[role]
-        self.meter.pid, self.meter.state, self.trouble = os.getpid(), State.STARTING, "recovering"
+        self.segment = segment
+        self.role = role
+        self.meter = segment.meters[role]
+        self.meter.pid = os.getpid()
+        self.meter.state = State.STARTING
+        self.trouble = "recovering"
         self.registry.register(MeterCollector(self.name, self.meter))
         self.registry.register(VitalsCollector(self.name, segment, self.settings))
         self.warn_of_unused_settings()
@@ -154,7 +161,7 @@ class Runner:
                 work()
             except BaseException as error:
                 self.failure = self.failure or error
-                os.write(self.alarm, b"!")
+                os.write(self.wakeup_writer, b"!")
 
         thread = threading.Thread(target=guarded, name=name, daemon=True)
         thread.start()
@@ -162,7 +169,8 @@ class Runner:
 
     def start(self, loop: Loop, *, may_spin: bool = True) -> None:
         """Run a loop in a thread of its own. `cpus` counts among the CPUs that the process may use."""
-        name, allowed = role_name(loop.role), sorted(os.sched_getaffinity(0))
+        name = role_name(loop.role)
+        allowed = sorted(os.sched_getaffinity(0))
         cpu = self.settings.cpus.get(name)
         if cpu is not None and cpu >= len(allowed):
             raise TradexError(f"cpus gives {name} CPU {cpu}, but it has {len(allowed)} to choose from, counted from 0")
@@ -195,9 +203,16 @@ class Runner:
         while not condition():
             self.pause(0.005)
 
-    def run(self, *, drained: Callable[[], object] = lambda: True, tick: Callable[[], object] = lambda: None) -> None:
-        """Be ready, calling `tick` every TICK_S, until told to stop. Then call `drained` until it is true."""
-        self.meter.state, self.trouble = State.READY, ""
+    def run(
+        self,
+        *,
+        tick: Callable[[], object] = lambda: None,
+        stop_intake: Callable[[], object] = lambda: None,
+        drained: Callable[[], object] = lambda: True,
+    ) -> None:
+        """Be ready, calling `tick` every TICK_S, until told to stop. Then `stop_intake`, and wait until `drained`."""
+        self.meter.state = State.READY
+        self.trouble = ""
         self.log.info("ready", pid=os.getpid())
         steps = self.meter.steps
         while not self.stopping:
@@ -205,20 +220,22 @@ class Runner:
             tick()
             if steps != (steps := self.meter.steps):
                 self.turned_at = time.monotonic()
-            self.alarms.poll(TICK_S * 1000)
-        self.meter.state, self.trouble = State.DRAINING, "stopping"
+            self.wakeups.poll(TICK_S * 1000)
+        self.meter.state = State.DRAINING
+        self.trouble = "stopping"
         time.sleep(self.settings.stop_grace_s)
         rank = stop_rank(self.name)
         earlier = [role for role in range(Role.MATCHER + self.segment.groups) if stop_rank(role_name(role)) < rank]
-        self.linger(lambda: not any(map(self.is_draining, earlier)), DRAIN_TIMEOUT_S * rank)
-        if not self.linger(drained, DRAIN_TIMEOUT_S):
-            self.log.warning("stopping with work in hand, which the next start finishes")
+        self.wait_while_stopping(lambda: not any(map(self.is_draining, earlier)), DRAIN_TIMEOUT_S * rank)
+        stop_intake()
+        if not self.wait_while_stopping(drained, DRAIN_TIMEOUT_S):
+            self.log.warning("stopping with unfinished work, which the next start finishes")
         self.log.info("stopped")
 
     def is_draining(self, role: int) -> bool:
         return self.segment.meters[role].state == State.DRAINING and self.segment.is_taken(role)
 
-    def linger(self, condition: Callable[[], object], timeout_s: float) -> bool:
+    def wait_while_stopping(self, condition: Callable[[], object], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
         while not condition():
             self.check()

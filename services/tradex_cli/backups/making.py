@@ -72,7 +72,8 @@ def restore_backup(backup: DataDirectory, data: Path, on_progress: Progress | No
 def key_files(settings: Settings) -> tuple[str, str]:
     """`keys_file` and `curve_key_file`, as a running `tradex up` has them, or else as the settings do."""
     directory = DataDirectory(settings.data)
-    keys_file, curve_file = settings.keys_file, settings.curve_key_file
+    keys_file = settings.keys_file
+    curve_file = settings.curve_key_file
     if directory.connection_file.exists():
         connection = read_connection_file(directory.connection_file)
         keys_file = connection.keys_file or keys_file

@@ -40,7 +40,8 @@ def bench(
         raise InputError("--address takes --key or TRADEX_KEY")
     if not address:
         local = read_connection_file(f"{load_settings(data=data).data}/connection.json")
-        address, key = local.endpoint("orders"), key or list(local.keys.values())
+        address = local.endpoint("orders")
+        key = key or list(local.keys.values())
     if not key:
         raise InputError("connection.json has no key: give one with --key")
     order = harmless_order(symbol, quantity, price)

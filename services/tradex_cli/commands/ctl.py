@@ -22,20 +22,24 @@ from tradex_core.wire.zeromq import Curve
 ctl = typer.Typer(help="Control a running exchange.")
 
 
-def reaching(help: str, metavar: str, *names: str, envvar: str | None = None) -> Any:
+def exchange_option(help: str, metavar: str, *names: str, envvar: str | None = None) -> Any:
     return Option(*names, help=help, metavar=metavar, envvar=envvar, rich_help_panel="Which exchange")
 
 
 def find_exchange(
-    data: Annotated[str | None, reaching("A local exchange's data directory.", "DIR")] = None,
+    data: Annotated[str | None, exchange_option("A local exchange's data directory.", "DIR")] = None,
     config: options.Config = None,
     address: Annotated[
-        str | None, reaching("A remote one's control address, or TRADEX_CONTROL_ADDRESS.", "URL")
+        str | None, exchange_option("A remote one's control address, or TRADEX_CONTROL_ADDRESS.", "URL")
     ] = None,
-    key: Annotated[str | None, reaching("The operator's key.", "KEY", "--key", envvar="TRADEX_OPERATOR_KEY")] = None,
-    curve_key: Annotated[str | None, reaching("A remote one's public CURVE key, or TRADEX_SERVER_KEY.", "KEY")] = None,
+    key: Annotated[
+        str | None, exchange_option("The operator's key.", "KEY", "--key", envvar="TRADEX_OPERATOR_KEY")
+    ] = None,
+    curve_key: Annotated[
+        str | None, exchange_option("A remote one's public CURVE key, or TRADEX_SERVER_KEY.", "KEY")
+    ] = None,
     curve_file: Annotated[
-        str | None, reaching("Your CURVE key pair, if it lists its clients, or TRADEX_CLIENT_KEY_FILE.", "FILE")
+        str | None, exchange_option("Your CURVE key pair, if it lists its clients, or TRADEX_CLIENT_KEY_FILE.", "FILE")
     ] = None,
     timeout: Annotated[float, Option(min=0, max=3600, help="Seconds to wait for a connection.")] = CONNECT_TIMEOUT_S,
     request_id: Annotated[
@@ -78,7 +82,9 @@ def warn(text: str) -> None:
     print(f"tradex: {text}", file=sys.stderr)
 
 
-def printing(as_json: Annotated[bool, Option("--json", help="Print the exchange's answer as JSON.")] = False) -> None:
+def output_options(
+    as_json: Annotated[bool, Option("--json", help="Print the exchange's answer as JSON.")] = False,
+) -> None:
     """Only its signature is used."""
 
 
@@ -94,7 +100,7 @@ def action(function: Callable[..., Answer]) -> None:
             print(text)
 
     own = list(inspect.signature(function).parameters.values())[1:]
-    parameters = [*own, *inspect.signature(printing).parameters.values(), *shared.values()]
+    parameters = [*own, *inspect.signature(output_options).parameters.values(), *shared.values()]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     ctl.command(function.__name__.strip("_").replace("_", "-"), help=function.__doc__)(command)
