@@ -1,13 +1,10 @@
 """The requests of the control socket. docs/control.md describes them."""
 
-import json
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
-from tradex_core.errors import InputError
-from tradex_core.runtime.keys import unique_fields
 from tradex_core.wire.json_requests import decode, exact_decoder
 
 RequestId = Annotated[str, Meta(pattern=r"^[!-~]{1,64}\Z")]
@@ -127,8 +124,4 @@ DECODER = exact_decoder(
 def parse_action(message: bytes) -> Action:
     """Raises InputError, and nothing else, if it is no request."""
     action: Action = decode(DECODER, message)
-    try:
-        json.loads(message, object_pairs_hook=unique_fields, parse_int=str, parse_float=str)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"Bad request: {error}") from None
     return action

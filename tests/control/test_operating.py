@@ -56,7 +56,7 @@ def test_every_action_is_logged_at_the_default_level_and_no_key_is(exchange):
         dealer.ask("halt", key=key, **{key: 1})
         dealer.ask("halt", key=alice)
         dealer.socket.send(b'{"type": "halt", "key": "%s", "symbol": "AAPL", "symbol": "MSFT"}' % key.encode())
-        assert dealer.receive() == {"error": "Bad request: 'symbol' is given two values"}
+        assert dealer.receive() == {"error": "Bad request: the field `symbol` is given more than once"}
     lines = logged_actions(exchange)[before:]
     assert [(line["action"], line["outcome"], line.get("cause")) for line in lines] == [
         ("add_account", "done", None),
@@ -64,7 +64,7 @@ def test_every_action_is_logged_at_the_default_level_and_no_key_is(exchange):
         ("kill", "refused", "there is no account '[key]'"),
         ("halt", "refused", "Bad request: Object contains unknown field `[key]`"),
         ("halt", "refused", "Key refused"),
-        ("halt", "refused", "Bad request: 'symbol' is given two values"),
+        ("halt", "refused", "Bad request: the field `symbol` is given more than once"),
     ]
     assert (lines[0]["account"], lines[0]["max_rate"], lines[0]["address"]) == ("carol", "5", "127.0.0.1")
     assert not [each for each in (key, alice, chosen, hash_key(chosen).decode()) if each in exchange.log]
