@@ -83,11 +83,11 @@ class Runner:
             pass
         except TradexError as error:
             status = 2
-            print(f"tradex: {self.name}: {error}", file=sys.stderr)
+            sys.stderr.write(f"tradex: {self.name}: {error}\n")
         except BaseException as error:
             if shortage := explain_shortage(error):
                 status = 2
-                print(f"tradex: {self.name}: {shortage}", file=sys.stderr)
+                sys.stderr.write(f"tradex: {self.name}: {shortage}\n")
             else:
                 status = 1
                 self.log.exception("failed")
