@@ -1,7 +1,9 @@
 """TradeX's main job, for `make check-floors`. It runs where only TradeX and its dependencies are installed."""
 
 import json
+import os
 import socket
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +15,7 @@ import zmq
 from websockets.sync.client import connect
 
 import tradex_core
-from tests.support.live import LiveExchange, run_tradex
+from tests.support.live import TRADEX, LiveExchange, run_tradex
 from tradex_cli.main import COMMANDS
 from tradex_client import MarketData
 from tradex_core import Exchange, Trade
@@ -39,11 +41,17 @@ def fetch(url, body=None, **headers):
 
 
 def check_help():
-    assert "match" in tradex("--help")
+    assert "match" in tradex("-h")
     for name in COMMANDS:
         assert "Usage" in tradex(name, "--help")
     mistake = run_tradex("match", "--no-such-flag")
     assert mistake.returncode and "no-such-flag" in mistake.stderr and "Traceback" not in mistake.stderr, mistake.stderr
+
+
+def check_completion():
+    asking = {"_TRADEX_COMPLETE": "complete_bash", "COMP_WORDS": "tradex match --ins", "COMP_CWORD": "2"}
+    done = subprocess.run(TRADEX, env=os.environ | asking, capture_output=True, text=True)
+    assert done.stdout.split() == ["--instruments"], done
 
 
 def check_match(orders):
@@ -143,6 +151,8 @@ def check_operation(live):
         assert "tradex_" in fetch(url)
     assert "matcher-0" in live.tradex("ctl", "status")
     live.tradex("verify")
+    live.tradex("backup", live.data.with_name("backup"))
+    tradex("restore", live.data.with_name("backup"), "--data", live.data.with_name("restored"))
 
 
 def main(folder):
@@ -152,6 +162,7 @@ def main(folder):
     instruments = folder / "instruments.csv"
     instruments.write_text("symbol\nAAPL\n")
     check_help()
+    check_completion()
     check_match(orders)
     check_replay()
     with LiveExchange(folder, "--instruments", instruments, time_zone="Europe/Paris") as live:
