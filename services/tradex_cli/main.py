@@ -19,12 +19,16 @@ TRADING = ("ctl", "send", "bench")  # these act on a live exchange
 
 
 class Command(TyperCommand):
-    """Of an option that is given twice, Typer would take the last value in silence."""
+    """Of an option that is given twice, Typer would take the last value in silence.
+
+    That stays so for --data, which a wrapper script gives and its caller overrides.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = [] if ctx.resilient_parsing else self.make_parser(ctx).parse_args(list(args))[2]
         for option in dict.fromkeys(given):
-            if given.count(option) == 1 or option.multiple or getattr(option, "is_flag", False):
+            may_repeat = option.multiple or getattr(option, "is_flag", False) or option.name == "data"
+            if may_repeat or given.count(option) == 1:
                 continue
             if (ctx.find_root().invoked_subcommand or "") in TRADING:
                 raise InputError(f"{option.opts[0]} takes one value, and is given {given.count(option)} times")
