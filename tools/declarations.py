@@ -1,13 +1,15 @@
 """Writes the .pxd of a layout module, so that each byte layout and code is stated once, in Python.
 
 A `Struct` becomes a C struct, an upper-case integer a C constant, and an enum a constant struct, which keeps
-the spelling `Side.BUY` in compiled code and still folds to a number.
+the spelling `Side.BUY` in compiled code and still folds to a number. A `OneOf` becomes an inline function.
 """
 
 import ctypes
 import importlib
 from enum import Enum
 from pathlib import Path
+
+from tradex_core.structs import OneOf
 
 LAYOUT_MODULES = ("records.py", "layout.py")
 C_TYPES = {
@@ -35,6 +37,10 @@ def write_declarations(module_name: str, target: Path) -> None:
         if name.isupper() and type(value) is int:
             c_lines.append(f"#define {prefix}_{name} ({value}LL)")
             constants.append(f'const int64_t {name} "{prefix}_{name}"')
+        elif isinstance(value, OneOf):
+            test = " || ".join(f"code == {int(code)}" for code in value.codes)
+            c_lines.append(f"static inline int {prefix}_{name}(int64_t code) {{ return {test}; }}")
+            constants.append(f'bint {name} "{prefix}_{name}"(int64_t code) noexcept nogil')
         elif not isinstance(value, type):
             continue
         elif issubclass(value, Enum) and value.__module__ == module_name:

@@ -31,13 +31,13 @@ class SessionError(TradexError):
 class SoupLink:
     """Raises ConnectionError when the connection is lost, and another error when trying again would not help."""
 
-    def __init__(self, address: str, login: bytes, sender: int = 0) -> None:
+    def __init__(self, address: str, login: bytes, sender: int = 0, format_version: int = 1) -> None:
         self.address = address
-        self.decoder = Decoder(sender)
+        self.decoder = Decoder(sender, format_version)
         self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
         self.reached = False
         self._socket: socket.socket | None = None
-        self._outgoing = bytearray(login)
+        self._outgoing = bytearray(soup.format_packet(format_version) + login if format_version > 1 else login)
         self._incoming = bytearray(READ_BYTES)
         self._explanation = ""
         self._spoke_s = self._heard_s = now_s()
@@ -121,7 +121,7 @@ class SoupLink:
     def _take_notice(self, kind: bytes, payload: bytes) -> None:
         if kind == soup.ACCEPTED:
             self.accepted = soup.read_accepted(payload)
-        elif kind == soup.DEBUG:
+        elif kind == soup.DEBUG and not payload.startswith(soup.FORMAT_WORD):
             self._explanation = "".join(filter(str.isprintable, payload[:200].decode("ascii", "replace")))
         elif kind == soup.REJECTED and payload == soup.NOT_AUTHORIZED:
             raise PermissionError(f"{self.address} refused the login: {self._explanation or 'the key is not valid'}")

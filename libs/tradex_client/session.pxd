@@ -10,6 +10,7 @@ cdef class Session:
     cdef readonly uint64_t sender, next_number, answered
     cdef readonly int64_t next_seq
     cdef readonly bint connected
+    cdef readonly int format_version
     cdef public int options
     cdef public int64_t max_in_flight
     cdef public object timeout
@@ -19,11 +20,11 @@ cdef class Session:
     cdef bint _has_logged_in, _unreachable
     cdef int64_t _failures
     cdef double _retry_s, _lost_s
-    cpdef uint64_t submit(self, object request) except 0
+    cpdef uint64_t submit(self, object request, object extension=*) except 0
     cpdef bytes step(self)
     cpdef tuple interest(self)
     cpdef check(self)
-    cdef void _enqueue(self, bytes requests, int64_t count)
+    cdef void _enqueue(self, bytes requests, int64_t count, bytes extension)
     cdef bytes _advance(self)
     cdef bytes _read(self, SoupLink link)
     cdef void _resume(self, SoupLink link, str name, object next_seq)

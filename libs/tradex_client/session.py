@@ -12,8 +12,9 @@ import cython
 
 from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s, split_address
 from tradex_core.errors import TradexError
-from tradex_core.records import Report, Request
+from tradex_core.records import Extension, Report, Request
 from tradex_core.wire import soup
+from tradex_core.wire.codec import extend_request
 
 if not cython.compiled:
     from tradex_client.link import now_s, wait
@@ -34,6 +35,7 @@ class Session:
 
     `next_seq` is the first report wanted, or 0 for those from now on. `name` is the exchange's session, or empty for
     the current one. `options` are added to every request. `timeout` is how many seconds it may go without a login.
+    With `format_version` 2 a request may have an extension, and a report that has one follows a ReportExtension record.
     """
 
     def __init__(
@@ -48,12 +50,16 @@ class Session:
         options: int = 0,
         max_in_flight: int = 8192,
         timeout: float | None = 60.0,
+        format_version: int = 1,
     ) -> None:
         split_address(address)
         soup.login_packet(key, name, next_seq)
         if sender == 0 or next_number < 1 or max_in_flight < 1:
             raise ValueError("sender, next_number and max_in_flight must be above 0")
+        if not 1 <= format_version <= soup.FORMAT_VERSION:
+            raise ValueError(f"format_version must be from 1 to {soup.FORMAT_VERSION}, not {format_version}")
         self.address = address
+        self.format_version = format_version
         self._key = key
         self.sender = sender or secrets.randbelow(2**64 - 1) + 1
         self.next_number = next_number
@@ -93,14 +99,16 @@ class Session:
             if not self.connected and now_s() >= deadline:
                 raise TimeoutError(f"no login within {timeout:g} s: {self.trouble}")
 
-    def submit(self, request: Request | bytes) -> int:
+    def submit(self, request: Request | bytes, extension: Extension | bytes = b"") -> int:
         """Send a request, or keep it for the next connection. Returns its number."""
         record = bytes(request)
         if len(record) != REQUEST_BYTES:
             raise ValueError(f"a request takes {REQUEST_BYTES} bytes, not {len(record)}")
         if self.in_flight >= self.max_in_flight:
             raise BufferError(f"{self.max_in_flight:,} requests are waiting for their answers")
-        self._enqueue(record, 1)
+        if extension and self.format_version == 1:
+            raise ValueError("an extension needs a session with format_version 2")
+        self._enqueue(record, 1, bytes(extension))
         return self.next_number - 1
 
     def submit_many(self, requests: ReadableBuffer) -> int:
@@ -110,7 +118,7 @@ class Session:
             raise ValueError(f"{view.nbytes} bytes are not whole requests of {REQUEST_BYTES} bytes")
         count = min(view.nbytes // REQUEST_BYTES, self.room)
         if count:
-            self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), count)
+            self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), count, b"")
         return count
 
     def withdraw(self, number: int) -> None:
@@ -164,10 +172,12 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _enqueue(self, requests: bytes, count: int) -> None:
+    def _enqueue(self, requests: bytes, count: int, extension: bytes) -> None:
         self.check()
         first = self.next_number
         packets = encode_requests(requests, self.sender, first, self.options)
+        if extension:
+            packets = extend_request(packets, extension)
         self.next_number += count
         self._unanswered.append((first, first + count - 1, packets))
         if self.connected and self._link is not None:
@@ -178,7 +188,8 @@ class Session:
         reports = b""
         try:
             if self._link is None and now_s() >= self._retry_s:
-                self._link = SoupLink(self.address, soup.login_packet(self._key, self.name, self.next_seq), self.sender)
+                login = soup.login_packet(self._key, self.name, self.next_seq)
+                self._link = SoupLink(self.address, login, self.sender, self.format_version)
             if self._link is not None:
                 reports = self._read(self._link)
         except ConnectionError as error:
@@ -192,6 +203,7 @@ class Session:
         return reports
 
     def _read(self, link: SoupLink) -> bytes:
+        count_before = link.decoder.report_count
         reports = link.step()
         if link.decoder.answered > self.answered:
             # An earlier life of this sender may have got further, and those answers are not to our requests.
@@ -200,7 +212,7 @@ class Session:
                 self._unanswered.popleft()
         if not self.connected and link.accepted:
             self._resume(link, link.accepted[0], link.accepted[1])
-        self.next_seq += len(reports) // REPORT_BYTES
+        self.next_seq += link.decoder.report_count - count_before
         return reports
 
     def _resume(self, link: SoupLink, name: str, next_seq: int) -> None:

@@ -3,7 +3,8 @@
     request -> OMS -> command -> matcher -> event -> OMS -> report
 
 Commands, events and reports are journaled, and the tails of requests and reports are the binary order protocol, so
-offsets and codes never change. New fields go into padding, where zero must mean "as before".
+offsets, sizes and codes never change. A record that needs more room follows an extension record in the same stream,
+and says so in `extended`. In every new field zero means "as before". docs/formats.md has the rules.
 
 Outside the engine a number is decimal: `digits / 10 ** places`. Inside, prices are ticks and quantities are lots.
 """
@@ -12,7 +13,11 @@ import ctypes
 from enum import IntEnum, IntFlag
 from typing import Annotated
 
-from tradex_core.structs import Struct, i32, i64, struct, text16, text32, text64, u8, u64
+from tradex_core.structs import At, OneOf, Struct, i32, i64, struct, text16, text32, text64, u8, u64
+
+# Rises whenever a release would answer a journaled command differently from the one before, or names more of an
+# extension. A journal's rules are those of version 1 until a SET_RULES command.
+RULES_VERSION = 2
 
 INT64_MAX = 2**63 - 1
 MAX_TICKS = 10**15
@@ -40,11 +45,15 @@ ANONYMOUS = 0  # the account of replayed orders, which get no reports. Real acco
 
 REQUEST_WIRE_OFFSET = 40  # where the part of a Request that clients send begins
 REPORT_WIRE_OFFSET = 40  # where the part of a Report that clients receive begins
+EXTENSION_BYTES = 144
 
 
 class Side(IntEnum):
     BUY = 1
     SELL = 2
+
+
+is_side = OneOf(*Side)
 
 
 class TimeInForce(IntEnum):
@@ -56,6 +65,10 @@ class TimeInForce(IntEnum):
     FOK = 4
 
 
+is_time_in_force = OneOf(*TimeInForce)
+is_lasting = OneOf(TimeInForce.GTC, TimeInForce.DAY)
+
+
 class SelfTrade(IntEnum):
     """0 in a request means the account's mode."""
 
@@ -63,6 +76,9 @@ class SelfTrade(IntEnum):
     CANCEL_NEWEST = 2
     CANCEL_OLDEST = 3
     CANCEL_BOTH = 4
+
+
+is_self_trade_mode = OneOf(*SelfTrade)
 
 
 class Option(IntFlag):
@@ -79,9 +95,15 @@ class Phase(IntEnum):
     AUCTION = 2
 
 
+is_phase = OneOf(*Phase)
+
+
 class Allocation(IntEnum):
     FIFO = 0
     PRO_RATA = 1
+
+
+is_allocation = OneOf(*Allocation)
 
 
 class Status(IntEnum):
@@ -133,11 +155,31 @@ class RequestKind(IntEnum):
     AMEND = ord("A")
     CANCEL_ALL = ord("X")  # narrowed by `symbol` and `side` where they are given
     # What only the gateway and the operator send.
-    LOGIN = 1  # `client_order_id` holds the key's hash
+    LOGIN = 1  # the record is a LoginRequest
     LIST_ORDERS = 2
     LIST_POSITIONS = 3
     DISCONNECT = 4  # cancel what `connection` entered with CANCEL_ON_DISCONNECT; 0 means every connection
     MASS_CANCEL = 5  # the operator's CANCEL_ALL; account 0 means every account
+    EXTENSION = 6  # the record is a RequestExtension
+
+
+is_internal_request = OneOf(
+    RequestKind.LOGIN,
+    RequestKind.LIST_ORDERS,
+    RequestKind.LIST_POSITIONS,
+    RequestKind.DISCONNECT,
+    RequestKind.MASS_CANCEL,
+)
+is_reserved_request = OneOf(*is_internal_request.codes, RequestKind.EXTENSION)  # no client may send these
+is_mass_cancel = OneOf(RequestKind.CANCEL_ALL, RequestKind.MASS_CANCEL, RequestKind.DISCONNECT)
+is_statement = OneOf(RequestKind.LIST_ORDERS, RequestKind.LIST_POSITIONS)
+
+
+@struct(EXTENSION_BYTES)
+class Extension(Struct):
+    """The fields of a request or a report that its own record has no room for. Each new one goes before `unnamed`."""
+
+    unnamed: Annotated[list[int], ctypes.c_uint8 * EXTENSION_BYTES]  # a request that sets any of these is rejected
 
 
 @struct(192)
@@ -147,7 +189,8 @@ class Request(Struct):
     sequence: i64  # its place in the request ring, set by the OMS; 0 for the operator's
     connection: i64  # chosen by whoever submits, and returned on every report of the order
     received_ns: i64
-    spare: i64
+    spare: i32
+    extended: i32  # 1 if the record before it is its extension
 
     kind: u8
     side: u8
@@ -171,6 +214,21 @@ class Request(Struct):
 
 
 @struct(192)
+class LoginRequest(Struct):
+    account: i32
+    connection: Annotated[i64, At(16)]
+    kind: Annotated[u8, At(40)]
+    key_hash: Annotated[text64, At(128)]
+
+
+@struct(192)
+class RequestExtension(Struct):
+    account: i32
+    kind: Annotated[u8, At(40)]
+    fields: Annotated[Extension, At(48)]
+
+
+@struct(192)
 class Listing(Struct):
     """An instrument in ticks and lots. A price of 0 means there is none."""
 
@@ -190,6 +248,13 @@ class Listing(Struct):
     allocation: u8
     group: u8
     phase: u8
+
+
+@struct(EXTENSION_BYTES)
+class ListingExtension(Struct):
+    """The terms that a Listing has no room for. Each new one goes before `unnamed`."""
+
+    unnamed: Annotated[list[int], ctypes.c_uint8 * EXTENSION_BYTES]
 
 
 @struct(192)
@@ -215,19 +280,30 @@ class CommandKind(IntEnum):
     NEW = 1
     CANCEL = 2
     AMEND = 3
-    LIST = 4  # `request` holds a Listing for the index `symbol`
-    SET_PHASE = 5  # to the phase in `quantity`
-    END_OF_DAY = 6  # `quantity`, unless 0, is the trading day that follows
+    LIST = 4  # a ListCommand
+    SET_PHASE = 5  # a PhaseCommand
+    END_OF_DAY = 6  # a DayCommand
     CHECKPOINT = 7  # every service with state writes a snapshot
-    SET_ACCOUNT = 8  # `request` holds an Account for the index `account`; `reason` is KEY_REFUSED if its key changed
+    SET_ACCOUNT = 8  # an AccountCommand
     ANSWER = 9  # a request that needs no matcher: a login, a list, an early rejection, the end of a cancel-all
-    START_DAY = 10  # `quantity` is the trading day, as a proleptic Gregorian ordinal
-    SET_CAPACITY = 11  # `quantity` is how many orders each group may hold
+    START_DAY = 10  # a DayCommand
+    SET_CAPACITY = 11  # a CapacityCommand
+    SET_RULES = 12  # a RulesCommand
+    EXTENSION = 13  # an ExtensionCommand
+
+
+is_command = OneOf(*CommandKind)
+is_order_command = OneOf(CommandKind.NEW, CommandKind.CANCEL, CommandKind.AMEND)
+holds_request = OneOf(*is_order_command.codes, CommandKind.ANSWER)
 
 
 @struct(256)
 class Command(Struct):
-    """The first cache line is all that a matcher reads of an order."""
+    """A request and the OMS's decision on it. The first cache line is all that a matcher reads of an ordinary order.
+
+    The other kinds of command have layouts of their own, which agree on `kind`, `group`, `symbol`, `account` and
+    `time_ns` where they have them.
+    """
 
     kind: u8
     group: u8
@@ -235,7 +311,7 @@ class Command(Struct):
     time_in_force: u8
     self_trade: u8
     options: u8
-    reason: u8  # NEW, AMEND, ANSWER: the OMS's refusal, which an earlier check may override. CANCEL: why
+    reason: u8  # what its rejection or its cancel will give as the reason, unless a check of the engine comes first
     partial: u8  # one of the cancels of a cancel-all, so not the end of the answer
     symbol: i32
     account: i32
@@ -246,6 +322,73 @@ class Command(Struct):
     stop_price: i64
     display_quantity: i64
     request: Request
+
+
+@struct(256)
+class ExtensionCommand(Struct):
+    """Goes to the same groups as the command after it. One that a crash has left alone changes nothing."""
+
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    fields: Annotated[Extension, At(112)]  # before a LIST command, a ListingExtension
+
+
+@struct(256)
+class ListCommand(Struct):
+    kind: u8
+    group: u8
+    extended: u8  # 1 if the record before it is its extension
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    listing: Annotated[Listing, At(64)]
+
+
+@struct(256)
+class AccountCommand(Struct):
+    kind: u8
+    group: u8
+    key_changed: Annotated[u8, At(6)]  # KEY_REFUSED if so, and else 0
+    account: Annotated[i32, At(12)]
+    time_ns: i64
+    terms: Annotated[Account, At(64)]
+
+
+@struct(256)
+class PhaseCommand(Struct):
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    phase: Annotated[i64, At(32)]
+
+
+@struct(256)
+class DayCommand(Struct):
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    day: Annotated[i64, At(32)]  # the trading day from now on, as a proleptic Gregorian ordinal; 0 leaves it
+
+
+@struct(256)
+class CapacityCommand(Struct):
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    orders: Annotated[i64, At(32)]  # that each group may hold
+
+
+@struct(256)
+class RulesCommand(Struct):
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    version: Annotated[i64, At(32)]
 
 
 class EventKind(IntEnum):
@@ -321,9 +464,10 @@ class ReportKind(IntEnum):
     DONE = ord("D")  # ends an answer that no other report could end
     # Always PRIVATE.
     OPEN_ORDER = ord("O")
-    POSITION = ord("P")  # `quantity` lots, negative when short, each of `last_quantity`
+    POSITION = ord("P")  # the record is a PositionReport
     LOGGED_IN = ord("L")
     KEY_CHANGED = ord("K")  # for the gateway, which drops the account's connections
+    EXTENSION = ord("E")  # the record is a ReportExtension
 
 
 class ReportFlag(IntFlag):
@@ -341,7 +485,8 @@ class Report(Struct):
     connection: i64
     received_ns: i64
     command_seq: i64
-    spare: i64
+    spare: i32
+    extended: i32  # 1 if the record before it is its extension
 
     kind: u8
     status: u8
@@ -369,3 +514,25 @@ class Report(Struct):
     last_price: i64
     symbol: text16
     client_order_id: text64
+
+
+@struct(256)
+class PositionReport(Struct):
+    account: i32
+    kind: Annotated[u8, At(40)]
+    lot_places: Annotated[u8, At(48)]
+    lots: Annotated[i64, At(104)]  # negative when short
+    lot_digits: Annotated[i64, At(144)]
+    symbol: Annotated[text16, At(160)]
+
+
+@struct(256)
+class ReportExtension(Struct):
+    """PRIVATE, and for no connection, so a reader that has no use for it passes over it."""
+
+    account: i32
+    command_seq: Annotated[i64, At(24)]
+    kind: Annotated[u8, At(40)]
+    flags: Annotated[u8, At(43)]
+    seq: Annotated[i64, At(56)]
+    fields: Annotated[Extension, At(112)]

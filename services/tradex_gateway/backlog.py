@@ -56,7 +56,8 @@ class Backlog:
             if report.account != login.account:
                 self.reports.take()
                 continue
-            first_held = report.seq + (report.flags & ReportFlag.PRIVATE != 0)
+            # A report that the search meets before its extension is not held whole.
+            first_held = report.seq + (report.flags & ReportFlag.PRIVATE != 0 or report.extended != 0)
             if first_held <= login.next_seq:
                 return 1
             if self.is_at_oldest:

@@ -12,10 +12,12 @@ cdef int64_t LONGEST_REQUEST, SHORTEST_REQUEST
 cdef class Inbound:
     cdef Sockets sockets
     cdef readonly Publisher requests
+    @cython.locals(room=int64_t)
     cdef int64_t read(self, Connection* connection) noexcept nogil
     cdef void take_packet(self, Connection* connection, const char* packet, int64_t size) noexcept nogil
-    @cython.locals(junk=uint8_t, index=int64_t, length=int64_t)
+    @cython.locals(junk=uint8_t, index=int64_t, length=int64_t, most=int64_t)
     cdef void take_request(self, Connection* connection, const char* payload, int64_t size) noexcept nogil
+    cdef bint take_extension(self, Connection* connection, const char* fields, int64_t size) noexcept nogil
     cdef bint send_pending(self, Connection* connection) noexcept nogil
     @cython.locals(may_trade=bint)
     cdef bint has_unread_requests(self, int account) noexcept nogil

@@ -7,10 +7,14 @@ from cython.cimports.libc.string import memcmp, memcpy, memset
 from cython.cimports.tradex_core.linux import strnlen
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     REQUEST_WIRE_OFFSET,
+    LoginRequest,
     Option,
     Request,
+    RequestExtension,
     RequestKind,
+    is_reserved_request,
 )
 from cython.cimports.tradex_core.telemetry.layout import Count
 from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Connection, Stage
@@ -32,7 +36,7 @@ class Inbound:
 
     def read(self, connection: Connection) -> int:
         """Take at most one buffer of input. With the request ring full it stays in the socket, which pushes back."""
-        room = self.requests.room()
+        room = self.requests.room() - 1  # a request may take two records
         done = 0
         if room > 0 and connection.readable and packet_size(connection) < 0:
             done += self.sockets.receive(connection)
@@ -45,7 +49,7 @@ class Inbound:
                 return done + 1
             connection.input_start += 2 + size
             self.take_packet(connection, cython.address(connection.input[connection.input_start - size]), size)
-            room -= 1
+            room -= 1 + (size > 1 + LONGEST_REQUEST)
             done += 1
         return done
 
@@ -64,7 +68,10 @@ class Inbound:
         if size < SHORTEST_REQUEST:
             self.sockets.drop(connection, b"A request has at least 88 bytes")
             return
+        most = LONGEST_REQUEST + (EXTENSION_BYTES if connection.login.format_version >= 2 else 0)
+        is_extended = self.take_extension(connection, payload + LONGEST_REQUEST, min(size, most) - LONGEST_REQUEST)
         request = self.start(0, connection.login.account, connection.id)
+        request.extended = is_extended
         memcpy(cython.address(request.kind), payload, min(size, LONGEST_REQUEST))
         junk = 0
         for index in range(cython.sizeof(request.unused)):
@@ -73,13 +80,24 @@ class Inbound:
         length = strnlen(request.client_order_id, CLIENT_ORDER_ID_BYTES)
         for index in range(length, min(size, LONGEST_REQUEST) - SHORTEST_REQUEST):
             junk |= payload[SHORTEST_REQUEST + index]
-        if junk or size > LONGEST_REQUEST:
+        if junk or size > most:
             request.options |= Option.MALFORMED
-        if request.kind <= RequestKind.MASS_CANCEL:
-            request.kind = 0  # only the gateway and the operator may use those kinds
+        if is_reserved_request(request.kind):
+            request.kind = 0
         connection.cancels |= request.options & Option.CANCEL_ON_DISCONNECT
         meter = self.sockets.meter
         meter.counts[Count.REQUESTS] += 1
+
+    def take_extension(self, connection: Connection, fields: cython.Address, size: int) -> bool:
+        """Write the record that goes before the request, unless every field is zero. Says whether it did."""
+        while size > 0 and not fields[size - 1]:
+            size -= 1
+        if size <= 0:
+            return False
+        record = self.start(RequestKind.EXTENSION, connection.login.account, connection.id)
+        extension: RequestExtension = cython.cast("RequestExtension*", record)
+        memcpy(cython.address(extension.fields), fields, size)
+        return True
 
     def send_pending(self, connection: Connection) -> bool:
         """Make the gateway's own request for the connection, such as its login, if there is room."""
@@ -89,7 +107,8 @@ class Inbound:
             return False  # the login's answer is where the search begins, so it must not overtake them
         request = self.start(connection.pending_request, connection.login.account, connection.id)
         if connection.pending_request == RequestKind.LOGIN:
-            memcpy(request.client_order_id, connection.login.key_hash, CLIENT_ORDER_ID_BYTES)
+            login: LoginRequest = cython.cast("LoginRequest*", request)
+            memcpy(login.key_hash, connection.login.key_hash, cython.sizeof(login.key_hash))
         connection.pending_request = 0
         return True
 

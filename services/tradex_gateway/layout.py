@@ -4,6 +4,7 @@ import ctypes
 from enum import IntEnum
 from typing import Annotated
 
+from tradex_core.records import EXTENSION_BYTES, Extension
 from tradex_core.structs import Struct, i32, i64, struct, text64, u8
 
 MAX_PACKET_BYTES = 1024
@@ -34,10 +35,11 @@ class Arrival(Struct):
     key_hash: text64
     order_id: i64  # with `client_order_id`, the order that ONE_ORDER asks about
     client_order_id: text64
+    format_version: u8
     statement: u8  # ONE_ORDER, or the RequestKind of the list that it wants, if that is all it wants
 
 
-@struct(256 + INPUT_BYTES + OUTPUT_BYTES)
+@struct(256 + EXTENSION_BYTES + INPUT_BYTES + OUTPUT_BYTES)
 class Connection(Struct):
     login: Arrival  # its `next_seq` rises as reports are sent
     id: i64  # the slot, under a serial number
@@ -58,5 +60,6 @@ class Connection(Struct):
     busy: u8
     cancels: u8  # it has entered an order with CANCEL_ON_DISCONNECT
     unused: Annotated[list[int], ctypes.c_uint8 * 33]
+    extension: Extension  # the newest in its account's reports, which belongs to the report after it
     input: Annotated[bytes, ctypes.c_char * INPUT_BYTES]
     output: Annotated[bytes, ctypes.c_char * OUTPUT_BYTES]

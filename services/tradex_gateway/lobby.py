@@ -72,8 +72,9 @@ class Lobby:
     async def admit(self, connection: socket.socket, address: str) -> None:
         try:
             async with asyncio.timeout(self.timeout_s):
-                login = await self.read_login(connection)
+                login, format_version = await self.read_login(connection)
             arrival = await self.check(login, address)
+            arrival.format_version = format_version
             if arrival.statement == ONE_ORDER:
                 arrival.order_id, arrival.client_order_id = await self.read_question(connection)
             arrival.fd = os.dup(connection.fileno())
@@ -93,11 +94,19 @@ class Lobby:
         with contextlib.suppress(OSError):
             connection.send(refusal.packets)
 
-    async def read_login(self, connection: socket.socket) -> bytes:
-        packet = await self.read_packet(connection)
+    async def read_login(self, connection: socket.socket) -> tuple[bytes, int]:
+        """The login's payload, and the format that has been agreed."""
+        format_version = 1
+        while (packet := await self.read_packet(connection)).startswith(soup.DEBUG):
+            try:
+                format_version = min(soup.read_format(packet[1:]), soup.FORMAT_VERSION)
+            except soup.ProtocolError as error:
+                raise Refusal(str(error)) from None
+            connection.send(soup.format_packet(format_version))
+            await asyncio.sleep(0.001)
         if not packet.startswith(soup.LOGIN) or len(packet) != LOGIN_BYTES:
             raise Refusal(f"The first packet must be a login of {LOGIN_BYTES} bytes")
-        return packet[1:]
+        return packet[1:], format_version
 
     async def read_question(self, connection: socket.socket) -> tuple[int, bytes]:
         try:
@@ -109,13 +118,15 @@ class Lobby:
             raise Refusal(f"No order was named within {self.timeout_s:g} seconds of the login") from None
 
     async def read_packet(self, connection: socket.socket) -> bytes:
-        """The next one that is neither text nor a heartbeat. Requests sent straight after it stay in the socket."""
+        """The next one that is neither a comment nor a heartbeat. Requests sent after it stay in the socket."""
         while True:
             size = int.from_bytes(await self.read(connection, 2))
             if not 0 < size <= MAX_PACKET_BYTES:
                 raise Refusal(f"A packet must have 1 to {MAX_PACKET_BYTES} bytes. This port speaks SoupBinTCP")
             packet = await self.read(connection, size)
-            if packet[:1] not in (soup.DEBUG, soup.CLIENT_HEARTBEAT):
+            if packet[:1] not in (soup.DEBUG, soup.CLIENT_HEARTBEAT) or packet.startswith(
+                soup.DEBUG + soup.FORMAT_WORD
+            ):
                 return packet
             await asyncio.sleep(0.001)
 

@@ -3,11 +3,11 @@ from libc.stdint cimport int64_t
 from tradex_core.records cimport Report
 from tradex_gateway.backlog cimport SLICE, Backlog
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.sockets cimport has_room
+from tradex_gateway.sockets cimport has_room, keep_extension
 
 cdef class OrderSearch(Backlog):
     cdef int64_t order_id, first, last, end, lowest_entered, command_seq, entered, latest_seq
-    cdef bint is_command_whole, has_read_account, is_conclusive
+    cdef bint is_command_whole, is_first_extended, has_read_account, is_conclusive
     cdef bind(self, Connection* connection)
     cdef rewind(self)
     cdef int64_t seek(self) except -1

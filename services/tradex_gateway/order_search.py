@@ -24,7 +24,7 @@ from tradex_gateway.backlog import Backlog
 
 if not cython.compiled:
     from tradex_gateway.backlog import SLICE
-    from tradex_gateway.sockets import has_room
+    from tradex_gateway.sockets import has_room, keep_extension
 
 
 class OrderSearch(Backlog):
@@ -33,7 +33,7 @@ class OrderSearch(Backlog):
         self.first = self.last = 0  # the positions of that order's reports
         self.lowest_entered = INT64_MAX  # of the order IDs whose commands have been read whole
         self.command_seq = self.entered = 0  # the command being read, and the order that it entered
-        self.is_command_whole = False
+        self.is_command_whole = self.is_first_extended = False
         self.has_read_account = False  # the account has no earlier report
         self.is_conclusive = True
         self.latest_seq = 0
@@ -52,7 +52,7 @@ class OrderSearch(Backlog):
                 self.reports.available()
                 self.note(cython.cast("Report*", self.reports.take()))
             elif self.has_read_account or self.start == 0 or self.order_id >= self.lowest_entered:
-                self.reports.seek(max(self.first - 1, 0))
+                self.reports.seek(max(self.first - 1 - self.is_first_extended, 0))
                 return 1
             elif self.is_at_oldest:
                 self.is_conclusive = False
@@ -74,7 +74,9 @@ class OrderSearch(Backlog):
         if report.order_id > self.order_id or not self.first:
             self.order_id = report.order_id
             self.first = self.last = self.reports.position
-        self.first = min(self.first, self.reports.position)
+        if self.reports.position <= self.first:
+            self.first = self.reports.position
+            self.is_first_extended = report.extended != 0
         self.last = max(self.last, self.reports.position)
 
     def note_command(self, report: Report) -> None:
@@ -106,7 +108,9 @@ class OrderSearch(Backlog):
                 self.finish()
             elif self.reports.available():
                 report: Report = cython.cast("Report*", self.reports.take())
-                if report.order_id == self.order_id and self.is_asked_for(report):
+                if report.kind == ReportKind.EXTENSION:
+                    keep_extension(self.connection, report)
+                elif report.order_id == self.order_id and self.is_asked_for(report):
                     self.sockets.put_report(self.connection, report)
             done += 1
         return done

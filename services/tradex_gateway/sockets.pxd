@@ -20,6 +20,7 @@ cdef class Sockets:
     cdef int32_t capacity, account_capacity, busy_count, used, free
     cdef int64_t serial, now_ns, wall_ns
     cdef Meter* meter
+    cdef char extended_report[512]
     cdef epoll_event* events
     cdef void open(self, Arrival* arrival) noexcept nogil
     @cython.locals(found="Connection*")
@@ -30,6 +31,8 @@ cdef class Sockets:
     cdef bint put(self, Connection* connection, char kind, const char* payload, int64_t size) noexcept nogil
     cdef bint offer(self, Connection* connection, Report* report) noexcept nogil
     cdef void put_report(self, Connection* connection, Report* report) noexcept nogil
+    @cython.locals(payload="char*", end=int64_t)
+    cdef void put_extended(self, Connection* connection, const char* report, int64_t size) noexcept nogil
     cdef void end_statement(self, Connection* connection) noexcept nogil
     cdef bint flush(self, Connection* connection) noexcept nogil
     cdef void end(self, Connection* connection, const char* cause, char rejection) noexcept nogil
@@ -37,6 +40,7 @@ cdef class Sockets:
     cdef void close(self, Connection* connection) noexcept nogil
     cdef void release(self, Connection* connection) noexcept nogil
 
+cdef void keep_extension(Connection* connection, Report* record) noexcept nogil
 cdef bint has_room(Connection* connection) noexcept nogil
 cdef bint is_open(Connection* connection) noexcept nogil
 cdef bint is_authorized(Connection* connection) noexcept nogil

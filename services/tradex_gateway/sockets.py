@@ -33,8 +33,10 @@ from cython.cimports.tradex_core.linux import (
 )
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     REPORT_WIRE_OFFSET,
     Report,
+    ReportExtension,
     ReportFlag,
     ReportKind,
     RequestKind,
@@ -71,6 +73,7 @@ class Sockets:
         self.count = self.busy_count = self.used = self.free = 0
         self.now_ns = self.wall_ns = 0  # the steady clock and the wall clock, as the step read them
         self.meter: Meter
+        self.extended_report: cython.Address  # room to put one together
 
     def open(self, arrival: Arrival) -> None:
         if self.count == self.capacity or self.count_of_account[arrival.account] == self.account_capacity:
@@ -162,6 +165,9 @@ class Sockets:
 
     def offer(self, connection: Connection, report: Report) -> bool:
         """Send a report of the connection's account, if it is one that it wants. False if there is no room."""
+        if report.kind == ReportKind.EXTENSION:
+            keep_extension(connection, report)
+            return True
         if connection.login.statement:
             if report.connection != connection.id or report.kind == ReportKind.LOGGED_IN:
                 return True
@@ -178,9 +184,22 @@ class Sockets:
         """The connection must have room."""
         start = cython.cast("char*", report) + REPORT_WIRE_OFFSET
         name = cython.cast("char*", report.client_order_id)
-        self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
+        if report.extended and connection.login.format_version >= 2:
+            self.put_extended(connection, start, name + CLIENT_ORDER_ID_BYTES - start)
+        else:
+            self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
         connection.login.next_seq += 1
         self.meter.counts[Count.REPORTS] += 1
+
+    def put_extended(self, connection: Connection, report: cython.Address, size: int) -> None:
+        """The report at its full size, and then its extension without the zeros at the end."""
+        payload = self.extended_report
+        memcpy(payload, report, size)
+        memcpy(payload + size, cython.address(connection.extension), EXTENSION_BYTES)
+        end = size + EXTENSION_BYTES
+        while end > size + 1 and not payload[end - 1]:
+            end -= 1
+        self.put(connection, ord("S"), payload, end)
 
     def end_statement(self, connection: Connection) -> None:
         self.put(connection, ord("Z"), b"", 0)
@@ -241,9 +260,14 @@ class Sockets:
         self.count -= 1
 
 
+def keep_extension(connection: Connection, record: Report) -> None:
+    extension: ReportExtension = cython.cast("ReportExtension*", record)
+    connection.extension = extension.fields
+
+
 def has_room(connection: Connection) -> bool:
     """For one more report."""
-    return connection.output_end + cython.sizeof(Report) + NOTICE_BYTES <= OUTPUT_BYTES
+    return connection.output_end + cython.sizeof(Report) + EXTENSION_BYTES + NOTICE_BYTES <= OUTPUT_BYTES
 
 
 def is_open(connection: Connection) -> bool:

@@ -13,5 +13,6 @@ cdef class Matcher(Loop):
     cdef readonly Publisher events
     cdef public object checkpoints
     cdef int64_t step(self) except -1 nogil
+    cdef void publish(self) noexcept nogil
     cdef void count(self, int64_t commands, int64_t duration_ns) noexcept nogil
     cdef int checkpoint(self) except -1

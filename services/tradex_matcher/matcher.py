@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import cython
-from cython.cimports.tradex_core.native import bit, steady_ns
+from cython.cimports.tradex_core.native import bit, steady_ns, store_release
 from cython.cimports.tradex_core.records import EVERY_GROUP, MAX_CAPACITY, MAX_SYMBOLS, Command, CommandKind
 from cython.cimports.tradex_core.streams.layout import Role, Stream
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
@@ -18,6 +18,7 @@ from tradex_core.runtime.loop import Loop
 from tradex_core.streams.publisher import Publisher
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
+from tradex_core.versions import check_rules_version
 
 if not cython.compiled:
     from tradex_core.telemetry.histogram import observe
@@ -40,6 +41,7 @@ class Matcher(Loop):
         self.engine = Engine(self.events, MAX_SYMBOLS, MAX_CAPACITY)
         if snapshot:
             restore_books(self.engine.books, snapshot.state)
+            self.publish()
 
     def start_measuring(self) -> None:
         """Once it has caught up: the commands before that waited for a restart."""
@@ -60,13 +62,21 @@ class Matcher(Loop):
                 if command.kind == CommandKind.CHECKPOINT:
                     with cython.gil:
                         self.checkpoint()
+                elif command.kind == CommandKind.SET_RULES:
+                    with cython.gil:
+                        check_rules_version(self.engine.books.rules_version)
         self.meter.counts[Count.LAG] = self.commands.lag()
         if applied:
             duration_ns = steady_ns() - began_ns
-            self.events.flush(0)
-            self.bells.ring(bit(Role.OMS))
+            self.publish()
             self.count(applied if self.events.total > head else 0, duration_ns // applied)
         return available
+
+    def publish(self) -> None:
+        self.events.flush(0)
+        marks = self.events.ring.shared
+        store_release(cython.address(marks.applied), max(marks.applied, self.commands.position))  # after its events
+        self.bells.ring(bit(Role.OMS))
 
     def count(self, commands: int, duration_ns: int) -> None:
         observe(cython.address(self.meter.timings[Timing.MATCH]), duration_ns, commands)
@@ -75,8 +85,7 @@ class Matcher(Loop):
         self.meter.counts[Count.POOL_CAPACITY] = self.engine.books.limit
 
     def checkpoint(self) -> int:
-        self.events.flush(0)
-        self.bells.ring(bit(Role.OMS))
+        self.publish()
         positions = {Stream.COMMANDS: self.commands.position, Stream.EVENTS + self.group: self.events.total}
         self.checkpoints.take(positions, partial(save_books, self.engine.books))
         return 0

@@ -19,17 +19,20 @@ from cython.cimports.tradex_core.records import (
     NO_GROUP,
     Command,
     CommandKind,
+    Reason,
     Request,
+    RequestExtension,
+    RequestKind,
+    holds_request,
 )
 from cython.cimports.tradex_core.streams.layout import Role, Stream
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 
-from tradex_core.desk.intake import Intake
+from tradex_core.desk.desk import Desk
 from tradex_core.desk.ledger import Ledger
-from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.desk.senders import Senders
+from tradex_core.desk.state import save_listings
 from tradex_core.errors import TradexError
-from tradex_core.parts import part_of
 from tradex_core.runtime.checkpoints import Checkpoints
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
@@ -38,11 +41,9 @@ from tradex_core.streams.publisher import Publisher
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.ring import private_ring
 from tradex_core.streams.segment import Segment
-from tradex_oms.answers import Answers
-from tradex_oms.senders import Senders
+from tradex_oms.events import GroupEvents
 
 if not cython.compiled:
-    from tradex_core.desk.reporter import has_request, is_clients
     from tradex_core.outbox import EDITABLE
 
 BATCH = 128  # commands written, or answered, in one step
@@ -58,30 +59,34 @@ class Oms(Loop):
         self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
         self.snapshot_commands = settings.snapshot_commands
         capacity = segment.groups * MAX_CAPACITY + header.ring_records
-        self.ledger = Ledger(header.max_symbols, header.max_accounts, capacity, segment.market)
+        market = segment.market, segment.market_extensions
+        self.ledger = Ledger(header.max_symbols, header.max_accounts, capacity, market)
         self.ledger.groups = segment.groups
-        self.intake, self.senders = Intake(self.ledger), Senders(header.max_accounts)
-        positions = [0] * len(segment.streams)
-        if snapshot := snapshots.load(segment.streams):
-            restore_ledger(self.ledger, snapshot.state)
-            self.senders.restore(part_of(snapshot.state, "senders"))
-            positions = [snapshot.position(stream) for stream in range(len(positions))]
+        snapshot = snapshots.load(segment.streams)
+        positions = [snapshot.position(stream) if snapshot else 0 for stream in range(len(segment.streams))]
+        self.reports = Publisher(segment.streams[Stream.REPORTS], segment.bells, positions[Stream.REPORTS])
+        self.senders = Senders(header.max_accounts)
+        self.desk = Desk(self.ledger, self.reports, self.senders)
+        if snapshot:
+            self.desk.restore(snapshot.state)
             if self.ledger.totals.commands != positions[Stream.COMMANDS]:  # or a checkpoint would always be due
                 raise TradexError("the snapshot's count of commands is not that of its checkpoint")
         readers = [Reader(ring, directory.cursor(at), positions[at]) for at, ring in enumerate(segment.streams)]
+        self.groups = [GroupEvents(self.desk.reporter, *each) for each in enumerate(readers[Stream.EVENTS :])]
+        self.desk.connect(self.groups)
         self.unanswered = readers[Stream.COMMANDS]
         self.answered = self.last_checkpoint = self.unanswered.position
         self.recovered = self.unanswered.ring.shared.head
         self.commands = Publisher(self.unanswered.ring, segment.bells, self.recovered)
-        self.reports = Publisher(segment.streams[Stream.REPORTS], segment.bells, positions[Stream.REPORTS])
-        self.answers = Answers(self.ledger, Reporter(self.ledger, self.reports), readers[Stream.EVENTS :])
-        self.answers.reporter.command_seq = self.answered
         self.requests = Reader(segment.requests, None, 0)
         # The operator's thread puts commands here. One whose kind is 0 holds a request instead.
         self.inbox = Reader(private_ring(cython.sizeof(Command), INBOX_COMMANDS), None, 0)
         self.operated = 0  # the last command that came of the inbox
-        self.is_live = self.is_open = self.sweep_is_operators = False
-        self.last_request = self.wake_roles = 0
+        self.is_live = self.is_open = False
+        self.is_operating = False  # part-way through an operator's action of several commands
+        self.has_extension = False  # the last record taken from the request ring was one
+        self.last_request = self.wake_roles = self.reports_before = 0
+        self.answering: Command
         self.draft: Command
 
     def step(self) -> int:
@@ -98,31 +103,43 @@ class Oms(Loop):
     def answer(self) -> int:
         done = 0
         while done < BATCH:
-            if not self.answers.command:
+            if not self.desk.is_answering:
                 if not self.unanswered.available():
                     break
-                command: Command = cython.cast("Command*", self.unanswered.take())
-                if not self.is_live:
-                    self.readmit(command)
-                self.answers.begin(command)
+                self.begin_answer(cython.cast("Command*", self.unanswered.take()))
                 done += 1
-            kind = self.answers.command.kind
-            done += self.answers.hear()
-            if self.answers.command:
-                break
+            reports = self.reports.total
+            if not self.desk.answer(self.answering):
+                return done + self.reports.total - reports
             self.answered += 1
-            if kind == CommandKind.CHECKPOINT:
+            done += 1
+            if self.answering.kind == CommandKind.CHECKPOINT:
                 with cython.gil:
                     self.checkpoint()
         return done
 
+    def begin_answer(self, command: Command) -> int:
+        self.answering, self.reports_before = command, self.reports.total
+        if not self.is_live:
+            return self.readmit(command)
+        if command.kind == CommandKind.ANSWER:
+            self.meter.counts[Count.ORDERS] += command.request.kind == RequestKind.NEW
+            self.meter.rejections[command.reason] += command.reason != Reason.NONE
+        self.meter.counts[Count.ORDERS] += command.kind == CommandKind.NEW
+        return 0
+
     def readmit(self, command: Command) -> int:
-        if not self.ledger.can_admit(command):
-            return self.refuse_command()
-        self.admit(command)
+        if not self.desk.readmit(command):
+            with cython.gil:
+                raise TradexError(
+                    f"command {self.unanswered.position} of the journal does not fit max_symbols "
+                    f"({self.ledger.max_symbols}) or max_accounts ({self.ledger.max_accounts}), or is not valid"
+                )
+        if command.kind == CommandKind.CHECKPOINT:
+            self.last_checkpoint = self.unanswered.position
         # Each segment numbers its requests from 1.
         is_recent = self.unanswered.position > self.unanswered.ring.shared.base
-        if is_recent and has_request(command) and not command.partial:
+        if is_recent and holds_request(command.kind) and not command.partial:
             self.last_request = max(self.last_request, command.request.sequence)
         return 0
 
@@ -130,28 +147,28 @@ class Oms(Loop):
         meter = self.segment.meters[self.role]
         self.requests.seek(max(self.last_request, self.requests.ring.shared.consumed))
         self.requests.measure(meter, Timing.REQUEST_HOP)
-        for reader in self.answers.events:
-            reader.measure(meter, Timing.EVENT_HOP)
-        self.answers.meter = self.meter
+        for group in self.groups:
+            group.events.measure(meter, Timing.EVENT_HOP)
+            group.meter = self.meter
         self.is_live = True
         return 1
 
     def decide(self) -> int:
-        """Nothing may come between the cancels of one cancel-all."""
+        """Nothing may come between the cancels of one mass cancel, or between an extension and its command."""
         done, now_ns = 0, 0
         while done < BATCH and self.may_write():
-            sweeping = self.intake.sweeping
+            is_busy = self.desk.intake.is_cancelling or self.is_operating
             since_checkpoint = self.commands.total - self.last_checkpoint
             due = max(self.snapshot_commands, COMMANDS_PER_LIVE_ORDER * cython.cast("int64_t", self.ledger.order_count))
-            if since_checkpoint >= due and not sweeping:
+            if since_checkpoint >= due and not is_busy:
                 memset(cython.address(self.draft), 0, cython.sizeof(Command))
                 self.draft.kind, self.draft.group, self.draft.symbol = CommandKind.CHECKPOINT, EVERY_GROUP, EVERY_SYMBOL
                 self.draft.time_ns = wall_ns()
-                self.write()
-            elif (not sweeping or self.sweep_is_operators) and self.inbox.available():
+                self.write(cython.address(self.draft))
+            elif (not is_busy or self.is_operating) and self.inbox.available():
                 if not self.take_operation(wall_ns()):
                     break
-            elif self.is_open and self.requests.available():
+            elif self.is_open and not self.is_operating and self.requests.available():
                 now_ns = now_ns or wall_ns()
                 if not self.take_request(now_ns):
                     break
@@ -162,17 +179,17 @@ class Oms(Loop):
 
     def may_write(self) -> bool:
         """Nothing follows a checkpoint until it is answered, so the ledger is settled for its snapshot."""
-        return self.answered >= self.last_checkpoint and self.commands.room() > 0
+        return self.answered >= self.last_checkpoint and self.commands.room() >= 2  # a command and its extension
 
     def take_operation(self, now_ns: int) -> bool:
         memcpy(cython.address(self.draft), self.inbox.peek(), cython.sizeof(Command))
         verdict: int = Verdict.COMPLETE
         if self.draft.kind:
             self.draft.time_ns = now_ns
-            self.write()
+            self.write(cython.address(self.draft))
         else:
             verdict = self.submit(now_ns)
-        self.sweep_is_operators = verdict == Verdict.PARTIAL
+        self.is_operating = verdict == Verdict.PARTIAL or self.draft.kind == CommandKind.EXTENSION
         if verdict == Verdict.COMPLETE:
             self.inbox.take()
             self.operated = self.commands.total
@@ -184,67 +201,55 @@ class Oms(Loop):
         memcpy(request, self.requests.peek(), cython.sizeof(Request))
         request.sequence = self.requests.position + 1
         verdict: int = Verdict.COMPLETE
-        if self.senders.is_repeat(request):
+        if request.kind == RequestKind.EXTENSION:
+            extension: RequestExtension = cython.cast("RequestExtension*", request)
+            self.desk.intake.extension.fields = extension.fields
+        elif self.senders.is_repeat(request):
             self.meter.counts[Count.REPEATS] += 1
         else:
             verdict = self.submit(now_ns)
         if verdict == Verdict.COMPLETE:
             self.requests.take()
+            self.has_extension = request.kind == RequestKind.EXTENSION
         return verdict != Verdict.WAIT
 
     def submit(self, now_ns: int) -> int:
-        verdict = self.intake.decide(cython.address(self.draft), now_ns, self.answered == self.commands.total)
+        verdict = self.desk.intake.decide(cython.address(self.draft), now_ns, self.answered == self.commands.total)
         if verdict != Verdict.WAIT:
-            self.write()
+            if self.draft.request.extended:
+                self.write(cython.cast("Command*", cython.address(self.desk.intake.extension)))
+            self.write(cython.address(self.draft))
         return verdict
 
-    def write(self) -> None:
-        memcpy(self.commands.claim(), cython.address(self.draft), cython.sizeof(Command))
-        self.admit(cython.address(self.draft))
-        if self.draft.group == EVERY_GROUP:
-            self.wake_roles |= bit(Role.MATCHER + self.answers.groups) - bit(Role.MATCHER)
-        elif self.draft.group != NO_GROUP:
-            self.wake_roles |= bit(Role.MATCHER + self.draft.group)
-
-    def admit(self, command: Command) -> None:
-        self.ledger.admit(command)
+    def write(self, command: Command) -> None:
+        memcpy(self.commands.claim(), command, cython.sizeof(Command))
+        self.desk.admit(command)
         if command.kind == CommandKind.CHECKPOINT:
-            self.last_checkpoint = self.ledger.totals.commands
-        elif is_clients(command) and command.request.number and not command.partial:
-            request = cython.address(command.request)
-            self.senders.note(command.account, request.sender, request.number, self.ledger.totals.commands)
+            self.last_checkpoint = self.commands.total
+        if command.group == EVERY_GROUP:
+            self.wake_roles |= bit(Role.MATCHER + self.ledger.groups) - bit(Role.MATCHER)
+        elif command.group != NO_GROUP:
+            self.wake_roles |= bit(Role.MATCHER + command.group)
 
     def publish(self) -> None:
         """Each mark moves after the records that it speaks for. Reports wait while their answer may yet be edited."""
         self.commands.flush(0)
-        self.reports.flush(
-            min(self.reports.total - self.answers.reports_before, EDITABLE) if self.answers.command else 0
-        )
+        self.reports.flush(min(self.reports.total - self.reports_before, EDITABLE) if self.desk.is_answering else 0)
         if self.answered > self.commands.ring.shared.consumed:
             store_release(cython.address(self.commands.ring.shared.consumed), self.answered)
             self.wake_roles |= bit(Role.PERSISTER)
         if self.is_live:
             if self.requests.ring.room() < self.requests.ring.capacity // 2:
                 self.wake_roles |= bit(Role.GATEWAY)
-            store_release(cython.address(self.requests.ring.shared.consumed), self.requests.position)
+            consumed = self.requests.position - self.has_extension  # the next OMS must find it before its request
+            store_release(cython.address(self.requests.ring.shared.consumed), consumed)
             self.meter.counts[Count.LAG] = self.requests.lag()
         self.bells.ring(self.wake_roles)
         self.wake_roles = 0
 
     def checkpoint(self) -> int:
         self.publish()
-        positions = [self.answered, self.reports.total, *[reader.position for reader in self.answers.events]]
-        # The market state is in the segment, which a fork does not freeze.
-        listings = bytes(memoryview(self.segment.market)[: self.ledger.totals.symbols])
-        self.checkpoints.take(dict(enumerate(positions)), partial(self.save, listings))
+        positions = [self.answered, self.reports.total, *[group.events.position for group in self.groups]]
+        listings = save_listings(self.ledger)  # they are in the segment, which a fork does not freeze
+        self.checkpoints.take(dict(enumerate(positions)), partial(self.desk.save, listings))
         return 0
-
-    def save(self, listings: bytes) -> dict[str, bytes]:
-        return save_ledger(self.ledger) | {"listings": listings, "senders": self.senders.save()}
-
-    def refuse_command(self) -> int:
-        with cython.gil:
-            raise TradexError(
-                f"command {self.unanswered.position} of the journal does not fit max_symbols "
-                f"({self.ledger.max_symbols}) or max_accounts ({self.ledger.max_accounts}), or is not valid"
-            )

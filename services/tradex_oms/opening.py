@@ -6,7 +6,7 @@ from tradex_core import commands
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import Instrument
-from tradex_core.records import Account
+from tradex_core.records import RULES_VERSION, Account
 from tradex_core.runtime.keys import OPERATOR, ensure_keys, hashes_of
 from tradex_core.runtime.settings import Settings
 from tradex_oms.days import Days
@@ -38,6 +38,8 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     operator.operate(mass_cancel(index) for index in killed if operator.ledger.open_orders(index))
 
     days.follow_calendar(starting=True)
+    if totals.rules_version < RULES_VERSION:  # the commands before this one keep the rules that they were given under
+        operator.operate([commands.set_rules()])
     operator.publish()
     operator.oms.is_open = True
     operator.oms.wake()

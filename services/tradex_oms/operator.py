@@ -3,11 +3,12 @@
 import threading
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from tradex_core import commands
 from tradex_core.errors import InputError
 from tradex_core.instruments import Instrument, to_listing
-from tradex_core.records import Account, Command, Listing, Request, RequestKind
+from tradex_core.records import Account, Command, CommandKind, Listing, Request, RequestKind
 from tradex_core.streams.layout import Stream
 from tradex_oms.oms import Oms
 
@@ -23,8 +24,12 @@ class Operator:
     def operate(self, operations: Iterable[Command]) -> None:
         with self.lock:
             inbox = self.oms.inbox.ring
+            records = b""
             for command in operations:
-                self.wait_until(lambda record=bytes(command): inbox.append(record))  # type: ignore[misc]
+                records += bytes(command)
+                if command.kind != CommandKind.EXTENSION:  # which goes with the command after it
+                    self.wait_until(partial(inbox.append, records))
+                    records = b""
             self.settle()
             marks = [ring.marks for ring in self.segment.streams]
             self.wait_until(lambda: marks[Stream.COMMANDS].consumed >= self.oms.operated)

@@ -7,7 +7,7 @@ import structlog
 
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import create_file, journal_files
-from tradex_core.journal.recovery import JournalEnd, find_end, make_durable
+from tradex_core.journal.recovery import JournalEnd, find_end, make_durable, upgrade_journal
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity, new_session
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings
 from tradex_core.streams import segment as segments
@@ -40,10 +40,14 @@ def open_exchange(settings: Settings) -> tuple[Segment, JournalEnd]:
         structlog.get_logger().warning("acknowledged records may be lost: new session", session=identity.session)
     if not fits:
         identity.run = secrets.randbits(52) + 1
+    if identity.version < DIRECTORY_VERSION:  # first, so that the older release meets nothing that it cannot read
+        structlog.get_logger().info("upgrading the data directory", old=identity.version, new=DIRECTORY_VERSION)
+        identity.version = DIRECTORY_VERSION
     directory.write_json(directory.identity_file, identity)
     if end.torn_bytes:
         structlog.get_logger().warning("cutting the journal's torn tail", file=str(end.path), offset=end.offset)
     make_durable(end)
+    end = upgrade_journal(end, settings.journal_file_bytes)
     identity.unsynced_boot = boot_id() if settings.durability == "async" else ""
     directory.write_json(directory.identity_file, identity)
 

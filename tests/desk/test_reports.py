@@ -261,3 +261,20 @@ def test_an_order_id_with_another_symbol_or_name_names_no_order(send, other):
         [answer] = send(wrong(ALICE, order_id=placed.order_id, quantity=2, **other))
         assert (answer.kind, answer.reason) == (REJECTED, Reason.UNKNOWN_ORDER)
     assert send(cancel(ALICE, order_id=placed.order_id, symbol="XYZ", name="a"))[0].kind == CANCELLED
+
+
+def test_a_name_with_a_symbol_means_the_newest_order_of_that_symbol(send):
+    for order in (buy(ALICE, 1, 10), buy(ALICE, 2, 10, symbol="BTC")):
+        order.client_order_id, order.options = b"a", Option.ALLOW_REPEAT
+        send(order)
+    assert send(cancel(ALICE, name="a", symbol="XYZ"))[0].order_id == 1
+    assert send(cancel(ALICE, name="a", symbol="XYZ"))[0].reason == Reason.UNKNOWN_ORDER
+    assert open_ids(send, ALICE) == [2]
+
+
+@pytest.mark.parametrize("narrowing", [{"order_id": 1}, {"options": Option.MALFORMED}])
+def test_a_cancel_all_that_names_an_order_or_an_unknown_field_cancels_nothing(send, narrowing):
+    send(buy(ALICE, 1, 10))
+    (report,) = send(request(RequestKind.CANCEL_ALL, ALICE, **narrowing))
+    assert (report.kind, report.reason) == (REJECTED, Reason.INVALID_ORDER)
+    assert open_ids(send, ALICE) == [1]

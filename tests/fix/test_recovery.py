@@ -15,6 +15,7 @@ from tests.fix.initiator import fields_of, timestamp
 from tests.fix.rig import Rig
 from tests.support.relay import Relay
 from tradex_client.session import Session
+from tradex_core.desk.layout import MAX_SENDERS
 from tradex_core.errors import TradexError
 from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.runtime.settings import Settings
@@ -22,7 +23,6 @@ from tradex_core.trading.requests import cancel_request
 from tradex_core.wire import soup
 from tradex_fix import store
 from tradex_fix.store import STORE_FILE, Store
-from tradex_oms.layout import MAX_SENDERS
 
 
 class Killed(Exception):

@@ -1,16 +1,24 @@
-"""`python -m tests.formats.sample` stores a small data directory of today's format. Never replace a released one."""
+"""`python -m tests.formats.sample` stores small data directories of today's format, one stopped and one killed.
+
+Never replace a released one.
+"""
 
 import json
+import sys
 import tarfile
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from tests.support.live import LiveExchange
+from tools.releases import python_of
 from tradex_core import MARKET
-from tradex_core.runtime.directory import DIRECTORY_VERSION
+from tradex_core.runtime.settings import Settings
+from tradex_core.streams import segment as segments
 
 KEYS = {"operator": "sampleoperator00", "alice": "samplealice00000", "bob": "samplebob0000000"}
 EXPORTS = ("orders", "trades")
+ENDINGS = ("", "-killed")
 
 
 def exchange_in(folder):
@@ -38,17 +46,29 @@ def anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
-def main():
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        with exchange_in(folder) as exchange:
-            trade(exchange)
-        with tarfile.open(Path(__file__).with_name(f"v{DIRECTORY_VERSION}.tar.xz"), "x:xz") as archive:
-            archive.add(exchange.data, "data", filter=anonymous)
-            for name in EXPORTS:
-                exchange.tradex("export", name, "--output", folder / f"{name}.csv")
-                archive.add(folder / f"{name}.csv", f"{name}.csv", filter=anonymous)
+def store(exchange, folder, name):
+    with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz"), "x:xz") as archive:
+        archive.add(exchange.data, "data", filter=anonymous)
+        for export in EXPORTS:
+            exchange.tradex("export", export, "--output", folder / f"{export}.csv")
+            archive.add(folder / f"{export}.csv", f"{export}.csv", filter=anonymous)
+
+
+def main(checkout=None):
+    """`checkout` is that of an earlier release, built. A sample that exists is left alone."""
+    for ending in ENDINGS:
+        with tempfile.TemporaryDirectory() as temporary:
+            exchange = exchange_in(folder := Path(temporary))
+            if checkout:
+                exchange.command = [python_of(Path(checkout)), "-m", "tradex_cli"]
+            with exchange:
+                trade(exchange)
+                if ending == "-killed":
+                    exchange.kill_all()
+                    segments.remove(exchange.directory.segment_path(Settings(), exchange.directory.identity()))
+            with suppress(FileExistsError):
+                store(exchange, folder, f"v{exchange.directory.identity().version}{ending}")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

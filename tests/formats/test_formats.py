@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.formats.sample import EXPORTS, exchange_in
+from tests.formats.sample import ENDINGS, EXPORTS, exchange_in
 from tests.support.live import run_tradex
 from tests.support.soup import Soup
 from tests.support.waiting import wait_for
 from tradex_core.runtime.directory import DIRECTORY_VERSION
 
 
-@pytest.fixture(params=range(1, DIRECTORY_VERSION + 1))
+@pytest.fixture(params=[f"{version}{ending}" for version in range(1, DIRECTORY_VERSION + 1) for ending in ENDINGS])
 def stored(request, tmp_path):
     shutil.unpack_archive(Path(__file__).with_name(f"v{request.param}.tar.xz"), tmp_path)
     return exchange_in(tmp_path)
@@ -56,6 +56,7 @@ def change_identity(exchange, **changes):
     return identity
 
 
+@pytest.mark.parametrize("stored", ["1", str(DIRECTORY_VERSION)], indirect=True)
 def test_a_restored_copy_with_a_new_session_name_refuses_the_old_one(stored):
     old = change_identity(stored, session="RESTORED01")["session"]
     with stored, Soup(stored.address("orders")) as resuming, Soup(stored.address("orders")) as fresh:

@@ -19,16 +19,15 @@ from tests.support.stepped import SteppedExchange, Stuck
 from tests.support.traffic import write_instruments
 from tradex_cli.audit.verification import Verification
 from tradex_core import commands
-from tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
+from tradex_core.desk.layout import Holder, LiveOrder, Position, Sender, Totals
 from tradex_core.engine.layout import Book, Entry
 from tradex_core.errors import TradexError
-from tradex_core.journal.files import CHECKED, journal_files, read_header
+from tradex_core.journal.files import checksum_of, journal_files, read_header
 from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, BatchHeader
 from tradex_core.journal.snapshots import MAGIC, PREFIX, SNAPSHOT_VERSION
 from tradex_core.records import Account, Command, CommandKind, Event, Listing, Phase, Report, StatusEvent
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.layout import Stream
-from tradex_oms.layout import Sender
 
 SETTINGS = {"journal_file_bytes": HEADER_BYTES + MAX_BATCH_BYTES + 16_000, "snapshot_commands": 30}
 PAYLOADS = {CommandKind.LIST: Listing, CommandKind.SET_ACCOUNT: Account}
@@ -138,7 +137,7 @@ def forge_file(chance, path):
 
     if roll > 0.92:
         header = spoil_fields(chance, read_header(path))
-        header.checksum = zlib.crc32(bytes(header)[CHECKED])
+        header.checksum = checksum_of(header)
         write_batches(path, batches, header=header)
         return
     for _ in range(chance.choice([1, 1, 3]) if roll > 0.25 else 0):

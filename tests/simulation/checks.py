@@ -11,13 +11,17 @@ from tradex_core.desk.state import save_ledger
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.scan import Scan
 from tradex_core.records import (
+    EXTENSION_BYTES,
     REPORT_WIRE_OFFSET,
     REQUEST_WIRE_OFFSET,
     Command,
     CommandKind,
+    ExtensionCommand,
     Option,
     Report,
+    ReportExtension,
     ReportFlag,
+    ReportKind,
     RequestKind,
 )
 from tradex_core.runtime.directory import DataDirectory
@@ -36,6 +40,13 @@ def table(layout, records):
     return (layout * (len(records) // ctypes.sizeof(layout))).from_buffer_copy(records)
 
 
+def with_extensions(records):
+    """Each report with the fields of the extension before it, if it has one."""
+    for index, record in enumerate(records):
+        if record.kind != ReportKind.EXTENSION:
+            yield record, bytes(ReportExtension.from_buffer_copy(records[index - 1]).fields) if record.extended else b""
+
+
 class Checks:
     def __init__(self, world):
         self.world = world
@@ -43,7 +54,7 @@ class Checks:
         self.archive.create()
         self.segment = None
         self.may_lose = self.has_lost = False  # whether `async` has run since the last sync, and then the host failed
-        self.requests = {}  # by sender and number
+        self.requests, self.extensions = {}, {}  # by sender and number
         self.reports, self.events, self.refusals = [], [], []  # what people were told, until it is compared
         self.next_seqs, self.answers = {}, {}  # by sender
 
@@ -64,14 +75,15 @@ class Checks:
             self.compare_with_told(self.read_journal())
             self.has_lost = True
 
-    def submitted(self, trader, number, request):
+    def submitted(self, trader, number, request, extension):
         request.sender, request.number = trader.session.sender, number
         request.options |= trader.options
         self.requests[request.sender, number] = trader.account, bytes(request)[REQUEST_WIRE_OFFSET:]
+        self.extensions[request.sender, number] = extension.ljust(EXTENSION_BYTES, b"\0")
 
     def received(self, trader, records):
         sender = trader.session.sender
-        for report in table(Report, records):
+        for report, extension in with_extensions(table(Report, records)):
             if report.seq != self.next_seqs.get(sender, report.seq):
                 raise Broken(ONCE, f"report {report.seq} came in place of {self.next_seqs[sender]}")
             self.next_seqs[sender] = report.seq + 1
@@ -80,7 +92,9 @@ class Checks:
                     raise Broken(ONCE, f"request {report.number} was answered after {self.answers.get(sender, 0)}")
                 self.answers[sender] = report.number
             if not self.has_lost and trader.session.name == self.segment.session:  # else it was left in a socket
-                self.reports.append((trader.account, report.seq, bytes(report)[REPORT_WIRE_OFFSET:]))
+                content = bytes(report)[REPORT_WIRE_OFFSET:]
+                self.reports.append((trader.account, report.seq, content, trader.format_version, extension))
+                self.world.tally["extended reports"] += bool(extension)
 
     def published(self, stream, offset, events):
         self.events.append((stream, offset, events))
@@ -114,12 +128,16 @@ class Checks:
     def compare_with_told(self, streams):
         """Returns each account's reports, with their places in the stream."""
         kept = defaultdict(list)
-        for place, report in enumerate(table(Report, streams[Stream.REPORTS]), 1):
+        place = 0
+        for report, extension in with_extensions(table(Report, streams[Stream.REPORTS])):
+            place += 1 + bool(extension)
             if not report.flags & ReportFlag.PRIVATE:
-                kept[report.account].append((place, bytes(report)[REPORT_WIRE_OFFSET:]))
-        for account, seq, content in self.reports:
+                kept[report.account].append((place - bool(extension), bytes(report)[REPORT_WIRE_OFFSET:], extension))
+        for account, seq, content, format_version, extension in self.reports:
             if seq > len(kept[account]) or kept[account][seq - 1][1] != content:
                 raise Broken(KEPT, f"account {account} was sent a report {seq} that the journal does not hold")
+            if extension != (kept[account][seq - 1][2] if format_version > 1 else b""):
+                raise Broken(KEPT, f"account {account} was sent report {seq} with another extension than its own")
         for stream, offset, events in self.events:
             if streams[stream][offset : offset + len(events)] != events:
                 raise Broken(KEPT, f"events were published that stream {stream} does not hold")
@@ -146,7 +164,7 @@ class Checks:
 
     def check_requests(self, commands):
         applied, unnumbered = {}, set()
-        for command in commands:
+        for index, command in enumerate(commands):
             request = command.request
             if command.kind not in REQUEST_KINDS:
                 continue
@@ -160,6 +178,9 @@ class Checks:
                 raise Broken(ONCE, f"request {request.number} was applied after request {last}")
             if self.requests[request.sender, request.number] != (request.account, bytes(request)[REQUEST_WIRE_OFFSET:]):
                 raise Broken(ONCE, f"request {request.number} is not what its sender sent")
+            before = ExtensionCommand.from_buffer_copy(commands[index - 1]) if request.extended else ExtensionCommand()
+            if bytes(before.fields) != self.extensions[request.sender, request.number]:
+                raise Broken(ONCE, f"request {request.number} has another extension than its sender sent")
             applied[request.sender] = request.number - command.partial
         self.world.tally["requests"] += len(unnumbered) + sum(applied.values())
 

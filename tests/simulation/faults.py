@@ -35,6 +35,17 @@ def lose_host(world):
     world.advance(world.chance.choice([1, 1, 1, 86_400]) * 10**9)
 
 
+def upgrade(world):
+    """The older release is killed or loses its host, and the first start of this one may end as badly."""
+    world.chance.choice([kill_all, lose_host])(world)
+    world.older.close()
+    world.older = None
+    world.count("upgrades")
+    if world.chance.random() < 0.5:
+        world.start("persister")
+        world.chance.choice([kill_all, lose_host])(world)
+
+
 def outrun_disk(world):
     """A rush of orders while a sync hangs, so that there are many pages to lose."""
     syncers = [process.writer.syncer for process in world.processes.values() if process.name == "persister"]

@@ -40,17 +40,21 @@ class Trader:
     def __init__(self, world, account, key):
         self.world, self.account, self.key = world, account, key
         self.options = Option.CANCEL_ON_DISCONNECT if world.chance.random() < 0.3 else 0
+        self.format_version = world.chance.choice([1, 2])
         self.is_reading = True
         self.begin()
 
     def begin(self):
-        self.session = Session("127.0.0.1:1", self.key, options=self.options, max_in_flight=200, timeout=None)
+        options = {"options": self.options, "format_version": self.format_version}
+        self.session = Session("127.0.0.1:1", self.key, max_in_flight=200, timeout=None, **options)
 
     def trade(self, most=40):
         chance = self.world.chance
         for _ in range(min(chance.choice([1, 1, 2, 5, 40]), most, self.session.room)):
             request = Request.from_buffer_copy(chance.choice(REQUESTS))
-            self.world.checks.submitted(self, self.session.submit(request), request)
+            is_extended = self.format_version > 1 and not self.world.older and chance.random() < 0.3
+            extension = chance.randbytes(chance.choice([8, 8, 8, 9])) if is_extended else b""
+            self.world.checks.submitted(self, self.session.submit(request, extension), request, extension)
 
     def poll(self):
         if not self.is_reading:

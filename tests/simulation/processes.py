@@ -11,6 +11,8 @@ from tradex_oms.operator import Operator
 from tradex_persister import opening
 from tradex_persister.writer import Writer
 
+NAMED_EXTENSION_BYTES = 8  # as in a release that has given them a meaning, so that some extended orders live
+
 
 class Process:
     can_die_within_step = False
@@ -66,6 +68,7 @@ class OmsProcess(Replaying):
     def __init__(self, world, name, segment):
         super().__init__(world, name, segment)
         oms = Oms(segment, world.settings)
+        oms.desk.intake.named_extension_bytes = NAMED_EXTENSION_BYTES
         self.adopt(oms, [oms.commands, oms.reports])
         self.operator = Operator(oms, pause=self.pause)
         self.days = Days(self.operator, world.settings)

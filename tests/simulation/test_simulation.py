@@ -45,7 +45,13 @@ def test_the_promises_hold_through_every_kind_of_fault():
         assert result.returncode == 0, result.stderr[-5000:]
         tally += json.loads(result.stdout)
     rare = ["torn tails", "new sessions", "snapshots damaged", "journals cut by retention", "kill within a command"]
-    for what in [*rare, "kill within a step", *(fault.__name__.replace("_", " ") for fault in FAULTS)]:
+    for what in [
+        *rare,
+        "kill within a step",
+        "upgrades",
+        "extended reports",
+        *(fault.__name__.replace("_", " ") for fault in FAULTS),
+    ]:
         assert tally[what] >= 5, f"the seeds hardly try this: {what}"
     assert tally["requests"] > 100 * SEEDS
 

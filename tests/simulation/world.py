@@ -12,8 +12,9 @@ from tests.simulation import faults, people, processes
 from tests.simulation.checks import BOUNDED, Broken, Checks
 from tests.simulation.disk import Disk
 from tests.simulation.machine import Machine
+from tests.simulation.older import older_release
 from tests.support.traffic import write_instruments
-from tradex_client import link
+from tradex_client import dialler
 from tradex_core.errors import TradexError
 from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES
 from tradex_core.runtime.directory import DataDirectory
@@ -62,6 +63,8 @@ class World:
         self.tally = Counter()
         self.stormy_turns = self.chance.choice([400, 500, 600, 1500])
         self.fault_rate = self.chance.choice([0.005, 0.01, 0.02])
+        self.upgrade_turn = self.chance.choice([0, 0, self.chance.randrange(self.stormy_turns)])  # 0: no older release
+        self.older = None
         self.turns = self.quiet_turns = 0
         self.is_operating = self.is_sync_failing = False
         self.failure = None  # of code that C called, which cannot raise through it
@@ -71,13 +74,14 @@ class World:
         on_cut, on_msync = lambda: self.guarded(self.cut), lambda *range_: self.guarded(self.msync, *range_)
         with self.machine.running(self.chance, self.disk.fsync, on_msync, on_cut):
             try:
-                with patch.object(link, "socket", people.paired_sockets(self)):
+                with patch.object(dialler, "socket", people.paired_sockets(self)):
                     return self.live()
             finally:
                 self.tear_down()
 
     def live(self):
         self.note(self.settings)
+        self.older = older_release() if self.upgrade_turn else None
         keys = ensure_keys(self.settings, is_new=True)
         accounts = [1, 2, *(self.chance.randint(1, 2) for _ in range(self.chance.randrange(3)))]
         self.traders = [people.Trader(self, account, keys[FIRST_ACCOUNTS[account - 1]]) for account in accounts]
@@ -94,6 +98,8 @@ class World:
 
     def tear_down(self):
         self.stepping.clear()
+        if self.older:
+            self.older.close()
         self.hurrier.leave()
         for trader in self.traders:
             trader.session.close()
@@ -138,6 +144,8 @@ class World:
             (fault,) = chance.choices(list(faults.FAULTS), faults.FAULTS.values())
             self.count(fault.__name__.replace("_", " "))
             fault(self)
+        if self.older and self.turns >= self.upgrade_turn:
+            faults.upgrade(self)
         roll = chance.random()
         if roll < 0.04:
             chance.choice(self.traders).trade()

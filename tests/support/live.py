@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -22,8 +23,8 @@ def environment(**settings):
     return {**os.environ, **{f"TRADEX_{name.upper()}": str(value) for name, value in settings.items()}}
 
 
-def run_tradex(*arguments, timeout=120, **settings):
-    command = [*TRADEX, *map(str, arguments)]
+def run_tradex(*arguments, timeout=120, program=TRADEX, **settings):
+    command = [*program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, env=environment(**settings))
 
 
@@ -35,6 +36,7 @@ class LiveExchange:
         self.flags, self.settings = [str(flag) for flag in flags], {"base_port": 0, **settings}
         self.directory = DataDirectory(self.data)
         self.prefix = []  # a command that runs `tradex up`
+        self.command = TRADEX  # of the release to run
         self.process = None
 
     def __enter__(self):
@@ -46,7 +48,7 @@ class LiveExchange:
 
     def start(self):
         self.directory.connection_file.unlink(missing_ok=True)
-        command = [*self.prefix, *TRADEX, "up", "--data", str(self.data), *self.flags]
+        command = [*self.prefix, *self.command, "up", "--data", str(self.data), *self.flags]
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**self.settings))
         try:
@@ -68,14 +70,21 @@ class LiveExchange:
 
     def crash(self):
         """Kill every process at once and delete the segment. `start` may follow, and takes new ports."""
-        self.process.send_signal(signal.SIGSTOP)
-        for pid in self.pids().values():
-            os.kill(pid, signal.SIGKILL)
-        self.process.kill()
-        self.process.wait()
-        wait_for(lambda: not self.pids(), "the services to end")
+        self.kill_all()
         for file in self.segment.path.parent.glob(f"{self.segment.path.name}*"):
             file.unlink()
+
+    def kill_all(self):
+        self.process.send_signal(signal.SIGSTOP)
+        children = Path(f"/proc/{self.process.pid}/task").glob("*/children")
+        handles = [os.pidfd_open(int(pid)) for file in children for pid in file.read_text().split()]
+        for handle in handles:
+            signal.pidfd_send_signal(handle, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        for handle in handles:
+            assert select.select([handle], [], [], 60)[0], "a service has outlived its kill"
+            os.close(handle)
 
     @property
     def log(self):
@@ -107,6 +116,6 @@ class LiveExchange:
 
     def tradex(self, *arguments):
         """Run a command against this exchange, and return its output."""
-        result = run_tradex(*arguments, "--data", self.data)
+        result = run_tradex(*arguments, "--data", self.data, program=self.command)
         assert result.returncode == 0, result.stderr
         return result.stdout

@@ -11,105 +11,130 @@ from cython.cimports.tradex_core.desk.layout import LiveOrder, Verdict
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     EVERY_SYMBOL,
+    EXTENSION_BYTES,
     MAX_PLACES,
     NO_GROUP,
     NOT_GIVEN,
     UNCHANGED,
     Command,
     CommandKind,
+    ExtensionCommand,
+    LoginRequest,
     Option,
     Reason,
     Request,
     RequestKind,
-    Side,
+    is_mass_cancel,
+    is_statement,
 )
 
+from tradex_core import records
 from tradex_core.desk.ledger import Ledger
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
-    from tradex_core.desk.risk import check_position, check_terms, is_throttled, uses_last_price
+    from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, next_to_cancel
+    from tradex_core.desk.risk import check_position, check_terms, is_throttled
+    from tradex_core.desk.waiting import must_wait
 
 KNOWN_OPTIONS = Option.MARKET | Option.POST_ONLY | Option.ALLOW_REPEAT | Option.CANCEL_ON_DISCONNECT
+MAX_NAMESAKES = 1024  # the newest orders with one client order ID, among which a symbol can choose
 
 
 class Intake:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.sweeping = False  # part-way through a cancel-all, so the next request must be the same one
-        self.doomed = 0  # the next order that it cancels
+        self.is_cancelling = False  # part-way through a mass cancel, so the next request must be the same one
+        self.next_to_cancel = 0
+        self.named_extension_bytes: int = records.Extension.unnamed.offset  # type: ignore[attr-defined]
+        # The caller fills in its `fields` for a request that is extended, and admits it before the request's command.
+        self.extension: ExtensionCommand
+        self.extension.kind, self.extension.symbol = CommandKind.EXTENSION, EVERY_SYMBOL
 
-    def decide(self, command: Command, now_ns: int, settled: bool) -> int:
+    def decide(self, command: Command, now_ns: int, is_settled: bool) -> int:
         """Fill in a command from its `request`. Unless the verdict is WAIT, the caller must admit it.
 
-        `settled` says that no command is in flight. Waiting for that wherever it could matter makes a pipelined
-        client's results those of one that waits for each answer.
+        `is_settled` says that no command is in flight.
         """
         request = cython.address(command.request)
         memset(command, 0, cython.sizeof(Command) - cython.sizeof(Request))
         command.kind, command.group, command.symbol = CommandKind.ANSWER, NO_GROUP, EVERY_SYMBOL
         command.account, command.time_ns = request.account, now_ns
-        sure = True
-        if request.kind == RequestKind.NEW:
-            sure = self.place(command)
-        elif request.kind == RequestKind.CANCEL or request.kind == RequestKind.AMEND:
-            sure = self.change(command)
-        elif is_sweep(request):
-            return self.sweep(command) if settled or self.sweeping else Verdict.WAIT
+        verdict: int = Verdict.COMPLETE
+        if request.kind == RequestKind.NEW or request.kind == RequestKind.CANCEL or request.kind == RequestKind.AMEND:
+            if request.kind == RequestKind.NEW:
+                self.place(command)
+            else:
+                self.change(command)
+            if not is_settled and must_wait(self.ledger, command):
+                verdict = Verdict.WAIT
+        elif is_mass_cancel(request.kind):
+            verdict = self.cancel_next(command) if is_settled or self.is_cancelling else Verdict.WAIT
         elif request.kind == RequestKind.LOGIN:
-            key_hash = self.ledger.holders[request.account].terms.key_hash
-            if not key_hash[0] or memcmp(key_hash, request.client_order_id, CLIENT_ORDER_ID_BYTES):
-                command.reason = Reason.KEY_REFUSED
-        elif request.kind != RequestKind.LIST_ORDERS and request.kind != RequestKind.LIST_POSITIONS:
+            command.reason = self.check_key(cython.cast("LoginRequest*", request))
+        elif not is_statement(request.kind):
             command.reason = Reason.INVALID_ORDER
-        return Verdict.COMPLETE if sure or settled else Verdict.WAIT
+        self.extension.group, self.extension.time_ns = command.group, now_ns
+        return verdict
 
-    def place(self, command: Command) -> bool:
-        """Decide a new order. Says whether the decision stands whatever the commands in flight come to."""
+    def check_key(self, login: LoginRequest) -> int:
+        key_hash = self.ledger.holders[login.account].terms.key_hash
+        if not key_hash[0] or memcmp(key_hash, login.key_hash, cython.sizeof(login.key_hash)):
+            return Reason.KEY_REFUSED
+        return Reason.NONE
+
+    def place(self, command: Command) -> None:
         request = cython.address(command.request)
-        holder = cython.address(self.ledger.holders[request.account])
         command.order_id = self.ledger.totals.order_ids + 1
         symbol = self.ledger.find_symbol(request.symbol)
         if symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
-            return True
+            return
         self.convert(command, CommandKind.NEW, symbol)
         command.side = request.side
-        command.self_trade = request.self_trade or holder.terms.self_trade
-        if is_throttled(holder, command.time_ns):
-            command.reason = Reason.THROTTLE
-            return True
-        if not request.options & Option.ALLOW_REPEAT and self.ledger.find_named(
-            request.account, request.client_order_id, 0
-        ):
-            command.reason = Reason.DUPLICATE_ID
-        else:
-            command.reason = self.check_risk(command, command.quantity, command.price, command.stop_price, 0)
-        if not command.reason and 0 < holder.terms.max_open_orders <= holder.open_orders:
-            command.reason = Reason.MAX_OPEN_ORDERS
-        command.reason = command.reason or self.ledger.check_room(request.account, symbol)
-        if uses_last_price(cython.address(holder.terms), command.price, command.stop_price):
-            return False
-        return not depends_on_orders(command.reason)
+        command.self_trade = request.self_trade or self.ledger.holders[request.account].terms.self_trade
+        if request.extended and self.has_unnamed_fields():
+            command.options |= Option.MALFORMED
+        command.reason = self.check_new(command)
 
-    def change(self, command: Command) -> bool:
-        """Decide a cancel or an amend, likewise."""
+    def has_unnamed_fields(self) -> bool:
+        """A newer client's field may change what the order means, so it is never passed over."""
+        fields = cython.cast("char*", cython.address(self.extension.fields))
+        unnamed = 0
+        for index in range(self.named_extension_bytes, EXTENSION_BYTES):
+            unnamed |= fields[index]
+        return unnamed != 0
+
+    def check_new(self, command: Command) -> int:
+        request = cython.address(command.request)
+        holder = cython.address(self.ledger.holders[request.account])
+        if is_throttled(holder, command.time_ns):
+            return Reason.THROTTLE
+        may_repeat = request.options & Option.ALLOW_REPEAT
+        if not may_repeat and self.ledger.find_named(request.account, request.client_order_id, 0):
+            return Reason.DUPLICATE_ID
+        reason = self.check_risk(command, command.quantity, command.price, command.stop_price, 0)
+        if not reason and 0 < holder.terms.max_open_orders <= holder.open_orders:
+            return Reason.MAX_OPEN_ORDERS
+        return reason or self.ledger.check_room(request.account, command.symbol, request.extended != 0)
+
+    def change(self, command: Command) -> None:
+        """Decide a cancel or an amend."""
         request = cython.address(command.request)
         symbol = self.ledger.find_symbol(request.symbol) if request.symbol[0] else EVERY_SYMBOL
         if request.symbol[0] and symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
-            return True
+            return
+        if request.extended and request.kind == RequestKind.CANCEL:
+            command.reason = Reason.INVALID_ORDER
+            return
         slot = self.find_target(request, symbol)
         if not slot:
             command.reason = Reason.UNKNOWN_ORDER
-            return True
-        order = cython.address(self.ledger.orders[slot])
-        # If the newest order of that name has just finished, the name means the one before it.
-        sure = request.order_id != 0 or not self.ledger.find_named(request.account, request.client_order_id, slot)
-        if request.kind == RequestKind.CANCEL:
-            self.cancel(command, order, Reason.REQUESTED)
-            return sure
-        return self.amend(command, order) and sure
+        elif request.kind == RequestKind.CANCEL:
+            self.cancel(command, cython.address(self.ledger.orders[slot]), Reason.REQUESTED)
+        else:
+            self.amend(command, cython.address(self.ledger.orders[slot]))
 
     def find_target(self, request: Request, symbol: int) -> int:
         if request.order_id:
@@ -117,14 +142,19 @@ class Intake:
             return slot if is_meant(request, symbol, cython.address(self.ledger.orders[slot])) else 0
         if request.options & Option.MALFORMED and request.client_order_id[CLIENT_ORDER_ID_BYTES - 1]:
             return 0  # the ID was cut to fit, so it may match an order that it does not name
-        return self.ledger.find_named(request.account, request.client_order_id, 0)
+        slot = 0
+        for _ in range(MAX_NAMESAKES):
+            slot = self.ledger.find_named(request.account, request.client_order_id, slot)
+            if not slot or symbol < 0 or symbol == self.ledger.orders[slot].symbol:
+                return slot
+        return 0
 
     def cancel(self, command: Command, order: LiveOrder, reason: int) -> None:
         command.kind, command.group = CommandKind.CANCEL, self.ledger.listings[order.symbol].group
         command.symbol, command.account, command.order_id = order.symbol, order.account, order.id
         command.reason = reason
 
-    def amend(self, command: Command, order: LiveOrder) -> bool:
+    def amend(self, command: Command, order: LiveOrder) -> None:
         request = cython.address(command.request)
         self.convert(command, CommandKind.AMEND, order.symbol)
         command.order_id, command.side, command.self_trade = order.id, order.side, request.self_trade
@@ -132,23 +162,15 @@ class Intake:
             command.quantity = UNCHANGED
         elif request.quantity == 0 and request.quantity_places <= MAX_PLACES:
             command.quantity = 0
+        own_fields = cython.address(self.ledger.extensions.pool[order.extension])
+        if request.extended and memcmp(cython.address(self.extension.fields), own_fields, EXTENSION_BYTES):
+            command.options |= Option.MALFORMED  # like its other options, they may only be repeated
         if is_throttled(cython.address(self.ledger.holders[command.account]), command.time_ns):
             command.reason = Reason.THROTTLE
-            return True
+            return
         lots = order.quantity if command.quantity == UNCHANGED else command.quantity
         price, stop_price = command.price or order.price, command.stop_price or order.stop_price
         command.reason = self.check_risk(command, lots, price, stop_price, order.quantity)
-        return not depends_on_orders(command.reason) and self.is_amend_sure(command, order)
-
-    def is_amend_sure(self, command: Command, order: LiveOrder) -> bool:
-        """Commands in flight may be amending the same order, or triggering it, so its terms here can be out of date."""
-        terms = cython.address(self.ledger.holders[command.account].terms)
-        listing = cython.address(self.ledger.listings[command.symbol])
-        if check_position(terms, listing, cython.address(self.ledger.positions[order.position]), order.side, 1):
-            return False  # at its limit, where what looks like a reduction may turn out to be an increase
-        if command.quantity == UNCHANGED or not command.price or order.stop_price:
-            return not (terms.max_quantity or terms.max_notional or terms.collar)
-        return not uses_last_price(terms, command.price, 0)
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:
         request = cython.address(command.request)
@@ -183,44 +205,21 @@ class Intake:
             terms, listing, position, command.side, lots - lots_before
         )
 
-    def sweep(self, command: Command) -> int:
-        """A cancel-all is one cancel per order, then an answer. Begun again after a crash, it cancels what is left."""
+    def cancel_next(self, command: Command) -> int:
+        """A mass cancel is a cancel for each order, then an answer. Begun again after a crash, it takes the rest."""
         request = cython.address(command.request)
-        if not self.sweeping:
-            if request.symbol[0] and self.ledger.find_symbol(request.symbol) < 0:
-                command.reason = Reason.INVALID_INSTRUMENT
-            elif request.side > Side.SELL:
-                command.reason = Reason.INVALID_SIDE
-            else:
-                self.doomed = self.next_doomed(request, 0)
-        self.sweeping = self.doomed != 0
-        if not self.sweeping:
+        if not self.is_cancelling:
+            command.reason = check_mass_cancel(self.ledger, request)
+            self.next_to_cancel = 0 if command.reason else next_to_cancel(self.ledger, request, 0)
+        self.is_cancelling = self.next_to_cancel != 0
+        if not self.is_cancelling:
             return Verdict.COMPLETE
-        self.cancel(command, cython.address(self.ledger.orders[self.doomed]), self.sweep_reason(request))
+        order = cython.address(self.ledger.orders[self.next_to_cancel])
+        self.cancel(command, order, cancel_reason(self.ledger, request))
         command.partial = True
-        # Only this sweep's cancels are in flight, so the next order stays live until its turn.
-        self.doomed = self.next_doomed(request, self.doomed)
+        # Only these cancels are in flight, so the next order stays live until its turn.
+        self.next_to_cancel = next_to_cancel(self.ledger, request, self.next_to_cancel)
         return Verdict.PARTIAL
-
-    def sweep_reason(self, request: Request) -> int:
-        if request.kind == RequestKind.MASS_CANCEL:
-            return Reason.KILL_SWITCH if self.ledger.holders[request.account].terms.killed else Reason.OPERATOR
-        return Reason.DISCONNECTED if request.kind == RequestKind.DISCONNECT else Reason.REQUESTED
-
-    def next_doomed(self, request: Request, after: int) -> int:
-        """The next order that a sweep covers, oldest first within an account. Account 0 covers them all."""
-        symbol = self.ledger.find_symbol(request.symbol)
-        account = self.ledger.orders[after].account if after else max(request.account, 1)
-        slot = self.ledger.orders[after].newer if after else self.ledger.holders[account].oldest_order
-        while slot or (not request.account and account < self.ledger.totals.accounts):
-            if not slot:
-                account += 1
-                slot = self.ledger.holders[account].oldest_order
-            elif covers(request, symbol, cython.address(self.ledger.orders[slot])):
-                break
-            else:
-                slot = self.ledger.orders[slot].newer
-        return slot
 
 
 def is_meant(request: Request, symbol: int, order: LiveOrder) -> bool:
@@ -228,24 +227,3 @@ def is_meant(request: Request, symbol: int, order: LiveOrder) -> bool:
     if request.client_order_id[0] and memcmp(request.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES):
         return False
     return order.account == request.account and (symbol < 0 or symbol == order.symbol)
-
-
-def is_sweep(request: Request) -> bool:
-    kind = request.kind
-    return kind == RequestKind.CANCEL_ALL or kind == RequestKind.MASS_CANCEL or kind == RequestKind.DISCONNECT
-
-
-def covers(request: Request, symbol: int, order: LiveOrder) -> bool:
-    if request.kind == RequestKind.DISCONNECT:
-        flagged = order.options & Option.CANCEL_ON_DISCONNECT
-        return flagged != 0 and (not request.connection or request.connection == order.connection)
-    return (symbol < 0 or symbol == order.symbol) and (not request.side or request.side == order.side)
-
-
-def depends_on_orders(reason: int) -> bool:
-    return (
-        reason == Reason.DUPLICATE_ID
-        or reason == Reason.MAX_OPEN_ORDERS
-        or reason == Reason.MAX_POSITION
-        or reason == Reason.BOOK_FULL
-    )

@@ -1,9 +1,12 @@
 """The desk's state. Records point at each other by slot, and slot 0 means none. Snapshots store them as they are."""
 
 from enum import IntEnum
+from typing import Annotated
 
 from tradex_core.records import Account
-from tradex_core.structs import Struct, i32, i64, struct, text64, u8, u32
+from tradex_core.structs import Struct, i32, i64, struct, text64, u8, u32, u64
+
+MAX_SENDERS = 1024  # for each account
 
 
 class Verdict(IntEnum):
@@ -21,7 +24,7 @@ class Link(Struct):
     hash: u32
 
 
-@struct(144)
+@struct(152)
 class LiveOrder(Struct):
     id: i64
     connection: i64
@@ -40,6 +43,7 @@ class LiveOrder(Struct):
     options: u8
     accepted: u8  # the matcher has let it rest or wait
     client_order_id: text64
+    extension: i32  # its slot among the extensions. In a snapshot, unless 0, it has the next one of that table
 
 
 @struct(40)
@@ -74,3 +78,19 @@ class Totals(Struct):
     capacity: i64
     symbols: i32
     accounts: i32
+    rules_version: i64  # by the last SET_RULES
+
+
+@struct(32)
+class Sender(Struct):
+    id: u64
+    number: u64  # of its last request that was applied
+    command_seq: i64  # of that request
+    account: i32
+
+
+@struct(8 + 32 * MAX_SENDERS)
+class SenderTable(Struct):
+    count: i32
+    latest: i32  # where a search begins
+    senders: Annotated[list[Sender], Sender * MAX_SENDERS]

@@ -1,12 +1,13 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
+from tradex_core.desk.extensions cimport Extensions
 from tradex_core.desk.index cimport Index, hash_number, hash_text
 from tradex_core.desk.layout cimport Holder, LiveOrder, Position, Totals
 from tradex_core.desk.risk cimport spend_allowance
 from tradex_core.engine.checks cimport is_sound_listing
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Command, Listing
+from tradex_core.records cimport Command, Extension, ListCommand, Listing, ListingExtension
 
 cdef int64_t MAX_POSITIONS
 
@@ -17,20 +18,26 @@ cdef bint counts_toward_rate(Command* command) noexcept nogil
 cdef class Ledger:
     cdef readonly int64_t max_symbols, max_accounts, capacity
     cdef public int groups
-    cdef readonly object market
+    cdef readonly object market, market_extensions
     cdef Slab holder_slab, order_slab, position_slab
     cdef Listing* listings
+    cdef ListingExtension* listing_extensions
     cdef Holder* holders
     cdef LiveOrder* orders
     cdef Position* positions
     cdef Index by_symbol, by_id, by_client_id, by_holding
+    cdef Extensions extensions
+    cdef Extension extension
+    cdef bint follows_extension
     cdef Totals totals
     cdef readonly int32_t order_count, position_count
     cdef int32_t orders_used, free_order
     cdef void admit(self, Command* command) noexcept nogil
+    cdef void admit_operation(self, Command* command) noexcept nogil
+    @cython.locals(is_extended=bint, is_named=bint, is_next=bint)
     cdef bint can_admit(self, Command* command) noexcept nogil
     cdef bint can_list(self, Listing* listing) noexcept nogil
-    cdef int check_room(self, int32_t account, int32_t symbol) noexcept nogil
+    cdef int check_room(self, int32_t account, int32_t symbol, bint is_extended) noexcept nogil
     cdef void add_listing(self, int32_t symbol, Listing* listing) noexcept nogil
     cdef int32_t find_symbol(self, const char* name) noexcept nogil
     cdef int32_t find_order(self, int64_t order_id) noexcept nogil

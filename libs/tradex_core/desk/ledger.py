@@ -6,6 +6,8 @@ the books by the commands in flight. With none in flight it is a pure function o
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import cython
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
@@ -16,19 +18,31 @@ from cython.cimports.tradex_core.records import (
     MAX_LOTS,
     NO_GROUP,
     SYMBOL_BYTES,
-    Account,
+    AccountCommand,
+    CapacityCommand,
     Command,
     CommandKind,
+    DayCommand,
+    Extension,
+    ExtensionCommand,
+    ListCommand,
     Listing,
-    Phase,
+    ListingExtension,
+    PhaseCommand,
     Reason,
     RequestKind,
+    RulesCommand,
     Side,
     TimeInForce,
+    holds_request,
+    is_command,
+    is_order_command,
+    is_phase,
 )
 
 from tradex_core import records
 from tradex_core.desk import layout
+from tradex_core.desk.extensions import Extensions
 from tradex_core.desk.index import Index
 from tradex_core.memory import Slab
 
@@ -37,6 +51,8 @@ if not cython.compiled:
     from tradex_core.desk.risk import spend_allowance
     from tradex_core.engine.checks import is_sound_listing
     from tradex_core.memory import address_of
+
+Market: TypeAlias = tuple[object, object]  # buffers for `max_symbols` Listing and ListingExtension records
 
 MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
 
@@ -54,10 +70,16 @@ def counts_toward_rate(command: Command) -> bool:
 
 
 class Ledger:
-    def __init__(self, max_symbols: int, max_accounts: int, capacity: int, market: object = None) -> None:
-        """`market` is a buffer for `max_symbols` Listing records, if other processes are to read them."""
+    def __init__(self, max_symbols: int, max_accounts: int, capacity: int, market: Market | None = None) -> None:
+        """`market` is given if other processes are to read the listings."""
         self.max_symbols, self.max_accounts, self.capacity = max_symbols, max_accounts, capacity
-        self.market = Slab(max_symbols * cython.sizeof(Listing)).mapping if market is None else market
+        self.market, self.market_extensions = market or (
+            Slab(max_symbols * cython.sizeof(Listing)).mapping,
+            Slab(max_symbols * cython.sizeof(ListingExtension)).mapping,
+        )
+        self.listing_extensions: cython.Pointer[ListingExtension] = cython.cast(
+            "ListingExtension*", address_of(self.market_extensions)
+        )
         self.holder_slab = Slab((max_accounts + 1) * cython.sizeof(Holder))
         self.order_slab = Slab((capacity + 1) * cython.sizeof(LiveOrder))
         self.position_slab = Slab((min(max_symbols * max_accounts, MAX_POSITIONS) + 1) * cython.sizeof(Position))
@@ -67,6 +89,9 @@ class Ledger:
         self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
         self.by_symbol, self.by_id, self.by_client_id = Index(max_symbols), Index(capacity), Index(capacity)
         self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
+        self.extensions = Extensions(capacity)
+        self.extension: Extension  # of the command being admitted, if that says it has one
+        self.follows_extension = False
         self.groups = MAX_GROUPS  # how many a command or a listing may name
         self.totals: Totals
         self.order_count = self.orders_used = self.free_order = self.position_count = 0
@@ -84,39 +109,64 @@ class Ledger:
             self.reserve(command, valid_lots(command.quantity))
         elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
             self.totals.order_ids = command.order_id
+        elif not holds_request(command.kind):
+            self.admit_operation(command)
+        self.follows_extension = command.kind == CommandKind.EXTENSION
+
+    def admit_operation(self, command: Command) -> None:
+        if command.kind == CommandKind.EXTENSION:
+            extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
+            self.extension = extension.fields
         elif command.kind == CommandKind.LIST:
-            self.add_listing(command.symbol, cython.cast("Listing*", cython.address(command.request)))
+            listed: ListCommand = cython.cast("ListCommand*", command)
+            if listed.extended:
+                terms = cython.address(self.listing_extensions[command.symbol])
+                memcpy(terms, cython.address(self.extension), cython.sizeof(ListingExtension))
+            self.add_listing(command.symbol, cython.address(listed.listing))
         elif command.kind == CommandKind.SET_ACCOUNT:
-            terms = cython.address(self.holders[command.account].terms)
-            memcpy(terms, cython.address(command.request), cython.sizeof(Account))
+            account: AccountCommand = cython.cast("AccountCommand*", command)
+            self.holders[command.account].terms = account.terms
             self.totals.accounts = max(self.totals.accounts, command.account)
         elif command.kind == CommandKind.START_DAY or command.kind == CommandKind.END_OF_DAY:
-            self.totals.day = command.quantity or self.totals.day
+            day: DayCommand = cython.cast("DayCommand*", command)
+            self.totals.day = day.day or self.totals.day
         elif command.kind == CommandKind.SET_CAPACITY:
-            self.totals.capacity = command.quantity
+            capacity: CapacityCommand = cython.cast("CapacityCommand*", command)
+            self.totals.capacity = capacity.orders
+        elif command.kind == CommandKind.SET_RULES:
+            rules: RulesCommand = cython.cast("RulesCommand*", command)
+            self.totals.rules_version = rules.version
 
     def can_admit(self, command: Command) -> bool:
         """Whether a command that was read back from a journal stays within this ledger's tables."""
-        if self.groups <= command.group < NO_GROUP:
+        if self.groups <= command.group < NO_GROUP or not is_command(command.kind):
             return False
         if command.kind == CommandKind.LIST:
-            listing: Listing = cython.cast("Listing*", cython.address(command.request))
-            return command.symbol == self.totals.symbols < self.max_symbols and self.can_list(listing)
+            listed: ListCommand = cython.cast("ListCommand*", command)
+            if listed.extended and not self.follows_extension:
+                return False
+            is_next = command.symbol == self.totals.symbols < self.max_symbols
+            return is_next and self.can_list(cython.address(listed.listing))
         if command.kind == CommandKind.SET_ACCOUNT:
             return 1 <= command.account <= self.max_accounts
         if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
             return False
-        if command.kind == CommandKind.NEW and command.reason == Reason.NONE:
-            return command.account > 0 and command.symbol >= 0 and not self.check_room(command.account, command.symbol)
         if command.kind == CommandKind.SET_PHASE:
-            return Phase.OPEN <= command.quantity <= Phase.AUCTION
-        return command.symbol >= 0 or not CommandKind.NEW <= command.kind <= CommandKind.AMEND
+            change: PhaseCommand = cython.cast("PhaseCommand*", command)
+            return is_phase(change.phase)
+        is_extended = holds_request(command.kind) and command.request.extended != 0
+        if is_extended and not self.follows_extension:
+            return False
+        if command.kind == CommandKind.NEW and command.reason == Reason.NONE:
+            is_named = command.account > 0 and command.symbol >= 0
+            return is_named and not self.check_room(command.account, command.symbol, is_extended)
+        return command.symbol >= 0 or not is_order_command(command.kind)
 
     def can_list(self, listing: Listing) -> bool:
         return listing.group < self.groups and is_sound_listing(listing)
 
-    def check_room(self, account: int, symbol: int) -> int:
-        if self.order_count == self.capacity:
+    def check_room(self, account: int, symbol: int, is_extended: bool) -> int:
+        if self.order_count == self.capacity or (is_extended and self.extensions.is_full()):
             return Reason.BOOK_FULL
         if self.position_count == MAX_POSITIONS and not self.find_position(account, symbol):
             return Reason.POSITIONS_FULL
@@ -194,6 +244,7 @@ class Ledger:
         order.quantity, order.filled, order.accepted = valid_lots(command.quantity), 0, False
         order.price, order.stop_price = command.price, command.stop_price
         order.display_quantity, order.options = command.display_quantity, command.options
+        order.extension = self.extensions.add(cython.address(self.extension)) if command.request.extended else 0
         order.time_in_force = command.time_in_force or TimeInForce.GTC
         memcpy(order.client_order_id, command.request.client_order_id, CLIENT_ORDER_ID_BYTES)
         self.file_order(slot)
@@ -235,6 +286,8 @@ class Ledger:
         holder = cython.address(self.holders[order.account])
         self.expose(order.position, order.side, order.filled - order.quantity)
         self.by_id.remove(slot)
+        if order.extension:
+            self.extensions.remove(order.extension)
         if order.client_order_id[0]:
             self.by_client_id.remove(slot)
         if order.older:

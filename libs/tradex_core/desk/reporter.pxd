@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.desk.ledger cimport Ledger, valid_lots
 from tradex_core.outbox cimport EDITABLE, Outbox
-from tradex_core.records cimport Command, Event, Report
+from tradex_core.records cimport Command, Event, Extension, Report
 
 @cython.final
 cdef class Reporter:
@@ -11,6 +11,7 @@ cdef class Reporter:
     cdef readonly Outbox reports
     cdef Command* command
     cdef Report blank
+    cdef Extension extension
     cdef public int64_t command_seq
     cdef int64_t latest_answer
     cdef int32_t requester
@@ -28,8 +29,8 @@ cdef class Reporter:
     cdef void list_orders(self) noexcept nogil
     cdef void list_positions(self) noexcept nogil
     cdef Report* describe(self, int kind, int32_t slot, int flags) noexcept nogil
+    cdef void extend(self, int32_t account, Extension* fields) noexcept nogil
     cdef void name_symbol(self, Report* report, int32_t symbol) noexcept nogil
     cdef Report* start(self, int kind, int32_t account, int flags) noexcept nogil
 
-cdef bint has_request(Command* command) noexcept nogil
 cdef bint is_clients(Command* command) noexcept nogil

@@ -12,18 +12,26 @@ from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     CLIENT_ORDER_ID_BYTES,
     SYMBOL_BYTES,
+    AccountCommand,
     Command,
     CommandKind,
     Event,
     EventFlag,
     EventKind,
+    Extension,
+    ExtensionCommand,
+    PositionReport,
     Reason,
     Report,
+    ReportExtension,
     ReportFlag,
     ReportKind,
     RequestKind,
     Status,
     StatusEvent,
+    holds_request,
+    is_internal_request,
+    is_statement,
 )
 
 from tradex_core.desk.ledger import Ledger
@@ -39,6 +47,7 @@ class Reporter:
         self.ledger = ledger
         self.reports = reports
         self.blank: Report
+        self.extension: Extension  # of the command being answered, if that says it has one
         self.command_seq = 0
         self.requester = 0  # the account whose request is being answered, or 0 for the operator and the gateway
         self.latest_answer = 0  # the number, in the outbox, of the newest report to the requester
@@ -51,8 +60,13 @@ class Reporter:
         self.requester = command.account if is_clients(command) else 0
         if command.kind == CommandKind.ANSWER:
             self.answer()
-        elif command.kind == CommandKind.SET_ACCOUNT and command.reason == Reason.KEY_REFUSED:
-            self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
+        elif command.kind == CommandKind.EXTENSION:
+            extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
+            self.extension = extension.fields
+        elif command.kind == CommandKind.SET_ACCOUNT:
+            account: AccountCommand = cython.cast("AccountCommand*", command)
+            if account.key_changed:
+                self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
 
     def finish(self) -> None:
         if self.command.kind == CommandKind.AMEND:
@@ -69,7 +83,7 @@ class Reporter:
         kind = self.command.request.kind
         if kind == RequestKind.LOGIN:
             self.start(ReportKind.LOGGED_IN, self.command.account, ReportFlag.PRIVATE).reason = self.command.reason
-        elif kind == RequestKind.LIST_ORDERS or kind == RequestKind.LIST_POSITIONS:
+        elif is_statement(kind):
             if kind == RequestKind.LIST_ORDERS:
                 self.list_orders()
             else:
@@ -143,7 +157,10 @@ class Reporter:
             self.ledger.close_order(slot)
 
     def reject(self, reason: int) -> None:
+        if self.command.request.extended:
+            self.extend(self.command.account, cython.address(self.extension))
         report = self.start(ReportKind.REJECTED, self.command.account, 0)
+        report.extended = self.command.request.extended
         report.status, report.reason = Status.REJECTED, reason
         self.echo(report)
         if reason == Reason.UNKNOWN_ORDER:
@@ -181,14 +198,19 @@ class Reporter:
             if position.net:
                 report = self.start(ReportKind.POSITION, position.account, ReportFlag.PRIVATE)
                 self.name_symbol(report, position.symbol)
-                report.quantity, report.last_quantity = position.net, self.ledger.listings[position.symbol].lot_digits
+                holding: PositionReport = cython.cast("PositionReport*", report)
+                holding.lots = position.net
+                holding.lot_digits = self.ledger.listings[position.symbol].lot_digits
             slot = position.next
 
     def describe(self, kind: int, slot: int, flags: int) -> Report:
         """A report with an open order's present state."""
         order = cython.address(self.ledger.orders[slot])
         lot, tick = self.ledger.listings[order.symbol].lot_digits, self.ledger.listings[order.symbol].tick_digits
+        if order.extension:
+            self.extend(order.account, cython.address(self.ledger.extensions.pool[order.extension]))
         report = self.start(kind, order.account, flags)
+        report.extended = order.extension != 0
         report.connection, report.order_id, report.status = order.connection, order.id, Status.OPEN
         report.side, report.time_in_force, report.options = order.side, order.time_in_force, order.options
         report.quantity, report.filled = order.quantity * lot, order.filled * lot
@@ -197,6 +219,15 @@ class Reporter:
         self.name_symbol(report, order.symbol)
         memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
         return report
+
+    def extend(self, account: int, fields: Extension) -> None:
+        """Write the extension of the report that is about to start."""
+        record: ReportExtension = cython.cast("ReportExtension*", self.reports.claim())
+        memcpy(record, cython.address(self.blank), cython.sizeof(Report))
+        record.kind, record.flags = ReportKind.EXTENSION, ReportFlag.PRIVATE
+        record.account, record.seq = account, self.ledger.holders[account].report_seq
+        record.command_seq = self.command_seq
+        memcpy(cython.address(record.fields), fields, cython.sizeof(Extension))
 
     def name_symbol(self, report: Report, symbol: int) -> None:
         listing = cython.address(self.ledger.listings[symbol])
@@ -222,11 +253,6 @@ class Reporter:
         return report
 
 
-def has_request(command: Command) -> bool:
-    kind = command.kind
-    return CommandKind.NEW <= kind <= CommandKind.AMEND or kind == CommandKind.ANSWER
-
-
 def is_clients(command: Command) -> bool:
     """Whether a client sent the command's request, and so expects an answer in its account's reports."""
-    return has_request(command) and not RequestKind.LOGIN <= command.request.kind <= RequestKind.MASS_CANCEL
+    return holds_request(command.kind) and not is_internal_request(command.request.kind)

@@ -7,43 +7,62 @@ import mmap
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
-from cython.cimports.tradex_core.records import MAX_LOTS, Listing
+from cython.cimports.tradex_core.records import MAX_LOTS, Extension, Listing, ListingExtension
 
 from tradex_core.desk.ledger import Ledger
 from tradex_core.errors import TradexError
-from tradex_core.parts import part_of
+from tradex_core.parts import load_record, load_table, save_table
+from tradex_core.versions import check_rules_version
 
 
-def save_ledger(ledger: Ledger) -> dict[str, bytes]:
-    orders = bytearray(ledger.order_count * cython.sizeof(LiveOrder))
+def save_ledger(ledger: Ledger, listings: dict[str, bytes] | None = None) -> dict[str, bytes]:
+    """`listings` is for a caller whose market state is shared, and has been copied at the right moment."""
+    orders, extensions = bytearray(ledger.order_count * cython.sizeof(LiveOrder)), bytearray()
     target = cython.cast("char*", orders)
     for account in range(1, ledger.totals.accounts + 1):
         slot = ledger.holders[account].oldest_order
         while slot:
-            memcpy(target, cython.address(ledger.orders[slot]), cython.sizeof(LiveOrder))
+            order = cython.address(ledger.orders[slot])
+            memcpy(target, order, cython.sizeof(LiveOrder))
             target += cython.sizeof(LiveOrder)
-            slot = ledger.orders[slot].newer
-    return {
-        "totals": bytes(ledger.read_totals()),
-        "listings": cython.cast("char*", ledger.listings)[: ledger.totals.symbols * cython.sizeof(Listing)],
-        "accounts": table(ledger.holder_slab.mapping, ledger.totals.accounts, cython.sizeof(Holder)),
-        "positions": table(ledger.position_slab.mapping, ledger.position_count, cython.sizeof(Position)),
-        "orders": bytes(orders),
-    }
+            if order.extension:
+                fields = cython.address(ledger.extensions.pool[order.extension])
+                extensions += cython.cast("char*", fields)[: cython.sizeof(Extension)]
+            slot = order.newer
+    return (
+        save_table("totals", bytes(ledger.read_totals()), cython.sizeof(Totals))
+        | (listings or save_listings(ledger))
+        | save_slab("accounts", ledger.holder_slab.mapping, ledger.totals.accounts, cython.sizeof(Holder))
+        | save_slab("positions", ledger.position_slab.mapping, ledger.position_count, cython.sizeof(Position))
+        | save_table("orders", bytes(orders), cython.sizeof(LiveOrder))
+        | save_table("extensions", bytes(extensions), cython.sizeof(Extension))
+    )
 
 
-def table(mapping: mmap.mmap, count: int, size: int) -> bytes:
-    return mapping[size : (count + 1) * size]
+def save_listings(ledger: Ledger) -> dict[str, bytes]:
+    count = ledger.totals.symbols
+    listings = cython.cast("char*", ledger.listings)[: count * cython.sizeof(Listing)]
+    extensions = cython.cast("char*", ledger.listing_extensions)[: count * cython.sizeof(ListingExtension)]
+    return save_table("listings", listings, cython.sizeof(Listing)) | save_table(
+        "listing_extensions", extensions, cython.sizeof(ListingExtension)
+    )
+
+
+def save_slab(name: str, mapping: mmap.mmap, count: int, size: int) -> dict[str, bytes]:
+    return save_table(name, mapping[size : (count + 1) * size], size)
 
 
 def restore_ledger(ledger: Ledger, state: dict[str, bytes]) -> None:
     """Load into a ledger that is still empty. Links and exposures are worked out again, not trusted."""
-    records = part_of(state, "totals").ljust(cython.sizeof(Totals), b"\0")
+    records = load_record(state, "totals", cython.sizeof(Totals))
     memcpy(cython.address(ledger.totals), cython.cast("char*", records), cython.sizeof(Totals))
-    restore_listings(ledger, part_of(state, "listings"))
-    restore_accounts(ledger, part_of(state, "accounts"))
-    restore_positions(ledger, part_of(state, "positions"))
-    restore_orders(ledger, part_of(state, "orders"))
+    check_rules_version(ledger.totals.rules_version)
+    restore_listings(ledger, load_table(state, "listings", cython.sizeof(Listing)))
+    restore_listing_extensions(ledger, load_table(state, "listing_extensions", cython.sizeof(ListingExtension)))
+    restore_accounts(ledger, load_table(state, "accounts", cython.sizeof(Holder)))
+    restore_positions(ledger, load_table(state, "positions", cython.sizeof(Position)))
+    extensions = load_table(state, "extensions", cython.sizeof(Extension))
+    restore_orders(ledger, load_table(state, "orders", cython.sizeof(LiveOrder)), extensions)
 
 
 def restore_listings(ledger: Ledger, records: bytes) -> None:
@@ -56,6 +75,12 @@ def restore_listings(ledger: Ledger, records: bytes) -> None:
         if not ledger.can_list(cython.address(listings[symbol])):
             raise TradexError(f"listing {symbol} of the snapshot is not valid")
         ledger.add_listing(symbol, cython.address(listings[symbol]))
+
+
+def restore_listing_extensions(ledger: Ledger, records: bytes) -> None:
+    if len(records) != ledger.totals.symbols * cython.sizeof(ListingExtension):
+        raise TradexError("the snapshot does not have an extension for each listing")
+    memcpy(ledger.listing_extensions, cython.cast("char*", records), len(records))
 
 
 def restore_accounts(ledger: Ledger, records: bytes) -> None:
@@ -72,24 +97,33 @@ def restore_accounts(ledger: Ledger, records: bytes) -> None:
 def restore_positions(ledger: Ledger, records: bytes) -> None:
     positions = cython.cast("Position*", cython.cast("char*", records))
     for index in range(len(records) // cython.sizeof(Position)):
-        if not has_room(ledger, positions[index].account, positions[index].symbol):
+        if not has_room(ledger, positions[index].account, positions[index].symbol, False):
             raise TradexError(f"position {index + 1} of the snapshot is not valid")
         slot = ledger.open_position(positions[index].account, positions[index].symbol)
         ledger.positions[slot].net = positions[index].net
 
 
-def restore_orders(ledger: Ledger, records: bytes) -> None:
+def restore_orders(ledger: Ledger, records: bytes, extension_records: bytes) -> None:
     orders = cython.cast("LiveOrder*", cython.cast("char*", records))
+    extensions = cython.cast("Extension*", cython.cast("char*", extension_records))
+    extended = 0
     for index in range(len(records) // cython.sizeof(LiveOrder)):
         order = cython.address(orders[index])
-        if not has_room(ledger, order.account, order.symbol) or not 0 <= order.filled < order.quantity <= MAX_LOTS:
+        extended += order.extension != 0
+        if (
+            not has_room(ledger, order.account, order.symbol, order.extension != 0)
+            or not 0 <= order.filled < order.quantity <= MAX_LOTS
+            or extended * cython.sizeof(Extension) > len(extension_records)
+        ):
             raise TradexError(f"order {index + 1} of the snapshot is not valid")
         slot = ledger.take_slot()
         memcpy(cython.address(ledger.orders[slot]), order, cython.sizeof(LiveOrder))
+        if order.extension:
+            ledger.orders[slot].extension = ledger.extensions.add(cython.address(extensions[extended - 1]))
         ledger.file_order(slot)
 
 
-def has_room(ledger: Ledger, account: int, symbol: int) -> bool:
+def has_room(ledger: Ledger, account: int, symbol: int, is_extended: bool) -> bool:
     if not (1 <= account <= ledger.totals.accounts and 0 <= symbol < ledger.totals.symbols):
         return False
-    return not ledger.check_room(account, symbol)
+    return not ledger.check_room(account, symbol, is_extended)

@@ -1,24 +1,29 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.desk.intake cimport Intake
+from tradex_core.desk.desk cimport Desk, EventSource
 from tradex_core.desk.ledger cimport Ledger
 from tradex_core.desk.reporter cimport Reporter
 from tradex_core.engine.engine cimport Engine
 from tradex_core.outbox cimport Outbox
 from tradex_core.records cimport Command
 
-cdef class Relay(Outbox):
-    cdef Reporter reporter
+cdef class EventForwarder(Outbox):
+    cdef public Reporter reporter
     cdef public Outbox tap
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
+
+cdef class LocalEngine(EventSource):
+    cdef readonly EventForwarder events
+    cdef readonly Engine engine
+    cdef int feed(self, Command* command) except -1 nogil
 
 @cython.final
 cdef class Venue:
     cdef readonly Ledger ledger
-    cdef Intake intake
+    cdef readonly Desk desk
     cdef readonly Reporter reporter
-    cdef readonly Relay events
+    cdef readonly EventForwarder events
     cdef readonly Engine engine
     cdef void submit(self, Command* command, int64_t now_ns) noexcept nogil
-    cdef void execute(self, Command* command) noexcept nogil
+    cdef inline void execute(self, Command* command) noexcept nogil

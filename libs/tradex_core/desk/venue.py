@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Verdict
-from cython.cimports.tradex_core.records import NO_GROUP, Command, Event
+from cython.cimports.tradex_core.records import EXTENSION_BYTES, RULES_VERSION, Command, Event
 
 from tradex_core import records
-from tradex_core.desk.intake import Intake
+from tradex_core.desk.desk import Desk, EventSource
 from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.reporter import Reporter
 from tradex_core.engine.engine import Engine
 from tradex_core.outbox import Outbox
 
 
-class Relay(Outbox):
-    """Hands events to the reporter, and then to the `deliver` of `tap` if there is one."""
+class EventForwarder(Outbox):
+    """Hands events to the reporter, and then to the `deliver` of `tap`, where it has them."""
 
     def __init__(self, reporter: Reporter) -> None:
         super().__init__(cython.sizeof(Event))
-        self.reporter = reporter
+        self.reporter: Reporter | None = reporter
         self.tap: Outbox | None = None
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
-        self.reporter.hear_batch(cython.cast("Event*", records), count)
+        if self.reporter is not None:
+            self.reporter.hear_batch(cython.cast("Event*", records), count)
         if self.tap is not None:
             self.tap.deliver(records, count, first)
+
+
+class LocalEngine(EventSource):
+    def __init__(self, reporter: Reporter, max_symbols: int, capacity: int) -> None:
+        self.events = EventForwarder(reporter)
+        self.engine = Engine(self.events, max_symbols, capacity)
+
+    def feed(self, command: Command) -> int:
+        self.engine.apply(command)
+        self.events.flush(0)
+        return 1
 
 
 class Venue:
@@ -33,33 +46,43 @@ class Venue:
 
     def __init__(self, reports: Outbox, max_symbols: int, max_accounts: int, capacity: int) -> None:
         self.ledger = Ledger(max_symbols, max_accounts, capacity + 1)  # the incoming order is live too
-        self.intake = Intake(self.ledger)
-        self.reporter = Reporter(self.ledger, reports)
-        self.events = Relay(self.reporter)
-        self.engine = Engine(self.events, max_symbols, capacity)
+        self.desk = Desk(self.ledger, reports)
+        self.reporter = self.desk.reporter
+        source = LocalEngine(self.reporter, max_symbols, capacity)
+        self.engine, self.events = source.engine, source.events
+        self.desk.connect([source])
+        # It has no journal, so no older rules to replay.
+        self.ledger.totals.rules_version = self.engine.books.rules_version = RULES_VERSION
 
     def submit(self, command: Command, now_ns: int) -> None:
-        """Carry out `command.request`, for an account that has been set. The rest of the command is overwritten."""
+        """Carry out `command.request`, for an account that has been set. The rest of the command is overwritten.
+
+        The fields of a request that is extended are in the intake's `extension`.
+        """
         verdict: int = Verdict.PARTIAL
         while verdict == Verdict.PARTIAL:
-            verdict = self.intake.decide(command, now_ns, True)
+            verdict = self.desk.intake.decide(command, now_ns, True)
+            if command.request.extended:
+                self.execute(cython.cast("Command*", cython.address(self.desk.intake.extension)))
             self.execute(command)
 
     def execute(self, command: Command) -> None:
-        self.ledger.admit(command)
-        self.reporter.begin(command)
-        if command.group != NO_GROUP:
-            self.engine.apply(command)
-            self.events.flush(0)
-        self.reporter.finish()
+        self.desk.admit(command)
+        self.desk.answer(command)
 
-    def submit_request(self, request: records.Request, now_ns: int) -> None:
+    def submit_request(self, request: records.Request, now_ns: int, extension: bytes = b"") -> None:
         """`submit` for Python callers."""
         for_all = request.kind in (records.RequestKind.MASS_CANCEL, records.RequestKind.DISCONNECT)
         if not (0 if for_all else 1) <= request.account <= self.ledger.totals.accounts:
             raise ValueError(f"there is no account {request.account}")
+        if len(extension) > EXTENSION_BYTES:
+            raise ValueError(f"an extension takes at most {EXTENSION_BYTES} bytes, not {len(extension)}")
         record = bytearray(records.Command(request=request))
-        self.submit(cython.cast("Command*", cython.cast("char*", record)), now_ns)
+        command: Command = cython.cast("Command*", cython.cast("char*", record))
+        command.request.extended = any(extension)
+        fields = extension.ljust(EXTENSION_BYTES, b"\0")
+        memcpy(cython.address(self.desk.intake.extension.fields), cython.cast("char*", fields), EXTENSION_BYTES)
+        self.submit(command, now_ns)
 
     def operate(self, command: records.Command, now_ns: int) -> None:
         """Carry out one of `tradex_core.commands`."""

@@ -17,7 +17,7 @@ cdef class Books:
     cdef readonly int32_t max_symbols
     cdef public int32_t symbols
     cdef int32_t symbol
-    cdef public int64_t limit, public_seq
+    cdef public int64_t limit, public_seq, rules_version
     cdef int64_t time_ns
     cdef bint watched
     cdef Outbox tape

@@ -27,6 +27,7 @@ class Books:
         self.max_symbols = max_symbols
         self.symbols = 0  # one more than the highest index listed here
         self.limit = capacity  # on orders. It decides rejections, so only a command changes it
+        self.rules_version = 0  # by the last SET_RULES. A rule that is new asks it, so that a replay decides as before
         self.public_seq = 0
         self.time_ns = 0
         self.watched = True  # whether anyone reads the events. Only `Columns` can know that nobody does

@@ -12,9 +12,9 @@ from cython.cimports.tradex_core.records import (
     NO_PROTECTION,
     SYMBOL_BYTES,
     WHOLE,
-    Allocation,
     Listing,
-    Phase,
+    is_allocation,
+    is_phase,
 )
 
 
@@ -26,8 +26,8 @@ def is_sound_listing(rules: Listing) -> bool:
             return False
     return (
         max(rules.tick_places, rules.lot_places) <= MAX_PLACES
-        and rules.allocation <= Allocation.PRO_RATA
-        and rules.phase <= Phase.AUCTION
+        and is_allocation(rules.allocation)
+        and is_phase(rules.phase)
         and 0 < rules.max_ticks <= MAX_TICKS
         and 0 < rules.min_lots <= rules.max_lots <= MAX_LOTS
         and 0 < rules.tick_digits <= INT64_MAX // rules.max_ticks

@@ -8,7 +8,7 @@ from typing import Any
 import cython
 from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, Action
-from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Side, TimeInForce
+from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, TimeInForce, is_side
 
 from tradex_core.outbox import Outbox
 
@@ -69,7 +69,7 @@ class Columns:
         command = cython.declare(Command)
         command.kind, command.time_in_force = kind, time_in_force
         command.symbol, command.account, command.order_id = self.symbol, ANONYMOUS, self.order_id[row]
-        command.side = self.side[row] if Side.BUY <= self.side[row] <= Side.SELL else 0
+        command.side = self.side[row] if is_side(self.side[row]) else 0
         command.price = self.price_ticks[row]
         command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend
         command.stop_price = command.display_quantity = command.self_trade = command.options = command.reason = 0

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.checks cimport is_sound_listing, move_limits
 from tradex_core.engine.layout cimport Entry
-from tradex_core.records cimport Command, Listing
+from tradex_core.records cimport Command, Extension, ListCommand
 
 include "ladder.pxi"
 include "orders.pxi"
@@ -19,6 +19,7 @@ cdef class Engine:
     cdef Validation validation
     cdef Matching matching
     cdef Auction auction
+    cdef Extension extension
     cdef void apply(self, Command* command) noexcept nogil
     cdef inline int apply_order(self, Command* command) noexcept nogil
     cdef void expect(self, Command* commands, int64_t count) noexcept nogil
@@ -31,7 +32,7 @@ cdef class Engine:
     cdef inline int change(self, Command* command) noexcept nogil
     cdef int amend(self, int32_t slot, Command* command) noexcept nogil
     cdef int reduce(self, int32_t slot, Entry* entry, Command* command, bint malformed) noexcept nogil
-    cdef void list_symbol(self, Listing* listing) noexcept nogil
+    cdef void list_symbol(self, ListCommand* command) noexcept nogil
     cdef void set_phase(self, int phase) noexcept nogil
     cdef void update_indicative_price(self) noexcept nogil
     cdef void end_day(self) noexcept nogil

@@ -10,16 +10,22 @@ from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     EVERY_SYMBOL,
     UNCHANGED,
+    CapacityCommand,
     Command,
     CommandKind,
     EventFlag,
     EventKind,
-    Listing,
+    Extension,
+    ExtensionCommand,
+    ListCommand,
     Option,
     Phase,
+    PhaseCommand,
     Reason,
+    RulesCommand,
     SelfTrade,
     TimeInForce,
+    is_order_command,
 )
 
 from tradex_core.outbox import Outbox
@@ -39,11 +45,12 @@ class Engine:
         self.validation = Validation(self.books)
         self.matching = Matching(self.books)
         self.auction = Auction(self.books)
+        self.extension: Extension  # of the command being applied, if that says it has one
 
     def apply(self, command: Command) -> None:
         """Emit the command's events, of which there is at least one. The caller flushes the outbox."""
         self.books.time_ns = command.time_ns
-        if CommandKind.NEW <= command.kind <= CommandKind.AMEND and self.books.is_listed(command.symbol):
+        if is_order_command(command.kind) and self.books.is_listed(command.symbol):
             self.books.select(command.symbol)
             self.apply_order(command)
             return
@@ -91,14 +98,21 @@ class Engine:
                 self.orders.warm_queues(command.symbol, command.side, command.price)
 
     def is_for_a_book(self, command: Command) -> bool:
-        return CommandKind.NEW <= command.kind <= CommandKind.AMEND and 0 <= command.symbol < self.books.symbols
+        return is_order_command(command.kind) and 0 <= command.symbol < self.books.symbols
 
     def operate(self, command: Command) -> None:
-        if command.kind == CommandKind.SET_CAPACITY:
-            self.books.limit = min(command.quantity, self.orders.capacity)
+        if command.kind == CommandKind.EXTENSION:
+            extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
+            self.extension = extension.fields
+        elif command.kind == CommandKind.SET_CAPACITY:
+            capacity: CapacityCommand = cython.cast("CapacityCommand*", command)
+            self.books.limit = min(capacity.orders, self.orders.capacity)
+        elif command.kind == CommandKind.SET_RULES:
+            rules: RulesCommand = cython.cast("RulesCommand*", command)
+            self.books.rules_version = rules.version
         elif command.kind == CommandKind.LIST and 0 <= command.symbol < self.books.max_symbols:
             self.books.select(command.symbol)
-            self.list_symbol(cython.cast("Listing*", cython.address(command.request)))
+            self.list_symbol(cython.cast("ListCommand*", command))
         elif command.symbol == EVERY_SYMBOL:
             for symbol in range(self.books.symbols):
                 self.operate_book(command, symbol)
@@ -110,7 +124,8 @@ class Engine:
             return
         self.books.select(symbol)
         if command.kind == CommandKind.SET_PHASE:
-            self.set_phase(command.quantity)
+            change: PhaseCommand = cython.cast("PhaseCommand*", command)
+            self.set_phase(change.phase)
         elif command.kind == CommandKind.END_OF_DAY:
             self.end_day()
 
@@ -189,10 +204,12 @@ class Engine:
         self.books.reshape(slot, shown, entry.remaining - shown)
         return Reason.NONE
 
-    def list_symbol(self, listing: Listing) -> None:
-        if not is_sound_listing(listing):
+    def list_symbol(self, command: ListCommand) -> None:
+        if not is_sound_listing(cython.address(command.listing)):
             return  # a matcher can read it from the journal before the OMS does, which refuses to start
-        memcpy(cython.address(self.books.book.rules), listing, cython.sizeof(Listing))
+        self.books.book.rules = command.listing
+        if command.extended:
+            memcpy(cython.address(self.books.book.extension), cython.address(self.extension), cython.sizeof(Extension))
         self.books.symbols = max(self.books.symbols, self.books.symbol + 1)
         self.books.emit_status()
 

@@ -4,7 +4,7 @@ import ctypes
 from enum import IntEnum, IntFlag
 from typing import Annotated
 
-from tradex_core.records import Listing
+from tradex_core.records import Listing, ListingExtension
 from tradex_core.structs import Struct, i32, i64, struct, u8, u64
 
 DIGIT_BITS = 6
@@ -134,7 +134,7 @@ class TapeRow(Struct):
     lots: i64
 
 
-@struct(224)
+@struct(384)
 class Book(Struct):
     """A symbol's state apart from its orders. Snapshots store it as it is."""
 
@@ -143,3 +143,13 @@ class Book(Struct):
     status_seq: i64  # 0 unless this engine holds the symbol
     indicative_price: i64
     rules: Listing
+    extension: ListingExtension
+
+
+@struct(24)
+class Counters(Struct):
+    """A group's state apart from its books, as a snapshot stores it."""
+
+    public_seq: i64
+    limit: i64
+    rules_version: i64

@@ -10,9 +10,10 @@ from cython.cimports.tradex_core.records import (
     Listing,
     Phase,
     Reason,
-    SelfTrade,
-    Side,
-    TimeInForce,
+    is_lasting,
+    is_self_trade_mode,
+    is_side,
+    is_time_in_force,
 )
 
 if not cython.compiled:
@@ -28,7 +29,7 @@ class Validation:
     def check_order(self, entry: Entry, malformed: bool) -> int:
         rules = cython.address(self.books.book.rules)
         market = entry.traits & Trait.MARKET
-        if unlikely(not Side.BUY <= entry.side <= Side.SELL):
+        if unlikely(not is_side(entry.side)):
             return Reason.INVALID_SIDE
         if unlikely(not (0 <= entry.price <= rules.max_ticks and 0 <= entry.stop_price <= rules.max_ticks)):
             return Reason.INVALID_PRICE
@@ -43,7 +44,7 @@ class Validation:
             return Reason.OUTSIDE_LIMITS
         if unlikely(malformed or (market and entry.price)):
             return Reason.INVALID_ORDER
-        if unlikely(entry.time_in_force > TimeInForce.FOK or entry.self_trade > SelfTrade.CANCEL_BOTH):
+        if unlikely(not is_time_in_force(entry.time_in_force) or not is_self_trade_mode(entry.self_trade)):
             return Reason.INVALID_ORDER
         if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
             return Reason.INVALID_ORDER
@@ -63,7 +64,7 @@ class Validation:
 
 
 def can_rest(entry: Entry) -> bool:
-    return not entry.traits & Trait.MARKET and entry.time_in_force <= TimeInForce.DAY
+    return not entry.traits & Trait.MARKET and is_lasting(entry.time_in_force)
 
 
 def is_valid_size(rules: Listing, lots: int) -> bool:

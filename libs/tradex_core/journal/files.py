@@ -11,6 +11,7 @@ from tradex_core.errors import TradexError
 from tradex_core.files.output import naming, replacing
 from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader
 from tradex_core.streams.layout import MAX_STREAMS, Stream
+from tradex_core.versions import check_format_version
 
 MAGIC = b"TradeX journal"
 CHECKED = slice(24, 216)  # the header's bytes from `exchange` to `positions`
@@ -52,15 +53,19 @@ def read_header(path: Path) -> FileHeader:
 
 def parse_header(path: Path, data: bytes) -> FileHeader:
     header = FileHeader.from_buffer_copy(data.ljust(ctypes.sizeof(FileHeader), b"\0"))
-    if header.magic == MAGIC and header.version > JOURNAL_VERSION:
-        raise TradexError(f"{path} has format version {header.version}, and this release reads {JOURNAL_VERSION}")
-    if (header.magic, header.version, header.checksum) != (MAGIC, JOURNAL_VERSION, zlib.crc32(data[CHECKED])):
+    if header.magic == MAGIC and header.version:
+        check_format_version(path, header.version, JOURNAL_VERSION)
+    if header.magic != MAGIC or not header.version or header.checksum != checksum_of(header):
         raise JournalDamaged(path, 0, "its header is not valid")
     if len(data) < ctypes.sizeof(FileHeader) or not 0 < header.groups <= MAX_STREAMS - Stream.EVENTS:
         raise JournalDamaged(path, 0, "its header is not valid")
     if path != file_path(path.parent, header.number):
         raise JournalDamaged(path, 0, f"it is file number {header.number}")
     return header
+
+
+def checksum_of(header: FileHeader) -> int:
+    return zlib.crc32(bytes(header)[CHECKED], header.version - 1)
 
 
 def positions_of(header: FileHeader) -> list[int]:
@@ -77,7 +82,7 @@ def create_file(directory: Path, exchange: str, number: int, positions: list[int
     header = FileHeader(magic=MAGIC, version=JOURNAL_VERSION, exchange=exchange.encode(), number=number)
     header.groups, header.synced, header.written = len(positions) - Stream.EVENTS, HEADER_BYTES, HEADER_BYTES
     header.positions[: len(positions)] = positions
-    header.checksum = zlib.crc32(bytes(header)[CHECKED])
+    header.checksum = checksum_of(header)
     path = file_path(directory, number)
     for leftover in directory.glob(".*.part"):
         leftover.unlink()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from tradex_core.structs import Struct, i64, struct, text16, text32, u16, u32
 
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2
 HEADER_BYTES = 4096  # a page of its own, so that syncing batches does not also write the header
 BATCH_MAGIC = 0x48435442  # "BTCH"
 MAX_BATCH_RECORDS = 256
@@ -16,7 +16,7 @@ MAX_BATCH_BYTES = 32 + MAX_BATCH_RECORDS * (4 + 32 * 9) + 16
 class FileHeader(Struct):
     magic: text16
     version: u32
-    checksum: u32  # CRC-32 of the fields from `exchange` to `positions`
+    checksum: u32  # CRC-32 of the fields from `exchange` to `positions`, started from the version less 1
     exchange: text32
     number: i64
     groups: i64

@@ -10,13 +10,14 @@ from tradex_core.journal.batches import furthest_synced, read_batches
 from tradex_core.journal.cursor import check_follows, read_chunk
 from tradex_core.journal.files import (
     JournalDamaged,
+    create_file,
     file_path,
     index_of_file,
     journal_files,
     positions_of,
     read_header,
 )
-from tradex_core.journal.layout import HEADER_BYTES, FileHeader
+from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader
 from tradex_core.streams.layout import Stream
 
 SCAN_BYTES = 1 << 20
@@ -74,3 +75,16 @@ def make_durable(end: JournalEnd) -> None:
         file.write(unsynced + bytes(end.torn_bytes))
         file.flush()
         os.fsync(file.fileno())
+
+
+def upgrade_journal(end: JournalEnd, file_bytes: int) -> JournalEnd:
+    """Go on in a new file if the last is of an older version, which stays as it is. The end must be durable."""
+    header = read_header(end.path)
+    if header.version == JOURNAL_VERSION:
+        return end
+    path = create_file(end.path.parent, header.exchange.decode(), header.number + 1, end.positions, file_bytes)
+    header.synced = header.written = end.offset
+    header.sealed = True
+    with naming(str(end.path)), end.path.open("r+b") as file:
+        file.write(header)
+    return JournalEnd(path, HEADER_BYTES, end.positions, HEADER_BYTES, torn_bytes=0, lost_writes=False)

@@ -12,13 +12,19 @@ import structlog
 
 from tradex_core.errors import TradexError
 from tradex_core.files.output import replacing
+from tradex_core.parts import save_table
+from tradex_core.records import EXTENSION_BYTES
 from tradex_core.streams.layout import Stream
 from tradex_core.streams.ring import Ring
+from tradex_core.versions import check_format_version
 
-SNAPSHOT_VERSION = 1
+SNAPSHOT_VERSION = 2
 SNAPSHOTS_KEPT = 2
 MAGIC = b"TradeX snapshot\0"
 PREFIX = struct.Struct("<16sII")  # magic, version, CRC-32 of the body started from the version
+# Version 1 did not store its record sizes.
+VERSION_1_MATCHER = {"counters": 16, "books": 224, "orders": 80}
+VERSION_1_OMS = {"totals": 64, "listings": 192, "accounts": 232, "positions": 40, "orders": 144, "senders": 32}
 
 
 class Snapshot(msgspec.Struct):
@@ -43,12 +49,20 @@ def decode_snapshot(data: bytes) -> Snapshot:
     body = memoryview(data)[PREFIX.size :]
     if magic != MAGIC or checksum != zlib.crc32(body, version):
         raise ValueError("its checksum is wrong")
-    if version != SNAPSHOT_VERSION:
-        raise TradexError(f"a snapshot has format version {version}, and this release reads {SNAPSHOT_VERSION}")
+    check_format_version("a snapshot", version, SNAPSHOT_VERSION)
     try:
-        return msgspec.msgpack.decode(body, type=Snapshot)
+        snapshot = msgspec.msgpack.decode(body, type=Snapshot)
     except (msgspec.DecodeError, RecursionError) as error:
         raise ValueError(str(error)) from None
+    if version == 1:
+        sizes = VERSION_1_MATCHER if "counters" in snapshot.state else VERSION_1_OMS
+        for name in sizes.keys() & snapshot.state.keys():
+            snapshot.state |= save_table(name, snapshot.state[name], sizes[name])
+        if sizes is VERSION_1_OMS:
+            snapshot.state |= save_table("extensions", b"", EXTENSION_BYTES)
+            symbols = len(snapshot.state.get("listings", b"")) // sizes["listings"]
+            snapshot.state |= save_table("listing_extensions", bytes(symbols * EXTENSION_BYTES), EXTENSION_BYTES)
+    return snapshot
 
 
 class Snapshots:

@@ -8,7 +8,7 @@ from tradex_core.engine.state cimport is_sound
 from tradex_core.marketdata.layout cimport Top
 from tradex_core.marketdata.messages cimport JsonWriter
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Event, Listing, StatusEvent
+from tradex_core.records cimport Event, Listing, ListingExtension, StatusEvent
 from tradex_core.streams.reader cimport Reader
 
 @cython.final
@@ -21,6 +21,7 @@ cdef class Mirror:
     cdef Slab book_slab
     cdef Book* books
     cdef Listing* market
+    cdef ListingExtension* extensions
     @cython.locals(records=bytes, index=int64_t, symbol=int32_t)
     cpdef restore(self, dict state)
     cdef int apply(self, Event* event) except -1 nogil

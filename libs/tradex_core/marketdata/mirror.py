@@ -14,6 +14,7 @@ from cython.cimports.tradex_core.records import (
     EventFlag,
     EventKind,
     Listing,
+    ListingExtension,
     Side,
     StatusEvent,
 )
@@ -24,7 +25,7 @@ from tradex_core.engine.state import read_counters
 from tradex_core.errors import TradexError
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.memory import Slab
-from tradex_core.parts import part_of
+from tradex_core.parts import load_table
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
@@ -51,6 +52,9 @@ class Mirror:
         self.segment = segment
         self.max_symbols = segment.header.max_symbols
         self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.market))
+        self.extensions: cython.Pointer[ListingExtension] = cython.cast(
+            "ListingExtension*", address_of(segment.market_extensions)
+        )
         self.orders = Orders(self.max_symbols, capacity)
         self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
@@ -69,12 +73,12 @@ class Mirror:
             self.events.seek(snapshot.position(self.stream))
 
     def restore(self, state: dict[str, bytes]) -> None:
-        books = part_of(state, "books")
-        records = part_of(state, "orders")
+        books = load_table(state, "books", cython.sizeof(Book))
+        records = load_table(state, "orders", cython.sizeof(Entry))
         if len(books) > len(self.book_slab.mapping):
             raise TradexError("the snapshot holds more symbols than max_symbols allows")
         self.book_slab.mapping[: len(books)] = books
-        self.public_seq = read_counters(state)[0]
+        self.public_seq = read_counters(state).public_seq
         for symbol in self.symbols():
             if not is_sound_listing(cython.address(self.books[symbol].rules)):
                 raise TradexError(f"book {symbol} of the snapshot is not valid")
@@ -131,6 +135,7 @@ class Mirror:
         """The market state gives only what never changes: the rest of it may be ahead of this event, or behind."""
         if not book.status_seq:
             memcpy(cython.address(book.rules), cython.address(self.market[event.symbol]), cython.sizeof(Listing))
+            book.extension = self.extensions[event.symbol]
         book.status_seq = event.status_seq
         book.indicative_price = event.indicative_price
         book.rules.phase = event.phase

@@ -19,8 +19,9 @@ from tradex_core.journal.snapshots import Snapshots
 from tradex_core.runtime.privacy import make_private, remove_others_access
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.segment import Segment, attach
+from tradex_core.versions import check_format_version
 
-DIRECTORY_VERSION = 1
+DIRECTORY_VERSION = 2
 SERVICE_FOLDERS = ("fix", "web")  # each holds the store of the service of that name
 FILE_SYSTEM_FOLDER = "lost+found"  # at the root of a volume
 
@@ -89,10 +90,7 @@ class DataDirectory:
             return None
         except (OSError, msgspec.DecodeError) as error:
             raise TradexError(f"cannot read {self.identity_file}: {error}") from None
-        if identity.version != DIRECTORY_VERSION:
-            raise TradexError(
-                f"{self.path} has format version {identity.version}, and this release reads {DIRECTORY_VERSION}"
-            )
+        check_format_version(self.path, identity.version, DIRECTORY_VERSION)
         return identity
 
     def identity(self) -> Identity:

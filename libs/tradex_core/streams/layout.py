@@ -6,7 +6,7 @@ from typing import Annotated
 
 from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
 
-SEGMENT_VERSION = 3
+SEGMENT_VERSION = 4
 MAX_STREAMS = 18
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27
@@ -39,7 +39,8 @@ class Marks(Struct):
     """A ring's sequence numbers, which count records from 1. Marks that change apart have a cache line each."""
 
     head: i64  # the newest record
-    head_line: Annotated[list[int], ctypes.c_int64 * 7]
+    applied: i64  # of events: the last command whose events are all in the stream
+    head_line: Annotated[list[int], ctypes.c_int64 * 6]
     claimed: i64  # the newest record whose slot the writer may have touched
     base: i64  # the newest record from before this ring was made
     claim_line: Annotated[list[int], ctypes.c_int64 * 6]

@@ -9,7 +9,7 @@ import struct
 from pathlib import Path
 
 from tradex_core.errors import TradexError
-from tradex_core.records import INT64_MAX, Command, Event, Listing, Report, Request
+from tradex_core.records import INT64_MAX, Command, Event, Listing, ListingExtension, Report, Request
 from tradex_core.streams.bells import Bells
 from tradex_core.streams.layout import (
     MAX_RETRANSMITTERS,
@@ -43,11 +43,12 @@ def ring_shapes(header: SegmentHeader) -> list[tuple[int, int]]:
 
 
 def part_offsets(header: SegmentHeader) -> list[int]:
-    """Where the meters, the market state, the keys and each ring begin, and last the segment's size."""
+    """Where the meters, the market state, its extensions, the keys and each ring begin, and last the segment's size."""
     sizes = [
         ctypes.sizeof(SegmentHeader),
         MAX_ROLES * ctypes.sizeof(Meter),
         header.max_symbols * ctypes.sizeof(Listing),
+        header.max_symbols * ctypes.sizeof(ListingExtension),
     ]
     sizes += [header.max_accounts * ctypes.sizeof(AccountKey), *(ring_bytes(*shape) for shape in ring_shapes(header))]
     offsets = [0]
@@ -72,9 +73,10 @@ class Segment:
         self.locks = io.FileIO(path, "r+")
         self.header = SegmentHeader.from_buffer(self.memory)
         self.groups, self.session = self.header.groups, self.header.session.decode()
-        meters, market, keys, *rings, _ = part_offsets(self.header)
+        meters, market, extensions, keys, *rings, _ = part_offsets(self.header)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
+        self.market_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, extensions)
         self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
         shapes = ring_shapes(self.header)
         *self.streams, self.requests = (Ring(self.memory, at, *shape) for at, shape in zip(rings, shapes, strict=True))

@@ -6,18 +6,24 @@ import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     REPORT_WIRE_OFFSET,
     REQUEST_WIRE_OFFSET,
     Report,
+    ReportExtension,
     ReportFlag,
+    ReportKind,
     Request,
 )
 
 from tradex_core import records
+from tradex_core.wire import soup
 from tradex_core.wire.soup import ProtocolError
 
 HEADER_BYTES = 3
 SHORTEST_REPORT = records.Report.client_order_id.offset - REPORT_WIRE_OFFSET  # type: ignore[attr-defined]
+FULL_REPORT = SHORTEST_REPORT + CLIENT_ORDER_ID_BYTES  # its extension comes after that
+FULL_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
 
 
 def encode_requests(requests: bytes, sender: int, first_number: int, options: int) -> bytes:
@@ -44,11 +50,25 @@ def encode_requests(requests: bytes, sender: int, first_number: int, options: in
     return packets[: at - start]
 
 
-class Decoder:
-    """Reads what a server sends on one connection, in pieces of any size."""
+def extend_request(request_packet: bytes, extension: bytes) -> bytes:
+    """The packet of one request, with an Extension or the start of one after it."""
+    if len(extension) > EXTENSION_BYTES:
+        raise ValueError(f"an extension takes at most {EXTENSION_BYTES} bytes, not {len(extension)}")
+    if not (fields := extension.rstrip(b"\0")):
+        return request_packet
+    return soup.packet(soup.DATA, request_packet[HEADER_BYTES:].ljust(FULL_REQUEST, b"\0") + fields)
 
-    def __init__(self, sender: int = 0) -> None:
+
+class Decoder:
+    """Reads what a server sends on one connection, in pieces of any size.
+
+    From format 2 on, a report that is `extended` comes after a ReportExtension record, as in the report stream.
+    """
+
+    def __init__(self, sender: int = 0, format_version: int = 1) -> None:
         self.sender = sender
+        self.reads_extensions = format_version >= 2
+        self.report_count = 0  # without their extensions
         self.answered = 0  # the highest number of the sender's whose answer is complete
         self.notices: list[tuple[bytes, bytes]] = []  # the type and payload of packets other than data and heartbeats
         self.rest = b""
@@ -65,7 +85,8 @@ class Decoder:
             if at + HEADER_BYTES + size > end:
                 break
             if start[at + 2] == ord("S"):
-                count += 1
+                count += 1 + self.is_extended(size)
+                self.report_count += 1
             elif start[at + 2] != ord("H"):
                 self.notices.append((data[at + 2 : at + 3], data[at + HEADER_BYTES : at + HEADER_BYTES + size]))
             at += HEADER_BYTES + size
@@ -74,17 +95,30 @@ class Decoder:
         self.copy_reports(start, at, cython.cast("Report*", cython.cast("char*", reports)))
         return reports
 
+    def is_extended(self, size: int) -> bool:
+        return self.reads_extensions and size > FULL_REPORT
+
     def copy_reports(self, start: cython.Address, end: int, report: Report) -> None:
         at = 0
         while at < end:
             size = payload_size(start + at)
             if start[at + 2] == ord("S"):
-                wire = cython.cast("char*", report) + REPORT_WIRE_OFFSET
-                memcpy(wire, start + at + HEADER_BYTES, min(size, cython.sizeof(Report) - REPORT_WIRE_OFFSET))
+                payload = start + at + HEADER_BYTES
+                known = min(size, cython.sizeof(Report) - REPORT_WIRE_OFFSET)
+                if self.is_extended(size):
+                    copy_extension(payload, size, cython.cast("ReportExtension*", report))
+                    report += 1  # type: ignore[operator, assignment]
+                    report.extended, known = True, FULL_REPORT
+                memcpy(cython.cast("char*", report) + REPORT_WIRE_OFFSET, payload, known)
                 if report.flags & ReportFlag.LAST and report.sender == self.sender:
                     self.answered = max(self.answered, report.number)
                 report += 1  # type: ignore[operator, assignment]
             at += HEADER_BYTES + size
+
+
+def copy_extension(payload: cython.Address, size: int, extension: ReportExtension) -> None:
+    extension.kind, extension.flags = ReportKind.EXTENSION, ReportFlag.PRIVATE
+    memcpy(cython.address(extension.fields), payload + FULL_REPORT, min(size - FULL_REPORT, EXTENSION_BYTES))
 
 
 def payload_size(packet: cython.Address) -> int:

@@ -8,6 +8,9 @@ ACCEPTED, REJECTED, DEBUG = b"A", b"J", b"+"
 STILL_READING = b"reading"  # the text by which a relay says that its own client is not stalled
 NOT_AUTHORIZED = b"A"  # why a login was rejected. The other cause is the session
 
+FORMAT_VERSION = 2  # the newest of the messages inside the packets
+FORMAT_WORD = b"format "
+
 KEY_BYTES = 16  # the user name and the password
 SESSION_BYTES = 10
 SEQUENCE_BYTES = 20
@@ -33,6 +36,18 @@ def login_packet(key: str, session: str, next_seq: int) -> bytes:
     if len(session) > SESSION_BYTES or not 0 <= next_seq < 2**63:
         raise ValueError(f"a login cannot ask for report {next_seq} of session {session!r}")
     return packet(LOGIN, f"{key}{session:>{SESSION_BYTES}}{next_seq:>{SEQUENCE_BYTES}}".encode("ascii"))
+
+
+def format_packet(version: int) -> bytes:
+    """From a client before its login, the newest format that it understands. From the exchange, the one to be used."""
+    return packet(DEBUG, b"%b%d" % (FORMAT_WORD, version))
+
+
+def read_format(text: bytes) -> int:
+    digits = text.removeprefix(FORMAT_WORD)
+    if not digits.isdigit() or len(digits) > 9 or not int(digits):
+        raise ProtocolError("A format is a number from 1 up, as in `format 2`")
+    return int(digits)
 
 
 def question_packet(order_id: int, client_order_id: str) -> bytes:

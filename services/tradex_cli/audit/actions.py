@@ -10,7 +10,20 @@ from tradex_core.decimals import join_decimal
 from tradex_core.desk.layout import Holder
 from tradex_core.errors import InputError
 from tradex_core.instruments import PERCENT_PLACES, from_listing
-from tradex_core.records import Account, Command, CommandKind, Listing, Phase, Reason
+from tradex_core.parts import load_table
+from tradex_core.records import (
+    Account,
+    AccountCommand,
+    CapacityCommand,
+    Command,
+    CommandKind,
+    DayCommand,
+    ListCommand,
+    Listing,
+    Phase,
+    PhaseCommand,
+    RulesCommand,
+)
 
 PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase.AUCTION: "auction"}
 
@@ -18,7 +31,8 @@ PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase
 class Actions:
     def __init__(self, state: dict[str, bytes]) -> None:
         """`state` is that of any snapshot of the OMS, for the names that retention has taken from the journal."""
-        holders, listings = state.get("accounts", b""), state.get("listings", b"")
+        holders = load_table(state, "accounts", ctypes.sizeof(Holder)) if state else b""
+        listings = load_table(state, "listings", ctypes.sizeof(Listing)) if state else b""
         holder_table = (Holder * (len(holders) // ctypes.sizeof(Holder))).from_buffer_copy(holders)
         listing_table = (Listing * (len(listings) // ctypes.sizeof(Listing))).from_buffer_copy(listings)
         self.accounts = {index: text(holder.terms.name) for index, holder in enumerate(holder_table, 1)}
@@ -28,22 +42,24 @@ class Actions:
         """The account that a command concerns, its action, its symbol and its details."""
         command = Command.from_buffer_copy(record)
         if command.kind == CommandKind.SET_ACCOUNT:
-            account = Account.from_buffer_copy(command.request)
-            self.accounts[command.account] = text(account.name)
-            return command.account, "set_account", "", account_details(account, command.reason == Reason.KEY_REFUSED)
+            change = AccountCommand.from_buffer_copy(record)
+            self.accounts[command.account] = text(change.terms.name)
+            return command.account, "set_account", "", account_details(change.terms, bool(change.key_changed))
         if command.kind == CommandKind.LIST:
-            listing = Listing.from_buffer_copy(command.request)
+            listing = ListCommand.from_buffer_copy(record).listing
             self.symbols[command.symbol] = text(listing.symbol)
             return 0, "add_instrument", text(listing.symbol), listing_details(listing)
         symbol = self.symbols.get(command.symbol, "")
         if command.kind == CommandKind.SET_PHASE:
-            return 0, PHASE_ACTIONS.get(command.quantity, "invalid"), symbol, ""
+            return 0, PHASE_ACTIONS.get(PhaseCommand.from_buffer_copy(record).phase, "invalid"), symbol, ""
         if command.kind == CommandKind.END_OF_DAY:
-            return 0, "end_of_day", symbol, details({"next_day": day(command.quantity)})
+            return 0, "end_of_day", symbol, details({"next_day": day(DayCommand.from_buffer_copy(record).day)})
         if command.kind == CommandKind.START_DAY:
-            return 0, "start_day", "", details({"day": day(command.quantity)})
+            return 0, "start_day", "", details({"day": day(DayCommand.from_buffer_copy(record).day)})
         if command.kind == CommandKind.SET_CAPACITY:
-            return 0, "set_capacity", "", details({"capacity": command.quantity})
+            return 0, "set_capacity", "", details({"capacity": CapacityCommand.from_buffer_copy(record).orders})
+        if command.kind == CommandKind.SET_RULES:
+            return 0, "set_rules", "", details({"version": RulesCommand.from_buffer_copy(record).version})
         return 0, "invalid", "", ""
 
 

@@ -16,6 +16,7 @@ from cython.cimports.tradex_core.records import (
     ReportKind,
     Request,
     RequestKind,
+    holds_request,
 )
 
 from tradex_cli.audit import words
@@ -25,7 +26,7 @@ from tradex_core.files.output import Sink
 from tradex_core.files.printer import Printer
 
 if not cython.compiled:
-    from tradex_core.desk.reporter import has_request, is_clients
+    from tradex_core.desk.reporter import is_clients
     from tradex_core.files.printer import put_digits
 
 HEADER = (
@@ -64,7 +65,7 @@ class TrailWriter:
         while self.position < position and self.next < len(self.commands) // cython.sizeof(Command):
             command: Command = cython.address(records[self.next])
             self.position, self.next = self.position + 1, self.next + 1
-            if not has_request(command):
+            if not holds_request(command.kind):
                 self.add_action(command)
             elif not goes_on(cython.address(self.previous), command):
                 self.add_request(command)
@@ -73,7 +74,7 @@ class TrailWriter:
         return 0
 
     def add_action(self, command: Command) -> int:
-        if command.kind == CommandKind.CHECKPOINT:
+        if command.kind == CommandKind.CHECKPOINT or command.kind == CommandKind.EXTENSION:
             return 0
         account, action, symbol, details = self.actions.read(cython.cast("char*", command)[: cython.sizeof(Command)])
         if account:

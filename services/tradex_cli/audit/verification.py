@@ -7,20 +7,18 @@ outputs must be the beginning of what the replay gave: wherever a running or kil
 import ctypes
 from dataclasses import dataclass, field
 
-from tradex_cli.audit.replay import MAX_ACCOUNTS, Replay, largest_ledger
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_cli.audit.replay import Replay, largest_desk
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import JournalDamaged, journal_files
 from tradex_core.journal.scan import Progress, Scan, Stretch
 from tradex_core.journal.snapshots import Snapshot
 from tradex_core.outbox import Collector
-from tradex_core.parts import part_of
+from tradex_core.parts import load_table, table_sizes
 from tradex_core.records import INT64_MAX, Command, Event, Report
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.layout import Stream
 from tradex_core.structs import Struct
-from tradex_oms.senders import Senders
 
 OMS = "oms"
 
@@ -135,15 +133,15 @@ class Verification:
         """Start from nothing or, if retention has removed the commands up to `before`, from the oldest snapshots."""
         self.replay = replay = Replay(self.identity.groups, before)
         self.outputs: dict[int, Comparison] = {
-            Stream.EVENTS + index: Comparison(f"event {{:,}} of group {index}", Event, group.events)
-            for index, group in enumerate(replay.groups)
+            Stream.EVENTS + index: Comparison(f"event {{:,}} of group {index}", Event, events)
+            for index, events in enumerate(replay.events)
         }
         self.outputs[Stream.REPORTS] = Comparison("report {:,}", Report, replay.reports)
         if not before:
             return
-        for index, (owner, group) in enumerate(zip(self.matchers, replay.groups, strict=True)):
-            group.start = self.restore(owner, before, Stream.EVENTS + index)
-        latest = max(group.start for group in replay.groups)
+        for index, owner in enumerate(self.matchers):
+            replay.group_starts[index] = self.restore(owner, before, Stream.EVENTS + index)
+        latest = max(replay.group_starts)
         if before <= max(self.snapshots[OMS], default=0) < latest:
             self.findings.notes.append("Reports were not compared: the OMS's snapshots are older than a matcher's.")
             self.snapshots[OMS].clear()
@@ -162,8 +160,7 @@ class Verification:
         try:
             self.outputs[output].position = snapshot.position(output)
             if owner == OMS:
-                restore_ledger(self.replay.ledger, snapshot.state)
-                self.replay.senders.restore(part_of(snapshot.state, "senders"))
+                self.replay.desk.restore(snapshot.state)
             else:
                 restore_books(self.replay.groups[output - Stream.EVENTS].engine.books, snapshot.state)
         except TradexError as error:
@@ -185,14 +182,14 @@ class Verification:
         replay, found = self.replay, snapshot.state
         try:
             if owner == OMS:
-                given = self.in_plain_order(save_ledger(replay.ledger) | {"senders": replay.senders.save()})
+                given = self.in_plain_order(replay.desk.save())
                 found = self.in_plain_order(found)
             else:
                 given = save_books(replay.groups[self.matchers.index(owner)].engine.books)
+            parts = [name for name, size in table_sizes(given).items() if given[name] != load_table(found, name, size)]
         except TradexError as error:
             self.fault(owner, replay.position, f"cannot be loaded: {error}")
             return
-        parts = [name for name in given if given[name] != found.get(name)]
         streams = self.outputs if owner == OMS else [Stream.EVENTS + self.matchers.index(owner)]
         if snapshot.positions != {Stream.COMMANDS: replay.position} | {at: self.outputs[at].given() for at in streams}:
             parts.append("sequence numbers")
@@ -202,10 +199,9 @@ class Verification:
 
     def in_plain_order(self, state: dict[str, bytes]) -> dict[str, bytes]:
         """Which slot an order has depends on how many commands were in flight. Loading it afresh takes that out."""
-        ledger, senders = largest_ledger(self.identity.groups), Senders(MAX_ACCOUNTS)
-        restore_ledger(ledger, state)
-        senders.restore(part_of(state, "senders"))
-        return save_ledger(ledger) | {"senders": senders.save()}
+        desk = largest_desk(self.identity.groups, self.replay.reports)
+        desk.restore(state)
+        return desk.save()
 
     def fault(self, owner: str, command: int, what: str) -> None:
         self.findings.faults.append(f"the snapshot {self.directory.snapshots_of(owner).path(command)} {what}")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.tradex_core.desk.layout import MAX_SENDERS, Sender, SenderTable
 from cython.cimports.tradex_core.records import Request
-from cython.cimports.tradex_oms.layout import MAX_SENDERS, Sender, SenderTable
 
 from tradex_core.errors import TradexError
 from tradex_core.memory import Slab
+from tradex_core.parts import load_table, save_table
 
 
 class Senders:
@@ -51,14 +52,15 @@ class Senders:
         free: Sender = cython.address(table.senders[table.latest])
         return free
 
-    def save(self) -> bytes:
+    def save(self) -> dict[str, bytes]:
         parts = []
         for account in range(1, self.accounts + 1):
             table = cython.address(self.tables[account])
             parts.append(cython.cast("char*", table.senders)[: table.count * cython.sizeof(Sender)])
-        return b"".join(parts)
+        return save_table("senders", b"".join(parts), cython.sizeof(Sender))
 
-    def restore(self, records: bytes) -> None:
+    def restore(self, state: dict[str, bytes]) -> None:
+        records = load_table(state, "senders", cython.sizeof(Sender))
         senders = cython.cast("Sender*", cython.cast("char*", records))
         for index in range(len(records) // cython.sizeof(Sender)):
             sender = cython.address(senders[index])

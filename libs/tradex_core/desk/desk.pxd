@@ -1,0 +1,25 @@
+cimport cython
+
+from tradex_core.desk.intake cimport Intake
+from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.reporter cimport Reporter, is_clients
+from tradex_core.desk.senders cimport Senders
+from tradex_core.records cimport Command
+
+cdef class EventSource:
+    cdef int feed(self, Command* command) except -1 nogil
+
+@cython.final
+cdef class Desk:
+    cdef readonly Ledger ledger
+    cdef readonly Intake intake
+    cdef readonly Reporter reporter
+    cdef readonly Senders senders
+    cdef readonly list sources
+    cdef void* source_pointers[16]
+    cdef int source_count, group, last_group
+    cdef bint is_answering
+    cdef void admit(self, Command* command) noexcept nogil
+    cdef int readmit(self, Command* command) except -1 nogil
+    cdef int answer(self, Command* command) except -1 nogil
+    cdef inline void choose_groups(self, int group) noexcept nogil

@@ -1,0 +1,99 @@
+"""The one path through order management, for the OMS, the embedded exchange and the audit's replay alike.
+
+    intake.decide -> admit -> (the matchers) -> answer
+
+Commands may be admitted far ahead of their answers, but both go in the order of the command stream.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.tradex_core.records import EVERY_GROUP, NO_GROUP, Command, CommandKind
+
+from tradex_core.desk.intake import Intake
+from tradex_core.desk.ledger import Ledger
+from tradex_core.desk.reporter import Reporter
+from tradex_core.desk.senders import Senders
+from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.outbox import Outbox
+from tradex_core.versions import check_rules_version
+
+if not cython.compiled:
+    from tradex_core.desk.reporter import is_clients
+
+
+class EventSource:
+    """Where a group's events come from: its stream, or an engine in this process."""
+
+    def feed(self, command: Command) -> int:
+        """Hand the reporter those of the command's events that have come. Returns 1 once it has had them all."""
+        return 1
+
+
+class Desk:
+    """Without `senders` it does not check for repeats, which only a network makes."""
+
+    def __init__(self, ledger: Ledger, reports: Outbox, senders: Senders | None = None) -> None:
+        self.ledger, self.senders = ledger, senders
+        self.intake = Intake(ledger)
+        self.reporter = Reporter(ledger, reports)
+        self.is_answering = False  # some of a command's events have yet to come
+        self.group = self.last_group = self.source_count = 0
+
+    def connect(self, sources: Sequence[EventSource]) -> None:
+        """One source for each group, or one for them all."""
+        self.sources, self.source_count = list(sources), len(sources)
+        self.source_pointers: cython.Pointer[cython.Address]
+        for group, source in enumerate(self.sources):
+            self.source_pointers[group] = cython.cast("void*", cython.cast(EventSource, source))
+
+    def admit(self, command: Command) -> None:
+        """Take note of a command as it is written."""
+        self.ledger.admit(command)
+        if self.senders is not None and is_clients(command) and command.request.number and not command.partial:
+            request = cython.address(command.request)
+            self.senders.note(command.account, request.sender, request.number, self.ledger.totals.commands)
+
+    def readmit(self, command: Command) -> int:
+        """`admit` for a command from the journal. Returns 1, or 0 if it is not valid and so is left out."""
+        if not self.ledger.can_admit(command):
+            return 0
+        self.admit(command)
+        if command.kind == CommandKind.SET_RULES:
+            with cython.gil:
+                check_rules_version(self.ledger.totals.rules_version)
+        return 1
+
+    def answer(self, command: Command) -> int:
+        """Turn a command's events into reports. Until it returns 1, call it again with the same command, unmoved."""
+        if not self.is_answering:
+            self.reporter.begin(command)
+            self.choose_groups(command.group)
+            self.is_answering = True
+        while self.group <= self.last_group:
+            if not cython.cast(EventSource, self.source_pointers[self.group]).feed(command):
+                return 0
+            self.group += 1
+        self.reporter.finish()
+        self.is_answering = False
+        return 1
+
+    def choose_groups(self, group: int) -> None:
+        if group == EVERY_GROUP:
+            self.group, self.last_group = 0, self.source_count - 1
+        elif group == NO_GROUP:
+            self.group, self.last_group = 0, -1
+        else:
+            self.group = self.last_group = min(group, self.source_count - 1)
+
+    def save(self, listings: dict[str, bytes] | None = None) -> dict[str, bytes]:
+        """With no command in flight."""
+        return save_ledger(self.ledger, listings) | ({} if self.senders is None else self.senders.save())
+
+    def restore(self, state: dict[str, bytes]) -> None:
+        restore_ledger(self.ledger, state)
+        if self.senders is not None:
+            self.senders.restore(state)
+        self.reporter.command_seq = self.ledger.totals.commands

@@ -1,1 +1,0 @@
-from tradex_oms.layout import *  # noqa: F403
