@@ -27,7 +27,7 @@ install: .venv/installed  ## Set up .venv and compile what changed
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@$(BIN)/python -m compileall -q libs services
 
-lint: .venv/installed  ## Check style, types and imports
+lint: install  ## Check style, types and imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

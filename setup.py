@@ -14,7 +14,7 @@ from setuptools import Extension, setup
 ROOTS = ["libs", "services"]
 sys.path[:0] = ["tools", *ROOTS]
 
-from declarations import LAYOUT_MODULES, write_declarations  # noqa: E402
+from declarations import LAYOUT_MODULES, write_declarations, write_stub  # noqa: E402
 from joining import join_parts  # noqa: E402
 
 CHECKED = os.environ.get("TRADEX_CHECKED_BUILD") == "1"
@@ -48,6 +48,7 @@ sources = sorted(source for root in ROOTS for source in Path(root).rglob("*.py")
 for source in sources:
     if source.name in LAYOUT_MODULES:
         write_declarations(module_name(source), source.with_suffix(".pxd"))
+        write_stub(module_name(source), Path("stubs"))
 
 extensions = [
     Extension(

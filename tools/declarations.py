@@ -61,6 +61,17 @@ def write_declarations(module_name: str, target: Path) -> None:
     write_if_changed(target, text)
 
 
+def write_stub(module_name: str, stubs: Path) -> None:
+    """Tell mypy that a cimport of a layout module means the module itself."""
+    *packages, name = module_name.split(".")
+    folder = stubs / "cython" / "cimports"
+    for package in packages:
+        folder /= package
+        folder.mkdir(parents=True, exist_ok=True)
+        write_if_changed(folder / "__init__.pyi", "")
+    write_if_changed(folder / f"{name}.pyi", f"from {module_name} import *  # noqa: F403\n")
+
+
 def write_if_changed(target: Path, text: str) -> None:
     if not target.exists() or target.read_text() != text:  # an untouched file keeps the build incremental
         target.write_text(text)

@@ -7,7 +7,7 @@ from contextlib import closing
 from bench.exchanges import running
 from bench.measure import BUILD, Figure
 from bench.plot import draw_percentiles
-from tradex_cli.load import Load, harmless_order
+from tradex_cli.orders.load import Load, harmless_order
 from tradex_core.runtime.keys import new_key
 
 SECONDS = 5

@@ -7,10 +7,10 @@ import time
 import zmq
 
 from tradex_core.errors import TradexError
-from tradex_core.marketdata.channels import targets_of
 from tradex_core.runtime import zeromq
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import Settings
+from tradex_core.wire.mold import targets_of
 from tradex_core.wire.zeromq import Options, Socket
 from tradex_feed.feed import Feed
 

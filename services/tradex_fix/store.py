@@ -12,8 +12,8 @@ from pathlib import Path
 import msgspec
 from msgspec import json
 
+from tradex_core.atomic_files import naming
 from tradex_core.errors import TradexError
-from tradex_core.files.output import naming
 from tradex_core.runtime.settings import Settings
 from tradex_fix.stored import Entry, FixOrder, Outcome, Progress
 

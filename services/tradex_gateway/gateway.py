@@ -9,9 +9,10 @@ from __future__ import annotations
 import cython
 import structlog
 from cython.cimports.libc.stdio import snprintf
+from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.native import bit, steady_ns, store_release, wall_ns
 from cython.cimports.tradex_core.records import Report, ReportFlag, ReportKind, RequestKind
-from cython.cimports.tradex_core.streams.layout import Role, Stream
+from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 from cython.cimports.tradex_gateway.layout import ONE_ORDER, Arrival, Connection, Stage
 

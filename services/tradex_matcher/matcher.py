@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 import cython
+from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.native import bit, steady_ns, store_release
 from cython.cimports.tradex_core.records import EVERY_GROUP, MAX_CAPACITY, MAX_SYMBOLS, Command, CommandKind
-from cython.cimports.tradex_core.streams.layout import Role, Stream
+from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 
 from tradex_core.engine.engine import Engine

@@ -1,7 +1,7 @@
 """A matcher's process."""
 
+from tradex_core.journal.layout import Stream
 from tradex_core.runtime.runner import Runner
-from tradex_core.streams.layout import Stream
 from tradex_matcher.matcher import Matcher
 
 

@@ -14,10 +14,10 @@ from tradex_core.records import EVERY_SYMBOL, Account, Listing, Phase, Side
 from tradex_core.runtime import addresses, keys
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.status import read_status
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import role_name
 from tradex_core.telemetry.layout import Count
-from tradex_core.telemetry.status import read_status
 from tradex_core.trading.terms import PHASE_NAMES
 from tradex_oms import protocol
 from tradex_oms.accounts import apply_limits, describe_account

@@ -11,6 +11,7 @@ from functools import partial
 import cython
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.desk.layout import Verdict
+from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.native import bit, store_release, wall_ns
 from cython.cimports.tradex_core.records import (
     EVERY_GROUP,
@@ -25,7 +26,7 @@ from cython.cimports.tradex_core.records import (
     RequestKind,
     holds_request,
 )
-from cython.cimports.tradex_core.streams.layout import Role, Stream
+from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 
 from tradex_core.desk.desk import Desk

@@ -8,8 +8,8 @@ from functools import partial
 from tradex_core import commands
 from tradex_core.errors import InputError
 from tradex_core.instruments import Instrument, to_listing
+from tradex_core.journal.layout import Stream
 from tradex_core.records import Account, Command, CommandKind, Listing, Request, RequestKind
-from tradex_core.streams.layout import Stream
 from tradex_oms.oms import Oms
 
 

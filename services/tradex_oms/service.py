@@ -4,9 +4,9 @@ import threading
 import time
 
 from tradex_core.errors import TradexError
+from tradex_core.journal.layout import Stream
 from tradex_core.runtime.router import Router
 from tradex_core.runtime.runner import Runner
-from tradex_core.streams.layout import Stream
 from tradex_oms.actions import Actions
 from tradex_oms.control import Control
 from tradex_oms.days import Days

@@ -7,11 +7,12 @@ import structlog
 
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import create_file, journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.recovery import JournalEnd, find_end, make_durable, upgrade_journal
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity, new_session
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings
 from tradex_core.streams import segment as segments
-from tradex_core.streams.layout import SegmentHeader, Stream
+from tradex_core.streams.layout import SegmentHeader
 from tradex_core.streams.segment import Segment
 from tradex_persister.retention import oldest_command_needed
 

@@ -3,8 +3,8 @@
 import structlog
 
 from tradex_core.journal.files import index_of_file, journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.streams.layout import Stream
 
 
 def oldest_command_needed(directory: DataDirectory) -> int:

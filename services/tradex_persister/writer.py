@@ -16,12 +16,13 @@ from cython.cimports.tradex_core.journal.layout import (
     MAX_BATCH_RECORDS,
     BatchHeader,
     FileHeader,
+    Stream,
 )
 from cython.cimports.tradex_core.native import bit, load_acquire, steady_ns, store_release
-from cython.cimports.tradex_core.streams.layout import Marks, Role, Stream
+from cython.cimports.tradex_core.streams.layout import Marks, Role
 from cython.cimports.tradex_core.telemetry.layout import Count
 
-from tradex_core.files.output import naming
+from tradex_core.atomic_files import naming
 from tradex_core.journal.files import create_file, read_header
 from tradex_core.journal.recovery import JournalEnd
 from tradex_core.runtime.loop import Loop

@@ -9,7 +9,6 @@ import msgspec
 from msgspec import Meta, Raw
 
 from tradex_core.errors import InputError
-from tradex_core.marketdata.channels import targets_of
 from tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Topic
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.marketdata.views import last_seqs, status_of
@@ -17,6 +16,7 @@ from tradex_core.records import INT64_MAX, Event, Side
 from tradex_core.runtime.addresses import port_of
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import Count, Meter
+from tradex_core.wire.mold import targets_of
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History, Listed
 from tradex_retransmitter.index import Series

@@ -12,8 +12,8 @@ import structlog
 
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import NoLongerHeld
+from tradex_core.journal.layout import Stream
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.streams.layout import Stream
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
 from tradex_retransmitter.index import Index, Series

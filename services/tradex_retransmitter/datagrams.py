@@ -6,13 +6,13 @@ import ipaddress
 import time
 from typing import NamedTuple
 
-from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.layout import PACKET_MESSAGES, Topic
 from tradex_core.marketdata.messages import encode_packet
 from tradex_core.records import Event
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.histogram import observe_one
 from tradex_core.telemetry.layout import Count, Meter, Timing
+from tradex_core.wire.mold import HEADER
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History
 from tradex_retransmitter.index import Series

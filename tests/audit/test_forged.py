@@ -7,8 +7,8 @@ from tests.support.journals import batches_of, change_record, change_snapshot, w
 from tests.support.stepped import SteppedExchange
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.records import Command, CommandKind, Event, EventFlag, EventKind, Listing
-from tradex_core.streams.layout import Stream
 
 LISTING_FAULTS = [
     ("group", 2),

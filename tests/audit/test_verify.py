@@ -11,9 +11,9 @@ from tests.support.traffic import random_request, write_instruments
 from tests.support.waiting import wait_for
 from tradex_cli.audit.verification import Verification
 from tradex_core.journal.files import journal_files, read_header
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan
 from tradex_core.records import Command, Event, Report
-from tradex_core.streams.layout import Stream
 from tradex_persister.retention import remove_old_files
 
 

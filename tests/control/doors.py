@@ -5,7 +5,7 @@ import json
 
 import zmq
 
-from tradex_cli.control import find_local
+from tradex_cli.controlling.client import find_local
 from tradex_core.runtime.settings import Settings
 
 NAMES = itertools.count(1)

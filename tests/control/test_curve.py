@@ -9,7 +9,7 @@ from zmq.utils.monitor import recv_monitor_message
 from tests.control.doors import Dealer, operator_of
 from tests.support.live import LiveExchange, run_tradex
 from tests.support.waiting import wait_for
-from tradex_cli.control import Controller
+from tradex_cli.controlling.client import Controller
 from tradex_client import MarketData
 from tradex_core.errors import TradexError
 from tradex_core.runtime.keys import new_key

@@ -3,7 +3,7 @@
 from tests.control.doors import operator_of
 from tests.support.live import LiveExchange
 from tests.support.waiting import wait_for
-from tradex_cli.demo import LEVELS, SPARE_LEVELS
+from tradex_cli.launching.demo import LEVELS, SPARE_LEVELS
 from tradex_client import MarketData
 from tradex_core import MARKET
 from tradex_core.records import Reason

@@ -10,9 +10,9 @@ import pytest
 from tests.deploy.manifests import run
 from tests.support.live import LiveExchange, environment
 from tests.support.outside import ROOT, missing, tool
-from tradex_core.marketdata.channels import HEADER
 from tradex_core.runtime.addresses import port_names, port_of
 from tradex_core.runtime.settings import Settings
+from tradex_core.wire.mold import HEADER
 
 # A namespace cannot take IPv6 out of the kernel, so this answers as such a kernel does.
 NO_IPV6 = """

@@ -11,7 +11,7 @@ import yaml
 
 from tests.deploy.manifests import K8S, kustomize, named, of_kind, pods_of, render, run
 from tests.support.outside import ROOT, package, tool
-from tradex_cli.launch import TRADEX, service_commands
+from tradex_cli.launching.launch import TRADEX, service_commands
 from tradex_core.runtime.addresses import ENDPOINTS, port_names, port_of
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S, STOP_ORDER
 from tradex_core.runtime.settings import Settings, read_environment

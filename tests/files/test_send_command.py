@@ -13,7 +13,7 @@ from tests.files.running import HEADER, on_terminal, run, table, timeless, trade
 from tests.support.live import TRADEX, LiveExchange
 from tests.support.outside import shared
 from tests.support.waiting import wait_for
-from tradex_cli.sending import check_orders
+from tradex_cli.orders.sending import check_orders
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import write_instruments
 from tradex_core.files.source import Source

@@ -23,11 +23,10 @@ from tradex_core.desk.layout import Holder, LiveOrder, Position, Sender, Totals
 from tradex_core.engine.layout import Book, Entry
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import checksum_of, journal_files, read_header
-from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, BatchHeader
+from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, BatchHeader, Stream
 from tradex_core.journal.snapshots import MAGIC, PREFIX, SNAPSHOT_VERSION
 from tradex_core.records import Account, Command, CommandKind, Event, Listing, Phase, Report, StatusEvent
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.streams.layout import Stream
 
 SETTINGS = {"journal_file_bytes": HEADER_BYTES + MAX_BATCH_BYTES + 16_000, "snapshot_commands": 30}
 PAYLOADS = {CommandKind.LIST: Listing, CommandKind.SET_ACCOUNT: Account}

@@ -7,8 +7,7 @@ import pytest
 from tests.support.persisters import Persister, flip, noise, overwrite
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import JournalDamaged, NoLongerHeld, journal_files
-from tradex_core.journal.layout import HEADER_BYTES, FileHeader
-from tradex_core.streams.layout import Stream
+from tradex_core.journal.layout import HEADER_BYTES, FileHeader, Stream
 from tradex_core.streams.reader import Reader
 from tradex_persister import opening
 from tradex_persister.retention import remove_old_files

@@ -14,9 +14,9 @@ from tests.support.engines import Matcher
 from tests.support.live import TRADEX
 from tests.support.outside import shared
 from tests.support.relay import Relay
-from tradex_core.marketdata.channels import HEADER
+from tradex_core.journal.layout import Stream
 from tradex_core.records import Command
-from tradex_core.streams.layout import Stream
+from tradex_core.wire.mold import HEADER
 
 NASDAQ_TRADES, NASDAQ_ORDERS_LEFT = 4058, 380
 untried_ports = iter(range(10_000 + os.getpid() % 200 * 100, 32_000, 4))  # each test process has its own

@@ -12,7 +12,7 @@ from tests.market.live import instruments
 from tests.market.namespace import raise_loopback
 from tests.support.live import LiveExchange, run_tradex
 from tests.support.waiting import wait_for
-from tradex_cli.control import operator_key
+from tradex_cli.controlling.client import operator_key
 from tradex_client import MarketData
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import Count

@@ -10,12 +10,13 @@ from tests.support.engines import Matcher
 from tradex_core import commands
 from tradex_core.engine.state import save_books
 from tradex_core.instruments import to_listing
-from tradex_core.marketdata.channels import HEADER
+from tradex_core.journal.layout import Stream
 from tradex_core.records import CommandKind, Listing
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams import segment as segments
-from tradex_core.streams.layout import Role, SegmentHeader, Stream
+from tradex_core.streams.layout import Role, SegmentHeader
+from tradex_core.wire.mold import HEADER
 from tradex_feed.feed import Feed
 from tradex_retransmitter.answers import Answers
 from tradex_retransmitter.history import History

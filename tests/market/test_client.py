@@ -26,8 +26,8 @@ from tests.support.waiting import wait_for
 from tradex_client import Curve, MarketData, OrderUpdate, Quote, SessionError
 from tradex_client.connection_file import read_connection_file
 from tradex_core import BookUpdate, Exchange, InputError, Trade
-from tradex_core.marketdata.channels import HEADER
 from tradex_core.telemetry.layout import Count, Timing
+from tradex_core.wire.mold import HEADER
 
 SYMBOLS = [f"S{number}" for number in range(40)]
 RATE, UDP_RATE = 200, 20  # answers a second

@@ -19,11 +19,11 @@ from tradex_client.market.streams import Streams
 from tradex_client.market.updates import READERS, Quote
 from tradex_core import Instrument, commands
 from tradex_core.embedded.views import read_updates
-from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.marketdata.mirror import Mirror
 from tradex_core.records import UNCHANGED, Command, CommandKind, Option, Phase, Side
 from tradex_core.telemetry.layout import Count, Timing
+from tradex_core.wire.mold import HEADER
 
 BUY, SELL = Side.BUY, Side.SELL
 TOPICS = ("trades", "depth", "orders", "status", "quotes")

@@ -6,7 +6,7 @@ import pytest
 
 from tradex_client.market import sequencer
 from tradex_client.market.mold_receiver import MAX_SILENT_ROUNDS, RETRY_S, MoldReceiver
-from tradex_core.marketdata.channels import HEADER
+from tradex_core.wire.mold import HEADER
 
 
 def messages(first, count):

@@ -15,7 +15,7 @@ from tests.support.waiting import wait_for
 from tradex_client import Curve, Gap, MarketData
 from tradex_core import StatusUpdate, Trade
 from tradex_core.journal.files import journal_files
-from tradex_core.marketdata.channels import HEADER
+from tradex_core.wire.mold import HEADER
 from tradex_core.wire.zeromq import write_key_pair
 
 

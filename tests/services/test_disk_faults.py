@@ -7,7 +7,7 @@ from tests.support.live import LiveExchange
 from tests.support.outside import tool
 from tests.support.waiting import wait_for
 from tradex_client.session import REPORT_BYTES, Session
-from tradex_core.streams.layout import Stream
+from tradex_core.journal.layout import Stream
 from tradex_core.trading.requests import new_request
 
 FAILING_SYNC = r"""

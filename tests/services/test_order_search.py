@@ -10,9 +10,9 @@ from tests.support.soup import login_packet, packet, request
 from tests.support.stepped import SteppedExchange
 from tests.support.traffic import random_request, write_instruments
 from tradex_core.journal.files import journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.records import ReportFlag, ReportKind, RequestKind, Status
 from tradex_core.runtime.keys import read_keys
-from tradex_core.streams.layout import Stream
 from tradex_core.trading.requests import new_request
 from tradex_core.wire.codec import Decoder, split_reports
 

@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 
 from tests.support.live import run_tradex
 from tests.support.stepped import SteppedExchange
-from tradex_cli.control import Controller
+from tradex_cli.controlling.client import Controller
 from tradex_cli.main import COMMANDS, build
 from tradex_core.errors import InputError, TradexError
 from tradex_core.runtime import addresses

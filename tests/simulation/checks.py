@@ -9,6 +9,7 @@ from tradex_cli.audit.verification import Verification
 from tradex_core.desk.layout import LiveOrder
 from tradex_core.desk.state import save_ledger
 from tradex_core.journal.files import journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan
 from tradex_core.records import (
     EXTENSION_BYTES,
@@ -25,7 +26,6 @@ from tradex_core.records import (
     RequestKind,
 )
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.streams.layout import Stream
 
 DETERMINISTIC, KEPT, ONCE, BOUNDED = "deterministic", "acknowledged means kept", "exactly once", "bounded"
 REQUEST_KINDS = (CommandKind.NEW, CommandKind.CANCEL, CommandKind.AMEND, CommandKind.ANSWER)

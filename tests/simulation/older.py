@@ -10,7 +10,7 @@ from unittest.mock import patch
 import msgspec
 
 from tradex_core.journal import files, recovery, snapshots
-from tradex_core.parts import table_sizes
+from tradex_core.tables import table_sizes
 from tradex_oms import opening as oms_opening
 from tradex_persister import opening as persister_opening
 

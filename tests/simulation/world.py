@@ -16,11 +16,10 @@ from tests.simulation.older import older_release
 from tests.support.traffic import write_instruments
 from tradex_client import dialler
 from tradex_core.errors import TradexError
-from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES
+from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, Stream
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.keys import FIRST_ACCOUNTS, ensure_keys
 from tradex_core.runtime.settings import Settings
-from tradex_core.streams.layout import Stream
 from tradex_oms.opening import open_for_trading
 from tradex_persister.retention import remove_old_files
 

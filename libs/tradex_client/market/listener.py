@@ -12,7 +12,7 @@ from tradex_client.market.streams import Streams
 from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import Json
 from tradex_core.errors import InputError
-from tradex_core.marketdata.channels import targets_of
+from tradex_core.wire.mold import targets_of
 
 BATCH = 64  # packets read from a socket before any is delivered
 RECEIVE_BUFFER_BYTES = 8 << 20  # or as much of it as the kernel allows

@@ -1,8 +1,8 @@
 """The receiving end of one MoldUDP64 channel, without I/O: packets in, and messages and requests out."""
 
 from tradex_client.market.sequencer import Sequencer
-from tradex_core.marketdata.channels import HEADER
 from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
+from tradex_core.wire.mold import HEADER
 
 WINDOW = 16  # requests at a time
 RETRY_S = 0.1  # for their replies

@@ -8,7 +8,7 @@ from cython.cimports.tradex_core.records import Request
 
 from tradex_core.errors import TradexError
 from tradex_core.memory import Slab
-from tradex_core.parts import load_table, save_table
+from tradex_core.tables import load_table, save_table
 
 
 class Senders:

@@ -11,7 +11,7 @@ from cython.cimports.tradex_core.records import MAX_LOTS, Extension, Listing, Li
 
 from tradex_core.desk.ledger import Ledger
 from tradex_core.errors import TradexError
-from tradex_core.parts import load_record, load_table, save_table
+from tradex_core.tables import load_record, load_table, save_table
 from tradex_core.versions import check_rules_version
 
 

@@ -11,7 +11,7 @@ from cython.cimports.tradex_core.records import MAX_LOTS, MAX_SLICES, MAX_TICKS,
 
 from tradex_core.engine import layout
 from tradex_core.errors import TradexError
-from tradex_core.parts import load_record, load_table, save_table
+from tradex_core.tables import load_record, load_table, save_table
 from tradex_core.versions import check_rules_version
 
 if not cython.compiled:

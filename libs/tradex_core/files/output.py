@@ -1,4 +1,4 @@
-"""Writing a file so that nobody ever finds half of it."""
+"""Where a command's CSV goes: a file, compressed or not, a pipe or standard output."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Protocol
 
+from tradex_core.atomic_files import Output, naming, replacing
 from tradex_core.errors import TradexError
 from tradex_core.files.compression import Compressor
 from tradex_core.files.formats import compressor_for
@@ -19,27 +19,6 @@ class Sink(Protocol):
     """A binary file. It must copy what it is given."""
 
     def write(self, content: bytes | memoryview, /) -> object: ...
-
-
-class Output:
-    """An open file whose errors name it."""
-
-    def __init__(self, name: str, descriptor: int, draft: Path | None = None) -> None:
-        self.name = name
-        self.descriptor = descriptor
-        self.draft = draft
-
-    def write(self, content: bytes | memoryview, /) -> None:
-        with naming(self.name):
-            rest = memoryview(content)
-            while rest:
-                rest = rest[os.write(self.descriptor, rest) :]
-
-    def keep_partial(self) -> str | None:
-        """Before leaving with an error: keep what was written under another name, and return that name."""
-        with suppress(OSError):
-            return str(self.draft.replace(f"{self.name}.partial")) if self.draft else None
-        return None
 
 
 class CompressedOutput(Output):
@@ -57,16 +36,6 @@ class CompressedOutput(Output):
         with suppress(TradexError, OSError):
             self.finish()
         return super().keep_partial()
-
-
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        raise  # as with `| head`: the command ends quietly
-    except OSError as error:
-        raise TradexError(f"cannot write {name}: {error.strerror}") from None
 
 
 @contextmanager
@@ -112,32 +81,3 @@ def open_directly(name: str) -> int | None:
         return descriptor
     os.close(descriptor)
     return None
-
-
-@contextmanager
-def replacing(name: str, sync: bool, mode: int = 0o666) -> Iterator[Output]:
-    target = Path(name).resolve()  # a symbolic link stays one
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
-    with naming(name):
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
-    try:
-        with suppress(OSError):  # there is no older file, or its file system has no modes
-            os.fchmod(descriptor, stat.S_IMODE(target.stat().st_mode))
-        yield Output(name, descriptor, draft)
-        with naming(name):
-            if sync:
-                os.fsync(descriptor)
-            draft.replace(target)
-            if sync:
-                sync_directory(target.parent)
-    finally:
-        os.close(descriptor)
-        draft.unlink(missing_ok=True)
-
-
-def sync_directory(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

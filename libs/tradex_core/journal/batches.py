@@ -10,10 +10,15 @@ import ctypes
 
 import cython
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.journal.layout import BATCH_MAGIC, MAX_BATCH_BYTES, MAX_BATCH_RECORDS, BatchHeader
+from cython.cimports.tradex_core.journal.layout import (
+    BATCH_MAGIC,
+    MAX_BATCH_BYTES,
+    MAX_BATCH_RECORDS,
+    BatchHeader,
+    Stream,
+)
 from cython.cimports.tradex_core.native import highest_bit, lowest_bit
 from cython.cimports.tradex_core.records import Command, Event, Report
-from cython.cimports.tradex_core.streams.layout import Stream
 
 # zlib's own function, since the zlib module would need the GIL.
 ZLIB = ctypes.CDLL("libz.so.1")

@@ -7,10 +7,9 @@ from bisect import bisect_left
 from io import FileIO
 from pathlib import Path
 
+from tradex_core.atomic_files import naming, replacing
 from tradex_core.errors import TradexError
-from tradex_core.files.output import naming, replacing
-from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader
-from tradex_core.streams.layout import MAX_STREAMS, Stream
+from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, MAX_STREAMS, FileHeader, Stream
 from tradex_core.versions import check_format_version
 
 MAGIC = b"TradeX journal"

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from tradex_core.atomic_files import naming
 from tradex_core.errors import TradexError
-from tradex_core.files.output import naming
 from tradex_core.journal.batches import furthest_synced, read_batches
 from tradex_core.journal.cursor import check_follows, read_chunk
 from tradex_core.journal.files import (
@@ -17,8 +17,7 @@ from tradex_core.journal.files import (
     positions_of,
     read_header,
 )
-from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader
-from tradex_core.streams.layout import Stream
+from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader, Stream
 
 SCAN_BYTES = 1 << 20
 

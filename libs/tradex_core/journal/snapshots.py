@@ -6,16 +6,16 @@ import struct
 import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
 import msgspec
 import structlog
 
+from tradex_core.atomic_files import replacing
 from tradex_core.errors import TradexError
-from tradex_core.files.output import replacing
-from tradex_core.parts import save_table
+from tradex_core.journal.layout import Stream
 from tradex_core.records import EXTENSION_BYTES
-from tradex_core.streams.layout import Stream
-from tradex_core.streams.ring import Ring
+from tradex_core.tables import save_table
 from tradex_core.versions import check_format_version
 
 SNAPSHOT_VERSION = 2
@@ -25,6 +25,13 @@ PREFIX = struct.Struct("<16sII")  # magic, version, CRC-32 of the body started f
 # Version 1 did not store its record sizes.
 VERSION_1_MATCHER = {"counters": 16, "books": 224, "orders": 80}
 VERSION_1_OMS = {"totals": 64, "listings": 192, "accounts": 232, "positions": 40, "orders": 144, "senders": 32}
+
+
+class Marked(Protocol):
+    """A stream's ring, whose `marks.durable` is the last record that is on the disk."""
+
+    @property
+    def marks(self) -> Any: ...
 
 
 class Snapshot(msgspec.Struct):
@@ -91,7 +98,7 @@ class Snapshots:
             raise ValueError("it belongs to another exchange or checkpoint")
         return snapshot
 
-    def load(self, streams: Sequence[Ring]) -> Snapshot | None:
+    def load(self, streams: Sequence[Marked]) -> Snapshot | None:
         """The newest good snapshot that the durable marks cover. Any newer one is set aside as `.damaged`."""
         for command in reversed(self.commands()):
             path = self.path(command)

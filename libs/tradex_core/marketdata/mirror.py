@@ -5,6 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, Entry
+from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Top
 from cython.cimports.tradex_core.records import (
     MAX_CAPACITY,
@@ -18,17 +19,16 @@ from cython.cimports.tradex_core.records import (
     Side,
     StatusEvent,
 )
-from cython.cimports.tradex_core.streams.layout import Stream
 
 from tradex_core.engine import layout
 from tradex_core.engine.state import read_counters
 from tradex_core.errors import TradexError
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.memory import Slab
-from tradex_core.parts import load_table
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
+from tradex_core.tables import load_table
 
 if not cython.compiled:
     from tradex_core.engine.checks import is_sound_listing

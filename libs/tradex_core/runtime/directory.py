@@ -12,8 +12,8 @@ from pathlib import Path
 
 import msgspec
 
+from tradex_core.atomic_files import naming, replacing
 from tradex_core.errors import TradexError
-from tradex_core.files.output import naming, replacing
 from tradex_core.journal.cursor import Cursor
 from tradex_core.journal.snapshots import Snapshots
 from tradex_core.runtime.privacy import make_private, remove_others_access

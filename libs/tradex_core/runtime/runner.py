@@ -27,11 +27,11 @@ from tradex_core.runtime.probes import ProbeServer
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.unused import overridden_sizes, unused_settings
 from tradex_core.runtime.variables import check_variables
+from tradex_core.runtime.vitals import ReadinessCollector, VitalsCollector
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.collector import MeterCollector
 from tradex_core.telemetry.layout import Meter, State
-from tradex_core.telemetry.vitals import ReadinessCollector, VitalsCollector
 
 TICK_S = 0.25
 LOCK_TIMEOUT_S = 2  # a role's last holder may still be on its way out

@@ -14,8 +14,8 @@ import msgspec
 from msgspec import Meta
 
 from tradex_core.errors import InputError
-from tradex_core.marketdata.channels import targets_of
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
+from tradex_core.wire.mold import targets_of
 
 DEFAULT_GROUPS = 2
 PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7")

@@ -7,17 +7,8 @@ from typing import Annotated
 from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
 
 SEGMENT_VERSION = 4
-MAX_STREAMS = 18
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27
-
-
-class Stream(IntEnum):
-    """The journaled streams. Group g's events are `EVENTS + g`. The journal stores these numbers."""
-
-    COMMANDS = 0
-    REPORTS = 1
-    EVENTS = 2
 
 
 class Role(IntEnum):

@@ -9,17 +9,10 @@ import struct
 from pathlib import Path
 
 from tradex_core.errors import TradexError
+from tradex_core.journal.layout import Stream
 from tradex_core.records import INT64_MAX, Command, Event, Listing, ListingExtension, Report, Request
 from tradex_core.streams.bells import Bells
-from tradex_core.streams.layout import (
-    MAX_RETRANSMITTERS,
-    MAX_ROLES,
-    SEGMENT_VERSION,
-    AccountKey,
-    Role,
-    SegmentHeader,
-    Stream,
-)
+from tradex_core.streams.layout import MAX_RETRANSMITTERS, MAX_ROLES, SEGMENT_VERSION, AccountKey, Role, SegmentHeader
 from tradex_core.streams.ring import Ring, ring_bytes
 from tradex_core.telemetry.layout import Meter
 

@@ -10,7 +10,6 @@ from tradex_core.decimals import join_decimal
 from tradex_core.desk.layout import Holder
 from tradex_core.errors import InputError
 from tradex_core.instruments import PERCENT_PLACES, from_listing
-from tradex_core.parts import load_table
 from tradex_core.records import (
     Account,
     AccountCommand,
@@ -24,6 +23,7 @@ from tradex_core.records import (
     PhaseCommand,
     RulesCommand,
 )
+from tradex_core.tables import load_table
 
 PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase.AUCTION: "auction"}
 

@@ -7,9 +7,9 @@ from tradex_cli.audit.trail import TrailWriter
 from tradex_core.errors import TradexError
 from tradex_core.files.output import Sink
 from tradex_core.files.reports import TradeWriter
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan
 from tradex_core.journal.snapshots import Snapshots
-from tradex_core.streams.layout import Stream
 
 
 def export_trades(scan: Scan, sink: Sink) -> int:

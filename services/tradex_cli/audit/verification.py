@@ -11,14 +11,14 @@ from tradex_cli.audit.replay import Replay, largest_desk
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import JournalDamaged, journal_files
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Progress, Scan, Stretch
 from tradex_core.journal.snapshots import Snapshot
 from tradex_core.outbox import Collector
-from tradex_core.parts import load_table, table_sizes
 from tradex_core.records import INT64_MAX, Command, Event, Report
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.streams.layout import Stream
 from tradex_core.structs import Struct
+from tradex_core.tables import load_table, table_sizes
 
 OMS = "oms"
 

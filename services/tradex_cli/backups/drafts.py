@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tradex_core.atomic_files import naming, sync_directory
 from tradex_core.errors import InputError, TradexError
-from tradex_core.files.output import naming, sync_directory
 from tradex_core.runtime.directory import FILE_SYSTEM_FOLDER, DataDirectory
 
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from io import FileIO
 from pathlib import Path
 
-from tradex_core.files.output import naming
+from tradex_core.atomic_files import naming
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader
 from tradex_core.journal.scan import Progress, Scan, open_file, read_at

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from tradex_cli.load import MAX_ORDERS, Load, harmless_order
 from tradex_cli.options import Data
+from tradex_cli.orders.load import MAX_ORDERS, Load, harmless_order
 from tradex_client.connection_file import read_connection_file
 from tradex_core.errors import InputError, TradexError
 from tradex_core.runtime.settings import load_settings

@@ -13,8 +13,8 @@ import typer
 from typer import Argument, Option
 
 from tradex_cli import options
-from tradex_cli.control import CONNECT_TIMEOUT_S, Controller, find_local
-from tradex_cli.control_text import Answer, answer_text
+from tradex_cli.controlling.client import CONNECT_TIMEOUT_S, Controller, find_local
+from tradex_cli.controlling.text import Answer, answer_text
 from tradex_core.errors import InputError
 from tradex_core.runtime.settings import load_settings
 from tradex_core.wire.zeromq import Curve

@@ -9,13 +9,13 @@ import typer
 
 from tradex_cli import options
 from tradex_cli.audit.exports import export_orders, export_trades
-from tradex_cli.order_files import counted, ending_cleanly, progress_bar
+from tradex_cli.orders.order_files import counted, ending_cleanly, progress_bar
 from tradex_core.errors import InputError
 from tradex_core.files.output import Sink, open_output
+from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import load_settings
-from tradex_core.streams.layout import Stream
 
 export = typer.Typer(help="Write what the journal holds as CSV.")
 Output = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")]

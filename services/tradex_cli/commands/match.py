@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tradex_cli import order_files
-from tradex_cli.order_files import (
+from tradex_cli.orders import order_files
+from tradex_cli.orders.order_files import (
     DEFAULT_REPORT,
     ColumnsOption,
     DecimalOption,

@@ -8,7 +8,7 @@ import typer
 
 from tradex_cli import options
 from tradex_cli.backups.making import restore_backup
-from tradex_cli.order_files import counted, ending_cleanly, progress_bar
+from tradex_cli.orders.order_files import counted, ending_cleanly, progress_bar
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import load_settings
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from tradex_cli import order_files
 from tradex_cli.options import Data
-from tradex_cli.order_files import (
+from tradex_cli.orders import order_files
+from tradex_cli.orders.order_files import (
     DEFAULT_REPORT,
     ColumnsOption,
     DecimalOption,
@@ -17,11 +17,12 @@ from tradex_cli.order_files import (
     ReportArgument,
     SymbolOption,
 )
-from tradex_cli.sending import check_orders, connect, send_orders
+from tradex_cli.orders.sending import check_orders, connect, send_orders
 from tradex_client.connection_file import read_connection_file
 from tradex_client.session import Session
+from tradex_core.atomic_files import Output
 from tradex_core.errors import InputError, TradexError
-from tradex_core.files.output import Output, open_output
+from tradex_core.files.output import open_output
 from tradex_core.runtime.settings import load_settings
 
 

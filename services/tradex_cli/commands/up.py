@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tradex_cli import options
-from tradex_cli.launch import launch
+from tradex_cli.launching.launch import launch
 from tradex_core.runtime.settings import load_settings
 
 

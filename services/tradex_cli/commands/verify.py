@@ -4,7 +4,7 @@ import typer
 
 from tradex_cli import options
 from tradex_cli.audit.verification import Verification
-from tradex_cli.order_files import counted, progress_bar
+from tradex_cli.orders.order_files import counted, progress_bar
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import load_settings
 

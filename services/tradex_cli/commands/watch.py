@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from tradex_cli.watching import show_live, show_once, show_plain
+from tradex_cli.market.watching import show_live, show_once, show_plain
 from tradex_client import Curve, MarketData
 from tradex_core.errors import InputError, TradexError
 

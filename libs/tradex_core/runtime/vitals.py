@@ -8,9 +8,9 @@ from pathlib import Path
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
+from tradex_core.journal.layout import Stream
 from tradex_core.records import Phase
 from tradex_core.runtime.settings import Settings
-from tradex_core.streams.layout import Stream
 from tradex_core.streams.segment import Segment
 from tradex_core.telemetry.collector import family, single
 

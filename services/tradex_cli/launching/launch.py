@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 import structlog
 
-from tradex_cli.supervisor import Supervisor
+from tradex_cli.launching.supervisor import Supervisor
 from tradex_core.errors import TradexError
 from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import to_listing
@@ -149,7 +149,7 @@ def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settin
             if is_first:
                 print(banner(directory, settings, segment), flush=True)
             if is_first and settings.demo:
-                supervisor.add("demo", [sys.executable, "-P", "-m", "tradex_cli.demo"])
+                supervisor.add("demo", [sys.executable, "-P", "-m", "tradex_cli.launching.demo"])
             is_first = False
         supervisor.sleep(0.5 if pids == announced else 0.02)
     directory.connection_file.unlink(missing_ok=True)

@@ -17,10 +17,10 @@ from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.keys import KEY, OPERATOR, read_keys
 from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.status import read_status
 from tradex_core.runtime.zeromq import MAX_FRAME_BYTES, local_curve
 from tradex_core.streams.layout import Role
 from tradex_core.telemetry.layout import State
-from tradex_core.telemetry.status import read_status
 from tradex_core.wire.zeromq import Curve, Dialer, Socket
 
 CONNECT_TIMEOUT_S = 10.0

@@ -1,0 +1,1 @@
+"""Talking to the control socket, for `tradex ctl`."""

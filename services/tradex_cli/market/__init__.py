@@ -1,0 +1,1 @@
+"""Showing market data, for `tradex watch`."""

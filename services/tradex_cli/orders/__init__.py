@@ -1,0 +1,1 @@
+"""Sending orders, for `tradex match`, `send` and `bench`."""

@@ -1,1 +1,0 @@
-from tradex_core.desk.layout import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tradex_core.engine.layout import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tradex_core.files.layout import *  # noqa: F403

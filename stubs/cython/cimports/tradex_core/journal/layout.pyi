@@ -1,1 +1,0 @@
-from tradex_core.journal.layout import *  # noqa: F403

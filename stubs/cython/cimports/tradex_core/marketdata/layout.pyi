@@ -1,1 +1,0 @@
-from tradex_core.marketdata.layout import *  # noqa: F403

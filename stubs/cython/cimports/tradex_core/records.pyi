@@ -1,1 +1,0 @@
-from tradex_core.records import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tradex_core.streams.layout import *  # noqa: F403

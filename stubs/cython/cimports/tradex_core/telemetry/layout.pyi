@@ -1,1 +1,0 @@
-from tradex_core.telemetry.layout import *  # noqa: F403

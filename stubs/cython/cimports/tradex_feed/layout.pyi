@@ -1,1 +1,0 @@
-from tradex_feed.layout import *  # noqa: F403

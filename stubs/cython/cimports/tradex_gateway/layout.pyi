@@ -1,1 +1,0 @@
-from tradex_gateway.layout import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tradex_retransmitter.layout import *  # noqa: F403
