@@ -43,7 +43,8 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
         return NOT_A_NUMBER
     places = places - zeros - exponent if value else 0
     if places < 0:
-        value, places = shift_left(value, -places), 0
+        value = shift_left(value, -places)
+        places = 0
     if value < 0 or places > MAX_PLACES:
         return NOT_A_NUMBER
     digits[0] = -value if text[0] == ord("-") else value
@@ -80,7 +81,8 @@ def count_steps(digits: int, places: int, step_digits: int, step_places: int) ->
     while places > step_places:
         if digits % 10:
             return INVALID
-        digits, places = digits // 10, places - 1
+        digits = digits // 10
+        places = places - 1
     digits = shift_left(digits, step_places - places)
     if step_digits == 1 or digits == INVALID:
         return digits

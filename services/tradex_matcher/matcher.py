@@ -52,7 +52,9 @@ class Matcher(Loop):
         available = self.commands.available()
         if not available:
             return 0
-        began_ns, applied, head = steady_ns(), 0, self.events.ring.shared.head
+        began_ns = steady_ns()
+        applied = 0
+        head = self.events.ring.shared.head
         if available > 1:
             self.engine.expect(cython.cast("Command*", self.commands.peek()), available)
         for _ in range(available):

@@ -36,7 +36,7 @@ class Actions:
     def __init__(self, operator: Operator, days: Days, settings: Settings, operator_hash: bytes) -> None:
         self.operator = operator
         self.segment = operator.segment
-        self.ledger = operator.ledger
+        self.store = operator.store
         self.days = days
         self.settings = settings
         self.operator_hash = operator_hash
@@ -83,7 +83,7 @@ class Actions:
         side = 0 if action.side is UNSET else Side[action.side.upper()]
         self.operator.operate([mass_cancel(index, action.symbol or "", side)])
         covered = [index] if index else range(1, self.segment.header.accounts + 1)
-        return {"open_orders": sum(map(self.ledger.open_orders, covered))}
+        return {"open_orders": sum(map(self.store.open_orders, covered))}
 
     def add_account(self, action: protocol.AddAccount) -> Answer:
         if not keys.ACCOUNT_NAME.fullmatch(action.account) or action.account == keys.OPERATOR:
@@ -97,17 +97,17 @@ class Actions:
     def limits(self, action: protocol.Limits) -> Answer:
         account = self.find_account(action.account)[1]
         apply_limits(account, action)
-        return self.store(account)
+        return self.save_account(account)
 
     def kill(self, action: protocol.Kill) -> Answer:
         account = self.find_account(action.account)[1]
         account.killed = True
-        return self.store(account)
+        return self.save_account(account)
 
     def revive(self, action: protocol.Revive) -> Answer:
         account = self.find_account(action.account)[1]
         account.killed = False
-        return self.store(account)
+        return self.save_account(account)
 
     def rotate_key(self, action: protocol.RotateKey) -> Answer:
         if action.account != keys.OPERATOR:
@@ -124,11 +124,11 @@ class Actions:
     def revoke_key(self, action: protocol.RevokeKey) -> Answer:
         account = self.find_account(action.account)[1]
         account.key_hash = b""
-        return self.store(account) | self.note_key(action.account, None)
+        return self.save_account(account) | self.note_key(action.account, None)
 
     def give_key(self, account: Account, chosen: str | UnsetType) -> Answer:
         key, account.key_hash = self.choose_key(chosen)
-        answer = self.store(account) | self.note_key(account.name.decode(), key)
+        answer = self.save_account(account) | self.note_key(account.name.decode(), key)
         return answer | ({"key": key} if chosen is UNSET else {})
 
     def choose_key(self, chosen: str | UnsetType) -> tuple[str, bytes]:
@@ -186,15 +186,15 @@ class Actions:
             raise InputError(f"there is no account {name[:40]!r}")
         return found
 
-    def store(self, account: Account) -> Answer:
+    def save_account(self, account: Account) -> Answer:
         self.operator.set_account(account)
         return self.describe(self.find_account(account.name.decode())[0])
 
     def describe(self, index: int) -> Answer:
-        return describe_account(self.ledger.account(index), self.ledger.open_orders(index))
+        return describe_account(self.store.account(index), self.store.open_orders(index))
 
     def describe_symbols(self, symbol: int) -> Answer:
-        listings = self.segment.listings() if symbol == EVERY_SYMBOL else [self.ledger.listing(symbol)]
+        listings = self.segment.listings() if symbol == EVERY_SYMBOL else [self.store.listing(symbol)]
         return {"instruments": [describe_instrument(listing) for listing in listings]}
 
 

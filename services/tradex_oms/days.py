@@ -42,7 +42,7 @@ class Days:
         """With no configured time, an exchange that runs past midnight only notes the date, so that a restart on that
         date ends no day."""
         today = trading_day(self.settings, datetime.now().astimezone())
-        day = self.operator.ledger.read_totals().day
+        day = self.operator.store.read_totals().day
         if starting and today < day:
             structlog.get_logger().warning(
                 "the journal is on a later trading day than the settings give, and no day ends before that one",

@@ -15,7 +15,9 @@ from tradex_core.streams.reader import Reader
 
 class GroupEvents(EventSource):
     def __init__(self, reporter: Reporter, group: int, events: Reader) -> None:
-        self.reporter, self.group, self.events = reporter, group, events
+        self.reporter = reporter
+        self.group = group
+        self.events = events
         self.meter: Meter = cython.NULL  # until recovery is over, so that nothing is counted twice
 
     def feed(self, command: Command) -> int:
@@ -24,7 +26,7 @@ class GroupEvents(EventSource):
             if event.time_ns != command.time_ns:
                 return self.refuse()
             if event.kind != EventKind.DONE:
-                if not 0 <= event.symbol < self.reporter.ledger.totals.symbols:
+                if not 0 <= event.symbol < self.reporter.store.totals.symbols:
                     return self.refuse()
                 self.reporter.hear(event)
             if self.meter:

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.desk.desk cimport Desk
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.senders cimport Senders
 from tradex_core.outbox cimport EDITABLE
 from tradex_core.records cimport Command
@@ -14,7 +14,7 @@ from tradex_oms.events cimport GroupEvents
 cdef int64_t BATCH, COMMANDS_PER_LIVE_ORDER
 
 cdef class Oms(Loop):
-    cdef readonly Ledger ledger
+    cdef readonly OrderStore store
     cdef readonly Desk desk
     cdef Senders senders
     cdef list groups

@@ -30,9 +30,9 @@ from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 
 from tradex_core.desk.desk import Desk
-from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.senders import Senders
 from tradex_core.desk.state import save_listings
+from tradex_core.desk.store import OrderStore
 from tradex_core.errors import TradexError
 from tradex_core.runtime.checkpoints import Checkpoints
 from tradex_core.runtime.directory import DataDirectory
@@ -55,22 +55,23 @@ COMMANDS_PER_LIVE_ORDER = 4  # between two checkpoints at least, so that snapsho
 class Oms(Loop):
     def __init__(self, segment: Segment, settings: Settings) -> None:
         super().__init__(segment, Role.OMS)
-        directory, header = DataDirectory(settings.data), segment.header
+        directory = DataDirectory(settings.data)
+        header = segment.header
         snapshots = directory.snapshots_of("oms")
         self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
         self.snapshot_commands = settings.snapshot_commands
         capacity = segment.groups * MAX_CAPACITY + header.ring_records
         market = segment.market, segment.market_extensions
-        self.ledger = Ledger(header.max_symbols, header.max_accounts, capacity, market)
-        self.ledger.groups = segment.groups
+        self.store = OrderStore(header.max_symbols, header.max_accounts, capacity, market)
+        self.store.groups = segment.groups
         snapshot = snapshots.load(segment.streams)
         positions = [snapshot.position(stream) if snapshot else 0 for stream in range(len(segment.streams))]
         self.reports = Publisher(segment.streams[Stream.REPORTS], segment.bells, positions[Stream.REPORTS])
         self.senders = Senders(header.max_accounts)
-        self.desk = Desk(self.ledger, self.reports, self.senders)
+        self.desk = Desk(self.store, self.reports, self.senders)
         if snapshot:
             self.desk.restore(snapshot.state)
-            if self.ledger.totals.commands != positions[Stream.COMMANDS]:  # or a checkpoint would always be due
+            if self.store.totals.commands != positions[Stream.COMMANDS]:  # or a checkpoint would always be due
                 raise TradexError("the snapshot's count of commands is not that of its checkpoint")
         readers = [Reader(ring, directory.cursor(at), positions[at]) for at, ring in enumerate(segment.streams)]
         self.groups = [GroupEvents(self.desk.reporter, *each) for each in enumerate(readers[Stream.EVENTS :])]
@@ -120,7 +121,8 @@ class Oms(Loop):
         return done
 
     def begin_answer(self, command: Command) -> int:
-        self.answering, self.reports_before = command, self.reports.total
+        self.answering = command
+        self.reports_before = self.reports.total
         if not self.is_live:
             return self.readmit(command)
         if command.kind == CommandKind.ANSWER:
@@ -134,7 +136,7 @@ class Oms(Loop):
             with cython.gil:
                 raise TradexError(
                     f"command {self.unanswered.position} of the journal does not fit max_symbols "
-                    f"({self.ledger.max_symbols}) or max_accounts ({self.ledger.max_accounts}), or is not valid"
+                    f"({self.store.max_symbols}) or max_accounts ({self.store.max_accounts}), or is not valid"
                 )
         if command.kind == CommandKind.CHECKPOINT:
             self.last_checkpoint = self.unanswered.position
@@ -156,14 +158,17 @@ class Oms(Loop):
 
     def decide(self) -> int:
         """Nothing may come between the cancels of one mass cancel, or between an extension and its command."""
-        done, now_ns = 0, 0
+        done = 0
+        now_ns = 0
         while done < BATCH and self.may_write():
             is_busy = self.desk.intake.is_cancelling or self.is_operating
             since_checkpoint = self.commands.total - self.last_checkpoint
-            due = max(self.snapshot_commands, COMMANDS_PER_LIVE_ORDER * cython.cast("int64_t", self.ledger.order_count))
+            due = max(self.snapshot_commands, COMMANDS_PER_LIVE_ORDER * cython.cast("int64_t", self.store.order_count))
             if since_checkpoint >= due and not is_busy:
                 memset(cython.address(self.draft), 0, cython.sizeof(Command))
-                self.draft.kind, self.draft.group, self.draft.symbol = CommandKind.CHECKPOINT, EVERY_GROUP, EVERY_SYMBOL
+                self.draft.kind = CommandKind.CHECKPOINT
+                self.draft.group = EVERY_GROUP
+                self.draft.symbol = EVERY_SYMBOL
                 self.draft.time_ns = wall_ns()
                 self.write(cython.address(self.draft))
             elif (not is_busy or self.is_operating) and self.inbox.available():
@@ -179,7 +184,7 @@ class Oms(Loop):
         return done
 
     def may_write(self) -> bool:
-        """Nothing follows a checkpoint until it is answered, so the ledger is settled for its snapshot."""
+        """Nothing follows a checkpoint until it is answered, so the store is settled for its snapshot."""
         return self.answered >= self.last_checkpoint and self.commands.room() >= 2  # a command and its extension
 
     def take_operation(self, now_ns: int) -> bool:
@@ -228,7 +233,7 @@ class Oms(Loop):
         if command.kind == CommandKind.CHECKPOINT:
             self.last_checkpoint = self.commands.total
         if command.group == EVERY_GROUP:
-            self.wake_roles |= bit(Role.MATCHER + self.ledger.groups) - bit(Role.MATCHER)
+            self.wake_roles |= bit(Role.MATCHER + self.store.groups) - bit(Role.MATCHER)
         elif command.group != NO_GROUP:
             self.wake_roles |= bit(Role.MATCHER + command.group)
 
@@ -251,6 +256,6 @@ class Oms(Loop):
     def checkpoint(self) -> int:
         self.publish()
         positions = [self.answered, self.reports.total, *[group.events.position for group in self.groups]]
-        listings = save_listings(self.ledger)  # they are in the segment, which a fork does not freeze
+        listings = save_listings(self.store)  # they are in the segment, which a fork does not freeze
         self.checkpoints.take(dict(enumerate(positions)), partial(self.desk.save, listings))
         return 0

@@ -16,7 +16,7 @@ from tradex_oms.overrides import warn_of_edited_file, warn_of_instruments, warn_
 
 def open_for_trading(operator: Operator, days: Days, settings: Settings) -> bytes:
     """Returns the hash of the operator's key. The journal wins: files add only what is new."""
-    totals = operator.ledger.read_totals()
+    totals = operator.store.read_totals()
     is_new = not totals.day  # the first day is noted last, so a start that was cut short is made again
     if totals.capacity != settings.capacity:
         operator.operate([commands.set_capacity(settings.capacity)])
@@ -28,14 +28,15 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
         warn_of_edited_file(operator, days.file)
 
     hashes = hashes_of(ensure_keys(settings, is_new=is_new))
-    operator_hash, accounts = hashes.pop(OPERATOR), operator.accounts()
+    operator_hash = hashes.pop(OPERATOR)
+    accounts = operator.accounts()
     warn_of_keys(operator, hashes, settings.keys_file or "keys.json")
     for name, key_hash in hashes.items():
         if name not in accounts:
             operator.set_account(Account(name=name.encode(), key_hash=key_hash))
     # A crash may have come between a kill switch and its cancels.
     killed = [index for index, account in accounts.values() if account.killed]
-    operator.operate(mass_cancel(index) for index in killed if operator.ledger.open_orders(index))
+    operator.operate(mass_cancel(index) for index in killed if operator.store.open_orders(index))
 
     days.follow_calendar(starting=True)
     if totals.rules_version < RULES_VERSION:  # the commands before this one keep the rules that they were given under

@@ -14,10 +14,12 @@ from tradex_oms.oms import Oms
 
 
 class Operator:
-    """Whoever reads the ledger and then acts on what it read holds `lock` meanwhile."""
+    """Whoever reads the store and then acts on what it read holds `lock` meanwhile."""
 
     def __init__(self, oms: Oms, pause: Callable[[float], object] = time.sleep) -> None:
-        self.oms, self.segment, self.ledger = oms, oms.segment, oms.ledger
+        self.oms = oms
+        self.segment = oms.segment
+        self.store = oms.store
         self.pause = pause
         self.lock = threading.RLock()
 
@@ -37,7 +39,7 @@ class Operator:
             self.wait_until(lambda: all(mark.released >= head for mark, head in heads))
 
     def settle(self) -> None:
-        """Wait until the ledger has every earlier action in it, even one whose caller gave up waiting."""
+        """Wait until the store has every earlier action in it, even one whose caller gave up waiting."""
         inbox = self.oms.inbox.ring.marks
         self.wait_until(lambda: inbox.consumed == inbox.head)
 
@@ -50,24 +52,26 @@ class Operator:
     def publish(self) -> None:
         """Show the other services the accounts' key hashes and how many symbols there are."""
         with self.lock:
-            totals = self.ledger.read_totals()
+            totals = self.store.read_totals()
             if not totals.day:
                 return  # a new exchange has yet to get all its accounts, and the gateway waits for them
             for index, account in enumerate(self.accounts().values()):
                 key = self.segment.keys[index]
                 if (key.name, key.key_hash) != (account[1].name, account[1].key_hash):
-                    key.name, key.key_hash = account[1].name, account[1].key_hash
-            self.segment.header.symbols, self.segment.header.accounts = totals.symbols, totals.accounts
+                    key.name = account[1].name
+                    key.key_hash = account[1].key_hash
+            self.segment.header.symbols = totals.symbols
+            self.segment.header.accounts = totals.accounts
 
     def accounts(self) -> dict[str, tuple[int, Account]]:
         """Each account's index and a copy of its terms, by name."""
         self.settle()
-        terms = map(self.ledger.account, range(1, self.ledger.read_totals().accounts + 1))
+        terms = map(self.store.account, range(1, self.store.read_totals().accounts + 1))
         return {account.name.decode(errors="replace"): (index, account) for index, account in enumerate(terms, 1)}
 
     def listings(self) -> dict[str, tuple[int, Listing]]:
         self.settle()
-        listings = map(self.ledger.listing, range(self.ledger.read_totals().symbols))
+        listings = map(self.store.listing, range(self.store.read_totals().symbols))
         return {listing.symbol.decode(): (index, listing) for index, listing in enumerate(listings)}
 
     def add_instruments(self, instruments: Iterable[Instrument]) -> list[str]:
@@ -77,9 +81,9 @@ class Operator:
             new = {
                 each.symbol: to_listing(each, self.segment.groups) for each in instruments if each.symbol not in listed
             }
-            if len(listed) + len(new) > self.ledger.max_symbols:
+            if len(listed) + len(new) > self.store.max_symbols:
                 raise InputError(
-                    f"{len(listed) + len(new):,} symbols are more than max_symbols, {self.ledger.max_symbols:,}"
+                    f"{len(listed) + len(new):,} symbols are more than max_symbols, {self.store.max_symbols:,}"
                 )
             self.operate(commands.list_symbol(index, each) for index, each in enumerate(new.values(), len(listed)))
             self.publish()
@@ -90,8 +94,8 @@ class Operator:
         with self.lock:
             accounts = self.accounts()
             index, old = accounts.get(account.name.decode(), (len(accounts) + 1, account))
-            if index > self.ledger.max_accounts:
-                raise InputError(f"there are already max_accounts accounts, {self.ledger.max_accounts:,}")
+            if index > self.store.max_accounts:
+                raise InputError(f"there are already max_accounts accounts, {self.store.max_accounts:,}")
             others = (other.key_hash for place, other in accounts.values() if place != index)
             if account.key_hash and account.key_hash in others:
                 raise InputError(f"the key of {account.name.decode()} belongs to another account")

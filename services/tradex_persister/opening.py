@@ -37,7 +37,8 @@ def open_exchange(settings: Settings) -> tuple[Segment, JournalEnd]:
 
     # The new names are stored before the evidence of a loss is wiped.
     if identity.unsynced_boot and (lost or identity.unsynced_boot != boot_id()):
-        identity.session, fits = new_session(), False
+        identity.session = new_session()
+        fits = False
         structlog.get_logger().warning("acknowledged records may be lost: new session", session=identity.session)
     if not fits:
         identity.run = secrets.randbits(52) + 1
@@ -77,5 +78,6 @@ def create_identity(directory: DataDirectory, settings: Settings) -> Identity:
 def header_for(settings: Settings, identity: Identity) -> SegmentHeader:
     header = SegmentHeader(run=identity.run, groups=identity.groups, session=identity.session.encode())
     header.ring_records = settings.ring_records
-    header.max_symbols, header.max_accounts = settings.max_symbols, settings.max_accounts
+    header.max_symbols = settings.max_symbols
+    header.max_accounts = settings.max_accounts
     return header

@@ -25,13 +25,18 @@ def serve(runner: Runner) -> None:
 
 
 def keep_journal(runner: Runner) -> None:
-    settings, directory = runner.settings, runner.directory
+    settings = runner.settings
+    directory = runner.directory
     segment, end = open_exchange(settings)
     runner.attach(segment)
     writer = Writer(segment, settings, end)
     runner.start(writer)
     runner.start(writer.syncer, may_spin=False)
-    runner.run(drained=writer.is_drained, tick=lambda: remove_old_files(directory, settings.journal_keep_files))
+    runner.run(
+        stop_intake=writer.sync_without_delay,
+        drained=writer.is_drained,
+        tick=lambda: remove_old_files(directory, settings.journal_keep_files),
+    )
     runner.stop(writer)
     if writer.sync_last():
         close_exchange(directory)

@@ -47,7 +47,8 @@ class Syncer(Loop):
 
     def ask(self, file: FileHeader, end: int) -> None:
         """Sync a mapped file up to `end`, which is where the written marks stand."""
-        self.file, self.end = file, end
+        self.file = file
+        self.end = end
         for stream in range(self.streams):
             self.positions[stream] = self.marks[stream].written
         store_release(cython.address(self.asked), self.asked + 1)
@@ -56,7 +57,8 @@ class Syncer(Loop):
     def step(self) -> int:
         if load_acquire(cython.address(self.asked)) == self.done:
             return 0
-        start, began_ns = self.file.synced // PAGE_BYTES * PAGE_BYTES, steady_ns()
+        start = self.file.synced // PAGE_BYTES * PAGE_BYTES
+        began_ns = steady_ns()
         if msync(cython.cast("char*", self.file) + start, self.end - start, MS_SYNC):
             return self.fail(errno)
         store_release(cython.address(self.file.synced), self.end)

@@ -61,7 +61,9 @@ class Writer(Loop):
         with naming(str(path)), path.open("r+b") as file:
             self.mapping = mmap.mmap(file.fileno(), 0)
         self.mapping.madvise(mmap.MADV_RANDOM)  # reading ahead makes large pages, which a sync then writes whole
-        self.path, self.syncer.path, self.size = path, str(path), len(self.mapping)
+        self.path = path
+        self.syncer.path = str(path)
+        self.size = len(self.mapping)
         self.file: FileHeader = cython.cast("FileHeader*", address_of(self.mapping))
         self.offset = self.asked_offset = self.file.synced = self.file.written = offset
 
@@ -115,7 +117,9 @@ class Writer(Loop):
                 return False
             first = ring.shared.written + 1
             batch: BatchHeader = cython.cast("BatchHeader*", cython.cast("char*", self.file) + self.offset)
-            batch.stream, batch.first, batch.synced = stream, first, load_acquire(cython.address(self.file.synced))
+            batch.stream = stream
+            batch.first = first
+            batch.synced = load_acquire(cython.address(self.file.synced))
             batch.count = ring.before_wrap(first, min(self.targets[stream] - first + 1, MAX_BATCH_RECORDS))
             size = pack_batch(batch, ring.slot(first), ring.record_size, self.file.checksum + self.offset)
             self.offset += size
@@ -140,16 +144,19 @@ class Writer(Loop):
     def roll(self) -> int:
         """The full file is synced before the next exists, so only the last file can have a torn tail."""
         positions = [ring.marks.written for ring in self.segment.streams]
-        exchange, size = read_header(self.path).exchange.decode(), self.settings.journal_file_bytes
+        exchange = read_header(self.path).exchange.decode()
+        size = self.settings.journal_file_bytes
         path = create_file(self.path.parent, exchange, self.file.number + 1, positions, size)
         self.file.sealed = True
         self.open(path, HEADER_BYTES)
         return 0
 
-    def is_drained(self) -> bool:
-        """Syncs without delay from now on. Says whether every ring is on the disk."""
+    def sync_without_delay(self) -> None:
         self.sync_interval_ns = self.hold_ns = 0
         self.wake()
+
+    def is_drained(self) -> bool:
+        """Whether every ring is on the disk."""
         return all(ring.marks.durable == ring.marks.head for ring in self.segment.streams)
 
     def sync_last(self) -> bool:

@@ -161,12 +161,12 @@ def test_the_commands_alone_give_the_same_reports_again():
         assert_same_records(reports, first.settle())
 
 
-def test_an_amend_is_read_back_into_a_full_ledger():
-    desk = Pipelined(ledger_capacity=1)
+def test_an_amend_is_read_back_into_a_full_store():
+    desk = Pipelined(store_capacity=1)
     for each in (*opening(INSTRUMENTS), buy(ALICE, 1, 99), amend(ALICE, order_id=1, price=98)):
         desk.send(each)
     order, change = desk.commands[-2:]
-    assert (probe().can_admit(desk.ledger, order), probe().can_admit(desk.ledger, change)) == (False, True)
+    assert (probe().can_admit(desk.store, order), probe().can_admit(desk.store, change)) == (False, True)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_a_snapshot_at_any_point_changes_nothing_that_follows():
         assert_same_records(reports, settled_reports(capacity, messages))
 
 
-def test_the_reports_add_up_to_the_ledger_and_the_books():
+def test_the_reports_add_up_to_the_store_and_the_books():
     for seed in SEEDS[::2]:
         capacity, messages = flow(seed)
         desk, seqs, net, live = Settled(capacity=capacity), Counter(), defaultdict(Counter), {}
@@ -218,7 +218,7 @@ def test_the_reports_add_up_to_the_ledger_and_the_books():
             orders = desk.send(request(RequestKind.LIST_ORDERS, account))[:-1]
             expected = [r for _, r in sorted(live.items()) if r.account == account and r.status == Status.OPEN]
             assert list(map(terms_of, orders)) == list(map(terms_of, expected))
-        assert desk.venue.engine.orders.count == desk.venue.ledger.order_count
+        assert desk.venue.engine.orders.count == desk.venue.store.order_count
 
 
 def terms_of(report):

@@ -251,7 +251,7 @@ def test_an_exchange_is_freed_without_waiting_for_the_collector():
         exchange = Exchange(["A"])
         exchange.subscribe(str)
         order = exchange.trader("alice", str).buy("A", 1, 1)
-        memory = weakref.ref(exchange._ledger.market)
+        memory = weakref.ref(exchange._store.market)
         del exchange
         assert (memory(), order.status) == (None, "open")
     finally:

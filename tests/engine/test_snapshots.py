@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.desks import ALICE, BOB, Settled, buy, sell
 from tradex_core.desk.layout import LiveOrder, Position
-from tradex_core.desk.ledger import Ledger
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.desk.state import restore_store, save_store
+from tradex_core.desk.store import OrderStore
 from tradex_core.engine.layout import Book, Entry
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError
@@ -54,15 +54,15 @@ def test_damaged_books_are_refused(venue, damage):
         ("listings", Listing, "tick_digits", 0),
     ],
 )
-def test_a_damaged_ledger_is_refused(venue, damage):
+def test_a_damaged_order_store_is_refused(venue, damage):
     with pytest.raises(TradexError, match="of the snapshot is not valid"):
-        restore_ledger(Settled().venue.ledger, damaged(save_ledger(venue.ledger), *damage))
+        restore_store(Settled().venue.store, damaged(save_store(venue.store), *damage))
 
 
 def test_settings_too_small_for_a_snapshot_are_named(venue):
     with pytest.raises(TradexError, match="2 orders, more than the settings allow"):
         restore_books(Settled(capacity=1).venue.engine.books, save_books(venue.engine.books))
     with pytest.raises(TradexError, match="max_symbols is 1"):
-        restore_ledger(Ledger(1, 3, 10), save_ledger(venue.ledger))
+        restore_store(OrderStore(1, 3, 10), save_store(venue.store))
     with pytest.raises(TradexError, match="max_accounts is 2"):
-        restore_ledger(Ledger(2, 2, 10), save_ledger(venue.ledger))
+        restore_store(OrderStore(2, 2, 10), save_store(venue.store))

@@ -92,7 +92,7 @@ def test_a_field_that_this_release_does_not_know_rejects_the_request_and_is_echo
         FIELD,
     )
     assert client.reports() == [(b"N", 0, b""), (b"J", Reason.INVALID_ORDER, FIELD)]
-    assert exchange.oms.ledger.order_count == 1
+    assert exchange.oms.store.order_count == 1
 
 
 def test_an_extension_of_zeros_is_none_and_one_that_is_too_long_is_rejected(exchange):
@@ -142,7 +142,7 @@ def test_a_release_that_knows_a_field_replays_the_rejection_of_one_that_did_not(
         client = Connection(exchange, seq=1)
         client.send(request(symbol="AAPL"), FIELD)
         assert client.reports() == [(b"J", Reason.INVALID_ORDER, FIELD), (b"N", 0, FIELD)]
-        assert exchange.oms.ledger.order_count == 1
+        assert exchange.oms.store.order_count == 1
 
 
 @pytest.mark.parametrize("has_snapshot", [False, True])

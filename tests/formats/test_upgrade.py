@@ -59,7 +59,7 @@ def test_a_kill_at_any_step_of_the_upgrade_loses_nothing(tmp_path):
             break
         with SteppedExchange(folder, **SETTINGS) as exchange:
             assert books_of(exchange) == expected
-            assert exchange.oms.ledger.read_totals().rules_version == RULES_VERSION
+            assert exchange.oms.store.read_totals().rules_version == RULES_VERSION
             assert exchange.directory.identity().version == DIRECTORY_VERSION
             assert [read_header(path).version for path in journal_files(exchange.directory.journal)] == [1, 2]
             assert Verification(exchange.directory).run().faults == []

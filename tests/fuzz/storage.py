@@ -19,7 +19,7 @@ from tests.support.stepped import SteppedExchange, Stuck
 from tests.support.traffic import write_instruments
 from tradex_cli.audit.verification import Verification
 from tradex_core import commands
-from tradex_core.desk.layout import Holder, LiveOrder, Position, Sender, Totals
+from tradex_core.desk.layout import AccountState, LiveOrder, Position, Sender, Totals
 from tradex_core.engine.layout import Book, Entry
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import checksum_of, journal_files, read_header
@@ -31,7 +31,7 @@ from tradex_core.runtime.directory import DataDirectory
 SETTINGS = {"journal_file_bytes": HEADER_BYTES + MAX_BATCH_BYTES + 16_000, "snapshot_commands": 30}
 PAYLOADS = {CommandKind.LIST: Listing, CommandKind.SET_ACCOUNT: Account}
 MATCHER_PARTS = {"books": Book, "orders": Entry}
-OMS_PARTS = {"totals": Totals, "listings": Listing, "accounts": Holder, "positions": Position}
+OMS_PARTS = {"totals": Totals, "listings": Listing, "accounts": AccountState, "positions": Position}
 OMS_PARTS |= {"orders": LiveOrder, "senders": Sender}
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from tradex_cli.audit.verification import Verification
 from tradex_core.desk.layout import LiveOrder
-from tradex_core.desk.state import save_ledger
+from tradex_core.desk.state import save_store
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan
@@ -199,6 +199,6 @@ class Checks:
 
     def check_disconnects(self):
         """Once every trader has gone."""
-        orders = table(LiveOrder, save_ledger(self.world.processes["oms"].loop.ledger)["orders"])
+        orders = table(LiveOrder, save_store(self.world.processes["oms"].loop.store)["orders"])
         if any(order.options & Option.CANCEL_ON_DISCONNECT for order in orders):
             raise Broken(ONCE, "an order has outlived the connection that it was to be cancelled with")

@@ -139,7 +139,7 @@ def trade_at_once(exchange, chance, count):
     requests = [Request.from_buffer_copy(request) for request in chance.sample(REQUESTS, count)]
     for request in requests:
         request.account, request.sender, request.number = chance.randint(1, 2), chance.getrandbits(8), 1
-    accounts = exchange.oms.ledger.read_totals().accounts  # a gateway lets in no others
+    accounts = exchange.oms.store.read_totals().accounts  # a gateway lets in no others
     exchange.submit(*(request for request in requests if request.account <= accounts))
 
 

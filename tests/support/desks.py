@@ -10,9 +10,9 @@ from tradex_core import commands
 from tradex_core.decimals import split_decimal
 from tradex_core.desk.intake import Intake
 from tradex_core.desk.layout import Verdict
-from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.desk.state import restore_store, save_store
+from tradex_core.desk.store import OrderStore
 from tradex_core.desk.venue import Venue
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.instruments import to_listing
@@ -91,18 +91,18 @@ class Settled:
     def restored(self):
         twin = Settled(capacity=self.capacity)
         restore_books(twin.venue.engine.books, save_books(self.venue.engine.books))
-        restore_ledger(twin.venue.ledger, save_ledger(self.venue.ledger))
-        twin.venue.reporter.command_seq = twin.venue.ledger.read_totals().commands
+        restore_store(twin.venue.store, save_store(self.venue.store))
+        twin.venue.reporter.command_seq = twin.venue.store.read_totals().commands
         return twin
 
 
 class Pipelined:
     """Admits commands ahead of their events, which it hears one at a time and only when told to."""
 
-    def __init__(self, capacity=1000, ledger_capacity=None):
+    def __init__(self, capacity=1000, store_capacity=None):
         self.reports = Collector(ctypes.sizeof(Report))
-        self.ledger = Ledger(MAX_SYMBOLS, len(ACCOUNTS), ledger_capacity or capacity + 1)
-        self.intake, self.reporter = Intake(self.ledger), Reporter(self.ledger, self.reports)
+        self.store = OrderStore(MAX_SYMBOLS, len(ACCOUNTS), store_capacity or capacity + 1)
+        self.intake, self.reporter = Intake(self.store), Reporter(self.store, self.reports)
         self.matcher = Matcher(MAX_SYMBOLS, capacity)
         self.in_flight = deque()
         self.commands = []
@@ -124,7 +124,7 @@ class Pipelined:
         return None
 
     def admit(self, command):
-        probe().admit(self.ledger, command)
+        probe().admit(self.store, command)
         self.commands.append(command)
         self.in_flight.append(self.answering(command))
         self.deepest = max(self.deepest, len(self.in_flight))

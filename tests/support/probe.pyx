@@ -2,7 +2,7 @@
 
 from tradex_core.decimals cimport count_steps
 from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter
 from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox
@@ -15,12 +15,12 @@ def decide(Intake intake, command, now_ns, settled):
     return intake.decide(<Command*>address_of(command), now_ns, settled)
 
 
-def can_admit(Ledger ledger, command):
-    return ledger.can_admit(<Command*>address_of(command))
+def can_admit(OrderStore store, command):
+    return store.can_admit(<Command*>address_of(command))
 
 
-def admit(Ledger ledger, command):
-    ledger.admit(<Command*>address_of(command))
+def admit(OrderStore store, command):
+    store.admit(<Command*>address_of(command))
 
 
 def begin(Reporter reporter, command):

@@ -1,7 +1,7 @@
 cimport cython
 
 from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter, is_clients
 from tradex_core.desk.senders cimport Senders
 from tradex_core.records cimport Command
@@ -11,7 +11,7 @@ cdef class EventSource:
 
 @cython.final
 cdef class Desk:
-    cdef readonly Ledger ledger
+    cdef readonly OrderStore store
     cdef readonly Intake intake
     cdef readonly Reporter reporter
     cdef readonly Senders senders

@@ -13,10 +13,10 @@ import cython
 from cython.cimports.tradex_core.records import EVERY_GROUP, NO_GROUP, Command, CommandKind
 
 from tradex_core.desk.intake import Intake
-from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.reporter import Reporter
 from tradex_core.desk.senders import Senders
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.desk.state import restore_store, save_store
+from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 from tradex_core.versions import check_rules_version
 
@@ -35,35 +35,37 @@ class EventSource:
 class Desk:
     """Without `senders` it does not check for repeats, which only a network makes."""
 
-    def __init__(self, ledger: Ledger, reports: Outbox, senders: Senders | None = None) -> None:
-        self.ledger, self.senders = ledger, senders
-        self.intake = Intake(ledger)
-        self.reporter = Reporter(ledger, reports)
+    def __init__(self, store: OrderStore, reports: Outbox, senders: Senders | None = None) -> None:
+        self.store = store
+        self.senders = senders
+        self.intake = Intake(store)
+        self.reporter = Reporter(store, reports)
         self.is_answering = False  # some of a command's events have yet to come
         self.group = self.last_group = self.source_count = 0
 
     def connect(self, sources: Sequence[EventSource]) -> None:
         """One source for each group, or one for them all."""
-        self.sources, self.source_count = list(sources), len(sources)
+        self.sources = list(sources)
+        self.source_count = len(sources)
         self.source_pointers: cython.Pointer[cython.Address]
         for group, source in enumerate(self.sources):
             self.source_pointers[group] = cython.cast("void*", cython.cast(EventSource, source))
 
     def admit(self, command: Command) -> None:
         """Take note of a command as it is written."""
-        self.ledger.admit(command)
+        self.store.admit(command)
         if self.senders is not None and is_clients(command) and command.request.number and not command.partial:
             request = cython.address(command.request)
-            self.senders.note(command.account, request.sender, request.number, self.ledger.totals.commands)
+            self.senders.note(command.account, request.sender, request.number, self.store.totals.commands)
 
     def readmit(self, command: Command) -> int:
         """`admit` for a command from the journal. Returns 1, or 0 if it is not valid and so is left out."""
-        if not self.ledger.can_admit(command):
+        if not self.store.can_admit(command):
             return 0
         self.admit(command)
         if command.kind == CommandKind.SET_RULES:
             with cython.gil:
-                check_rules_version(self.ledger.totals.rules_version)
+                check_rules_version(self.store.totals.rules_version)
         return 1
 
     def answer(self, command: Command) -> int:
@@ -90,10 +92,10 @@ class Desk:
 
     def save(self, listings: dict[str, bytes] | None = None) -> dict[str, bytes]:
         """With no command in flight."""
-        return save_ledger(self.ledger, listings) | ({} if self.senders is None else self.senders.save())
+        return save_store(self.store, listings) | ({} if self.senders is None else self.senders.save())
 
     def restore(self, state: dict[str, bytes]) -> None:
-        restore_ledger(self.ledger, state)
+        restore_store(self.store, state)
         if self.senders is not None:
             self.senders.restore(state)
-        self.reporter.command_seq = self.ledger.totals.commands
+        self.reporter.command_seq = self.store.totals.commands

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
-from tradex_core.desk.layout cimport Link
+from tradex_core.desk.layout cimport ChainLink
 from tradex_core.memory cimport Slab
 
 cdef uint64_t SCATTER, SEED
@@ -14,7 +14,7 @@ cdef uint32_t hash_text(const char* text, int64_t size, uint64_t salt) noexcept 
 cdef class Index:
     cdef Slab bucket_slab, link_slab
     cdef int32_t* buckets
-    cdef Link* links
+    cdef ChainLink* links
     cdef uint32_t mask
     cdef void add(self, int32_t slot, uint32_t code) noexcept nogil
     cdef void remove(self, int32_t slot) noexcept nogil

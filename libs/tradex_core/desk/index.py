@@ -6,7 +6,7 @@ import os
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.desk.layout import Link
+from cython.cimports.tradex_core.desk.layout import ChainLink
 from cython.cimports.tradex_core.native import highest_bit
 
 from tradex_core.memory import Slab
@@ -27,7 +27,9 @@ def hash_text(text: cython.Address, size: int, salt: int) -> int:
 
     The last character is only added, so IDs that count upward fall in neighbouring buckets and seldom miss the cache.
     """
-    mixed, word, last = SEED + salt * SCATTER, 0, 0
+    mixed = SEED + salt * SCATTER
+    word = 0
+    last = 0
     for at in range(0, size, 8):
         memcpy(cython.address(word), text + at, 8)
         if not word:
@@ -45,9 +47,9 @@ class Index:
     def __init__(self, capacity: int) -> None:
         self.mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
         self.bucket_slab = Slab((self.mask + 1) * 4)
-        self.link_slab = Slab((capacity + 1) * cython.sizeof(Link))
+        self.link_slab = Slab((capacity + 1) * cython.sizeof(ChainLink))
         self.buckets: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
-        self.links: cython.Pointer[Link] = cython.cast("Link*", self.link_slab.start)
+        self.links: cython.Pointer[ChainLink] = cython.cast("ChainLink*", self.link_slab.start)
 
     def add(self, slot: int, code: int) -> None:
         first = self.buckets[code & self.mask]

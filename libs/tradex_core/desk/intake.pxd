@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.decimals cimport count_steps
 from tradex_core.desk.layout cimport LiveOrder
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, next_to_cancel
 from tradex_core.desk.risk cimport check_position, check_terms, is_throttled
 from tradex_core.desk.waiting cimport must_wait
@@ -13,7 +13,7 @@ cdef int KNOWN_OPTIONS, MAX_NAMESAKES
 
 @cython.final
 cdef class Intake:
-    cdef Ledger ledger
+    cdef OrderStore store
     cdef bint is_cancelling
     cdef int32_t next_to_cancel
     cdef public int64_t named_extension_bytes

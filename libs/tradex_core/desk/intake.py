@@ -29,7 +29,7 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core import records
-from tradex_core.desk.ledger import Ledger
+from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
@@ -42,14 +42,15 @@ MAX_NAMESAKES = 1024  # the newest orders with one client order ID, among which 
 
 
 class Intake:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger = ledger
+    def __init__(self, store: OrderStore) -> None:
+        self.store = store
         self.is_cancelling = False  # part-way through a mass cancel, so the next request must be the same one
         self.next_to_cancel = 0
         self.named_extension_bytes: int = records.Extension.unnamed.offset  # type: ignore[attr-defined]
         # The caller fills in its `fields` for a request that is extended, and admits it before the request's command.
         self.extension: ExtensionCommand
-        self.extension.kind, self.extension.symbol = CommandKind.EXTENSION, EVERY_SYMBOL
+        self.extension.kind = CommandKind.EXTENSION
+        self.extension.symbol = EVERY_SYMBOL
 
     def decide(self, command: Command, now_ns: int, is_settled: bool) -> int:
         """Fill in a command from its `request`. Unless the verdict is WAIT, the caller must admit it.
@@ -58,15 +59,18 @@ class Intake:
         """
         request = cython.address(command.request)
         memset(command, 0, cython.sizeof(Command) - cython.sizeof(Request))
-        command.kind, command.group, command.symbol = CommandKind.ANSWER, NO_GROUP, EVERY_SYMBOL
-        command.account, command.time_ns = request.account, now_ns
+        command.kind = CommandKind.ANSWER
+        command.group = NO_GROUP
+        command.symbol = EVERY_SYMBOL
+        command.account = request.account
+        command.time_ns = now_ns
         verdict: int = Verdict.COMPLETE
         if request.kind == RequestKind.NEW or request.kind == RequestKind.CANCEL or request.kind == RequestKind.AMEND:
             if request.kind == RequestKind.NEW:
                 self.place(command)
             else:
                 self.change(command)
-            if not is_settled and must_wait(self.ledger, command):
+            if not is_settled and must_wait(self.store, command):
                 verdict = Verdict.WAIT
         elif is_mass_cancel(request.kind):
             verdict = self.cancel_next(command) if is_settled or self.is_cancelling else Verdict.WAIT
@@ -74,25 +78,26 @@ class Intake:
             command.reason = self.check_key(cython.cast("LoginRequest*", request))
         elif not is_statement(request.kind):
             command.reason = Reason.INVALID_ORDER
-        self.extension.group, self.extension.time_ns = command.group, now_ns
+        self.extension.group = command.group
+        self.extension.time_ns = now_ns
         return verdict
 
     def check_key(self, login: LoginRequest) -> int:
-        key_hash = self.ledger.holders[login.account].terms.key_hash
+        key_hash = self.store.accounts[login.account].terms.key_hash
         if not key_hash[0] or memcmp(key_hash, login.key_hash, cython.sizeof(login.key_hash)):
             return Reason.KEY_REFUSED
         return Reason.NONE
 
     def place(self, command: Command) -> None:
         request = cython.address(command.request)
-        command.order_id = self.ledger.totals.order_ids + 1
-        symbol = self.ledger.find_symbol(request.symbol)
+        command.order_id = self.store.totals.order_ids + 1
+        symbol = self.store.find_symbol(request.symbol)
         if symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return
         self.convert(command, CommandKind.NEW, symbol)
         command.side = request.side
-        command.self_trade = request.self_trade or self.ledger.holders[request.account].terms.self_trade
+        command.self_trade = request.self_trade or self.store.accounts[request.account].terms.self_trade
         if request.extended and self.has_unnamed_fields():
             command.options |= Option.MALFORMED
         command.reason = self.check_new(command)
@@ -107,21 +112,21 @@ class Intake:
 
     def check_new(self, command: Command) -> int:
         request = cython.address(command.request)
-        holder = cython.address(self.ledger.holders[request.account])
-        if is_throttled(holder, command.time_ns):
+        owner = cython.address(self.store.accounts[request.account])
+        if is_throttled(owner, command.time_ns):
             return Reason.THROTTLE
         may_repeat = request.options & Option.ALLOW_REPEAT
-        if not may_repeat and self.ledger.find_named(request.account, request.client_order_id, 0):
+        if not may_repeat and self.store.find_named(request.account, request.client_order_id, 0):
             return Reason.DUPLICATE_ID
         reason = self.check_risk(command, command.quantity, command.price, command.stop_price, 0)
-        if not reason and 0 < holder.terms.max_open_orders <= holder.open_orders:
+        if not reason and 0 < owner.terms.max_open_orders <= owner.open_orders:
             return Reason.MAX_OPEN_ORDERS
-        return reason or self.ledger.check_room(request.account, command.symbol, request.extended != 0)
+        return reason or self.store.check_room(request.account, command.symbol, request.extended != 0)
 
     def change(self, command: Command) -> None:
         """Decide a cancel or an amend."""
         request = cython.address(command.request)
-        symbol = self.ledger.find_symbol(request.symbol) if request.symbol[0] else EVERY_SYMBOL
+        symbol = self.store.find_symbol(request.symbol) if request.symbol[0] else EVERY_SYMBOL
         if request.symbol[0] and symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return
@@ -132,40 +137,44 @@ class Intake:
         if not slot:
             command.reason = Reason.UNKNOWN_ORDER
         elif request.kind == RequestKind.CANCEL:
-            self.cancel(command, cython.address(self.ledger.orders[slot]), Reason.REQUESTED)
+            self.cancel(command, cython.address(self.store.orders[slot]), Reason.REQUESTED)
         else:
-            self.amend(command, cython.address(self.ledger.orders[slot]))
+            self.amend(command, cython.address(self.store.orders[slot]))
 
     def find_target(self, request: Request, symbol: int) -> int:
         if request.order_id:
-            slot = self.ledger.find_order(request.order_id)
-            return slot if is_meant(request, symbol, cython.address(self.ledger.orders[slot])) else 0
+            slot = self.store.find_order(request.order_id)
+            return slot if is_meant(request, symbol, cython.address(self.store.orders[slot])) else 0
         if request.options & Option.MALFORMED and request.client_order_id[CLIENT_ORDER_ID_BYTES - 1]:
             return 0  # the ID was cut to fit, so it may match an order that it does not name
         slot = 0
         for _ in range(MAX_NAMESAKES):
-            slot = self.ledger.find_named(request.account, request.client_order_id, slot)
-            if not slot or symbol < 0 or symbol == self.ledger.orders[slot].symbol:
+            slot = self.store.find_named(request.account, request.client_order_id, slot)
+            if not slot or symbol < 0 or symbol == self.store.orders[slot].symbol:
                 return slot
         return 0
 
     def cancel(self, command: Command, order: LiveOrder, reason: int) -> None:
-        command.kind, command.group = CommandKind.CANCEL, self.ledger.listings[order.symbol].group
-        command.symbol, command.account, command.order_id = order.symbol, order.account, order.id
+        command.kind, command.group = CommandKind.CANCEL, self.store.listings[order.symbol].group
+        command.symbol = order.symbol
+        command.account = order.account
+        command.order_id = order.id
         command.reason = reason
 
     def amend(self, command: Command, order: LiveOrder) -> None:
         request = cython.address(command.request)
         self.convert(command, CommandKind.AMEND, order.symbol)
-        command.order_id, command.side, command.self_trade = order.id, order.side, request.self_trade
+        command.order_id = order.id
+        command.side = order.side
+        command.self_trade = request.self_trade
         if request.quantity_places == NOT_GIVEN:
             command.quantity = UNCHANGED
         elif request.quantity == 0 and request.quantity_places <= MAX_PLACES:
             command.quantity = 0
-        own_fields = cython.address(self.ledger.extensions.pool[order.extension])
+        own_fields = cython.address(self.store.extensions.pool[order.extension])
         if request.extended and memcmp(cython.address(self.extension.fields), own_fields, EXTENSION_BYTES):
             command.options |= Option.MALFORMED  # like its other options, they may only be repeated
-        if is_throttled(cython.address(self.ledger.holders[command.account]), command.time_ns):
+        if is_throttled(cython.address(self.store.accounts[command.account]), command.time_ns):
             command.reason = Reason.THROTTLE
             return
         lots = order.quantity if command.quantity == UNCHANGED else command.quantity
@@ -174,16 +183,16 @@ class Intake:
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:
         request = cython.address(command.request)
-        listing = cython.address(self.ledger.listings[symbol])
-        command.kind, command.group, command.symbol = kind, listing.group, symbol
+        listing = cython.address(self.store.listings[symbol])
+        command.kind = kind
+        command.group = listing.group
+        command.symbol = symbol
         command.time_in_force = request.time_in_force
         command.options = request.options | (Option.MALFORMED if request.options & ~KNOWN_OPTIONS else 0)
-        tick, tick_places, lot, lot_places = (
-            listing.tick_digits,
-            listing.tick_places,
-            listing.lot_digits,
-            listing.lot_places,
-        )
+        tick = listing.tick_digits
+        tick_places = listing.tick_places
+        lot = listing.lot_digits
+        lot_places = listing.lot_places
         command.price = count_steps(request.price, request.price_places, tick, tick_places)
         command.stop_price = count_steps(request.stop_price, request.stop_price_places, tick, tick_places)
         command.quantity = count_steps(request.quantity, request.quantity_places, lot, lot_places)
@@ -192,15 +201,15 @@ class Intake:
         )
 
     def check_risk(self, command: Command, lots: int, price: int, stop_price: int, lots_before: int) -> int:
-        terms = cython.address(self.ledger.holders[command.account].terms)
-        listing = cython.address(self.ledger.listings[command.symbol])
+        terms = cython.address(self.store.accounts[command.account].terms)
+        listing = cython.address(self.store.listings[command.symbol])
         if terms.killed:
             return Reason.KILL_SWITCH
         if not (0 < lots <= listing.max_lots and 0 <= price <= listing.max_ticks):
             return Reason.NONE  # the engine rejects it
         if not 0 <= stop_price <= listing.max_ticks:
             return Reason.NONE
-        position = cython.address(self.ledger.positions[self.ledger.find_position(command.account, command.symbol)])
+        position = cython.address(self.store.positions[self.store.find_position(command.account, command.symbol)])
         return check_terms(terms, listing, lots, price, stop_price) or check_position(
             terms, listing, position, command.side, lots - lots_before
         )
@@ -209,16 +218,16 @@ class Intake:
         """A mass cancel is a cancel for each order, then an answer. Begun again after a crash, it takes the rest."""
         request = cython.address(command.request)
         if not self.is_cancelling:
-            command.reason = check_mass_cancel(self.ledger, request)
-            self.next_to_cancel = 0 if command.reason else next_to_cancel(self.ledger, request, 0)
+            command.reason = check_mass_cancel(self.store, request)
+            self.next_to_cancel = 0 if command.reason else next_to_cancel(self.store, request, 0)
         self.is_cancelling = self.next_to_cancel != 0
         if not self.is_cancelling:
             return Verdict.COMPLETE
-        order = cython.address(self.ledger.orders[self.next_to_cancel])
-        self.cancel(command, order, cancel_reason(self.ledger, request))
+        order = cython.address(self.store.orders[self.next_to_cancel])
+        self.cancel(command, order, cancel_reason(self.store, request))
         command.partial = True
         # Only these cancels are in flight, so the next order stays live until its turn.
-        self.next_to_cancel = next_to_cancel(self.ledger, request, self.next_to_cancel)
+        self.next_to_cancel = next_to_cancel(self.store, request, self.next_to_cancel)
         return Verdict.PARTIAL
 
 

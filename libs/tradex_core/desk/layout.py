@@ -18,7 +18,7 @@ class Verdict(IntEnum):
 
 
 @struct(12)
-class Link(Struct):
+class ChainLink(Struct):
     next: i32
     previous: i32
     hash: u32
@@ -57,7 +57,7 @@ class Position(Struct):
 
 
 @struct(232)
-class Holder(Struct):
+class AccountState(Struct):
     """An account's terms and what it holds."""
 
     terms: Account

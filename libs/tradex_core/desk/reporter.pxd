@@ -1,13 +1,13 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.ledger cimport Ledger, valid_lots
+from tradex_core.desk.store cimport OrderStore, valid_lots
 from tradex_core.outbox cimport EDITABLE, Outbox
 from tradex_core.records cimport Command, Event, Extension, Report
 
 @cython.final
 cdef class Reporter:
-    cdef Ledger ledger
+    cdef OrderStore store
     cdef readonly Outbox reports
     cdef Command* command
     cdef Report blank

@@ -1,4 +1,4 @@
-"""Turns each command's events into reports, and keeps the ledger in step.
+"""Turns each command's events into reports, and keeps the store in step.
 
 Commands are answered strictly in order: `begin`, `hear` for each event, `finish`. So the reports, like the events,
 are a pure function of the commands.
@@ -34,17 +34,17 @@ from cython.cimports.tradex_core.records import (
     is_statement,
 )
 
-from tradex_core.desk.ledger import Ledger
+from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
-    from tradex_core.desk.ledger import valid_lots
+    from tradex_core.desk.store import valid_lots
     from tradex_core.outbox import EDITABLE
 
 
 class Reporter:
-    def __init__(self, ledger: Ledger, reports: Outbox) -> None:
-        self.ledger = ledger
+    def __init__(self, store: OrderStore, reports: Outbox) -> None:
+        self.store = store
         self.reports = reports
         self.blank: Report
         self.extension: Extension  # of the command being answered, if that says it has one
@@ -70,7 +70,7 @@ class Reporter:
 
     def finish(self) -> None:
         if self.command.kind == CommandKind.AMEND:
-            self.ledger.reserve(self.command, -valid_lots(self.command.quantity))
+            self.store.reserve(self.command, -valid_lots(self.command.quantity))
         if not self.requester or self.command.partial:
             return
         if not self.latest_answer or self.reports.total - self.latest_answer >= EDITABLE:
@@ -101,7 +101,7 @@ class Reporter:
             self.hear_trade(event)
         elif event.kind == EventKind.STATUS:
             status: StatusEvent = cython.cast("StatusEvent*", event)
-            listing = cython.address(self.ledger.listings[event.symbol])
+            listing = cython.address(self.store.listings[event.symbol])
             listing.phase = status.phase
             listing.lower_limit, listing.upper_limit = status.lower_limit, status.upper_limit
         elif event.account == ANONYMOUS or event.kind == EventKind.RESIZED:
@@ -109,12 +109,12 @@ class Reporter:
         elif event.kind == EventKind.REJECTED:
             self.reject(event.reason)
         else:
-            self.hear_order(event, self.ledger.find_order(event.order_id))
+            self.hear_order(event, self.store.find_order(event.order_id))
 
     def hear_order(self, event: Event, slot: int) -> None:
         if not slot:
             return
-        order = cython.address(self.ledger.orders[slot])
+        order = cython.address(self.store.orders[slot])
         if event.kind == EventKind.RESTED or event.kind == EventKind.WAITING:
             if not order.accepted and not order.filled:
                 self.describe(ReportKind.NEW, slot, 0)
@@ -122,19 +122,21 @@ class Reporter:
         elif event.kind == EventKind.CANCELLED:
             report = self.describe(ReportKind.CANCELLED, slot, 0)
             report.status, report.reason = Status.CANCELLED, event.reason
-            report.last_quantity = event.quantity * self.ledger.listings[order.symbol].lot_digits
-            self.ledger.close_order(slot)
+            report.last_quantity = event.quantity * self.store.listings[order.symbol].lot_digits
+            self.store.close_order(slot)
         elif event.kind == EventKind.AMENDED:
-            self.ledger.expose(order.position, order.side, event.quantity - order.quantity)
-            order.quantity, order.price, order.stop_price = event.quantity, event.price, event.stop_price
+            self.store.expose(order.position, order.side, event.quantity - order.quantity)
+            order.quantity = event.quantity
+            order.price = event.price
+            order.stop_price = event.stop_price
             self.describe(ReportKind.AMENDED, slot, 0)
         elif event.kind == EventKind.TRIGGERED:
             order.stop_price = 0
             self.describe(ReportKind.TRIGGERED, slot, 0)
 
     def note_trades(self, symbol: int, count: int, last_price: int) -> None:
-        self.ledger.totals.trades += count
-        self.ledger.listings[symbol].last_price = last_price
+        self.store.totals.trades += count
+        self.store.listings[symbol].last_price = last_price
 
     def hear_trade(self, event: Event) -> None:
         self.note_trades(event.symbol, 1, event.price)
@@ -144,17 +146,17 @@ class Reporter:
             self.fill(event, event.order_id, 0)
 
     def fill(self, event: Event, order_id: int, flags: int) -> None:
-        slot = self.ledger.find_order(order_id)
+        slot = self.store.find_order(order_id)
         if not slot:
             return
-        listing = cython.address(self.ledger.listings[event.symbol])
-        self.ledger.fill_order(slot, event.quantity)
+        listing = cython.address(self.store.listings[event.symbol])
+        self.store.fill_order(slot, event.quantity)
         report = self.describe(ReportKind.FILL, slot, flags)
-        report.trade_id = self.ledger.totals.trades
+        report.trade_id = self.store.totals.trades
         report.last_quantity, report.last_price = event.quantity * listing.lot_digits, event.price * listing.tick_digits
         if report.filled == report.quantity:
             report.status = Status.FILLED
-            self.ledger.close_order(slot)
+            self.store.close_order(slot)
 
     def reject(self, reason: int) -> None:
         if self.command.request.extended:
@@ -166,18 +168,20 @@ class Reporter:
         if reason == Reason.UNKNOWN_ORDER:
             return  # the same report whether the desk or the matcher found that out
         report.order_id = self.command.order_id
-        slot = self.ledger.find_order(self.command.order_id)
+        slot = self.store.find_order(self.command.order_id)
         if slot and self.command.kind == CommandKind.NEW:
-            self.ledger.close_order(slot)
+            self.store.close_order(slot)
         elif slot:
-            order = cython.address(self.ledger.orders[slot])
+            order = cython.address(self.store.orders[slot])
             report.side = order.side
-            memcpy(report.symbol, self.ledger.listings[order.symbol].symbol, SYMBOL_BYTES)
+            memcpy(report.symbol, self.store.listings[order.symbol].symbol, SYMBOL_BYTES)
             memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
 
     def echo(self, report: Report) -> None:
         request = cython.address(self.command.request)
-        report.side, report.time_in_force, report.options = request.side, request.time_in_force, request.options
+        report.side = request.side
+        report.time_in_force = request.time_in_force
+        report.options = request.options
         report.quantity, report.quantity_places = request.quantity, request.quantity_places
         report.price, report.price_places = request.price, request.price_places
         report.order_id = request.order_id
@@ -185,34 +189,38 @@ class Reporter:
         memcpy(report.client_order_id, request.client_order_id, CLIENT_ORDER_ID_BYTES)
 
     def list_orders(self) -> None:
-        slot = self.ledger.holders[self.command.account].oldest_order
-        while slot and self.ledger.orders[slot].accepted:  # the rest are still in flight
+        slot = self.store.accounts[self.command.account].oldest_order
+        while slot and self.store.orders[slot].accepted:  # the rest are still in flight
             report = self.describe(ReportKind.OPEN_ORDER, slot, ReportFlag.PRIVATE)
             report.connection = self.command.request.connection
-            slot = self.ledger.orders[slot].newer
+            slot = self.store.orders[slot].newer
 
     def list_positions(self) -> None:
-        slot = self.ledger.holders[self.command.account].first_position
+        slot = self.store.accounts[self.command.account].first_position
         while slot:
-            position = cython.address(self.ledger.positions[slot])
+            position = cython.address(self.store.positions[slot])
             if position.net:
                 report = self.start(ReportKind.POSITION, position.account, ReportFlag.PRIVATE)
                 self.name_symbol(report, position.symbol)
                 holding: PositionReport = cython.cast("PositionReport*", report)
                 holding.lots = position.net
-                holding.lot_digits = self.ledger.listings[position.symbol].lot_digits
+                holding.lot_digits = self.store.listings[position.symbol].lot_digits
             slot = position.next
 
     def describe(self, kind: int, slot: int, flags: int) -> Report:
         """A report with an open order's present state."""
-        order = cython.address(self.ledger.orders[slot])
-        lot, tick = self.ledger.listings[order.symbol].lot_digits, self.ledger.listings[order.symbol].tick_digits
+        order = cython.address(self.store.orders[slot])
+        lot, tick = self.store.listings[order.symbol].lot_digits, self.store.listings[order.symbol].tick_digits
         if order.extension:
-            self.extend(order.account, cython.address(self.ledger.extensions.pool[order.extension]))
+            self.extend(order.account, cython.address(self.store.extensions.pool[order.extension]))
         report = self.start(kind, order.account, flags)
         report.extended = order.extension != 0
-        report.connection, report.order_id, report.status = order.connection, order.id, Status.OPEN
-        report.side, report.time_in_force, report.options = order.side, order.time_in_force, order.options
+        report.connection = order.connection
+        report.order_id = order.id
+        report.status = Status.OPEN
+        report.side = order.side
+        report.time_in_force = order.time_in_force
+        report.options = order.options
         report.quantity, report.filled = order.quantity * lot, order.filled * lot
         report.price, report.stop_price = order.price * tick, order.stop_price * tick
         report.display_quantity = min(order.display_quantity, order.quantity) * lot
@@ -225,31 +233,41 @@ class Reporter:
         record: ReportExtension = cython.cast("ReportExtension*", self.reports.claim())
         memcpy(record, cython.address(self.blank), cython.sizeof(Report))
         record.kind, record.flags = ReportKind.EXTENSION, ReportFlag.PRIVATE
-        record.account, record.seq = account, self.ledger.holders[account].report_seq
+        record.account = account
+        record.seq = self.store.accounts[account].report_seq
         record.command_seq = self.command_seq
         memcpy(cython.address(record.fields), fields, cython.sizeof(Extension))
 
     def name_symbol(self, report: Report, symbol: int) -> None:
-        listing = cython.address(self.ledger.listings[symbol])
+        listing = cython.address(self.store.listings[symbol])
         report.symbol_index = symbol
         report.quantity_places, report.price_places = listing.lot_places, listing.tick_places
         memcpy(report.symbol, listing.symbol, SYMBOL_BYTES)
 
     def start(self, kind: int, account: int, flags: int) -> Report:
-        holder = cython.address(self.ledger.holders[account])
+        owner = cython.address(self.store.accounts[account])
         request = cython.address(self.command.request)
         report: Report = cython.cast("Report*", self.reports.claim())
         memcpy(report, cython.address(self.blank), cython.sizeof(Report))  # quicker than what a memset compiles to
         if not flags & ReportFlag.PRIVATE:
-            holder.report_seq += 1
-        report.kind, report.flags, report.account, report.seq = kind, flags, account, holder.report_seq
-        report.time_ns, report.command_seq, report.symbol_index = self.command.time_ns, self.command_seq, -1
+            owner.report_seq += 1
+        report.kind = kind
+        report.flags = flags
+        report.account = account
+        report.seq = owner.report_seq
+        report.time_ns = self.command.time_ns
+        report.command_seq = self.command_seq
+        report.symbol_index = -1
         if account == self.requester:
-            report.sender, report.number, report.request_kind = request.sender, request.number, request.kind
-            report.connection, report.received_ns = request.connection, request.received_ns
+            report.sender = request.sender
+            report.number = request.number
+            report.request_kind = request.kind
+            report.connection = request.connection
+            report.received_ns = request.received_ns
             self.latest_answer = self.reports.total
         elif self.command.kind == CommandKind.ANSWER:
-            report.connection, report.request_kind = request.connection, request.kind
+            report.connection = request.connection
+            report.request_kind = request.kind
         return report
 
 

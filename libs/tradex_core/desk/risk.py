@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cython.cimports.tradex_core.desk.layout import Holder, Position
+from cython.cimports.tradex_core.desk.layout import AccountState, Position
 from cython.cimports.tradex_core.native import multiply_divide, product_exceeds
 from cython.cimports.tradex_core.records import WHOLE, Account, Listing, Reason, Side
 
@@ -10,17 +10,17 @@ SECOND_NS = 1_000_000_000
 MAX_POSITION_LOTS = 4 * 10**18  # for every account, so that a position cannot overflow
 
 
-def is_throttled(holder: Holder, now_ns: int) -> bool:
+def is_throttled(owner: AccountState, now_ns: int) -> bool:
     """An account's allowance holds a second's worth of messages, and refills at its rate."""
-    return holder.terms.max_rate > 0 and holder.throttle_ns + SECOND_NS // holder.terms.max_rate > now_ns + SECOND_NS
+    return owner.terms.max_rate > 0 and owner.throttle_ns + SECOND_NS // owner.terms.max_rate > now_ns + SECOND_NS
 
 
-def spend_allowance(holder: Holder, now_ns: int) -> None:
+def spend_allowance(owner: AccountState, now_ns: int) -> None:
     """Count a message, unless the throttle refuses it."""
-    if is_throttled(holder, now_ns):
-        holder.throttle_ns = min(holder.throttle_ns, now_ns + SECOND_NS)  # the clock may have stepped back
-    elif holder.terms.max_rate > 0:
-        holder.throttle_ns = max(holder.throttle_ns, now_ns) + SECOND_NS // holder.terms.max_rate
+    if is_throttled(owner, now_ns):
+        owner.throttle_ns = min(owner.throttle_ns, now_ns + SECOND_NS)  # the clock may have stepped back
+    elif owner.terms.max_rate > 0:
+        owner.throttle_ns = max(owner.throttle_ns, now_ns) + SECOND_NS // owner.terms.max_rate
 
 
 def uses_last_price(terms: Account, price: int, stop_price: int) -> bool:

@@ -39,7 +39,10 @@ class Senders:
     def note(self, account: int, sender: int, number: int, command_seq: int) -> None:
         known = self.find(account, sender) or self.make_room(cython.address(self.tables[account]))
         self.accounts = max(self.accounts, account)
-        known.id, known.number, known.command_seq, known.account = sender, number, command_seq, account
+        known.id = sender
+        known.number = number
+        known.command_seq = command_seq
+        known.account = account
 
     def make_room(self, table: SenderTable) -> Sender:
         if table.count < MAX_SENDERS:

@@ -1,20 +1,20 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 
 @cython.locals(account=int32_t)
-cpdef dict save_ledger(Ledger ledger, dict listings=*)
-cpdef dict save_listings(Ledger ledger)
+cpdef dict save_store(OrderStore store, dict listings=*)
+cpdef dict save_listings(OrderStore store)
 @cython.locals(records=bytes)
-cpdef restore_ledger(Ledger ledger, dict state)
+cpdef restore_store(OrderStore store, dict state)
 @cython.locals(count=int64_t, symbol=int32_t)
-cdef restore_listings(Ledger ledger, bytes records)
-cdef restore_listing_extensions(Ledger ledger, bytes records)
+cdef restore_listings(OrderStore store, bytes records)
+cdef restore_listing_extensions(OrderStore store, bytes records)
 @cython.locals(count=int64_t, account=int32_t)
-cdef restore_accounts(Ledger ledger, bytes records)
+cdef restore_accounts(OrderStore store, bytes records)
 @cython.locals(index=int64_t)
-cdef restore_positions(Ledger ledger, bytes records)
+cdef restore_positions(OrderStore store, bytes records)
 @cython.locals(index=int64_t, extended=int64_t)
-cdef restore_orders(Ledger ledger, bytes records, bytes extension_records)
-cdef bint has_room(Ledger ledger, int32_t account, int32_t symbol, bint is_extended) noexcept
+cdef restore_orders(OrderStore store, bytes records, bytes extension_records)
+cdef bint has_room(OrderStore store, int32_t account, int32_t symbol, bint is_extended) noexcept

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_core.desk.desk cimport Desk, EventSource
-from tradex_core.desk.ledger cimport Ledger
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter
 from tradex_core.engine.engine cimport Engine
 from tradex_core.outbox cimport Outbox
@@ -20,7 +20,7 @@ cdef class LocalEngine(EventSource):
 
 @cython.final
 cdef class Venue:
-    cdef readonly Ledger ledger
+    cdef readonly OrderStore store
     cdef readonly Desk desk
     cdef readonly Reporter reporter
     cdef readonly EventForwarder events

@@ -9,8 +9,8 @@ from cython.cimports.tradex_core.records import EXTENSION_BYTES, RULES_VERSION, 
 
 from tradex_core import records
 from tradex_core.desk.desk import Desk, EventSource
-from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.reporter import Reporter
+from tradex_core.desk.store import OrderStore
 from tradex_core.engine.engine import Engine
 from tradex_core.outbox import Outbox
 
@@ -45,14 +45,15 @@ class Venue:
     """Reports go to `reports`, which the caller flushes between requests."""
 
     def __init__(self, reports: Outbox, max_symbols: int, max_accounts: int, capacity: int) -> None:
-        self.ledger = Ledger(max_symbols, max_accounts, capacity + 1)  # the incoming order is live too
-        self.desk = Desk(self.ledger, reports)
+        self.store = OrderStore(max_symbols, max_accounts, capacity + 1)  # the incoming order is live too
+        self.desk = Desk(self.store, reports)
         self.reporter = self.desk.reporter
         source = LocalEngine(self.reporter, max_symbols, capacity)
-        self.engine, self.events = source.engine, source.events
+        self.engine = source.engine
+        self.events = source.events
         self.desk.connect([source])
         # It has no journal, so no older rules to replay.
-        self.ledger.totals.rules_version = self.engine.books.rules_version = RULES_VERSION
+        self.store.totals.rules_version = self.engine.books.rules_version = RULES_VERSION
 
     def submit(self, command: Command, now_ns: int) -> None:
         """Carry out `command.request`, for an account that has been set. The rest of the command is overwritten.
@@ -73,7 +74,7 @@ class Venue:
     def submit_request(self, request: records.Request, now_ns: int, extension: bytes = b"") -> None:
         """`submit` for Python callers."""
         for_all = request.kind in (records.RequestKind.MASS_CANCEL, records.RequestKind.DISCONNECT)
-        if not (0 if for_all else 1) <= request.account <= self.ledger.totals.accounts:
+        if not (0 if for_all else 1) <= request.account <= self.store.totals.accounts:
             raise ValueError(f"there is no account {request.account}")
         if len(extension) > EXTENSION_BYTES:
             raise ValueError(f"an extension takes at most {EXTENSION_BYTES} bytes, not {len(extension)}")
@@ -89,6 +90,6 @@ class Venue:
         record = bytearray(command)
         compiled: Command = cython.cast("Command*", cython.cast("char*", record))
         compiled.time_ns = now_ns
-        if not self.ledger.can_admit(compiled):
+        if not self.store.can_admit(compiled):
             raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
         self.execute(compiled)

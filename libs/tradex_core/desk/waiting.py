@@ -1,6 +1,6 @@
 """Whether a decision must wait for the commands in flight.
 
-The intake decides from the ledger, which runs ahead of the books. A decision that the answers in flight could change is
+The intake decides from the store, which runs ahead of the books. A decision that the answers in flight could change is
 thrown away, and made again once they have come. So a pipelined client gets the results of one that waits for each
 answer.
 """
@@ -10,31 +10,31 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.records import UNCHANGED, Account, Command, CommandKind, Reason, RequestKind
 
-from tradex_core.desk.ledger import Ledger
+from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.desk.risk import check_position, uses_last_price
 
 
-def must_wait(ledger: Ledger, command: Command) -> bool:
+def must_wait(store: OrderStore, command: Command) -> bool:
     """For a decision on a new order, a cancel or an amend. A mass cancel always waits before it begins."""
-    if command.request.kind != RequestKind.NEW and is_name_shared(ledger, command):
+    if command.request.kind != RequestKind.NEW and is_name_shared(store, command):
         return True
     if command.kind == CommandKind.ANSWER or command.kind == CommandKind.CANCEL or command.reason == Reason.THROTTLE:
         return False
     if depends_on_open_orders(command.reason):
         return True
     if command.kind == CommandKind.AMEND:
-        return depends_on_order_terms(ledger, command)
-    return uses_last_price(cython.address(ledger.holders[command.account].terms), command.price, command.stop_price)
+        return depends_on_order_terms(store, command)
+    return uses_last_price(cython.address(store.accounts[command.account].terms), command.price, command.stop_price)
 
 
-def is_name_shared(ledger: Ledger, command: Command) -> bool:
+def is_name_shared(store: OrderStore, command: Command) -> bool:
     """If the order that was found by its client order ID has just finished, the ID means an older one."""
     request = cython.address(command.request)
     if request.order_id:
         return False
-    return ledger.find_named(request.account, request.client_order_id, ledger.find_order(command.order_id)) != 0
+    return store.find_named(request.account, request.client_order_id, store.find_order(command.order_id)) != 0
 
 
 def depends_on_open_orders(reason: int) -> bool:
@@ -47,12 +47,12 @@ def depends_on_open_orders(reason: int) -> bool:
     )
 
 
-def depends_on_order_terms(ledger: Ledger, amend: Command) -> bool:
+def depends_on_order_terms(store: OrderStore, amend: Command) -> bool:
     """Commands in flight may be amending the same order, or triggering it, so its terms here can be out of date."""
-    order = cython.address(ledger.orders[ledger.find_order(amend.order_id)])
-    terms: Account = cython.address(ledger.holders[amend.account].terms)
-    listing = cython.address(ledger.listings[amend.symbol])
-    if check_position(terms, listing, cython.address(ledger.positions[order.position]), order.side, 1):
+    order = cython.address(store.orders[store.find_order(amend.order_id)])
+    terms: Account = cython.address(store.accounts[amend.account].terms)
+    listing = cython.address(store.listings[amend.symbol])
+    if check_position(terms, listing, cython.address(store.positions[order.position]), order.side, 1):
         return True  # at its limit, where what looks like a reduction may turn out to be an increase
     if amend.quantity == UNCHANGED or not amend.price or order.stop_price:
         return (terms.max_quantity | terms.max_notional | terms.collar) != 0

@@ -53,10 +53,10 @@ class Exchange:
         check_count("max_symbols", max_symbols, 1, MAX_SYMBOLS)
         check_count("max_accounts", max_accounts, 1, MAX_ACCOUNTS)
         self._shared = SharedVenue(int(max_symbols), int(max_accounts), int(capacity))
-        self._ledger = self._shared.venue.ledger
+        self._store = self._shared.venue.store
         self._indexes: dict[str, int] = {}
         self._extras: dict[str, Mapping[str, str]] = {}
-        self._listings: list[Listing] = []  # as first listed: the ledger has their present phases and prices
+        self._listings: list[Listing] = []  # as first listed: the store has their present phases and prices
         self._traders: dict[str, LocalTrader] = {}
         self._subscriptions: list[Subscription] = []
         if isinstance(instruments, str | os.PathLike):
@@ -245,18 +245,18 @@ class Exchange:
         return copy.deepcopy(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """All but the callbacks and what the ledger can tell. A subclass's own attributes come too."""
+        """All but the callbacks and what the store can tell. A subclass's own attributes come too."""
         with self._shared:
             state = vars(self) | {"_extras": dict(self._extras), "_traders": dict(self._traders)}
-        for name in ("_ledger", "_indexes", "_listings", "_subscriptions"):
+        for name in ("_store", "_indexes", "_listings", "_subscriptions"):
             del state[name]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._ledger = self._shared.venue.ledger
+        self._store = self._shared.venue.store
         self._subscriptions = []
-        self._listings = [self._ledger.listing(index) for index in range(self._ledger.read_totals().symbols)]
+        self._listings = [self._store.listing(index) for index in range(self._store.read_totals().symbols)]
         self._indexes = {listing.symbol.decode(): index for index, listing in enumerate(self._listings)}
         for account, name in enumerate(self._shared.names, 1):
             if name not in self._traders:  # another thread opened it while the copy was being made
@@ -268,7 +268,7 @@ class Exchange:
             index = len(self._listings)
             if instrument.symbol in self._indexes:
                 raise InputError(f"{instrument.symbol} is already listed")
-            if index == self._ledger.max_symbols:
+            if index == self._store.max_symbols:
                 raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
             self._shared.operate(commands.list_symbol(index, listing))
             self._listings.append(listing)
@@ -280,7 +280,7 @@ class Exchange:
             return self._traders[name]
         with self._shared:
             if name not in self._traders:
-                if len(self._traders) == self._ledger.max_accounts:
+                if len(self._traders) == self._store.max_accounts:
                     raise InputError(f"cannot open the account {name!r}: max_accounts is {len(self._traders):,}")
                 self._traders[name] = LocalTrader(self._shared, self._shared.open_account(name))
             return self._traders[name]
@@ -292,7 +292,7 @@ class Exchange:
 
     def _listing(self, symbol: str) -> Listing:
         with self._shared:
-            return self._ledger.listing(self._index(symbol))
+            return self._store.listing(self._index(symbol))
 
     def _operate(self, command: Callable[[int], Command], symbol: str | None) -> None:
         with self._shared:

@@ -98,7 +98,7 @@ class Replay:
         blank.time_ns = wall_ns()
         # To the desk the batch is one command of nobody's, which may fill traders' orders.
         venue.reporter.begin(cython.address(blank))
-        watched = venue.events.tap is not None or venue.ledger.order_count > 0  # by a subscriber, or by a trader
+        watched = venue.events.tap is not None or venue.store.order_count > 0  # by a subscriber, or by a trader
         before = self.tape.total
         rejected = self.columns.apply(start, end, blank.time_ns, self.tape, watched)
         if not watched:  # so the desk has heard of no trade

@@ -46,7 +46,7 @@ if not cython.compiled:
     from tradex_core.trading.orders import copy_report
 
 OPERATIONS = ("new", "cancel", "amend", "cancel_all", "replay")
-STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its ledger and its books included
+STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its store and its books included
 
 Publisher: TypeAlias = Callable[[bytes], Iterable[tuple[Callable[[Any], object], object]]]
 

@@ -8,7 +8,7 @@ from typing import Any
 import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry
 
-from tradex_core.desk.state import restore_ledger, save_ledger
+from tradex_core.desk.state import restore_store, save_store
 from tradex_core.desk.venue import Venue
 from tradex_core.engine.state import restore_books, save_books
 
@@ -20,12 +20,12 @@ def save_venue(venue: Venue) -> dict[str, Any]:
     books = save_books(venue.engine.books)
     if older := find_repeated_ids(venue.engine.books):
         books["orders"] = sort_by_age(books["orders"], older)
-    return {"ledger": save_ledger(venue.ledger), "books": books, "command_seq": venue.reporter.command_seq}
+    return {"store": save_store(venue.store), "books": books, "command_seq": venue.reporter.command_seq}
 
 
 def restore_venue(venue: Venue, state: dict[str, Any]) -> None:
     """Load into a venue that is still empty."""
-    restore_ledger(venue.ledger, state["ledger"])
+    restore_store(venue.store, state["store"])
     restore_books(venue.engine.books, state["books"])
     venue.reporter.command_seq = state["command_seq"]
 

@@ -26,7 +26,9 @@ class Auction:
         levels = self.orders.levels
         ask = self.orders.ladders[ladder_of(self.books.symbol, Side.SELL)].best
         bid = self.orders.ladders[ladder_of(self.books.symbol, Side.BUY)].best
-        count, demand, supply = 0, 0, 0
+        count = 0
+        demand = 0
+        supply = 0
         while ask and bid and levels[bid].price >= levels[ask].price:
             self.bids[count] = bid
             count += 1
@@ -74,7 +76,8 @@ class Auction:
             lots = min(buyer.shown + buyer.hidden, seller.shown + seller.hidden)
             event = self.books.emit_trade(sell, buyer.id, buyer.account, price, lots)
             self.books.public_seq += 1
-            event.flags, event.public_seq = EventFlag.AUCTION, self.books.public_seq
+            event.flags = EventFlag.AUCTION
+            event.public_seq = self.books.public_seq
             self.take(buy, lots)
             self.take(sell, lots)
             left -= lots

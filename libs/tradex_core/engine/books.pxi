@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.layout cimport Book, Entry, Order
+from tradex_core.engine.layout cimport Book, Entry, BookOrder
 from tradex_core.memory cimport Slab
 from tradex_core.outbox cimport CAPACITY, Outbox
 from tradex_core.records cimport Event
@@ -33,7 +33,7 @@ cdef class Books:
     cdef void emit_status(self) noexcept nogil
     cdef inline void count_trade(self, int64_t price) noexcept nogil
     cdef inline Event* emit_trade(self, int32_t slot, int64_t other_id, int32_t other_account, int64_t price, int64_t lots) noexcept nogil
-    cdef inline void write_tape(self, Outbox tape, Order* order, Entry* incoming, int64_t price, int64_t lots) noexcept nogil
+    cdef inline void write_tape(self, Outbox tape, BookOrder* order, Entry* incoming, int64_t price, int64_t lots) noexcept nogil
     cdef inline void rest(self, Entry* entry) noexcept nogil
     cdef void park(self, Entry* entry) noexcept nogil
     cdef inline void fill(self, int32_t slot, Entry* incoming, int64_t lots) noexcept nogil

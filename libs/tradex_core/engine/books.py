@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import Book, Entry, Order, TapeRow, Trait
+from cython.cimports.tradex_core.engine.layout import Book, BookOrder, Entry, TapeRow, Trait
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Side, StatusEvent
 
 from tradex_core.memory import Slab
@@ -44,7 +44,9 @@ class Books:
 
     def emit(self, kind: int) -> Event:
         event = self.claim_event()
-        event.kind, event.symbol, event.time_ns = kind, self.symbol, self.time_ns
+        event.kind = kind
+        event.symbol = self.symbol
+        event.time_ns = self.time_ns
         # Field by field, so that the compiler can drop each zero that the caller overwrites.
         event.flags = event.side = event.reason = event.account = event.other_account = 0
         event.order_id = event.other_id = event.price = event.stop_price = event.quantity = 0
@@ -68,15 +70,21 @@ class Books:
     def emit_entry(self, kind: int, entry: Entry) -> Event:
         """A private event about an order that is not in the book."""
         event = self.emit(kind)
-        event.order_id, event.account, event.side = entry.id, entry.account, entry.side
-        event.price, event.stop_price, event.quantity = entry.price, entry.stop_price, entry.remaining
+        event.order_id = entry.id
+        event.account = entry.account
+        event.side = entry.side
+        event.price = entry.price
+        event.stop_price = entry.stop_price
+        event.quantity = entry.remaining
         return event
 
     def emit_order(self, kind: int, slot: int) -> Event:
         """A private event about an order in the book."""
         order = cython.address(self.orders.pool[slot])
         event = self.emit(kind)
-        event.order_id, event.account, event.side = order.id, order.account, order.side
+        event.order_id = order.id
+        event.account = order.account
+        event.side = order.side
         event.price, event.quantity = self.orders.levels[order.level].price, order.shown + order.hidden
         return event
 
@@ -91,7 +99,8 @@ class Books:
         self.count_change()
         event.flags |= EventFlag.BOOK
         event.public_seq, event.book_seq = self.public_seq, self.book.book_seq
-        event.reference, event.shown = order.reference, order.shown
+        event.reference = order.reference
+        event.shown = order.shown
         event.level_quantity, event.level_orders = level.shown, level.orders - (order.shown == 0)
 
     def emit_status(self) -> None:
@@ -99,9 +108,12 @@ class Books:
         self.book.status_seq += 1
         event = cython.declare(StatusEvent)
         memset(cython.address(event), 0, cython.sizeof(StatusEvent))
-        event.kind, event.symbol, event.time_ns = EventKind.STATUS, self.symbol, self.time_ns
+        event.kind = EventKind.STATUS
+        event.symbol = self.symbol
+        event.time_ns = self.time_ns
         event.public_seq, event.status_seq = self.public_seq, self.book.status_seq
-        event.phase, event.last_price = self.book.rules.phase, self.book.rules.last_price
+        event.phase = self.book.rules.phase
+        event.last_price = self.book.rules.last_price
         event.lower_limit, event.upper_limit = self.book.rules.lower_limit, self.book.rules.upper_limit
         event.indicative_price = self.book.indicative_price
         memcpy(self.claim_event(), cython.address(event), cython.sizeof(StatusEvent))
@@ -114,10 +126,12 @@ class Books:
         self.count_trade(price)
         event = self.emit_order(EventKind.TRADE, slot)
         event.other_id, event.other_account = other_id, other_account
-        event.price, event.quantity, event.trade_seq = price, lots, self.book.trade_seq
+        event.price = price
+        event.quantity = lots
+        event.trade_seq = self.book.trade_seq
         return event
 
-    def write_tape(self, tape: Outbox, order: Order, incoming: Entry, price: int, lots: int) -> None:
+    def write_tape(self, tape: Outbox, order: BookOrder, incoming: Entry, price: int, lots: int) -> None:
         row: TapeRow = cython.cast("TapeRow*", self.claim(tape, cython.sizeof(TapeRow)))
         row.order_ids[order.side - Side.BUY] = order.id if order.account == ANONYMOUS else -order.id
         row.order_ids[Side.SELL - order.side] = incoming.id if incoming.account == ANONYMOUS else -incoming.id

@@ -23,8 +23,12 @@ class Columns:
 
     def __init__(self, engine: Engine, symbol: int, columns: Mapping[str, Any], reasons: Any) -> None:
         """The columns are contiguous int64 arrays of one length. `reasons` gets why each row was rejected, or 0."""
-        self.engine, self.symbol, self.reasons = engine, symbol, reasons
-        self.action, self.order_id, self.side = columns["action"], columns["order_id"], columns["side"]
+        self.engine = engine
+        self.symbol = symbol
+        self.reasons = reasons
+        self.action = columns["action"]
+        self.order_id = columns["order_id"]
+        self.side = columns["side"]
         self.price_ticks, self.lots = columns["price_ticks"], columns["lots"]
 
     def apply(self, start: int, end: int, time_ns: int, tape: Outbox, watched: bool) -> int:
@@ -34,11 +38,14 @@ class Columns:
         """
         books = self.engine.books
         books.select(self.symbol)
-        books.time_ns, books.tape, books.watched = time_ns, tape, watched
+        books.time_ns = time_ns
+        books.tape = tape
+        books.watched = watched
         with cython.nogil:
             rejected = self.apply_rows(start, end)
             tape.flush(0)
-        books.tape, books.watched = None, True
+        books.tape = None
+        books.watched = True
         return rejected
 
     def apply_rows(self, start: int, end: int) -> int:
@@ -67,8 +74,11 @@ class Columns:
     def apply_as(self, kind: int, row: int, time_in_force: int) -> int:
         """The engine is inlined here, so the compiler drops its checks of the fields that are always 0."""
         command = cython.declare(Command)
-        command.kind, command.time_in_force = kind, time_in_force
-        command.symbol, command.account, command.order_id = self.symbol, ANONYMOUS, self.order_id[row]
+        command.kind = kind
+        command.time_in_force = time_in_force
+        command.symbol = self.symbol
+        command.account = ANONYMOUS
+        command.order_id = self.order_id[row]
         command.side = self.side[row] if is_side(self.side[row]) else 0
         command.price = self.price_ticks[row]
         command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend

@@ -68,7 +68,9 @@ class Engine:
         if self.books.watched:
             if reason:
                 event = self.books.emit(EventKind.REJECTED)
-                event.order_id, event.account, event.reason = command.order_id, command.account, reason
+                event.order_id = command.order_id
+                event.account = command.account
+                event.reason = reason
             self.books.latest.flags |= EventFlag.LAST
         return reason
 
@@ -131,9 +133,15 @@ class Engine:
 
     def place(self, command: Command) -> int:
         entry = cython.declare(Entry)
-        entry.id, entry.symbol, entry.account = command.order_id, command.symbol, command.account
-        entry.side, entry.price, entry.stop_price = command.side, command.price, command.stop_price
-        entry.remaining, entry.filled, entry.display = command.quantity, 0, command.display_quantity
+        entry.id = command.order_id
+        entry.symbol = command.symbol
+        entry.account = command.account
+        entry.side = command.side
+        entry.price = command.price
+        entry.stop_price = command.stop_price
+        entry.remaining = command.quantity
+        entry.filled = 0
+        entry.display = command.display_quantity
         entry.time_in_force = command.time_in_force or TimeInForce.GTC
         entry.self_trade = command.self_trade or SelfTrade.ALLOW
         entry.traits = command.options & (Trait.MARKET | Trait.POST_ONLY)

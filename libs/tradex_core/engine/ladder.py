@@ -58,7 +58,8 @@ class Ladders:
 
     def descend(self, ladder: int, price: int) -> int:
         key = key_of(ladder, price)
-        link, parent = cython.address(self.ladders[ladder].root), 0
+        link = cython.address(self.ladders[ladder].root)
+        parent = 0
         while link[0] > 0:
             page = cython.address(self.pages[link[0]])
             if (key ^ page.prefix) >> page.shift > DIGIT_MASK:
@@ -89,7 +90,8 @@ class Ladders:
                 self.fold(level, first)
         else:
             ladder.root = ladder.best = 0
-        level.head, self.free_level = self.free_level, slot
+        level.head = self.free_level
+        self.free_level = slot
         level.ladder = CLOSED
 
     def fold(self, closed: Level, left: int) -> None:
@@ -137,7 +139,10 @@ class Ladders:
             self.levels_used += 1
             slot = self.levels_used
         level = cython.address(self.levels[slot])
-        level.key, level.price, level.ladder, level.parent = key_of(ladder, price), price, ladder, parent
+        level.key = key_of(ladder, price)
+        level.price = price
+        level.ladder = ladder
+        level.parent = parent
         level.shown = level.hidden = level.head = level.tail = level.orders = 0
         best = self.ladders[ladder].best
         self.ladders[ladder].best = slot if level.key < self.levels[best].key else best
@@ -154,11 +159,13 @@ class Ladders:
         key = self.levels[level].key
         other = self.pages[link].prefix if link > 0 else self.levels[-link].key
         page = cython.address(self.pages[slot])
-        page.prefix, page.parent = key, self.levels[level].parent
+        page.prefix = key
+        page.parent = self.levels[level].parent
         self.adopt(-level, slot)
         self.adopt(link, slot)
         page.shift = highest_bit(key ^ other) // DIGIT_BITS * DIGIT_BITS
-        digit, other_digit = (key >> page.shift) & DIGIT_MASK, (other >> page.shift) & DIGIT_MASK
+        digit = (key >> page.shift) & DIGIT_MASK
+        other_digit = (other >> page.shift) & DIGIT_MASK
         page.links[digit], page.links[other_digit] = -level, link
         page.occupied = bit(digit) | bit(other_digit)
         return slot

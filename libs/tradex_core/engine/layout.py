@@ -78,7 +78,7 @@ class Level(Struct):
 
 
 @struct(64)
-class Order(Struct):
+class BookOrder(Struct):
     """What matching touches, in one cache line. Its symbol and price are its level's."""
 
     id: i64

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from tradex_core.engine.layout cimport Entry, Extra, Order
+from tradex_core.engine.layout cimport Entry, Extra, BookOrder
 from tradex_core.memory cimport Slab
 
 cdef uint64_t SCATTER
@@ -12,7 +12,7 @@ cdef int32_t stop_ladder_of(int32_t symbol, int side) noexcept nogil
 @cython.final
 cdef class Orders(Ladders):
     cdef tuple order_slabs
-    cdef Order* pool
+    cdef BookOrder* pool
     cdef Extra* extras
     cdef int32_t* buckets
     cdef readonly int32_t capacity, count, used

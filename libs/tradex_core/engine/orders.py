@@ -9,9 +9,9 @@ from cython.cimports.tradex_core.engine.layout import (
     BUCKETS,
     QUEUE_BITS,
     QUEUES,
+    BookOrder,
     Entry,
     Extra,
-    Order,
     Queue,
     Trait,
 )
@@ -42,11 +42,11 @@ class Orders(Ladders):
         if not 1 <= capacity <= MAX_CAPACITY:
             raise InputError(f"the order capacity must be from 1 to {MAX_CAPACITY:,}, not {capacity:,}")
         super().__init__(max_symbols * QUEUES, capacity)
-        pool = Slab((capacity + 1) * cython.sizeof(Order))
+        pool = Slab((capacity + 1) * cython.sizeof(BookOrder))
         extras = Slab((capacity + 1) * cython.sizeof(Extra))
         buckets = Slab(BUCKETS * cython.sizeof(self.free))
         self.order_slabs = (pool, extras, buckets)
-        self.pool: cython.Pointer[Order] = cython.cast("Order*", pool.start)
+        self.pool: cython.Pointer[BookOrder] = cython.cast("BookOrder*", pool.start)
         self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
         self.buckets: cython.Pointer[int] = cython.cast("int32_t*", buckets.start)
         self.capacity = capacity
@@ -115,10 +115,16 @@ class Orders(Ladders):
             slot = self.used
         self.count += 1
         order = cython.address(self.pool[slot])
-        order.id, order.account, order.reference = entry.id, entry.account, entry.reference
-        order.shown, order.hidden, order.filled = entry.shown, entry.remaining - entry.shown, entry.filled
-        order.side, order.time_in_force = entry.side, entry.time_in_force
-        order.self_trade, order.traits = entry.self_trade, entry.traits
+        order.id = entry.id
+        order.account = entry.account
+        order.reference = entry.reference
+        order.shown = entry.shown
+        order.hidden = entry.remaining - entry.shown
+        order.filled = entry.filled
+        order.side = entry.side
+        order.time_in_force = entry.time_in_force
+        order.self_trade = entry.self_trade
+        order.traits = entry.traits
         if unlikely(entry.traits & (Trait.ICEBERG | Trait.STOP)):
             self.extras[slot].display, self.extras[slot].price = entry.display, entry.price
         bucket = self.bucket(entry.symbol, entry.id)
@@ -199,10 +205,17 @@ class Orders(Ladders):
     def read_detached(self, symbol: int, slot: int, entry: Entry) -> None:
         """Copy out all but what the order's level says."""
         order = cython.address(self.pool[slot])
-        entry.id, entry.symbol, entry.account, entry.reference = order.id, symbol, order.account, order.reference
-        entry.remaining, entry.shown, entry.filled = order.shown + order.hidden, order.shown, order.filled
-        entry.side, entry.time_in_force = order.side, order.time_in_force
-        entry.self_trade, entry.traits = order.self_trade, order.traits
+        entry.id = order.id
+        entry.symbol = symbol
+        entry.account = order.account
+        entry.reference = order.reference
+        entry.remaining = order.shown + order.hidden
+        entry.shown = order.shown
+        entry.filled = order.filled
+        entry.side = order.side
+        entry.time_in_force = order.time_in_force
+        entry.self_trade = order.self_trade
+        entry.traits = order.traits
         entry.display = self.extras[slot].display if order.traits & Trait.ICEBERG else 0
         entry.price = self.extras[slot].price if order.traits & Trait.STOP else 0
         entry.stop_price = 0

@@ -76,18 +76,18 @@ class MatchLoop(Outbox):
         request.number = self.requests
         row.operation = 0
         if self.parser.action >= Action.HALT:
-            row.symbol = self.venue.ledger.find_symbol(request.symbol)
+            row.symbol = self.venue.store.find_symbol(request.symbol)
             if row.symbol >= 0 or not request.symbol[0]:
                 row.operation = self.parser.action
                 return True
-        self.venue.ledger.prefetch_named(request.account, request.client_order_id)
+        self.venue.store.prefetch_named(request.account, request.client_order_id)
         expect_reports(self.parser, self.writer, self.requests)
         return True
 
     def carry_out(self, row: Row) -> int:
-        while row.command.request.account > self.venue.ledger.totals.accounts:
+        while row.command.request.account > self.venue.store.totals.accounts:
             with cython.gil:
-                account = self.venue.ledger.totals.accounts + 1
+                account = self.venue.store.totals.accounts + 1
                 self.venue.operate(commands.set_account(account, records.Account()), self.now_ns)
         if row.operation:
             with cython.gil:
@@ -122,15 +122,15 @@ class MatchLoop(Outbox):
 
     def write_book(self, sink: Sink) -> None:
         printer = Printer(sink, BOOK_HEADER)
-        for symbol in range(self.venue.ledger.totals.symbols):
+        for symbol in range(self.venue.store.totals.symbols):
             self.write_side(printer, symbol, Side.BUY)
             self.write_side(printer, symbol, Side.SELL)
         printer.flush()
 
     def write_side(self, printer: Printer, symbol: int, side: int) -> None:
         orders = self.venue.engine.orders
-        ledger = self.venue.ledger
-        listing = cython.address(ledger.listings[symbol])
+        store = self.venue.store
+        listing = cython.address(store.listings[symbol])
         entry = cython.declare(Entry)
         slot = orders.first(ladder_of(symbol, side))
         while slot:
@@ -138,7 +138,7 @@ class MatchLoop(Outbox):
             printer.text(listing.symbol, SYMBOL_BYTES)
             printer.number(side, 0, 0)
             printer.number(entry.price * listing.tick_digits, listing.tick_places, 2)
-            printer.text(ledger.orders[ledger.find_order(entry.id)].client_order_id, CLIENT_ORDER_ID_BYTES)
+            printer.text(store.orders[store.find_order(entry.id)].client_order_id, CLIENT_ORDER_ID_BYTES)
             printer.number(entry.shown * listing.lot_digits, listing.lot_places, 0)
             printer.number((entry.remaining - entry.shown) * listing.lot_digits, listing.lot_places, 0)
             printer.end_row()

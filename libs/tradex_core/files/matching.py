@@ -52,7 +52,7 @@ def match_orders(
             trade_writer.finish()
         if book is not None:
             loop.write_book(book)
-        resting = loop.venue.ledger.order_count
+        resting = loop.venue.store.order_count
     finally:
         del loop.venue  # the two refer to each other, and the collector cannot see how much memory waits on that
     return summarize(writer, hints, symbols, loop.requests, resting, time.perf_counter() - started)

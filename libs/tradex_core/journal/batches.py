@@ -41,7 +41,8 @@ def pack_batch(batch: BatchHeader, records: cython.Address, record_size: int, se
         at = pack_record(at, record, before, record_size // 8)
         before = record
     size: int = at - cython.cast("char*", batch) + 7 & ~7
-    batch.magic, batch.size = BATCH_MAGIC, size
+    batch.magic = BATCH_MAGIC
+    batch.size = size
     batch.checksum = checksum(batch, seed)
     return size
 
@@ -49,7 +50,8 @@ def pack_batch(batch: BatchHeader, records: cython.Address, record_size: int, se
 def pack_record(
     target: cython.Address, record: cython.Pointer[int], before: cython.Pointer[int], words: int
 ) -> cython.Address:
-    changed, at = 0, target + 4
+    changed = 0
+    at = target + 4
     for word in range(words):
         changed |= cython.cast("uint32_t", record[word] != before[word]) << word
     memcpy(target, cython.address(changed), 4)
@@ -118,7 +120,8 @@ def read_batches(
     `seed` is the file's checksum plus the chunk's offset. Returns the bytes walked, and for each stream its records
     from sequence `first` on: none unless its bit is set in `wanted`.
     """
-    at, start = 0, cython.cast("char*", chunk)
+    at = 0
+    start = cython.cast("char*", chunk)
     found: list[list[bytes]] = [[] for _ in positions]
     while True:
         batch: BatchHeader = cython.cast("BatchHeader*", start + at)
@@ -138,7 +141,8 @@ def read_batches(
 
 def furthest_synced(chunk: bytes, seed: int) -> int:
     """The highest `synced` of any good batch anywhere in `chunk`."""
-    furthest, start = 0, cython.cast("char*", chunk)
+    furthest = 0
+    start = cython.cast("char*", chunk)
     for at in range(0, len(chunk), 8):
         batch: BatchHeader = cython.cast("BatchHeader*", start + at)
         if is_whole(batch, len(chunk) - at, seed + at):

@@ -26,7 +26,8 @@ class Cursor:
     """Cheapest when each read goes on from the one before. It keeps no file open."""
 
     def __init__(self, directory: Path, stream: int) -> None:
-        self.directory, self.stream = directory, stream
+        self.directory = directory
+        self.stream = stream
         self.path: Path | None = None
         self.header = FileHeader()
         self.landmarks: list[tuple[int, list[int]]] = []  # offsets in this file, with the positions there

@@ -79,7 +79,9 @@ def index_of_file(paths: list[Path], stream: int, sequence: int) -> int:
 def create_file(directory: Path, exchange: str, number: int, positions: list[int], size: int) -> Path:
     """The file appears whole or not at all, with its space reserved: a mapped write to a full disk is a SIGBUS."""
     header = FileHeader(magic=MAGIC, version=JOURNAL_VERSION, exchange=exchange.encode(), number=number)
-    header.groups, header.synced, header.written = len(positions) - Stream.EVENTS, HEADER_BYTES, HEADER_BYTES
+    header.groups = len(positions) - Stream.EVENTS
+    header.synced = HEADER_BYTES
+    header.written = HEADER_BYTES
     header.positions[: len(positions)] = positions
     header.checksum = checksum_of(header)
     path = file_path(directory, number)

@@ -33,7 +33,9 @@ class Scan:
     """Covers the files that exist when it is made. Every batch is checked, and damage raises JournalDamaged."""
 
     def __init__(self, directory: Path, exchange: str, groups: int, on_progress: Progress | None = None) -> None:
-        self.exchange, self.groups, self.on_progress = exchange, groups, on_progress
+        self.exchange = exchange
+        self.groups = groups
+        self.on_progress = on_progress
         self.waiting = deque(journal_files(directory))
         self.held: deque[FileIO] = deque()
         while self.waiting and len(self.held) < FILES_HELD:
@@ -71,8 +73,12 @@ class Scan:
             raise TradexError(f"{error.filename} was removed before it could be read. Try again") from None
 
     def read_file(self, file: FileIO, wanted: int) -> Iterator[Stretch]:
-        path, header, offset, synced = Path(file.name), self.read_header(file), HEADER_BYTES, 0
-        size, is_last = os.fstat(file.fileno()).st_size, len(self.held) == 1
+        path = Path(file.name)
+        header = self.read_header(file)
+        offset = HEADER_BYTES
+        synced = 0
+        size = os.fstat(file.fileno()).st_size
+        is_last = len(self.held) == 1
         while True:
             before = list(self.positions)
             used, records = read_batches(read_at(file, offset), header.checksum + offset, self.positions, wanted)
@@ -81,7 +87,8 @@ class Scan:
                     with contextlib.suppress(OSError):  # so that a lost host cannot take back what was shown
                         os.fdatasync(file.fileno())
                 yield Stretch(path, offset, before, records)
-                offset, synced = offset + used, 0
+                offset = offset + used
+                synced = 0
                 if self.on_progress:
                     self.on_progress(int(100 * (1 - (len(self.held) + len(self.waiting) - offset / size) / self.files)))
             elif synced:

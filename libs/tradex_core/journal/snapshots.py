@@ -76,7 +76,9 @@ class Snapshots:
     """The snapshots of one owner: `oms`, `matcher-0`, and so on. Each is named by its checkpoint command."""
 
     def __init__(self, directory: Path, owner: str, exchange: str) -> None:
-        self.directory, self.owner, self.exchange = directory, owner, exchange
+        self.directory = directory
+        self.owner = owner
+        self.exchange = exchange
 
     def path(self, command: int) -> Path:
         return self.directory / f"{self.owner}.{command:016}.snapshot"

@@ -22,7 +22,9 @@ warnings.filterwarnings("ignore", ".*use of fork.*", DeprecationWarning)
 
 class Checkpoints:
     def __init__(self, snapshots: Snapshots, segment: Segment, meter: Meter) -> None:
-        self.snapshots, self.segment, self.meter = snapshots, segment, meter
+        self.snapshots = snapshots
+        self.segment = segment
+        self.meter = meter
         self.watcher = threading.Thread()
 
     def take(self, positions: dict[int, int], save: Callable[[], dict[str, bytes]]) -> None:

@@ -27,7 +27,8 @@ class Loop:
     """A compiled service overrides `step`, and a Python one `work`."""
 
     def __init__(self, segment: Segment, role: int) -> None:
-        self.segment, self.role = segment, role
+        self.segment = segment
+        self.role = role
         self.bells: Bells = segment.bells
         self.meter: Meter = cython.cast("Meter*", address_of(segment.meters[role]))
         self.watched_fd = -1  # ends a nap when it is readable
@@ -70,7 +71,8 @@ class Loop:
         began_ns = now_ns = steady_ns()
         while now_ns - began_ns < self.patience_ns and now_ns > self.crowded_until_ns:
             sched_yield()
-            before_ns, now_ns = now_ns, steady_ns()
+            before_ns = now_ns
+            now_ns = steady_ns()
             if now_ns - before_ns > CROWDED_NS:
                 self.crowded_until_ns = now_ns + CROWDED_FOR_NS
             if self.step():

@@ -131,7 +131,8 @@ class Router:
                 frame = self.socket.recv(copy=False)
                 frames[MAX_FRAMES:] = [frame.bytes]
             self.count += 1
-            connection.heard_at, connection.heard_count = self.now, self.count
+            connection.heard_at = self.now
+            connection.heard_count = self.count
             if len(frames) > MAX_FRAMES:
                 self.close(connection)
             else:
@@ -175,7 +176,8 @@ class Router:
             return []
         turn = len(self.by_descriptor) + len(self.leaving)  # a ROUTER reads its connections in turn
         gone = []
-        leaving, self.leaving = self.leaving, []
+        leaving = self.leaving
+        self.leaving = []
         for connection in leaving:
             quiet_at = connection.heard_at + LAST_MESSAGES_S
             if self.emptied_at >= quiet_at or (self.now >= quiet_at and self.count - connection.heard_count > turn):

@@ -14,9 +14,11 @@ PERCENTILES = {"p50_ns": 50, "p90_ns": 90, "p99_ns": 99, "p999_ns": 99.9}
 
 def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | None = None) -> dict[str, Any]:
     """`metrics` has each service's URL. A process cannot see its own lock, so it names its role."""
-    services, latency = [], []
+    services = []
+    latency = []
     for role in service_roles(segment):
-        name, meter = role_name(role), Meter.from_buffer_copy(segment.meters[role])
+        name = role_name(role)
+        meter = Meter.from_buffer_copy(segment.meters[role])
         state = State(meter.state) if role == own_role or segment.is_taken(role) else State.STOPPED
         service: dict[str, Any] = {"name": name, "pid": meter.pid if state else None, "ready": state == State.READY}
         service |= {"state": state.name.lower(), "metrics": metrics.get(name), "counts": counts_of(name, meter)}

@@ -23,7 +23,8 @@ class ReadinessCollector(Collector):
     """Says what /healthz says, also before there is a segment."""
 
     def __init__(self, name: str, why_not_ready: Callable[[], str]) -> None:
-        self.name, self.why_not_ready = name, why_not_ready
+        self.name = name
+        self.why_not_ready = why_not_ready
 
     def collect(self) -> Iterator[Metric]:
         yield single(self.name, "tradex_ready", "1 while the service is at work", not self.why_not_ready())
@@ -31,7 +32,9 @@ class ReadinessCollector(Collector):
 
 class VitalsCollector(Collector):
     def __init__(self, name: str, segment: Segment, settings: Settings) -> None:
-        self.name, self.segment, self.settings = name, segment, settings
+        self.name = name
+        self.segment = segment
+        self.settings = settings
 
     def collect(self) -> Iterator[Metric]:
         if self.name == "gateway":

@@ -50,7 +50,9 @@ class Bells:
         """Wait for the bell, or for `other_fd` unless it is -1."""
         watched = self.watched[role]
         bell: pollfd = cython.address(watched[0])
-        bell.fd, bell.events, bell.revents = self.fds[role], POLLIN, 0
+        bell.fd = self.fds[role]
+        bell.events = POLLIN
+        bell.revents = 0
         watched[1].fd, watched[1].events = other_fd, POLLIN
         poll(watched, 2, timeout_ms)
         if bell.revents:

@@ -24,7 +24,9 @@ class Publisher(Outbox):
 
     def __init__(self, ring: Ring, bells: Bells, position: int) -> None:
         super().__init__(ring.record_size)
-        self.ring, self.bells, self.total = ring, bells, position
+        self.ring = ring
+        self.bells = bells
+        self.total = position
         self.on_stall: Callable[[], object] | None = None  # stands in for waiting, where one thread runs every service
         self.stalls = 0
 
@@ -33,7 +35,8 @@ class Publisher(Outbox):
         return self.ring.room() - self.count
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
-        last, attempt = first + count - 1, 0
+        last = first + count - 1
+        attempt = 0
         while self.ring.shared.head < last:
             head = self.ring.shared.head
             fitting = min(last - head, self.ring.room())

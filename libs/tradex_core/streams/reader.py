@@ -27,7 +27,9 @@ class Reader:
     """
 
     def __init__(self, ring: Ring, cursor: Cursor | None, position: int, *, released: bool = False) -> None:
-        self.ring, self.cursor, self.position = ring, cursor, position
+        self.ring = ring
+        self.cursor = cursor
+        self.position = position
         self.limit = cython.address(self.ring.shared.released) if released else cython.address(self.ring.shared.head)
         self.slab = Slab(BATCH * ring.record_size)
         self.next = self.slab.start
@@ -46,7 +48,8 @@ class Reader:
             self.hop: Histogram = cython.address(self.meter.timings[timing])
 
     def seek(self, position: int) -> None:
-        self.position, self.held = position, 0
+        self.position = position
+        self.held = 0
 
     def available(self) -> int:
         """How many records can be taken before asking again."""
@@ -57,7 +60,8 @@ class Reader:
             return 0
         if not self.ring.copy(self.position + 1, count, self.slab.start):
             return self.read_journal()
-        self.next, self.held = self.slab.start, count
+        self.next = self.slab.start
+        self.held = count
         if self.hop:
             self.time_hop()
         return count

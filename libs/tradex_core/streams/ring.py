@@ -43,7 +43,8 @@ class Ring:
     def __init__(self, memory: mmap.mmap, offset: int, record_size: int, capacity: int) -> None:
         self.memory = memory
         self.marks = layout.Marks.from_buffer(memory, offset)  # `shared`, for Python
-        self.record_size, self.capacity = record_size, capacity
+        self.record_size = record_size
+        self.capacity = capacity
         # Slots are claimed in blocks, so that readers nearly always find the claim in their own cache.
         self.claim_mask = max(capacity // CLAIMS_PER_LAP, 1) - 1
         start = address_of(memory) + cython.cast("int64_t", offset)

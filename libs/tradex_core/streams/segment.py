@@ -65,7 +65,8 @@ class Segment:
         # A lock lasts as long as its open file, and a mapping keeps its file open in a forked child: so a second one.
         self.locks = io.FileIO(path, "r+")
         self.header = SegmentHeader.from_buffer(self.memory)
-        self.groups, self.session = self.header.groups, self.header.session.decode()
+        self.groups = self.header.groups
+        self.session = self.header.session.decode()
         meters, market, extensions, keys, *rings, _ = part_offsets(self.header)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)

@@ -30,7 +30,8 @@ def bucket_start_ns(bucket: int) -> int:
 
 def percentile_ns(counts: list[int], percent: float) -> int:
     """The middle of the bucket that holds this percentile, or 0 if nothing was counted."""
-    wanted, seen = sum(counts) * percent / 100, 0
+    wanted = sum(counts) * percent / 100
+    seen = 0
     for bucket, count in enumerate(counts):
         seen += count
         if count and seen >= wanted:

@@ -108,7 +108,8 @@ class Decoder:
                 if self.is_extended(size):
                     copy_extension(payload, size, cython.cast("ReportExtension*", report))
                     report += 1  # type: ignore[operator, assignment]
-                    report.extended, known = True, FULL_REPORT
+                    report.extended = True
+                    known = FULL_REPORT
                 memcpy(cython.cast("char*", report) + REPORT_WIRE_OFFSET, payload, known)
                 if report.flags & ReportFlag.LAST and report.sender == self.sender:
                     self.answered = max(self.answered, report.number)

@@ -5,9 +5,9 @@ from dataclasses import fields
 from datetime import date
 from decimal import Decimal
 
-from tradex_cli.audit.words import SELF_TRADE_MODES
+from tradex_cli.audit.labels import SELF_TRADE_MODES
 from tradex_core.decimals import join_decimal
-from tradex_core.desk.layout import Holder
+from tradex_core.desk.layout import AccountState
 from tradex_core.errors import InputError
 from tradex_core.instruments import PERCENT_PLACES, from_listing
 from tradex_core.records import (
@@ -31,11 +31,11 @@ PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase
 class Actions:
     def __init__(self, state: dict[str, bytes]) -> None:
         """`state` is that of any snapshot of the OMS, for the names that retention has taken from the journal."""
-        holders = load_table(state, "accounts", ctypes.sizeof(Holder)) if state else b""
+        accounts = load_table(state, "accounts", ctypes.sizeof(AccountState)) if state else b""
         listings = load_table(state, "listings", ctypes.sizeof(Listing)) if state else b""
-        holder_table = (Holder * (len(holders) // ctypes.sizeof(Holder))).from_buffer_copy(holders)
+        account_table = (AccountState * (len(accounts) // ctypes.sizeof(AccountState))).from_buffer_copy(accounts)
         listing_table = (Listing * (len(listings) // ctypes.sizeof(Listing))).from_buffer_copy(listings)
-        self.accounts = {index: text(holder.terms.name) for index, holder in enumerate(holder_table, 1)}
+        self.accounts = {index: text(account.terms.name) for index, account in enumerate(account_table, 1)}
         self.symbols = {index: text(listing.symbol) for index, listing in enumerate(listing_table)}
 
     def read(self, record: bytes) -> tuple[int, str, str, str]:

@@ -14,8 +14,8 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.desk.desk import Desk
-from tradex_core.desk.ledger import Ledger
 from tradex_core.desk.senders import Senders
+from tradex_core.desk.store import OrderStore
 from tradex_core.desk.venue import LocalEngine
 from tradex_core.errors import TradexError
 from tradex_core.outbox import Collector, Outbox
@@ -25,9 +25,9 @@ MAX_ACCOUNTS = 65_536
 
 def largest_desk(groups: int, reports: Outbox) -> Desk:
     """It takes whatever any settings allow, and costs only address space."""
-    ledger = Ledger(MAX_SYMBOLS, MAX_ACCOUNTS, groups * MAX_CAPACITY + 1)
-    ledger.groups = groups
-    return Desk(ledger, reports, Senders(MAX_ACCOUNTS))
+    store = OrderStore(MAX_SYMBOLS, MAX_ACCOUNTS, groups * MAX_CAPACITY + 1)
+    store.groups = groups
+    return Desk(store, reports, Senders(MAX_ACCOUNTS))
 
 
 class Replay:
@@ -45,7 +45,8 @@ class Replay:
             group.events.tap = events
         self.desk.connect(self.groups)
         self.position = position
-        self.start, self.group_starts = 0, [0] * groups
+        self.start = 0
+        self.group_starts = [0] * groups
 
     def run(self, commands: bytes, first: int) -> int:
         """Apply records from index `first`, to their end or through a checkpoint. Returns the next index."""

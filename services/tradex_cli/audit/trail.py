@@ -19,7 +19,7 @@ from cython.cimports.tradex_core.records import (
     holds_request,
 )
 
-from tradex_cli.audit import words
+from tradex_cli.audit import labels
 from tradex_cli.audit.actions import Actions
 from tradex_core.files.cells import text_cell
 from tradex_core.files.output import Sink
@@ -33,15 +33,17 @@ HEADER = (
     "Command,Time,Account,Record,Event,OrderID,ClientOrderID,Instrument,Side,Quantity,Price,StopPrice,DisplayQuantity,"
     "TimeInForce,Options,SelfTrade,Status,Filled,LastQuantity,LastPrice,TradeID,Reason,Report,Sender,Number,Details"
 )
-ACTIONS, KINDS, SIDES, TIMES_IN_FORCE = words.ACTIONS, words.KINDS, words.SIDES, words.TIMES_IN_FORCE
-STATUSES, REASONS, OPTIONS, SELF_TRADE_MODES = words.STATUSES, words.REASONS, words.OPTIONS, words.SELF_TRADE_MODES
+ACTIONS, KINDS, SIDES, TIMES_IN_FORCE = labels.ACTIONS, labels.KINDS, labels.SIDES, labels.TIMES_IN_FORCE
+STATUSES, REASONS, OPTIONS, SELF_TRADE_MODES = labels.STATUSES, labels.REASONS, labels.OPTIONS, labels.SELF_TRADE_MODES
 
 
 class TrailWriter:
     """`position` is the last command before those that it is given."""
 
     def __init__(self, sink: Sink, actions: Actions, position: int) -> None:
-        self.printer, self.actions, self.position = Printer(sink, HEADER), actions, position
+        self.printer = Printer(sink, HEADER)
+        self.actions = actions
+        self.position = position
         self.accounts = {index: f"{text_cell(name)},".encode() for index, name in actions.accounts.items()}
         self.commands, self.next = b"", 0  # those from index `next` wait for the reports of the ones before them
         self.previous: Command
@@ -49,7 +51,8 @@ class TrailWriter:
 
     def write(self, commands: bytes, reports: bytes) -> None:
         """The next whole records of each stream. No report may come before its command."""
-        self.commands, self.next = self.commands[self.next * cython.sizeof(Command) :] + commands, 0
+        self.commands = self.commands[self.next * cython.sizeof(Command) :] + commands
+        self.next = 0
         records = cython.cast("Report*", cython.cast("char*", reports))
         for index in range(len(reports) // cython.sizeof(Report)):
             self.catch_up(records[index].command_seq)
@@ -64,7 +67,8 @@ class TrailWriter:
         records = cython.cast("Command*", cython.cast("char*", self.commands))
         while self.position < position and self.next < len(self.commands) // cython.sizeof(Command):
             command: Command = cython.address(records[self.next])
-            self.position, self.next = self.position + 1, self.next + 1
+            self.position = self.position + 1
+            self.next = self.next + 1
             if not holds_request(command.kind):
                 self.add_action(command)
             elif not goes_on(cython.address(self.previous), command):
@@ -179,6 +183,7 @@ class TrailWriter:
 
 def goes_on(previous: Command, command: Command) -> bool:
     """Whether both are commands of one cancel-all, which gets one row."""
-    before, request = cython.address(previous.request), cython.address(command.request)
+    before = cython.address(previous.request)
+    request = cython.address(command.request)
     is_same = before.sequence == request.sequence and before.received_ns == request.received_ns
     return previous.partial != 0 and is_same and before.kind == request.kind and before.account == request.account

@@ -42,7 +42,10 @@ class Comparison:
     """One stream of outputs, as the replay gives it and as the journal has it."""
 
     def __init__(self, name: str, layout: type[Struct], replayed: Collector) -> None:
-        self.name, self.layout, self.replayed, self.size = name, layout, replayed, ctypes.sizeof(layout)
+        self.name = name
+        self.layout = layout
+        self.replayed = replayed
+        self.size = ctypes.sizeof(layout)
         self.ahead = bytearray()  # what the replay gave after record `position`
         self.position = self.compared = 0
 
@@ -77,7 +80,8 @@ class Comparison:
 
 class Verification:
     def __init__(self, directory: DataDirectory) -> None:
-        self.directory, self.identity = directory, directory.identity()
+        self.directory = directory
+        self.identity = directory.identity()
         self.matchers = [f"matcher-{group}" for group in range(self.identity.groups)]
 
     def open(self, on_progress: Progress | None) -> Scan:
@@ -86,7 +90,8 @@ class Verification:
         Retention may then overtake them, so it begins again if the journal's start has moved meanwhile.
         """
         while True:
-            self.findings, first_file = Findings(), journal_files(self.directory.journal)[:1]
+            self.findings = Findings()
+            first_file = journal_files(self.directory.journal)[:1]
             self.snapshots = {owner: self.read_snapshots(owner) for owner in [OMS, *self.matchers]}
             scan = Scan(self.directory.journal, self.identity.id, self.identity.groups, on_progress)
             if journal_files(self.directory.journal)[:1] == first_file:
@@ -94,7 +99,8 @@ class Verification:
             scan.close()
 
     def read_snapshots(self, owner: str) -> dict[int, Snapshot]:
-        files, found = self.directory.snapshots_of(owner), {}
+        files = self.directory.snapshots_of(owner)
+        found = {}
         for command in files.commands():
             try:
                 found[command] = files.read(command)
@@ -118,7 +124,8 @@ class Verification:
             self.replay_commands(stretch)
             for stream, output in self.outputs.items():
                 output.compare(stretch.records[stream], stretch.positions[stream], stretch)
-        self.findings.files, self.findings.commands = scan.files, self.replay.position - scan.start[Stream.COMMANDS]
+        self.findings.files = scan.files
+        self.findings.commands = self.replay.position - scan.start[Stream.COMMANDS]
         self.findings.reports = self.outputs[Stream.REPORTS].compared
         self.findings.events = sum(output.compared for output in self.outputs.values()) - self.findings.reports
         for owner, snapshots in self.snapshots.items():
@@ -168,7 +175,8 @@ class Verification:
         return command
 
     def replay_commands(self, stretch: Stretch) -> None:
-        commands, index = stretch.records[Stream.COMMANDS], 0
+        commands = stretch.records[Stream.COMMANDS]
+        index = 0
         while index * ctypes.sizeof(Command) < len(commands):
             try:
                 index = self.replay.run(commands, index)
@@ -179,7 +187,8 @@ class Verification:
                     self.compare_snapshot(owner, snapshot)
 
     def compare_snapshot(self, owner: str, snapshot: Snapshot) -> None:
-        replay, found = self.replay, snapshot.state
+        replay = self.replay
+        found = snapshot.state
         try:
             if owner == OMS:
                 given = self.in_plain_order(replay.desk.save())

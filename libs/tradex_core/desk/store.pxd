@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from tradex_core.desk.extensions cimport Extensions
 from tradex_core.desk.index cimport Index, hash_number, hash_text
-from tradex_core.desk.layout cimport Holder, LiveOrder, Position, Totals
+from tradex_core.desk.layout cimport AccountState, LiveOrder, Position, Totals
 from tradex_core.desk.risk cimport spend_allowance
 from tradex_core.engine.checks cimport is_sound_listing
 from tradex_core.memory cimport Slab, address_of
@@ -15,14 +15,14 @@ cdef int64_t valid_lots(int64_t lots) noexcept nogil
 cdef bint counts_toward_rate(Command* command) noexcept nogil
 
 @cython.final
-cdef class Ledger:
+cdef class OrderStore:
     cdef readonly int64_t max_symbols, max_accounts, capacity
     cdef public int groups
     cdef readonly object market, market_extensions
-    cdef Slab holder_slab, order_slab, position_slab
+    cdef Slab account_slab, order_slab, position_slab
     cdef Listing* listings
     cdef ListingExtension* listing_extensions
-    cdef Holder* holders
+    cdef AccountState* accounts
     cdef LiveOrder* orders
     cdef Position* positions
     cdef Index by_symbol, by_id, by_client_id, by_holding

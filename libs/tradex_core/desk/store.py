@@ -1,6 +1,6 @@
 """What the desk knows: instruments, accounts, live orders and positions.
 
-An order is live from the moment its command is admitted until its last event is heard, so the ledger runs ahead of
+An order is live from the moment its command is admitted until its last event is heard, so the store runs ahead of
 the books by the commands in flight. With none in flight it is a pure function of the commands.
 """
 
@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import cython
 from cython.cimports.libc.string import memcmp, memcpy
-from cython.cimports.tradex_core.desk.layout import Holder, LiveOrder, Position, Totals
+from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Totals
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
@@ -69,10 +69,12 @@ def counts_toward_rate(command: Command) -> bool:
     return command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND
 
 
-class Ledger:
+class OrderStore:
     def __init__(self, max_symbols: int, max_accounts: int, capacity: int, market: Market | None = None) -> None:
         """`market` is given if other processes are to read the listings."""
-        self.max_symbols, self.max_accounts, self.capacity = max_symbols, max_accounts, capacity
+        self.max_symbols = max_symbols
+        self.max_accounts = max_accounts
+        self.capacity = capacity
         self.market, self.market_extensions = market or (
             Slab(max_symbols * cython.sizeof(Listing)).mapping,
             Slab(max_symbols * cython.sizeof(ListingExtension)).mapping,
@@ -80,14 +82,16 @@ class Ledger:
         self.listing_extensions: cython.Pointer[ListingExtension] = cython.cast(
             "ListingExtension*", address_of(self.market_extensions)
         )
-        self.holder_slab = Slab((max_accounts + 1) * cython.sizeof(Holder))
+        self.account_slab = Slab((max_accounts + 1) * cython.sizeof(AccountState))
         self.order_slab = Slab((capacity + 1) * cython.sizeof(LiveOrder))
         self.position_slab = Slab((min(max_symbols * max_accounts, MAX_POSITIONS) + 1) * cython.sizeof(Position))
         self.listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.market))
-        self.holders: cython.Pointer[Holder] = cython.cast("Holder*", self.holder_slab.start)
+        self.accounts: cython.Pointer[AccountState] = cython.cast("AccountState*", self.account_slab.start)
         self.orders: cython.Pointer[LiveOrder] = cython.cast("LiveOrder*", self.order_slab.start)
         self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
-        self.by_symbol, self.by_id, self.by_client_id = Index(max_symbols), Index(capacity), Index(capacity)
+        self.by_symbol = Index(max_symbols)
+        self.by_id = Index(capacity)
+        self.by_client_id = Index(capacity)
         self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
         self.extensions = Extensions(capacity)
         self.extension: Extension  # of the command being admitted, if that says it has one
@@ -100,7 +104,7 @@ class Ledger:
         """Take note of a command as it is written, or read again during recovery."""
         self.totals.commands += 1
         if counts_toward_rate(command):
-            spend_allowance(cython.address(self.holders[command.account]), command.time_ns)
+            spend_allowance(cython.address(self.accounts[command.account]), command.time_ns)
         if command.kind == CommandKind.NEW:
             self.totals.order_ids = command.order_id
             if command.reason == Reason.NONE:
@@ -125,7 +129,7 @@ class Ledger:
             self.add_listing(command.symbol, cython.address(listed.listing))
         elif command.kind == CommandKind.SET_ACCOUNT:
             account: AccountCommand = cython.cast("AccountCommand*", command)
-            self.holders[command.account].terms = account.terms
+            self.accounts[command.account].terms = account.terms
             self.totals.accounts = max(self.totals.accounts, command.account)
         elif command.kind == CommandKind.START_DAY or command.kind == CommandKind.END_OF_DAY:
             day: DayCommand = cython.cast("DayCommand*", command)
@@ -138,7 +142,7 @@ class Ledger:
             self.totals.rules_version = rules.version
 
     def can_admit(self, command: Command) -> bool:
-        """Whether a command that was read back from a journal stays within this ledger's tables."""
+        """Whether a command that was read back from a journal stays within this store's tables."""
         if self.groups <= command.group < NO_GROUP or not is_command(command.kind):
             return False
         if command.kind == CommandKind.LIST:
@@ -221,8 +225,8 @@ class Ledger:
         self.position_count += 1
         slot = self.position_count
         self.positions[slot].account, self.positions[slot].symbol = account, symbol
-        self.positions[slot].next = self.holders[account].first_position
-        self.holders[account].first_position = slot
+        self.positions[slot].next = self.accounts[account].first_position
+        self.accounts[account].first_position = slot
         self.by_holding.add(slot, hash_number(account * self.max_symbols + symbol))
         return slot
 
@@ -239,11 +243,17 @@ class Ledger:
     def open_order(self, command: Command) -> None:
         slot = self.take_slot()
         order = cython.address(self.orders[slot])
-        order.id, order.connection = command.order_id, command.request.connection
-        order.symbol, order.account, order.side = command.symbol, command.account, command.side
-        order.quantity, order.filled, order.accepted = valid_lots(command.quantity), 0, False
+        order.id = command.order_id
+        order.connection = command.request.connection
+        order.symbol = command.symbol
+        order.account = command.account
+        order.side = command.side
+        order.quantity = valid_lots(command.quantity)
+        order.filled = 0
+        order.accepted = False
         order.price, order.stop_price = command.price, command.stop_price
-        order.display_quantity, order.options = command.display_quantity, command.options
+        order.display_quantity = command.display_quantity
+        order.options = command.options
         order.extension = self.extensions.add(cython.address(self.extension)) if command.request.extended else 0
         order.time_in_force = command.time_in_force or TimeInForce.GTC
         memcpy(order.client_order_id, command.request.client_order_id, CLIENT_ORDER_ID_BYTES)
@@ -261,17 +271,17 @@ class Ledger:
     def file_order(self, slot: int) -> None:
         """Enter a filled-in order in the indexes, its account's list and its position."""
         order = cython.address(self.orders[slot])
-        holder = cython.address(self.holders[order.account])
+        owner = cython.address(self.accounts[order.account])
         self.by_id.add(slot, cython.cast("uint32_t", order.id))
         if order.client_order_id[0]:
             self.by_client_id.add(slot, hash_text(order.client_order_id, CLIENT_ORDER_ID_BYTES, order.account))
-        order.older, order.newer = holder.newest_order, 0
-        if holder.newest_order:
-            self.orders[holder.newest_order].newer = slot
+        order.older, order.newer = owner.newest_order, 0
+        if owner.newest_order:
+            self.orders[owner.newest_order].newer = slot
         else:
-            holder.oldest_order = slot
-        holder.newest_order = slot
-        holder.open_orders += 1
+            owner.oldest_order = slot
+        owner.newest_order = slot
+        owner.open_orders += 1
         order.position = self.open_position(order.account, order.symbol)
         self.expose(order.position, order.side, order.quantity - order.filled)
 
@@ -283,7 +293,7 @@ class Ledger:
 
     def close_order(self, slot: int) -> None:
         order = cython.address(self.orders[slot])
-        holder = cython.address(self.holders[order.account])
+        owner = cython.address(self.accounts[order.account])
         self.expose(order.position, order.side, order.filled - order.quantity)
         self.by_id.remove(slot)
         if order.extension:
@@ -293,13 +303,14 @@ class Ledger:
         if order.older:
             self.orders[order.older].newer = order.newer
         else:
-            holder.oldest_order = order.newer
+            owner.oldest_order = order.newer
         if order.newer:
             self.orders[order.newer].older = order.older
         else:
-            holder.newest_order = order.older
-        holder.open_orders -= 1
-        order.newer, self.free_order = self.free_order, slot
+            owner.newest_order = order.older
+        owner.open_orders -= 1
+        order.newer = self.free_order
+        self.free_order = slot
         self.order_count -= 1
 
     def listing(self, symbol: int) -> records.Listing:
@@ -308,10 +319,10 @@ class Ledger:
 
     def account(self, account: int) -> records.Account:
         """A copy, for Python."""
-        return records.Account.from_buffer_copy(self.holder_slab.mapping, account * cython.sizeof(Holder))
+        return records.Account.from_buffer_copy(self.account_slab.mapping, account * cython.sizeof(AccountState))
 
     def open_orders(self, account: int) -> int:
-        return self.holders[account].open_orders
+        return self.accounts[account].open_orders
 
     def read_totals(self) -> layout.Totals:
         """A copy, for Python."""
