@@ -1,6 +1,6 @@
 """Compiles every module that has a hand-written .pxd beside it. One with a .pxi is part of another: tools/joining.py.
 
-TRADEX_CHECKED_BUILD=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
+TRADEX_CHECKED_BUILD=1 turns on invariants, bounds checks and the address and undefined-behaviour sanitizers.
 TRADEX_SKIP_BUILD=1 compiles nothing, for an editable install of a checkout that is already built.
 """
 
@@ -55,6 +55,7 @@ extensions = [
         module_name(source),
         [str(join_parts(source, Path("build/joined")))],
         include_dirs=["libs"],
+        define_macros=[("TRADEX_CHECKED_BUILD", "1")] if CHECKED else [],
         depends=["libs/tradex_core/native.h"],
         extra_compile_args=[*OPTIMIZATION, *SANITIZERS, *COMMON_FLAGS, *MODULE_FLAGS.get(module_name(source), [])],
         extra_link_args=SANITIZERS,
@@ -72,6 +73,7 @@ if __name__ == "__main__":
             build_dir="build/checked" if CHECKED else "build/c",
             include_path=ROOTS,
             compiler_directives=DIRECTIVES,
+            emit_linenums=CHECKED,  # so that an invariant or a sanitizer names a line of Python
             nthreads=os.cpu_count() or 1,
             quiet=True,
         ),

@@ -1,8 +1,22 @@
-/* The few things that Python cannot say: atomics, bit scans, 128-bit products and the clocks. */
+/* The few things that Python cannot say: atomics, bit scans, 128-bit products, the clocks and invariants. */
 #pragma once
 #include <stdatomic.h>
 #include <stdint.h>
 #include <time.h>
+
+/* The ordinary build drops the condition unread. Cython works out `and`, `or` and `a < b < c` ahead of the macro,
+   where the C compiler can drop everything but a call. So a condition that calls a function has none of those. */
+#ifdef TRADEX_CHECKED_BUILD
+#include <stdio.h>
+#include <stdlib.h>
+static inline void invariant_broken(const char *file, int line) {
+    fprintf(stderr, "%s:%d: an invariant is broken\n", file, line);
+    abort();
+}
+#define invariant(condition) ((condition) ? (void)0 : invariant_broken(__FILE__, __LINE__))
+#else
+#define invariant(condition) ((void)0)
+#endif
 
 #define SHARED(word) ((_Atomic int64_t *)(word))
 static inline int64_t load_acquire(int64_t *word) { return atomic_load_explicit(SHARED(word), memory_order_acquire); }

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from "tradex_core/native.h" nogil:
+    void invariant(bint condition)
     int64_t load_acquire(int64_t* word)
     int64_t load_relaxed(int64_t* word)
     void store_release(int64_t* word, int64_t value)
