@@ -4,10 +4,13 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from time import monotonic
 from typing import Any, Literal, Self
 
 from tradex_client.connection_file import read_connection_file
+from tradex_client.market.asynchronous import in_thread, is_called_by_async_with
+from tradex_client.market.backlog import Backlog
 from tradex_client.market.books import SymbolCopy
 from tradex_client.market.delivery import Delivery
 from tradex_client.market.shard import Options, Shard
@@ -36,6 +39,9 @@ class MarketData:
     picks one of the exchange's `feed_targets`, and `interface` the local address that joins a multicast group.
     `curve` is for every address, or a mapping by address.
 
+    The constructor connects, except in `async with MarketData(...)` or with `connect=False`. Entering the block then
+    does, and an `async with` leaves the event loop free meanwhile.
+
     Raises ConnectionError if a retransmitter does not answer in `timeout` seconds.
     """
 
@@ -52,6 +58,7 @@ class MarketData:
         interface: str = "",
         curve: Curve | Mapping[str, Curve] | None = None,
         timeout: float = 10.0,
+        connect: bool = True,
     ) -> None:
         check_callback("on_update", on_update)
         feeds, retransmits = listed(feed), listed(retransmit)
@@ -60,13 +67,15 @@ class MarketData:
             raise InputError("give at least one feed address, and a retransmit address for each")
         curves = curves_by_address(curve, feeds + retransmits)
         self._options = check(Options(frozenset(listed(topics)), transport, target, interface, curves, timeout))
-        self._shards = join(list(zip(feeds, retransmits, strict=True)), wanted, self._options)
-        self._delivery = Delivery(self._shards)
+        self._join = partial(join, list(zip(feeds, retransmits, strict=True)), wanted, self._options)
+        self._has_begun = False
+        self._delivery = Delivery()
         self._delivered = threading.Condition()  # held while a callback runs
         self._thread = None
         if on_update is not None:
             self._thread = threading.Thread(target=self._deliver, args=(on_update,), name="market data", daemon=True)
-            self._thread.start()
+        if connect and not is_called_by_async_with():
+            self._connect()
 
     @classmethod
     def from_file(
@@ -79,6 +88,8 @@ class MarketData:
         files = [read_connection_file(one) for one in ([path] if isinstance(path, str | os.PathLike) else path)]
         curves = {file.endpoint(name): file.curves[name] for file in files for name in ENDPOINTS if name in file.curves}
         options.setdefault("curve", curves)
+        if is_called_by_async_with():
+            options["connect"] = False
         feeds, retransmits = ([file.endpoint(name) for file in files] for name in ENDPOINTS)
         return cls(feeds, retransmits, symbols, **options)
 
@@ -91,12 +102,10 @@ class MarketData:
     @property
     def connected(self) -> bool:
         """Whether every feed was heard in the last three seconds."""
-        heard = [shard.source.heard_at for shard in self._shards if shard.source]
-        return (
-            not self._delivery.is_closed
-            and not self._delivery.failure
-            and all(monotonic() - at < SILENCE_S for at in heard)
-        )
+        shards = self._delivery.shards
+        if not shards or self._delivery.is_closed or self._delivery.failure:
+            return False
+        return all(monotonic() - shard.source.heard_at < SILENCE_S for shard in shards if shard.source)
 
     def depth(self, symbol: str, levels: int | None = None) -> Depth:
         """The best `levels` of each side of the local book, or all of it."""
@@ -150,17 +159,11 @@ class MarketData:
         """Wait until all that the exchange has published by now is delivered, and return what no callback got."""
         if threading.current_thread() is self._thread:
             raise RuntimeError("a callback cannot wait for the updates after its own")
-        behind = self._learn_lasts()
+        backlog = Backlog(self._shards, self._delivery, self._options.timeout_s)
         updates = list[Update]()
-        deadline = 0.0
-        progress = -1
         with self._delivered:
-            while missing := sum(max(last - copy.seqs[topic], 0) for copy, topic, last in behind):
-                if missing != progress:
-                    deadline = monotonic() + self._options.timeout_s
-                    progress = missing
-                if self._delivery.failure or self._delivery.is_closed or monotonic() > deadline:
-                    raise self._delivery.failure or ConnectionError(f"{missing:,} messages have not come")
+            while missing := backlog.count_undelivered():
+                backlog.check_progress(missing)
                 if self._thread:
                     self._delivered.wait(0.01)
                 else:
@@ -170,17 +173,55 @@ class MarketData:
     def close(self) -> None:
         """Ends any iteration. No callback starts after it returns."""
         self._delivery.close()
-        if self._thread and self._thread is not threading.current_thread():
+        if self._thread and self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join()
+
+    async def ainstruments(self) -> list[Instrument]:
+        """`instruments`, awaited."""
+        return await in_thread(self.instruments)
+
+    async def arecent_trades(self, symbol: str, count: int = 100) -> list[Trade]:
+        """`recent_trades`, awaited."""
+        return await in_thread(partial(self.recent_trades, symbol, count))
+
+    async def acatch_up(self) -> list[Update]:
+        """`catch_up`, awaited. It takes no update until all have come, so cancelling it loses none."""
+        if self._thread:
+            return await in_thread(self.catch_up)
+        backlog = await in_thread(partial(Backlog, self._shards, self._delivery, self._options.timeout_s))
+        while missing := backlog.count_unreceived():
+            backlog.check_progress(missing)
+            await self._delivery.aturn(0.1)
+        return list(iter(self._delivery.take, None))
+
+    async def aclose(self) -> None:
+        """`close`, awaited. Other tasks run while a callback ends."""
+        self._delivery.close()
+        if self._thread:
+            await in_thread(self.close)
 
     def __reduce__(self) -> str:
         raise TypeError("a MarketData cannot be copied or pickled: create another, which connects by itself")
 
     def __enter__(self) -> Self:
+        if not self._has_begun:
+            self._connect()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    async def __aenter__(self) -> Self:
+        if not self._has_begun:
+            try:
+                await in_thread(self._connect)
+            except BaseException:
+                self._delivery.close()
+                raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
 
     def __iter__(self) -> Self:
         return self
@@ -198,6 +239,20 @@ class MarketData:
             raise StopAsyncIteration
         return update
 
+    @property
+    def _shards(self) -> list[Shard]:
+        return self._delivery.joined_shards()
+
+    def _connect(self) -> None:
+        self._has_begun = True
+        try:
+            self._delivery.start(self._join())
+        except BaseException:
+            self._delivery.close()
+            raise
+        if self._thread:
+            self._thread.start()
+
     def _own_delivery(self) -> Delivery:
         if self._thread:
             raise RuntimeError("the updates go to on_update")
@@ -208,20 +263,6 @@ class MarketData:
             if copy := shard.streams.copies.get(symbol):
                 return shard, copy
         raise InputError(f"{symbol!r} is not one of the symbols that are followed")
-
-    def _learn_lasts(self) -> list[tuple[SymbolCopy, str, int]]:
-        """The number of the last message of each topic that is followed."""
-        lasts = []
-        for shard in self._shards:
-            directory = shard.call({"type": "instruments"})
-            with self._delivery.lock:
-                if shard.source:
-                    shard.source.learn(directory)
-                for instrument in directory["instruments"]:
-                    streams = [shard.streams.find(topic, instrument["symbol"]) for topic in shard.streams.followed]
-                    lasts += [(each.copy, each.topic, instrument["seq"][each.topic]) for each in streams if each]
-                self._delivery.wake()
-        return lasts
 
     def _deliver(self, on_update: Callable[[Update], object]) -> None:
         try:

@@ -18,8 +18,8 @@ LONGEST_PAUSE_S = 1.0
 class Delivery:
     """Nothing is read while updates wait to be taken, so a slow taker costs no memory, and catches up later."""
 
-    def __init__(self, shards: list[Shard]) -> None:
-        self.shards = shards
+    def __init__(self) -> None:
+        self.shards: list[Shard] = []
         self.lock = threading.RLock()  # guards the shards and their books
         self.ready: deque[Update] = deque()
         self.wake_reader, self.wake_writer = socket.socketpair()
@@ -29,6 +29,21 @@ class Delivery:
         self.poller = select.poll()
         self.is_closed = self.is_waiting = False
         self.failure: Exception | None = None
+
+    def start(self, shards: list[Shard]) -> None:
+        """If whoever wanted the shards has given up meanwhile, they are closed."""
+        with self.lock:
+            self.shards = shards
+            if self.is_closed:
+                self.close()
+
+    def joined_shards(self) -> list[Shard]:
+        if not self.shards:
+            raise RuntimeError("this MarketData has not connected: enter it by `async with` or `with` first")
+        return self.shards
+
+    def count_due(self) -> int:
+        return sum(len(shard.streams.due) for shard in self.shards)
 
     def take(self) -> Update | None:
         """The next update that has already arrived, with the books brought up to it."""
@@ -58,15 +73,17 @@ class Delivery:
     def step(self) -> float:
         if self.failure:
             raise self.failure
+        shards = self.joined_shards()
+        due = self.count_due()
         with contextlib.suppress(BlockingIOError):
             self.wake_reader.recv(4096)
         try:
-            pause_s = min(shard.step() for shard in self.shards)
+            pause_s = min(shard.step() for shard in shards)
         except Exception as error:
             self.failure = error
             raise
-        self.watch([self.wake_reader.fileno(), *(each for shard in self.shards for each in shard.descriptors())])
-        return 0 if any(shard.streams.due for shard in self.shards) else pause_s
+        self.watch([self.wake_reader.fileno(), *(each for shard in shards for each in shard.descriptors())])
+        return 0 if self.count_due() > due else pause_s
 
     def watch(self, descriptors: list[int]) -> None:
         """They change when a shard replaces a socket, which it does only in `step`, while nobody waits on them."""
@@ -90,20 +107,23 @@ class Delivery:
             self.turn(deadline - monotonic())
         return update
 
-    async def receive(self) -> Update | None:
+    async def aturn(self, timeout_s: float) -> None:
         """Other tasks get a turn between any two reads of the sockets, so a flood cannot starve them."""
         loop = asyncio.get_running_loop()
+        with self.pausing(timeout_s) as pause_s, contextlib.ExitStack() as watching:
+            if not pause_s:
+                await asyncio.sleep(0)
+                return
+            readable = asyncio.Event()
+            watching.callback(loop.call_later(pause_s, readable.set).cancel)
+            for descriptor in self.descriptors:
+                loop.add_reader(descriptor, readable.set)
+                watching.callback(loop.remove_reader, descriptor)
+            await readable.wait()
+
+    async def receive(self) -> Update | None:
         while (update := self.take()) is None and not self.is_closed:
-            with self.pausing(LONGEST_PAUSE_S) as pause_s, contextlib.ExitStack() as watching:
-                if not pause_s:
-                    await asyncio.sleep(0)
-                    continue
-                readable = asyncio.Event()
-                watching.callback(loop.call_later(pause_s, readable.set).cancel)
-                for descriptor in self.descriptors:
-                    loop.add_reader(descriptor, readable.set)
-                    watching.callback(loop.remove_reader, descriptor)
-                await readable.wait()
+            await self.aturn(LONGEST_PAUSE_S)
         return update
 
     def wake(self) -> None:
