@@ -36,28 +36,30 @@ class Feed(Loop):
         segment: Segment,
         directory: DataDirectory,
         publisher: zmq.Socket[bytes],
-        senders: list[list[socket.socket]],
+        senders: dict[int, list[list[socket.socket]]],
     ) -> None:
-        """`publisher` is an XPUB socket, and `senders` has each group's connected UDP sockets."""
+        """`publisher` is an XPUB socket, and `senders` has each group's connected UDP sockets, by format."""
         super().__init__(segment, Role.FEED)
         self.watched_fd = publisher.fileno()
         self.groups = segment.groups
         meter = segment.meters[self.role]
         self.mirrors = [Mirror(segment, directory, group) for group in range(self.groups)]
-        self.channels = []
+        self.channels: list[MoldSender] = []
         self.mirror_at: cython.Pointer[cython.Address]
         self.channel_at: cython.Pointer[cython.Address]
         self.topics = Topics(publisher, segment.header.max_symbols)
         self.subscriptions = Subscriptions(publisher, self.topics, segment.session, meter)
-        self.has_targets = any(senders)
+        self.formats = len(senders)
         self.is_heard = False
         self.subscriptions_due_ns = 0
-        if self.has_targets:
+        if self.formats:
             self.resume()
         for group, mirror in enumerate(self.mirrors):
-            self.channels.append(MoldSender(senders[group], segment.session, mirror.public_seq + 1, meter))
             self.mirror_at[group] = cython.cast("void*", mirror)
-            self.channel_at[group] = cython.cast("void*", self.channels[group])
+            for format, sockets in senders.items():
+                channel = MoldSender(sockets[group], format, segment.session, mirror.public_seq + 1, meter)
+                self.channel_at[len(self.channels)] = cython.cast("void*", channel)
+                self.channels.append(channel)
 
     def resume(self) -> None:
         """Bring the books up to now, without publishing."""
@@ -80,14 +82,12 @@ class Feed(Loop):
             with cython.gil:
                 self.serve_subscriptions(now_ns)
         for group in range(self.groups if self.is_heard else 0):
-            done += self.relay(
-                cython.cast(Mirror, self.mirror_at[group]), cython.cast(MoldSender, self.channel_at[group]), now_ns
-            )
+            done += self.publish(cython.cast(Mirror, self.mirror_at[group]), group * self.formats, now_ns)
             lag += cython.cast(Mirror, self.mirror_at[group]).events.lag()
         self.meter.counts[Count.LAG] = lag
         return done
 
-    def relay(self, mirror: Mirror, channel: MoldSender, now_ns: int) -> int:
+    def publish(self, mirror: Mirror, first_channel: int, now_ns: int) -> int:
         """Publish one batch of a group's events. It never waits for more, so a quiet stream's go out at once."""
         taken = 0
         while taken < BATCH_EVENTS and mirror.events.available():
@@ -100,11 +100,11 @@ class Feed(Loop):
                 with cython.gil:
                     self.add_symbol(mirror, event.symbol)
             self.topics.add(mirror, event)
-            if channel.targets:
-                channel.add(event, cython.address(mirror.books[event.symbol].rules))
-        if channel.targets:
-            self.meter.counts[Count.MESSAGES] += channel.count
-            channel.flush(now_ns)
+            self.meter.counts[Count.MESSAGES] += self.formats > 0
+            for channel in range(first_channel, first_channel + self.formats):
+                cython.cast(MoldSender, self.channel_at[channel]).add(event, cython.address(mirror.books[event.symbol]))
+        for channel in range(first_channel, first_channel + self.formats):
+            cython.cast(MoldSender, self.channel_at[channel]).flush(now_ns)
         self.meter.counts[Count.MESSAGES] += self.topics.flush(mirror)
         return taken
 
@@ -115,7 +115,7 @@ class Feed(Loop):
     def serve_subscriptions(self, now_ns: int) -> int:
         self.subscriptions.read()
         if not self.subscriptions.prefixes:
-            self.is_heard = self.has_targets
+            self.is_heard = self.formats > 0
         elif not self.is_heard:
             self.resume()
         self.subscriptions_due_ns = self.subscriptions.send_heartbeats(now_ns)

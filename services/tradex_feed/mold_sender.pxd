@@ -1,10 +1,11 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from tradex_core.engine.layout cimport Book
 from tradex_core.linux cimport iovec, mmsghdr
 from tradex_core.marketdata.messages cimport put_block, put_header
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Event, Listing
+from tradex_core.records cimport Event
 from tradex_core.telemetry.layout cimport Meter
 
 cdef int64_t HEARTBEAT_NS, FIRST_HEARTBEAT_NS
@@ -13,18 +14,19 @@ cdef int64_t HEARTBEAT_NS, FIRST_HEARTBEAT_NS
 cdef class MoldSender:
     cdef object sockets, meter_view
     cdef Meter* meter
-    cdef readonly int targets
+    cdef int targets
     cdef int fds[64]  # MAX_TARGETS
     cdef char session[10]
     cdef Slab slab
     cdef iovec buffers[10]  # BATCH_PACKETS
     cdef mmsghdr headers[10]
-    cdef int64_t next_sequence, count, heartbeat_due_ns
-    cdef void add(self, Event* event, Listing* listing) noexcept nogil
-    @cython.locals(packets=int, count=int64_t)
+    cdef int format, packets
+    cdef int64_t next_sequence, count, size, heartbeat_due_ns
+    cdef void add(self, Event* event, Book* book) noexcept nogil
+    cdef int64_t write_block(self, Event* event, Book* book) noexcept nogil
     cdef void flush(self, int64_t now_ns) noexcept nogil
     cpdef void send_heartbeat(self) noexcept nogil
-    cdef void write_header(self, int packet, int64_t count) noexcept nogil
-    cdef void send(self, int packets) noexcept nogil
+    cdef void finish_packet(self) noexcept nogil
+    cdef void send(self) noexcept nogil
     @cython.locals(sent=int)
     cdef int send_to(self, int fd, int packets) noexcept nogil

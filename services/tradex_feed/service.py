@@ -10,7 +10,7 @@ from tradex_core.errors import TradexError
 from tradex_core.runtime import zeromq
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import Settings
-from tradex_core.wire.mold import targets_of
+from tradex_core.wire.mold import format_of, targets_of
 from tradex_core.wire.zeromq import Options, Socket
 from tradex_feed.feed import Feed
 
@@ -22,10 +22,7 @@ def serve(runner: Runner) -> None:
     settings = runner.settings
     publisher = open_publisher(settings)
     segment = runner.attach()
-    senders = [
-        [open_sender(settings, *target) for target in targets_of(settings.feed_targets, group)]
-        for group in range(segment.groups)
-    ]
+    senders = open_senders(settings, segment.groups)
     runner.wait_until(lambda: segment.header.accounts >= 0)  # the OMS has published the market state
     feed = Feed(segment, runner.directory, publisher, senders)
     runner.start(feed)
@@ -40,6 +37,17 @@ def serve(runner: Runner) -> None:
 def open_publisher(settings: Settings) -> Socket:
     options: Options = {zmq.XPUB_VERBOSER: 1, zmq.SNDHWM: settings.feed_backlog}
     return zeromq.bind(settings, "market_data", zmq.XPUB, options)
+
+
+def open_senders(settings: Settings, groups: int) -> dict[int, list[list[socket.socket]]]:
+    """Each group's sockets, for each format that a target names."""
+    senders = {}
+    for format in set(map(format_of, settings.feed_targets)):
+        targets = [target for target in settings.feed_targets if format_of(target) == format]
+        senders[format] = [
+            [open_sender(settings, *target) for target in targets_of(targets, group)] for group in range(groups)
+        ]
+    return senders
 
 
 def open_sender(settings: Settings, host: str, port: int) -> socket.socket:

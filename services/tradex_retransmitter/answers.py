@@ -16,7 +16,7 @@ from tradex_core.records import INT64_MAX, Event, Side
 from tradex_core.runtime.addresses import port_of
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import Count, Meter
-from tradex_core.wire.mold import targets_of
+from tradex_core.wire.mold import format_of, targets_of
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History, Listed
 from tradex_retransmitter.index import Series
@@ -108,9 +108,12 @@ class Answers:
             raise InputError("quotes are not numbered: ask for a snapshot")
         series = Series(listed.group, listed.index, SERIES_OF[kind])
         count = min(request.count, MAX_JSON_MESSAGES)
-        search = self.history.search(series, request.first, count, last_seqs(listed.book)[kind])
+        search = self.history.recall(series, request.first, count, last_seqs(listed.book)[kind])
         finish = partial(self.finish, request, Topic[kind.upper()], listed, search)
-        return finish() if search.is_done else PendingAnswer(search, finish)
+        if search.is_done:
+            return finish()
+        self.history.archive.searches.put(search)
+        return PendingAnswer(search, finish)
 
     def finish(self, request: RetransmitRequest, topic: Topic, listed: Listed, search: Search) -> bytes:
         answer: dict[str, object] = {"messages": Raw(self.writer.encode(topic, search.events, listed.book.rules))}
@@ -142,13 +145,18 @@ class Answers:
         ordered = sorted(self.history.symbols.values(), key=lambda listed: listed.index)
         return {
             "instruments": [each.rules | status_of(each.book) | {"seq": last_seqs(each.book)} for each in ordered],
-            "channels": [
-                {
-                    "group": group,
-                    "targets": [f"udp://{host}:{port}" for host, port in targets_of(self.settings.feed_targets, group)],
-                    "request_port": port_of(self.settings, f"retransmit_udp-{group}"),
-                    "next_sequence": cache.mirror.public_seq + 1,
-                }
-                for group, cache in enumerate(self.history.caches)
-            ],
+            "channels": [self.channel(group) for group in range(len(self.history.caches))],
         }
+
+    def channel(self, group: int) -> dict[str, object]:
+        """Targets of format 1 come first, since a client that knows nothing of formats takes the first that suits."""
+        targets = sorted(self.settings.feed_targets, key=format_of)
+        channel: dict[str, object] = {
+            "group": group,
+            "targets": [f"udp://{host}:{port}" for host, port in targets_of(targets, group)],
+            "request_port": port_of(self.settings, f"retransmit_udp-{group}"),
+            "next_sequence": self.history.caches[group].mirror.public_seq + 1,
+        }
+        if targets and format_of(targets[-1]) > 1:
+            channel["formats"] = list(map(format_of, targets))
+        return channel

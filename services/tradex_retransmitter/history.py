@@ -44,14 +44,12 @@ class History:
                     self.symbols.setdefault(listed.book.rules.symbol.decode(), listed)
         return taken
 
-    def search(self, series: Series, first: int, count: int, last: int) -> Search:
-        """Done at once, unless it takes the journal."""
+    def recall(self, series: Series, first: int, count: int, last: int) -> Search:
+        """A search that is done if the cache has its messages. One that is not is for the archive."""
         search = Search(series, first, max(min(count, last - first + 1), 0), last)
         cache = self.caches[series.group]
         events = cache.read(series.symbol, series.topic, first, search.count) if search.count else b""
-        if events is None:
-            self.archive.searches.put(search)
-        else:
+        if events is not None:
             search.events = events
             search.is_done = True
         return search

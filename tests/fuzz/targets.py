@@ -8,6 +8,7 @@ TARGETS = {
     "json_door": json_door.fuzz_json_door,
     "control": control.fuzz_control,
     "retransmitter": market.fuzz_retransmitter,
+    "mold_requests": market.fuzz_mold_requests,
     "damage": storage.fuzz_damage,
     "journal": storage.fuzz_journal,
     "snapshot": storage.fuzz_snapshot,

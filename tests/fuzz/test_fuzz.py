@@ -14,6 +14,7 @@ EXPECTED = {
     "json_door": ["login", "filled", "rejected", "refused"],
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
+    "mold_requests": ["answered", "long", "refused"],
     "damage": ["faults found", "start done", "start refused"],
     "journal": ["faults found", "start done", "start refused"],
     "snapshot": ["faults found", "start done", "start refused"],

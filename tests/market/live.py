@@ -128,3 +128,15 @@ def request_packet(exchange, first, count, session=None):
     with request_port(exchange) as port:
         port.send(HEADER.pack(session or exchange.segment.session.encode(), first, count))
         return port.recv(65_536)
+
+
+def messages_of(packet):
+    """The packet must fit Ethernet, and hold exactly the messages that its header counts."""
+    messages = []
+    at = HEADER.size
+    for _ in range(HEADER.unpack_from(packet)[2]):
+        size = int.from_bytes(packet[at : at + 2], "big")
+        messages.append(packet[at + 2 : at + 2 + size])
+        at += 2 + size
+    assert at == len(packet) <= 1472
+    return messages

@@ -25,16 +25,16 @@ SESSION = "SESSION001"
 
 
 class Stage(ExitStack):
-    def __init__(self, folder, capacity=1000, ring_records=1 << 14):
+    def __init__(self, folder, capacity=1000, ring_records=1 << 14, max_symbols=4):
         super().__init__()
         self.directory = DataDirectory(folder / "data")
         self.directory.create()
         self.directory.write_json(self.directory.identity_file, Identity(DIRECTORY_VERSION, "stage", 1, SESSION))
         header = SegmentHeader(
-            groups=1, ring_records=ring_records, max_symbols=4, max_accounts=1, session=SESSION.encode()
+            groups=1, ring_records=ring_records, max_symbols=max_symbols, max_accounts=1, session=SESSION.encode()
         )
         self.segment = segments.create(folder / "segment", header, [0, 0, 0])
-        self.ring, self.matcher = self.segment.streams[Stream.EVENTS], Matcher(4, capacity)
+        self.ring, self.matcher = self.segment.streams[Stream.EVENTS], Matcher(max_symbols, capacity)
         self.meter = self.segment.meters[Role.FEED]
         context = self.enter_context(zmq.Context())
         self.publisher, self.subscriber = (self.enter_context(context.socket(kind)) for kind in (zmq.XPUB, zmq.SUB))
@@ -46,8 +46,8 @@ class Stage(ExitStack):
         self.listener.setblocking(False)
         self.sender.connect(self.listener.getsockname())
 
-    def start(self, *prefixes, binary=False):
-        self.feed = Feed(self.segment, self.directory, self.publisher, [[self.sender] if binary else []])
+    def start(self, *prefixes, binary=False, format=1):
+        self.feed = Feed(self.segment, self.directory, self.publisher, {format: [[self.sender]]} if binary else {})
         self.history = History(self.segment, self.directory, None, 1 << 14)
         self.history.follow()
         self.answers = Answers(self.history, Settings(), self.segment.meters[Role.RETRANSMITTER])

@@ -1,12 +1,16 @@
 """The topics, and the binary feed's messages. Those are little-endian, and their offsets never change."""
 
 from enum import IntEnum
+from typing import Annotated
 
-from tradex_core.structs import Struct, i32, i64, struct, text16, u8
+from tradex_core.records import ListingExtension
+from tradex_core.structs import At, Struct, i32, i64, struct, text16, u8
 
 TOPICS = 6
 MAX_JSON_MESSAGES = 1000  # in one array
-MESSAGE_BYTES = 56
+MESSAGE_BYTES = 56  # of every message in format 1, and of the shortest in format 2
+LONGEST_MESSAGE_BYTES = 352
+LONGEST_BLOCK_BYTES = 2 + LONGEST_MESSAGE_BYTES
 HEADER_BYTES = 20  # of a MoldUDP64 packet
 BLOCK_BYTES = 2 + MESSAGE_BYTES
 PACKET_MESSAGES = 25
@@ -80,6 +84,30 @@ class ListingMessage(Struct):
     lower_limit: i64
     upper_limit: i64
     symbol: text16
+
+
+@struct(LONGEST_MESSAGE_BYTES)
+class LongStatusMessage(Struct):
+    """Format 2. Each new field goes last. The zero bytes at the end are not sent."""
+
+    head: StatusMessage
+
+
+@struct(LONGEST_MESSAGE_BYTES)
+class LongListingMessage(Struct):
+    """Likewise. The gap before `extension` has room for whatever a Listing's padding may come to hold."""
+
+    head: ListingMessage
+    tick_size: i64
+    lot_size: i64
+    min_quantity: i64
+    max_quantity: i64
+    max_price: i64
+    band: i64
+    protection_ticks: i64
+    allocation: u8
+    group: u8
+    extension: Annotated[ListingExtension, At(208)]
 
 
 @struct(24)

@@ -2,9 +2,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.files.printer cimport count_digits, put_digits
-from tradex_core.marketdata.layout cimport Quote, StatusMessage, Top
+from tradex_core.marketdata.layout cimport LongListingMessage, OrderMessage, Quote, StatusMessage, Top
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Event, Listing, StatusEvent
+from tradex_core.records cimport Event, Listing, ListingExtension, StatusEvent
 
 cdef int64_t JSON_MESSAGE_BYTES
 cdef uint64_t BILLION
@@ -41,7 +41,10 @@ cdef class JsonWriter:
 @cython.locals(index=int)
 cdef void put_big_endian(char* target, uint64_t value, int size) noexcept nogil
 cdef void put_header(char* packet, const char* session, uint64_t first, int64_t count) noexcept nogil
-cdef void put_block(char* block, Event* event, Listing* listing) noexcept nogil
+@cython.locals(size=int64_t, start="char*")
+cdef int64_t put_block(char* block, Event* event, Listing* listing, ListingExtension* extension, int format) noexcept nogil
+cdef void fill_order(OrderMessage* message, Event* event, Listing* listing) noexcept nogil
 cdef void fill_status(StatusMessage* message, StatusEvent* event, Listing* listing) noexcept nogil
-@cython.locals(count=int64_t, index=int64_t, padded=bytes, start="char*")
-cpdef bytes encode_packet(bytes session, uint64_t first, bytes events, object market)
+cdef void fill_terms(LongListingMessage* message, Listing* listing, ListingExtension* extension) noexcept nogil
+@cython.locals(size=int64_t, count=int64_t, index=int64_t, padded=bytes, start="char*")
+cpdef bytes encode_packet(bytes session, uint64_t first, bytes events, object segment, int format)

@@ -5,15 +5,21 @@ Only the fields named here leave the exchange: no account, order ID, reason, sto
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import cython
 from cython.cimports.libc.string import memcpy, memset, strlen
 from cython.cimports.tradex_core.linux import strnlen
 from cython.cimports.tradex_core.marketdata.layout import (
-    BLOCK_BYTES,
     HEADER_BYTES,
+    LONGEST_BLOCK_BYTES,
+    LONGEST_MESSAGE_BYTES,
     MAX_JSON_MESSAGES,
     MESSAGE_BYTES,
+    PACKET_BYTES,
     ListingMessage,
+    LongListingMessage,
+    LongStatusMessage,
     MessageKind,
     OrderMessage,
     Quote,
@@ -27,12 +33,16 @@ from cython.cimports.tradex_core.records import (
     EventFlag,
     EventKind,
     Listing,
+    ListingExtension,
     Phase,
     Side,
     StatusEvent,
 )
 
 from tradex_core.memory import Slab
+
+if TYPE_CHECKING:
+    from tradex_core.streams.segment import Segment
 
 if not cython.compiled:
     from tradex_core.files.printer import count_digits, put_digits
@@ -242,26 +252,37 @@ def put_header(packet: cython.Address, session: cython.Address, first: int, coun
     put_big_endian(packet + 18, count, 2)
 
 
-def put_block(block: cython.Address, event: Event, listing: Listing) -> None:
-    """A public event's binary message, after its length."""
-    message = cython.declare(OrderMessage)  # on the stack, since a block is not aligned
-    memset(cython.address(message), 0, MESSAGE_BYTES)
-    message.price_places = listing.tick_places
-    message.quantity_places = listing.lot_places
-    message.instrument = event.symbol
-    message.time_ns = event.time_ns
+def put_block(block: cython.Address, event: Event, listing: Listing, extension: ListingExtension, format: int) -> int:
+    """Write a public event's binary message after its length, and return the size of both."""
+    message = cython.declare(LongStatusMessage)  # on the stack, since a block is not aligned
+    start = cython.cast("char*", cython.address(message))
+    size = LONGEST_MESSAGE_BYTES if format > 1 and event.kind == EventKind.STATUS else MESSAGE_BYTES
+    memset(start, 0, size)
+    message.head.price_places = listing.tick_places
+    message.head.quantity_places = listing.lot_places
+    message.head.instrument = event.symbol
+    message.head.time_ns = event.time_ns
     if event.kind == EventKind.STATUS:
-        fill_status(cython.cast("StatusMessage*", cython.address(message)), cython.cast("StatusEvent*", event), listing)
+        fill_status(cython.address(message.head), cython.cast("StatusEvent*", event), listing)
     else:
-        message.kind = kind_of(event)
-        message.side = event.side if event.book_seq else 0
-        message.book_seq = event.book_seq
-        message.trade_seq = event.trade_seq
-        message.reference = event.reference
-        message.price = event.price * listing.tick_digits
-        message.quantity = (event.quantity if event.trade_seq else event.shown) * listing.lot_digits
-    put_big_endian(block, MESSAGE_BYTES, 2)
-    memcpy(block + 2, cython.address(message), MESSAGE_BYTES)
+        fill_order(cython.cast("OrderMessage*", start), event, listing)
+    if message.head.kind == MessageKind.LISTING:
+        fill_terms(cython.cast("LongListingMessage*", start), listing, extension)
+    while size > MESSAGE_BYTES and not start[size - 1]:
+        size -= 1
+    put_big_endian(block, size, 2)
+    memcpy(block + 2, start, size)
+    return 2 + size
+
+
+def fill_order(message: OrderMessage, event: Event, listing: Listing) -> None:
+    message.kind = kind_of(event)
+    message.side = event.side if event.book_seq else 0
+    message.book_seq = event.book_seq
+    message.trade_seq = event.trade_seq
+    message.reference = event.reference
+    message.price = event.price * listing.tick_digits
+    message.quantity = (event.quantity if event.trade_seq else event.shown) * listing.lot_digits
 
 
 def fill_status(message: StatusMessage, event: StatusEvent, listing: Listing) -> None:
@@ -279,16 +300,36 @@ def fill_status(message: StatusMessage, event: StatusEvent, listing: Listing) ->
         memcpy(first.symbol, listing.symbol, SYMBOL_BYTES)
 
 
-def encode_packet(session: bytes, first: int, events: bytes, market: object) -> bytes:
-    """For Python callers: the MoldUDP64 packet of these public Event records. `market` holds Listings by index."""
-    count = len(events) // cython.sizeof(Event)
-    packet = bytearray(HEADER_BYTES + count * BLOCK_BYTES)
+def fill_terms(message: LongListingMessage, listing: Listing, extension: ListingExtension) -> None:
+    message.tick_size = listing.tick_digits
+    message.lot_size = listing.lot_digits
+    message.min_quantity = listing.min_lots * listing.lot_digits
+    message.max_quantity = listing.max_lots * listing.lot_digits
+    message.max_price = listing.max_ticks * listing.tick_digits
+    message.band = listing.band
+    message.protection_ticks = listing.protection_ticks
+    message.allocation = listing.allocation
+    message.group = listing.group
+    memcpy(cython.address(message.extension), extension, cython.sizeof(ListingExtension))
+
+
+def encode_packet(session: bytes, first: int, events: bytes, segment: Segment, format: int) -> bytes:
+    """For Python callers: the MoldUDP64 packet of as many of these public Event records as fit."""
+    packet = bytearray(PACKET_BYTES + LONGEST_BLOCK_BYTES)
     start = cython.cast("char*", packet)
     padded = session.ljust(10)
     records = cython.cast("Event*", cython.cast("char*", events))
-    listings = cython.cast("Listing*", address_of(market))
-    put_header(start, padded, first, count)
-    for index in range(count):
+    listings = cython.cast("Listing*", address_of(segment.market))
+    extensions = cython.cast("ListingExtension*", address_of(segment.market_extensions))
+    size = HEADER_BYTES
+    count = 0
+    for index in range(len(events) // cython.sizeof(Event)):
         listing = cython.address(listings[records[index].symbol])
-        put_block(start + HEADER_BYTES + index * BLOCK_BYTES, cython.address(records[index]), listing)
-    return bytes(packet)
+        extension = cython.address(extensions[records[index].symbol])
+        block_bytes = put_block(start + size, cython.address(records[index]), listing, extension, format)
+        if size + block_bytes > PACKET_BYTES:
+            break
+        size += block_bytes
+        count += 1
+    put_header(start, padded, first, count)
+    return bytes(packet[:size])

@@ -15,7 +15,7 @@ from msgspec import Meta
 
 from tradex_core.errors import InputError
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
-from tradex_core.wire.mold import targets_of
+from tradex_core.wire.mold import check_targets
 
 DEFAULT_GROUPS = 2
 PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7")
@@ -86,7 +86,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             msgspec.structs.force_setattr(self, "end_of_day", f"0{self.end_of_day}")
         if self.ring_records & self.ring_records - 1:
             raise InputError(f"ring_records must be a power of two, not {self.ring_records}")
-        targets_of(self.feed_targets, 0)
+        check_targets(self.feed_targets)
         for network in self.retransmit_networks:
             try:
                 ipaddress.ip_network(network)
