@@ -74,7 +74,7 @@ def runs(venue):
 
 
 def test_every_session_script_is_run():
-    shared("data/fix44")
+    shared("data/fix44/CLASSES.tsv")
     assert len(SESSION_SCRIPTS) == 35
 
 

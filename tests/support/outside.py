@@ -1,4 +1,7 @@
-"""Tools and data from outside the project. A test skips where they are absent, except in CI, where it fails."""
+"""Tools and data from outside the project. A test skips where they are absent, except in CI, where it fails.
+
+CI installs the tools but cannot fetch the data, so it requires the data only of a checkout that has ../shared/data.
+"""
 
 import importlib
 import os
@@ -19,9 +22,11 @@ def missing(reason):
 
 
 def shared(relative):
-    """A path under ../shared, which holds other people's data."""
+    """A path under ../shared, which holds other people's data. docs/test-data.md says where it comes from."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("../shared/data is absent: see docs/test-data.md")
     path = SHARED / relative
-    return path if path.exists() else missing(f"../shared/{relative} is absent")
+    return path if path.exists() else missing(f"../shared/{relative} is absent: see docs/test-data.md")
 
 
 def tool(name):
