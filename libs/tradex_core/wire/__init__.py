@@ -1,1 +1,1 @@
-"""The client's side of the binary order protocol, with no I/O."""
+"""The protocols: SoupBinTCP and MoldUDP64 packets, JSON requests, and connecting to a ZeroMQ socket."""
