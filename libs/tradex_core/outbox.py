@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memmove
+from cython.cimports.tradex_core.native import invariant
 
 from tradex_core.memory import Slab
 
@@ -35,6 +36,7 @@ class Outbox:
 
     def recent(self, age: int) -> cython.Address:
         """The record claimed `age` claims ago, for an age under EDITABLE."""
+        invariant(0 <= age < self.count)  # it has not been delivered
         return self.records + (self.count - 1 - age) * self.record_size
 
     def flush(self, keep: int) -> None:

@@ -18,7 +18,7 @@ from cython.cimports.tradex_core.journal.layout import (
     FileHeader,
     Stream,
 )
-from cython.cimports.tradex_core.native import bit, load_acquire, steady_ns, store_release
+from cython.cimports.tradex_core.native import bit, invariant, load_acquire, steady_ns, store_release
 from cython.cimports.tradex_core.streams.layout import Marks, Role
 from cython.cimports.tradex_core.telemetry.layout import Count
 
@@ -105,6 +105,7 @@ class Writer(Loop):
         self.in_round = False
         if not self.syncer.releases:
             for stream in range(self.streams):
+                invariant(self.marks(stream).written == self.targets[stream])
                 store_release(cython.address(self.marks(stream).released), self.targets[stream])
             self.bells.ring(RELEASE_BELLS)
         return self.meter.counts[Count.JOURNAL_BYTES] - before
@@ -116,12 +117,14 @@ class Writer(Loop):
             if self.size - self.offset < MAX_BATCH_BYTES:
                 return False
             first = ring.shared.written + 1
+            invariant(first > ring.shared.claimed - ring.capacity)
             batch: BatchHeader = cython.cast("BatchHeader*", cython.cast("char*", self.file) + self.offset)
             batch.stream = stream
             batch.first = first
             batch.synced = load_acquire(cython.address(self.file.synced))
             batch.count = ring.before_wrap(first, min(self.targets[stream] - first + 1, MAX_BATCH_RECORDS))
             size = pack_batch(batch, ring.slot(first), ring.record_size, self.file.checksum + self.offset)
+            invariant(size <= MAX_BATCH_BYTES)
             self.offset += size
             self.meter.counts[Count.JOURNAL_BYTES] += size
             store_release(cython.address(self.file.written), self.offset)
@@ -143,6 +146,7 @@ class Writer(Loop):
 
     def roll(self) -> int:
         """The full file is synced before the next exists, so only the last file can have a torn tail."""
+        invariant(self.file.synced == self.offset)
         positions = [ring.marks.written for ring in self.segment.streams]
         exchange = read_header(self.path).exchange.decode()
         size = self.settings.journal_file_bytes

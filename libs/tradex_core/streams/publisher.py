@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import cython
 from cython.cimports.tradex_core.linux import sched_yield, usleep
-from cython.cimports.tradex_core.native import wall_ns
+from cython.cimports.tradex_core.native import invariant, wall_ns
 
 from tradex_core.outbox import Outbox
 from tradex_core.streams.bells import Bells
@@ -35,6 +35,7 @@ class Publisher(Outbox):
         return self.ring.room() - self.count
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
+        invariant(first <= self.ring.shared.head + 1)  # a replay may repeat records, but leaves no gap
         last = first + count - 1
         attempt = 0
         while self.ring.shared.head < last:

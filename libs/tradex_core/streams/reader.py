@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.native import load_acquire, wall_ns
+from cython.cimports.tradex_core.native import invariant, load_acquire, wall_ns
 from cython.cimports.tradex_core.records import EVERY_GROUP, Command
 from cython.cimports.tradex_core.telemetry.layout import Count, Histogram, Meter
 
@@ -70,6 +70,7 @@ class Reader:
         return self.next
 
     def take(self) -> cython.Address:
+        invariant(self.held > 0)
         self.position += 1
         self.held -= 1
         self.next += self.ring.record_size

@@ -9,6 +9,7 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.native import (
     fence_acquire,
     fence_release,
+    invariant,
     load_acquire,
     load_relaxed,
     store_relaxed,
@@ -67,6 +68,7 @@ class Ring:
 
     def write(self, records: cython.Address, count: int, stamp_ns: int) -> None:
         """Publish records, for which the caller has seen room."""
+        invariant(count <= self.room())
         first = self.shared.head + 1
         last = first + count - 1
         if last > self.shared.claimed:  # it never falls: a writer that died may have spoiled what it claimed
@@ -82,6 +84,8 @@ class Ring:
 
     def copy(self, first: int, count: int, target: cython.Address) -> bool:
         """Copy published records that lie end to end. False if the ring no longer held them all: the copy is void."""
+        invariant(first + count - 1 <= self.shared.head)
+        invariant(count == self.before_wrap(first, count))
         memcpy(target, self.slot(first), count * self.record_size)
         fence_acquire()  # the slots are read before the claim
         return first > max(load_relaxed(cython.address(self.shared.claimed)) - self.capacity, self.shared.base)
