@@ -11,6 +11,7 @@ from tests.model.exchange import Model
 from tests.model.flow import SYMBOLS, Flow
 from tests.model.subscriber import Subscriber, publish
 from tests.support.engines import Matcher, assert_same_records
+from tradex_core.engine.invariants import check_books
 from tradex_core.records import EventFlag, EventKind, Reason, Side
 
 SEEDS = int(os.environ.get("TRADEX_MODEL_SEEDS", 50))
@@ -37,6 +38,7 @@ def compare(random, length):
         command.time_ns = step
         events = matcher.apply(command)
         assert_same_records(events, model.apply(command))
+        check_books(matcher.engine.books)
         for message in publish(events):
             subscriber.hear(message)
         if flow.rarely(40, [True]):

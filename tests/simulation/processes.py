@@ -4,6 +4,8 @@ from functools import partial
 
 from tests.simulation.machine import cut_off
 from tests.support.stepped import Door, HeldCheckpoints
+from tradex_core.desk.invariants import check_store
+from tradex_core.engine.invariants import check_books
 from tradex_matcher.matcher import Matcher
 from tradex_oms.days import Days
 from tradex_oms.oms import Oms
@@ -24,6 +26,9 @@ class Process:
 
     def kill(self):
         self.is_alive = False
+
+    def check_invariants(self):
+        """Between two of its steps."""
 
 
 class Persister(Process):
@@ -63,6 +68,9 @@ class MatcherProcess(Replaying):
         matcher = Matcher(segment, world.directory, int(name.partition("-")[2]))
         self.adopt(matcher, [matcher.events])
 
+    def check_invariants(self):
+        check_books(self.loop.engine.books)
+
 
 class OmsProcess(Replaying):
     def __init__(self, world, name, segment):
@@ -72,6 +80,9 @@ class OmsProcess(Replaying):
         self.adopt(oms, [oms.commands, oms.reports])
         self.operator = Operator(oms, pause=self.pause)
         self.days = Days(self.operator, world.settings)
+
+    def check_invariants(self):
+        check_store(self.loop.store)
 
     def pause(self, _seconds):
         self.world.turn()

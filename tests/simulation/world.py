@@ -13,6 +13,7 @@ from tests.simulation.checks import BOUNDED, Broken, Checks
 from tests.simulation.disk import Disk
 from tests.simulation.machine import Machine
 from tests.simulation.older import older_release
+from tests.support.invariants import check_at_rest
 from tests.support.traffic import write_instruments
 from tradex_client import dialler
 from tradex_core.errors import TradexError
@@ -115,6 +116,8 @@ class World:
         self.quiet_turns = 0
         while self.quiet_turns < 6 or not self.is_at_rest():
             self.turn()
+        groups = [self.processes[name].loop.engine.books for name in self.matchers]
+        check_at_rest(self.processes["oms"].loop.store, groups)
 
     def is_at_rest(self):
         is_running = len(self.processes) == len(self.names) and self.processes["oms"].loop.is_open
@@ -211,6 +214,8 @@ class World:
             self.stepping.pop()
         if self.failure:
             raise self.failure
+        if done and process.is_alive and part is process.parts[0]:
+            process.check_invariants()
         return done
 
     def judge(self, process, error):

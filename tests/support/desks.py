@@ -5,10 +5,12 @@ from collections import deque
 from pathlib import Path
 
 from tests.support.engines import Matcher, split
+from tests.support.invariants import check_at_rest
 from tools.drivers import load_driver
 from tradex_core import commands
 from tradex_core.decimals import split_decimal
 from tradex_core.desk.intake import Intake
+from tradex_core.desk.invariants import check_store
 from tradex_core.desk.layout import Verdict
 from tradex_core.desk.reporter import Reporter
 from tradex_core.desk.state import restore_store, save_store
@@ -86,6 +88,7 @@ class Settled:
     def send(self, message, now_ns=0):
         """The reports of a request, or of an operator's command."""
         (self.venue.operate if isinstance(message, Command) else self.venue.submit_request)(message, now_ns)
+        check_at_rest(self.venue.store, [self.venue.engine.books])
         return split(Report, self.reports.take())
 
     def restored(self):
@@ -140,6 +143,7 @@ class Pipelined:
         for _ in range(steps):
             if self.in_flight and not next(self.in_flight[0], False):
                 self.in_flight.popleft()
+        check_store(self.store)
 
     def settle(self):
         """Every report so far."""

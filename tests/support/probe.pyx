@@ -4,6 +4,7 @@ from tradex_core.decimals cimport count_steps
 from tradex_core.desk.intake cimport Intake
 from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter
+from tradex_core.engine.engine cimport Orders
 from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox
 from tradex_core.records cimport Command, Event
@@ -49,3 +50,11 @@ def post(Outbox outbox, char byte):
 
 def overwrite(Outbox outbox, age, char byte):
     outbox.recent(age)[0] = byte
+
+
+def book_slabs(Orders orders):
+    return *orders.slabs[:3], orders.order_slabs[0]
+
+
+def store_slabs(OrderStore store):
+    return store.order_slab, store.account_slab

@@ -6,6 +6,7 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
+from tests.support.invariants import check_at_rest
 from tradex_core.records import Request
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
@@ -149,6 +150,10 @@ class SteppedExchange:
             while not self.segment.requests.append(bytes(request)):
                 self.make_progress()
         self.settle()
+
+    def check_invariants(self):
+        self.settle()
+        check_at_rest(self.oms.store, [matcher.engine.books for matcher in self.matchers])
 
     def close(self):
         if self.door:
