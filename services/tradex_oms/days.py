@@ -9,7 +9,7 @@ import structlog
 
 from tradex_core import commands
 from tradex_core.engine.checks import for_next_day
-from tradex_core.errors import InputError
+from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments, write_instruments
 from tradex_core.instruments import Instrument, from_listing
 from tradex_core.records import EVERY_SYMBOL, Listing
@@ -43,6 +43,8 @@ class Days:
         date ends no day."""
         today = trading_day(self.settings, datetime.now().astimezone())
         day = self.operator.store.read_totals().day
+        if not 0 <= day <= date.max.toordinal():
+            raise TradexError(f"the trading day, {day}, is not a date. `tradex verify` checks the journal")
         if starting and today < day:
             structlog.get_logger().warning(
                 "the journal is on a later trading day than the settings give, and no day ends before that one",

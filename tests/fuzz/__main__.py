@@ -10,7 +10,7 @@ from tests.simulation.machine import Machine, start_again_with_shim
 
 start_again_with_shim("tests.fuzz")  # before the slow imports
 
-from tests.fuzz.storage import sample  # noqa: E402
+from tests.fuzz.storage import samples  # noqa: E402
 from tests.fuzz.targets import TARGETS  # noqa: E402
 from tests.support.seeds import add_seed_options, run_seeds  # noqa: E402
 
@@ -28,7 +28,7 @@ def run(target, tally, seed, folder):
         target(chance, folder, tally, machine)
 
 
-sample(machine)  # on a clock of its own, so that it is the same whichever seed comes first
+samples(machine)  # on a clock of their own, so that they are the same whichever seed comes first
 for name in arguments.targets or TARGETS:
     outcomes = Counter()
     run_seeds(partial(run, TARGETS[name], outcomes), arguments, f"tests.fuzz {name}")

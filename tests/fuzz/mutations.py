@@ -33,7 +33,7 @@ def spoil_bytes(chance, data, words=(), *, keep_size=False):
 
 def spoil_fields(chance, record):
     """Give one or two fields of a ctypes structure a value from the edge of their range."""
-    for name, kind in chance.sample(record._fields_, chance.choice([1, 1, 2])):
+    for name, kind in chance.sample(record._fields_, min(chance.choice([1, 1, 2]), len(record._fields_))):
         value = getattr(record, name)
         if isinstance(value, int):
             setattr(record, name, some_number(chance, value))

@@ -9,8 +9,8 @@ from tests.fuzz.targets import TARGETS
 
 # What shows that a target's inputs get both past the first check and into the refusals.
 EXPECTED = {
-    "gateway": ["reports", "packets A", "packets J", "packets +"],
-    "client": ["decoded", "refused"],
+    "gateway": ["reports", "packets A", "packets J", "packets +", "format 1", "extended orders", "extended rejections"],
+    "client": ["decoded", "refused", "extended"],
     "json_door": ["login", "filled", "rejected", "refused"],
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
