@@ -4,6 +4,9 @@ import ctypes
 
 import pytest
 
+from tests.fuzz.outcomes import check_journal
+from tests.support.desks import ALICE, buy
+from tests.support.journals import batches_of, write_batches
 from tests.support.soup import login_packet, packet, read_report, request
 from tests.support.stepped import SteppedExchange
 from tradex_cli.audit.verification import Verification
@@ -11,7 +14,9 @@ from tradex_core import commands
 from tradex_core.engine.layout import Book
 from tradex_core.engine.state import save_books
 from tradex_core.instruments import Instrument, to_listing
-from tradex_core.records import ListingExtension, Reason
+from tradex_core.journal.files import journal_files
+from tradex_core.journal.layout import Stream
+from tradex_core.records import ListingExtension, Reason, RequestExtension, RequestKind
 from tradex_core.runtime.keys import read_keys
 
 FIELD = b"\x07\x00\x09"
@@ -161,3 +166,38 @@ def test_a_listing_keeps_its_extension_through_a_restart(tmp_path, has_snapshot)
         assert [bytes(book.extension) for book in books[index:]] == expected
         assert [bytes(each) for each in exchange.segment.market_extensions[index : index + 2]] == expected
         assert Verification(exchange.directory).run().faults == []
+
+
+def cut_last_record(directory, stream):
+    """As if the host had failed before it was written, and so before anything that it caused."""
+    (path,) = journal_files(directory.journal)
+    batches = list(batches_of(path))
+    last = max(index for index, batch in enumerate(batches) if batch.stream == stream)
+    batches[last].records.pop()
+    write_batches(path, [batch for batch in batches[: last + 1] if batch.records])
+
+
+@pytest.mark.parametrize(
+    ("stream", "before"), [(Stream.COMMANDS, []), (Stream.REPORTS, [(b"N", 0, FIELD)])], ids=["commands", "reports"]
+)
+def test_a_journal_that_ends_between_an_extension_and_its_record(tmp_path, stream, before):
+    with SteppedExchange(tmp_path, journal_file_bytes=128 << 10) as exchange:
+        name_fields(exchange)
+        client = Connection(exchange)
+        client.send(request(symbol="AAPL"), FIELD)
+        assert client.reports() == [(b"N", 0, FIELD)]
+    cut_last_record(exchange.directory, stream)
+    check_journal(exchange.directory)
+    with SteppedExchange(tmp_path) as exchange:
+        client = Connection(exchange, seq=1)
+        client.send(request(symbol="AAPL"))
+        assert client.reports() == [*before, (b"N", 0, b"")]
+        exchange.check_invariants()
+        check_journal(exchange.directory)
+
+
+def test_an_extension_that_a_killed_gateway_left_alone_changes_nothing(exchange):
+    extension = RequestExtension(account=ALICE, kind=RequestKind.EXTENSION)
+    extension.fields.unnamed[0] = 1
+    exchange.submit(extension, buy(ALICE, 1, 9, symbol="AAPL"), extension)
+    assert Connection(exchange, seq=1).reports() == [(b"N", 0, b"")]

@@ -69,7 +69,7 @@ class BooksCheck:
             if page.occupied & bit(digit):
                 key = self.check_link(page.links[digit], link, page.shift)
                 require(key >> page.shift == page.prefix >> page.shift & ~DIGIT_MASK | digit, "a key is at its digit")
-        return page.prefix
+        return page.prefix  # type: ignore[no-any-return]
 
     def check_level(self, slot: int, parent: int) -> None:
         self.level_count += 1
