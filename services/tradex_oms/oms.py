@@ -147,6 +147,11 @@ class Oms(Loop):
         return 0
 
     def go_live(self) -> int:
+        if self.reports.total < self.reports.ring.shared.head:  # or new reports would be skipped, as in a replay
+            raise TradexError(
+                f"the journal has {self.reports.ring.shared.head:,} reports, but its commands give "
+                f"{self.reports.total:,}. `tradex verify` checks the journal"
+            )
         meter = self.segment.meters[self.role]
         self.requests.seek(max(self.last_request, self.requests.ring.shared.consumed))
         self.requests.measure(meter, Timing.REQUEST_HOP)

@@ -122,6 +122,13 @@ def test_a_matcher_whose_snapshot_is_behind_its_own_events(directory):
         exchange.submit(buy(ALICE, 1, 99, symbol="AAA"))
 
 
+def test_a_journal_with_more_reports_than_its_commands_give(directory):
+    """The OMS would skip new reports as a replay, and clients would wait for them."""
+    change_snapshot(newest(directory, "oms"), lambda snapshot: snapshot.positions.update({Stream.REPORTS: 0}))
+    with pytest.raises(TradexError, match=r"the journal has [\d,]+ reports, but its commands give [\d,]+"):
+        SteppedExchange(directory.path.parent)
+
+
 def test_an_order_whose_extension_is_missing(directory):
     forge_last(directory, CommandKind.NEW, lambda command: setattr(command.request, "extended", 1))
     with pytest.raises(TradexError, match=r"command \d+ of the journal .* is not valid"):

@@ -18,9 +18,9 @@ from tests.fuzz.outcomes import exports_of
 from tests.simulation.older import encode_version_1, older_release
 from tests.simulation.people import operate, trade_at_once
 from tests.simulation.processes import NAMED_EXTENSION_BYTES
-from tests.support.desks import ALICE, buy
+from tests.support.desks import ALICE, buy, request
 from tests.support.journals import BATCH_HEADER_BYTES, batches_of, change_snapshot, write_batches
-from tests.support.stepped import SteppedExchange
+from tests.support.stepped import SteppedExchange, Stuck
 from tests.support.traffic import SYMBOLS, write_instruments
 from tradex_cli.audit.verification import Verification
 from tradex_core import commands
@@ -143,14 +143,24 @@ def attempt(tally, what, action):
     return result
 
 
+def check_answering(exchange):
+    """An OMS that takes its new reports for a replay would leave every client waiting."""
+    reports = exchange.segment.streams[Stream.REPORTS].marks
+    before = reports.head
+    exchange.submit(request(RequestKind.LOGIN, ALICE))
+    if reports.head == before:
+        raise Stuck
+
+
 def start_and_trade(directory, chance):
     with SteppedExchange(directory.path.parent, **SETTINGS) as exchange:
+        check_answering(exchange)
         trade_at_once(exchange, chance, 30)
         exchange.operator.operate(commands.set_phase(phase) for phase in (Phase.AUCTION, Phase.OPEN))
         exchange.days.end()
         with closing(Retransmitter(exchange)) as retransmitter:
-            for request in chance.sample(EXAMPLES, 6):
-                retransmitter.ask(json.dumps(request).encode())
+            for example in chance.sample(EXAMPLES, 6):
+                retransmitter.ask(json.dumps(example).encode())
     return True
 
 
