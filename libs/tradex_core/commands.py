@@ -17,6 +17,7 @@ from tradex_core.records import (
     Listing,
     ListingExtension,
     PhaseCommand,
+    PositionCommand,
     Reason,
     RulesCommand,
 )
@@ -39,7 +40,7 @@ def list_extended_symbol(index: int, listing: Listing, extension: ListingExtensi
 
 
 def set_account(index: int, account: Account, *, key_changed: bool = False) -> Command:
-    command = AccountCommand(kind=CommandKind.SET_ACCOUNT, group=NO_GROUP, account=index, terms=account)
+    command = AccountCommand(kind=CommandKind.SET_ACCOUNT, group=EVERY_GROUP, account=index, terms=account)
     command.key_changed = Reason.KEY_REFUSED if key_changed else 0
     return as_command(command)
 
@@ -58,6 +59,11 @@ def start_day(day: int) -> Command:
 
 def set_capacity(orders: int) -> Command:
     command = CapacityCommand(kind=CommandKind.SET_CAPACITY, group=EVERY_GROUP, symbol=EVERY_SYMBOL, orders=orders)
+    return as_command(command)
+
+
+def set_position(account: int, symbol: int, group: int, lots: int) -> Command:
+    command = PositionCommand(kind=CommandKind.SET_POSITION, group=group, symbol=symbol, account=account, lots=lots)
     return as_command(command)
 
 

@@ -25,6 +25,8 @@ MAX_LOTS = 10**12
 MAX_CAPACITY = 9_000_000  # orders in one engine: with more, a sum of quantities could pass 2**63
 MAX_SLICES = 1000  # an iceberg shows at least this share of its quantity
 MAX_GROUPS = 16
+MAX_ACCOUNTS = 1_000_000
+MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
 MAX_SYMBOLS = 65_536
 SYMBOL_BYTES = 16
 CLIENT_ORDER_ID_BYTES = 64
@@ -148,6 +150,10 @@ class Reason(IntEnum):
     OPERATOR = 47
 
 
+# The OMS's refusals that give way to those of the matcher's risk limits.
+ranks_after_limits = OneOf(Reason.NONE, Reason.MAX_OPEN_ORDERS, Reason.POSITIONS_FULL, Reason.BOOK_FULL)
+
+
 class RequestKind(IntEnum):
     # What a client may send.
     NEW = ord("N")
@@ -161,6 +167,7 @@ class RequestKind(IntEnum):
     DISCONNECT = 4  # cancel what `connection` entered with CANCEL_ON_DISCONNECT; 0 means every connection
     MASS_CANCEL = 5  # the operator's CANCEL_ALL; account 0 means every account
     EXTENSION = 6  # the record is a RequestExtension
+    LATEST_REPORT = 7  # a statement with no rows
 
 
 is_internal_request = OneOf(
@@ -170,9 +177,11 @@ is_internal_request = OneOf(
     RequestKind.DISCONNECT,
     RequestKind.MASS_CANCEL,
 )
-is_reserved_request = OneOf(*is_internal_request.codes, RequestKind.EXTENSION)  # no client may send these
+# No client may send these.
+is_reserved_request = OneOf(*is_internal_request.codes, RequestKind.EXTENSION, RequestKind.LATEST_REPORT)
 is_mass_cancel = OneOf(RequestKind.CANCEL_ALL, RequestKind.MASS_CANCEL, RequestKind.DISCONNECT)
 is_statement = OneOf(RequestKind.LIST_ORDERS, RequestKind.LIST_POSITIONS)
+is_question = OneOf(*is_statement.codes, RequestKind.LATEST_REPORT)  # a LoginRequest, which is not journaled
 
 
 @struct(EXTENSION_BYTES)
@@ -290,6 +299,7 @@ class CommandKind(IntEnum):
     SET_CAPACITY = 11  # a CapacityCommand
     SET_RULES = 12  # a RulesCommand
     EXTENSION = 13  # an ExtensionCommand
+    SET_POSITION = 14  # a PositionCommand
 
 
 is_command = OneOf(*CommandKind)
@@ -380,6 +390,18 @@ class CapacityCommand(Struct):
     symbol: Annotated[i32, At(8)]
     time_ns: Annotated[i64, At(16)]
     orders: Annotated[i64, At(32)]  # that each group may hold
+
+
+@struct(256)
+class PositionCommand(Struct):
+    """Tells a matcher of a position from before the rules of version 2, under which matchers kept none."""
+
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    account: i32
+    time_ns: i64
+    lots: Annotated[i64, At(32)]  # negative when short
 
 
 @struct(256)

@@ -39,12 +39,26 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     operator.operate(mass_cancel(index) for index in killed if operator.store.open_orders(index))
 
     days.follow_calendar(starting=True)
-    if totals.rules_version < RULES_VERSION:  # the commands before this one keep the rules that they were given under
-        operator.operate([commands.set_rules()])
+    if totals.rules_version < RULES_VERSION:
+        raise_rules(operator)
     operator.publish()
     operator.oms.is_open = True
     operator.oms.wake()
     return operator_hash
+
+
+def raise_rules(operator: Operator) -> None:
+    """The commands so far keep the rules that they were given under. Cut short, all of this is done again."""
+    store = operator.store
+    # From version 2 on the matchers apply most risk limits, so they need those and the positions.
+    for index, account in operator.accounts().values():
+        if account.max_quantity or account.max_notional or account.max_position or account.collar:
+            operator.operate([commands.set_account(index, account)])
+    positions = store.net_positions()
+    operator.operate(
+        commands.set_position(account, symbol, store.listing(symbol).group, lots) for account, symbol, lots in positions
+    )
+    operator.operate([commands.set_rules()])
 
 
 def instruments_to_add(days: Days, settings: Settings, is_new: bool) -> list[Instrument]:

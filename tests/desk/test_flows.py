@@ -223,3 +223,14 @@ def test_the_reports_add_up_to_the_store_and_the_books():
 
 def terms_of(report):
     return report.order_id, report.quantity, report.filled, report.price, report.stop_price
+
+
+def test_no_collar_and_no_position_limit_makes_an_order_wait():
+    desk = Pipelined()
+    for command in (*opening(INSTRUMENTS), set_limits(ALICE, collar=WHOLE // 50, max_position=5, max_notional=500)):
+        desk.send(command)
+    for index in range(60):
+        desk.send(new(ALICE, list(Side)[index % 3 == 0], 2, 97 + index % 7, name=str(index)))
+        desk.send(amend(ALICE, name=str(index), quantity=3))
+    assert desk.waits == 0
+    assert {report.reason for report in desk.settle()} >= {Reason.NONE, Reason.COLLAR, Reason.MAX_POSITION}

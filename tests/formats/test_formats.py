@@ -50,6 +50,12 @@ def test_it_trades_on_from_where_it_stopped(stored, snapshots):
     stored.tradex("verify")
 
 
+def test_a_position_from_before_counts_toward_a_limit(stored):
+    with stored, stored.client("bob") as bob:
+        stored.tradex("ctl", "limits", "bob", "--max-position", "20")  # he holds 13, and his stop would buy 5
+        assert [bob.buy("AAPL", lots, "9.00").reason for lots in (3, 2)] == ["Risk limit: max_position", ""]
+
+
 def change_identity(exchange, **changes):
     identity = json.loads(exchange.directory.identity_file.read_text())
     exchange.directory.identity_file.write_text(json.dumps(identity | changes))

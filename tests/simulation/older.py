@@ -9,7 +9,9 @@ from unittest.mock import patch
 
 import msgspec
 
+from tradex_core import commands
 from tradex_core.journal import files, recovery, snapshots
+from tradex_core.records import NO_GROUP
 from tradex_core.tables import table_sizes
 from tradex_oms import opening as oms_opening
 from tradex_persister import opening as persister_opening
@@ -25,6 +27,15 @@ def encode_version_1(snapshot):
     return snapshots.PREFIX.pack(snapshots.MAGIC, 1, zlib.crc32(body, 1)), body
 
 
+def for_no_matcher(set_account):
+    def older(*arguments, **options):
+        command = set_account(*arguments, **options)
+        command.group = NO_GROUP
+        return command
+
+    return older
+
+
 def older_release():
     """In force until it is closed."""
     stack = ExitStack()
@@ -33,4 +44,5 @@ def older_release():
     stack.enter_context(patch.object(recovery, "JOURNAL_VERSION", 1))
     stack.enter_context(patch.object(snapshots, "encode_snapshot", encode_version_1))
     stack.enter_context(patch.object(oms_opening, "RULES_VERSION", 0))
+    stack.enter_context(patch.object(commands, "set_account", for_no_matcher(commands.set_account)))
     return stack

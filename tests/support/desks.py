@@ -107,6 +107,7 @@ class Pipelined:
         self.store = OrderStore(MAX_SYMBOLS, len(ACCOUNTS), store_capacity or capacity + 1)
         self.intake, self.reporter = Intake(self.store), Reporter(self.store, self.reports)
         self.matcher = Matcher(MAX_SYMBOLS, capacity)
+        self.matcher.apply(commands.set_rules())
         self.in_flight = deque()
         self.commands = []
         self.waits = self.deepest = 0

@@ -5,7 +5,7 @@ from tradex_core.decimals cimport count_steps
 from tradex_core.desk.layout cimport LiveOrder
 from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, next_to_cancel
-from tradex_core.desk.risk cimport check_position, check_terms, is_throttled
+from tradex_core.desk.throttle cimport is_throttled
 from tradex_core.desk.waiting cimport must_wait
 from tradex_core.records cimport Command, ExtensionCommand, LoginRequest, Request
 
@@ -29,7 +29,6 @@ cdef class Intake:
     cdef void cancel(self, Command* command, LiveOrder* order, int reason) noexcept nogil
     cdef void amend(self, Command* command, LiveOrder* order) noexcept nogil
     cdef void convert(self, Command* command, int kind, int32_t symbol) noexcept nogil
-    cdef int check_risk(self, Command* command, int64_t lots, int64_t price, int64_t stop_price, int64_t lots_before) noexcept nogil
     cdef int cancel_next(self, Command* command) noexcept nogil
 
 cdef bint is_meant(Request* request, int32_t symbol, LiveOrder* order) noexcept nogil

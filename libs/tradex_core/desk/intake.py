@@ -1,6 +1,7 @@
-"""Turns a request into a command: finds the symbol and the order, converts to ticks and lots, and applies risk.
+"""Turns a request into a command: finds the symbol and the order, and converts to ticks and lots.
 
-Validation is the engine's. A refusal from here travels with the command, so that the engine's reasons come first.
+It applies the limits that span an account's symbols. Validation and the other limits are the engine's. A refusal
+from here travels with the command, so that the engine can put its own reasons first.
 """
 
 from __future__ import annotations
@@ -34,7 +35,7 @@ from tradex_core.desk.store import OrderStore
 if not cython.compiled:
     from tradex_core.decimals import count_steps
     from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, next_to_cancel
-    from tradex_core.desk.risk import check_position, check_terms, is_throttled
+    from tradex_core.desk.throttle import is_throttled
     from tradex_core.desk.waiting import must_wait
 
 KNOWN_OPTIONS = Option.MARKET | Option.POST_ONLY | Option.ALLOW_REPEAT | Option.CANCEL_ON_DISCONNECT
@@ -118,10 +119,11 @@ class Intake:
         may_repeat = request.options & Option.ALLOW_REPEAT
         if not may_repeat and self.store.find_named(request.account, request.client_order_id, 0):
             return Reason.DUPLICATE_ID
-        reason = self.check_risk(command, command.quantity, command.price, command.stop_price, 0)
-        if not reason and 0 < owner.terms.max_open_orders <= owner.open_orders:
+        if owner.terms.killed:
+            return Reason.KILL_SWITCH
+        if 0 < owner.terms.max_open_orders <= owner.open_orders:
             return Reason.MAX_OPEN_ORDERS
-        return reason or self.store.check_room(request.account, command.symbol, request.extended != 0)
+        return self.store.check_room(request.account, command.symbol, request.extended != 0)
 
     def change(self, command: Command) -> None:
         """Decide a cancel or an amend."""
@@ -174,12 +176,11 @@ class Intake:
         own_fields = cython.address(self.store.extensions.pool[order.extension])
         if request.extended and memcmp(cython.address(self.extension.fields), own_fields, EXTENSION_BYTES):
             command.options |= Option.MALFORMED  # like its other options, they may only be repeated
-        if is_throttled(cython.address(self.store.accounts[command.account]), command.time_ns):
+        owner = cython.address(self.store.accounts[command.account])
+        if is_throttled(owner, command.time_ns):
             command.reason = Reason.THROTTLE
-            return
-        lots = order.quantity if command.quantity == UNCHANGED else command.quantity
-        price, stop_price = command.price or order.price, command.stop_price or order.stop_price
-        command.reason = self.check_risk(command, lots, price, stop_price, order.quantity)
+        elif owner.terms.killed:
+            command.reason = Reason.KILL_SWITCH
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:
         request = cython.address(command.request)
@@ -198,20 +199,6 @@ class Intake:
         command.quantity = count_steps(request.quantity, request.quantity_places, lot, lot_places)
         command.display_quantity = count_steps(
             request.display_quantity, request.display_quantity_places, lot, lot_places
-        )
-
-    def check_risk(self, command: Command, lots: int, price: int, stop_price: int, lots_before: int) -> int:
-        terms = cython.address(self.store.accounts[command.account].terms)
-        listing = cython.address(self.store.listings[command.symbol])
-        if terms.killed:
-            return Reason.KILL_SWITCH
-        if not (0 < lots <= listing.max_lots and 0 <= price <= listing.max_ticks):
-            return Reason.NONE  # the engine rejects it
-        if not 0 <= stop_price <= listing.max_ticks:
-            return Reason.NONE
-        position = cython.address(self.store.positions[self.store.find_position(command.account, command.symbol)])
-        return check_terms(terms, listing, lots, price, stop_price) or check_position(
-            terms, listing, position, command.side, lots - lots_before
         )
 
     def cancel_next(self, command: Command) -> int:

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Annotated
 
 from tradex_core.records import Account
-from tradex_core.structs import Struct, i32, i64, struct, text64, u8, u32, u64
+from tradex_core.structs import At, Struct, i32, i64, struct, text64, u8, u64
 
 MAX_SENDERS = 1024  # for each account
 
@@ -15,13 +15,6 @@ class Verdict(IntEnum):
     COMPLETE = 0  # the command is ready, and the request is used up
     PARTIAL = 1  # the command is ready, and the same request has more to give
     WAIT = 2  # the answer depends on commands still in flight: ask again once they are answered
-
-
-@struct(12)
-class ChainLink(Struct):
-    next: i32
-    previous: i32
-    hash: u32
 
 
 @struct(152)
@@ -49,9 +42,7 @@ class LiveOrder(Struct):
 @struct(40)
 class Position(Struct):
     net: i64
-    buying: i64  # lots in open orders
-    selling: i64
-    account: i32
+    account: Annotated[i32, At(24)]
     symbol: i32
     next: i32  # among its account's positions
 

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.store cimport OrderStore, valid_lots
+from tradex_core.desk.store cimport OrderStore
 from tradex_core.outbox cimport EDITABLE, Outbox
 from tradex_core.records cimport Command, Event, Extension, Report
 

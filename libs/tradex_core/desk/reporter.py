@@ -38,7 +38,6 @@ from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
-    from tradex_core.desk.store import valid_lots
     from tradex_core.outbox import EDITABLE
 
 
@@ -69,8 +68,6 @@ class Reporter:
                 self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
 
     def finish(self) -> None:
-        if self.command.kind == CommandKind.AMEND:
-            self.store.reserve(self.command, -valid_lots(self.command.quantity))
         if not self.requester or self.command.partial:
             return
         if not self.latest_answer or self.reports.total - self.latest_answer >= EDITABLE:
@@ -125,7 +122,6 @@ class Reporter:
             report.last_quantity = event.quantity * self.store.listings[order.symbol].lot_digits
             self.store.close_order(slot)
         elif event.kind == EventKind.AMENDED:
-            self.store.expose(order.position, order.side, event.quantity - order.quantity)
             order.quantity = event.quantity
             order.price = event.price
             order.stop_price = event.stop_price

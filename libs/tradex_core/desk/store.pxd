@@ -2,16 +2,13 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from tradex_core.desk.extensions cimport Extensions
-from tradex_core.desk.index cimport Index, hash_number, hash_text
+from tradex_core.engine.index cimport Index, hash_number, hash_text
 from tradex_core.desk.layout cimport AccountState, LiveOrder, Position, Totals
-from tradex_core.desk.risk cimport spend_allowance
+from tradex_core.desk.throttle cimport spend_allowance
 from tradex_core.engine.checks cimport is_sound_listing
 from tradex_core.memory cimport Slab, address_of
 from tradex_core.records cimport Command, Extension, ListCommand, Listing, ListingExtension
 
-cdef int64_t MAX_POSITIONS
-
-cdef int64_t valid_lots(int64_t lots) noexcept nogil
 cdef bint counts_toward_rate(Command* command) noexcept nogil
 
 @cython.final
@@ -45,8 +42,6 @@ cdef class OrderStore:
     cdef void prefetch_named(self, int32_t account, const char* client_order_id) noexcept nogil
     cdef int32_t find_position(self, int32_t account, int32_t symbol) noexcept nogil
     cdef int32_t open_position(self, int32_t account, int32_t symbol) noexcept nogil
-    cdef void expose(self, int32_t position, int side, int64_t lots) noexcept nogil
-    cdef void reserve(self, Command* amend, int64_t lots) noexcept nogil
     cdef void open_order(self, Command* command) noexcept nogil
     cdef int32_t take_slot(self) noexcept nogil
     cdef void file_order(self, int32_t slot) noexcept nogil

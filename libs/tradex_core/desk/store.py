@@ -15,7 +15,7 @@ from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     MAX_GROUPS,
-    MAX_LOTS,
+    MAX_POSITIONS,
     NO_GROUP,
     SYMBOL_BYTES,
     AccountCommand,
@@ -43,23 +43,16 @@ from cython.cimports.tradex_core.records import (
 from tradex_core import records
 from tradex_core.desk import layout
 from tradex_core.desk.extensions import Extensions
-from tradex_core.desk.index import Index
+from tradex_core.engine.index import Index
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.desk.index import hash_number, hash_text
-    from tradex_core.desk.risk import spend_allowance
+    from tradex_core.desk.throttle import spend_allowance
     from tradex_core.engine.checks import is_sound_listing
+    from tradex_core.engine.index import hash_number, hash_text
     from tradex_core.memory import address_of
 
 Market: TypeAlias = tuple[object, object]  # buffers for `max_symbols` Listing and ListingExtension records
-
-MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
-
-
-def valid_lots(lots: int) -> int:
-    """A quantity as exposure. One that the matcher is sure to reject counts for nothing."""
-    return lots if 0 < lots <= MAX_LOTS else 0
 
 
 def counts_toward_rate(command: Command) -> bool:
@@ -109,8 +102,6 @@ class OrderStore:
             self.totals.order_ids = command.order_id
             if command.reason == Reason.NONE:
                 self.open_order(command)
-        elif command.kind == CommandKind.AMEND:
-            self.reserve(command, valid_lots(command.quantity))
         elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
             self.totals.order_ids = command.order_id
         elif not holds_request(command.kind):
@@ -230,16 +221,6 @@ class OrderStore:
         self.by_holding.add(slot, hash_number(account * self.max_symbols + symbol))
         return slot
 
-    def expose(self, position: int, side: int, lots: int) -> None:
-        if side == Side.BUY:
-            self.positions[position].buying += lots
-        else:
-            self.positions[position].selling += lots
-
-    def reserve(self, amend: Command, lots: int) -> None:
-        """While an amend is in flight its whole new quantity counts as open, on top of the old."""
-        self.expose(self.find_position(amend.account, amend.symbol), amend.side, lots)
-
     def open_order(self, command: Command) -> None:
         slot = self.take_slot()
         order = cython.address(self.orders[slot])
@@ -248,7 +229,7 @@ class OrderStore:
         order.symbol = command.symbol
         order.account = command.account
         order.side = command.side
-        order.quantity = valid_lots(command.quantity)
+        order.quantity = command.quantity
         order.filled = 0
         order.accepted = False
         order.price, order.stop_price = command.price, command.stop_price
@@ -283,18 +264,15 @@ class OrderStore:
         owner.newest_order = slot
         owner.open_orders += 1
         order.position = self.open_position(order.account, order.symbol)
-        self.expose(order.position, order.side, order.quantity - order.filled)
 
     def fill_order(self, slot: int, lots: int) -> None:
         order = cython.address(self.orders[slot])
         order.filled += lots
-        self.expose(order.position, order.side, -lots)
         self.positions[order.position].net += lots if order.side == Side.BUY else -lots
 
     def close_order(self, slot: int) -> None:
         order = cython.address(self.orders[slot])
         owner = cython.address(self.accounts[order.account])
-        self.expose(order.position, order.side, order.filled - order.quantity)
         self.by_id.remove(slot)
         if order.extension:
             self.extensions.remove(order.extension)
@@ -323,6 +301,15 @@ class OrderStore:
 
     def open_orders(self, account: int) -> int:
         return self.accounts[account].open_orders
+
+    def net_positions(self) -> list[tuple[int, int, int]]:
+        """The account, the symbol and the lots of each that is not flat."""
+        held = []
+        for slot in range(1, self.position_count + 1):
+            position = cython.address(self.positions[slot])
+            if position.net:
+                held.append((position.account, position.symbol, position.net))
+        return held
 
     def read_totals(self) -> layout.Totals:
         """A copy, for Python."""

@@ -18,7 +18,17 @@ from tradex_core.files.instruments import load_instruments
 from tradex_core.files.orders import read_orders
 from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument, from_listing, to_listing
-from tradex_core.records import EVERY_SYMBOL, MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS, Command, Listing, Phase, Side
+from tradex_core.records import (
+    EVERY_SYMBOL,
+    MAX_ACCOUNTS,
+    MAX_CAPACITY,
+    MAX_GROUPS,
+    MAX_SYMBOLS,
+    Command,
+    Listing,
+    Phase,
+    Side,
+)
 from tradex_core.telemetry.histogram import percentile_ns
 from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import ExecutionReport
@@ -29,7 +39,6 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-MAX_ACCOUNTS = 1_000_000
 
 Subscription = tuple[Callable[[Update], object], str | None]
 

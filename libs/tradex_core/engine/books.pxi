@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.layout cimport Book, Entry, BookOrder
+from tradex_core.engine.risk cimport Risk
 from tradex_core.memory cimport Slab
 from tradex_core.outbox cimport CAPACITY, Outbox
 from tradex_core.records cimport Event
@@ -10,6 +11,7 @@ from tradex_core.records cimport Event
 cdef class Books:
     cdef readonly Outbox events
     cdef readonly Orders orders
+    cdef readonly Risk risk
     cdef readonly Slab book_slab
     cdef Book* books
     cdef Book* book
@@ -35,6 +37,7 @@ cdef class Books:
     cdef inline Event* emit_trade(self, int32_t slot, int64_t other_id, int32_t other_account, int64_t price, int64_t lots) noexcept nogil
     cdef inline void write_tape(self, Outbox tape, BookOrder* order, Entry* incoming, int64_t price, int64_t lots) noexcept nogil
     cdef inline void rest(self, Entry* entry) noexcept nogil
+    cdef inline void expose(self, int32_t slot, int64_t lots) noexcept nogil
     cdef void park(self, Entry* entry) noexcept nogil
     cdef inline void fill(self, int32_t slot, Entry* incoming, int64_t lots) noexcept nogil
     cdef int64_t slice_of(self, int32_t slot, int64_t lots) noexcept nogil

@@ -8,6 +8,7 @@ from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, BookOrder, Entry, TapeRow, Trait
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Side, StatusEvent
 
+from tradex_core.engine.risk import Risk
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
 
@@ -22,6 +23,7 @@ class Books:
     def __init__(self, events: Outbox, max_symbols: int, capacity: int) -> None:
         self.events = events
         self.orders = Orders(max_symbols, capacity)
+        self.risk = Risk()
         self.book_slab = Slab(max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.max_symbols = max_symbols
@@ -125,6 +127,10 @@ class Books:
     def emit_trade(self, slot: int, other_id: int, other_account: int, price: int, lots: int) -> Event:
         self.count_trade(price)
         event = self.emit_order(EventKind.TRADE, slot)
+        # Under older rules a snapshot held no positions, so the upgrade sets them.
+        if event.account != other_account and self.rules_version >= 2:
+            self.risk.add(event.account, self.symbol, event.side, 0, lots)
+            self.risk.add(other_account, self.symbol, event.side, 0, -lots)
         event.other_id, event.other_account = other_id, other_account
         event.price = price
         event.quantity = lots
@@ -142,13 +148,20 @@ class Books:
         entry.reference = self.book.book_seq + 1
         slot = self.orders.add(entry)
         if self.watched:
+            self.expose(slot, entry.remaining)
             self.show(self.emit_order(EventKind.RESTED, slot), slot)
         else:
             self.count_change()
 
+    def expose(self, slot: int, lots: int) -> None:
+        """An order has so many more lots open. While nobody watches, every order is anonymous and none need be told."""
+        order = cython.address(self.orders.pool[slot])
+        if order.account != ANONYMOUS:
+            self.risk.add(order.account, self.symbol, order.side, lots, 0)
+
     def park(self, entry: Entry) -> None:
         entry.shown = entry.reference = 0
-        self.orders.add(entry)
+        self.expose(self.orders.add(entry), entry.remaining)
         self.emit_entry(EventKind.WAITING, entry)
 
     def fill(self, slot: int, incoming: Entry, lots: int) -> None:
@@ -162,6 +175,7 @@ class Books:
         if self.tape is not None:
             self.write_tape(self.tape, order, incoming, price, lots)
         if self.watched:
+            self.expose(slot, -lots)
             self.show(self.emit_trade(slot, incoming.id, incoming.account, price, lots), slot)
         else:
             self.count_trade(price)
@@ -184,6 +198,7 @@ class Books:
     def reshape(self, slot: int, shown: int, hidden: int) -> None:
         """Change an order's quantities where it stands, and remove it if none is left. Hidden changes stay private."""
         changed = shown != self.orders.pool[slot].shown
+        self.expose(slot, shown + hidden - self.orders.pool[slot].shown - self.orders.pool[slot].hidden)
         self.orders.resize(slot, shown, hidden)
         if changed:
             self.show(self.emit_order(EventKind.RESIZED, slot), slot)
@@ -194,10 +209,12 @@ class Books:
         stop = cython.declare(Entry)
         if unlikely(self.orders.pool[slot].traits & Trait.STOP):
             self.orders.read(slot, cython.address(stop))
+            self.expose(slot, -stop.remaining)
             self.drop(cython.address(stop), reason)
         elif self.watched:
             event = self.emit_order(EventKind.CANCELLED, slot)
             event.reason = reason
+            self.expose(slot, -event.quantity)
             self.orders.resize(slot, 0, 0)
             self.show(event, slot)
         else:

@@ -27,7 +27,7 @@ cdef class Engine:
     cdef void operate(self, Command* command) noexcept nogil
     cdef void operate_book(self, Command* command, int32_t symbol) noexcept nogil
     cdef inline int place(self, Command* command) noexcept nogil
-    cdef inline int check(self, Entry* entry, Command* command, bint malformed) noexcept nogil
+    cdef inline int check(self, Entry* entry, Command* command, bint malformed, int64_t open_before) noexcept nogil
     cdef inline bint needs_room(self, Entry* entry) noexcept nogil
     cdef inline int change(self, Command* command) noexcept nogil
     cdef int amend(self, int32_t slot, Command* command) noexcept nogil

@@ -8,8 +8,10 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
+    ANONYMOUS,
     EVERY_SYMBOL,
     UNCHANGED,
+    AccountCommand,
     CapacityCommand,
     Command,
     CommandKind,
@@ -21,11 +23,13 @@ from cython.cimports.tradex_core.records import (
     Option,
     Phase,
     PhaseCommand,
+    PositionCommand,
     Reason,
     RulesCommand,
     SelfTrade,
     TimeInForce,
     is_order_command,
+    ranks_after_limits,
 )
 
 from tradex_core.outbox import Outbox
@@ -109,6 +113,9 @@ class Engine:
         elif command.kind == CommandKind.SET_CAPACITY:
             capacity: CapacityCommand = cython.cast("CapacityCommand*", command)
             self.books.limit = min(capacity.orders, self.orders.capacity)
+        elif command.kind == CommandKind.SET_ACCOUNT:
+            account: AccountCommand = cython.cast("AccountCommand*", command)
+            self.books.risk.set_limits(account.account, cython.address(account.terms))
         elif command.kind == CommandKind.SET_RULES:
             rules: RulesCommand = cython.cast("RulesCommand*", command)
             self.books.rules_version = rules.version
@@ -130,6 +137,9 @@ class Engine:
             self.set_phase(change.phase)
         elif command.kind == CommandKind.END_OF_DAY:
             self.end_day()
+        elif command.kind == CommandKind.SET_POSITION:
+            position: PositionCommand = cython.cast("PositionCommand*", command)
+            self.books.risk.set_position(position.account, symbol, position.lots)
 
     def place(self, command: Command) -> int:
         entry = cython.declare(Entry)
@@ -146,15 +156,18 @@ class Engine:
         entry.self_trade = command.self_trade or SelfTrade.ALLOW
         entry.traits = command.options & (Trait.MARKET | Trait.POST_ONLY)
         entry.traits |= (Trait.ICEBERG if entry.display else 0) | (Trait.STOP if entry.stop_price else 0)
-        reason = self.check(cython.address(entry), command, command.options & Option.MALFORMED != 0)
+        reason = self.check(cython.address(entry), command, command.options & Option.MALFORMED != 0, 0)
         if unlikely(not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry))):
             reason = Reason.BOOK_FULL
         if not reason:
             self.matching.enter(cython.address(entry))
         return reason
 
-    def check(self, entry: Entry, command: Command, malformed: bool) -> int:
-        reason = self.validation.check_order(entry, malformed) or self.validation.check_phase(entry) or command.reason
+    def check(self, entry: Entry, command: Command, malformed: bool, open_before: int) -> int:
+        reason = self.validation.check_order(entry, malformed) or self.validation.check_phase(entry)
+        if not reason and entry.account != ANONYMOUS and ranks_after_limits(command.reason):
+            reason = self.books.risk.check(cython.address(self.books.book.rules), entry, entry.remaining - open_before)
+        reason = reason or command.reason
         if not reason and entry.traits & Trait.POST_ONLY and self.matching.would_trade(entry):
             return Reason.WOULD_TRADE
         return reason
@@ -193,7 +206,7 @@ class Engine:
         malformed = changes_type(command, cython.address(old))
         if entry.price == old.price and entry.stop_price == old.stop_price and entry.remaining <= old.remaining:
             return self.reduce(slot, cython.address(entry), command, malformed)
-        reason = self.check(cython.address(entry), command, malformed)
+        reason = self.check(cython.address(entry), command, malformed, old.remaining)
         if not reason:
             self.books.emit_entry(EventKind.AMENDED, cython.address(entry)).quantity += entry.filled
             self.books.reshape(slot, 0, 0)

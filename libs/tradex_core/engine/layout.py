@@ -5,7 +5,7 @@ from enum import IntEnum, IntFlag
 from typing import Annotated
 
 from tradex_core.records import Listing, ListingExtension
-from tradex_core.structs import Struct, i32, i64, struct, u8, u64
+from tradex_core.structs import Struct, i32, i64, struct, u8, u32, u64
 
 DIGIT_BITS = 6
 DIGIT_MASK = 63
@@ -153,3 +153,33 @@ class Counters(Struct):
     public_seq: i64
     limit: i64
     rules_version: i64
+
+
+@struct(12)
+class ChainLink(Struct):
+    next: i32
+    previous: i32
+    hash: u32
+
+
+@struct(40)
+class Limits(Struct):
+    """Those of an Account's risk limits that the engine applies. Snapshots store them as they are."""
+
+    max_quantity: i64
+    max_notional: i64
+    max_position: i64
+    collar: i64
+    max_quantity_places: u8
+    max_notional_places: u8
+    max_position_places: u8
+
+
+@struct(32)
+class Exposure(Struct):
+    """An account's lots in one symbol. Snapshots store it without `open`, which follows from the orders."""
+
+    account: i32
+    symbol: i32
+    net: i64
+    open: Annotated[list[int], ctypes.c_int64 * 2]  # to buy, and to sell

@@ -178,6 +178,7 @@ class Matching:
             slot = self.first_triggered
             self.first_triggered = self.orders.pool[slot].next
             self.orders.read_detached(self.books.symbol, slot, cython.address(entry))
+            self.books.expose(slot, -entry.remaining)
             self.orders.release(self.books.symbol, slot)
             self.trigger(cython.address(entry))
 

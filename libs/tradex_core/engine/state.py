@@ -6,10 +6,12 @@ Orders are stored whole and in priority order, not as the pool's memory, so the 
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import QUEUES, Book, Counters, Entry, Trait
-from cython.cimports.tradex_core.records import MAX_LOTS, MAX_SLICES, MAX_TICKS, is_side
+from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.engine.layout import QUEUES, Book, Counters, Entry, Exposure, Limits, Trait
+from cython.cimports.tradex_core.records import MAX_ACCOUNTS, MAX_LOTS, MAX_SLICES, MAX_TICKS, is_side
 
 from tradex_core.engine import layout
+from tradex_core.engine.risk import Risk
 from tradex_core.errors import TradexError
 from tradex_core.tables import load_record, load_table, save_table
 from tradex_core.versions import check_rules_version
@@ -26,7 +28,34 @@ def save_books(books: Books) -> dict[str, bytes]:
         save_table("counters", bytes(counters), cython.sizeof(Counters))
         | save_table("books", books.book_slab.mapping[: books.symbols * cython.sizeof(Book)], cython.sizeof(Book))
         | save_table("orders", orders, cython.sizeof(Entry))
+        | save_risk(books.risk)
     )
+
+
+def save_risk(risk: Risk) -> dict[str, bytes]:
+    limits = risk.limit_slab.mapping[: (risk.last_limited + 1) * cython.sizeof(Limits)]
+    positions = []
+    for slot in range(1, risk.exposure_count + 1):
+        exposure = risk.exposures[slot]
+        exposure.open[0] = exposure.open[1] = 0
+        if exposure.net:
+            positions.append(cython.cast("char*", cython.address(exposure))[: cython.sizeof(Exposure)])
+    positions.sort()  # their slots depend on where a restart began
+    return save_table("limits", limits[cython.sizeof(Limits) :], cython.sizeof(Limits)) | save_table(
+        "positions", b"".join(positions), cython.sizeof(Exposure)
+    )
+
+
+def restore_risk(risk: Risk, state: dict[str, bytes]) -> None:
+    limits = load_table(state, "limits", cython.sizeof(Limits))
+    if len(limits) > MAX_ACCOUNTS * cython.sizeof(Limits):
+        raise TradexError("the limits of the snapshot are not valid")
+    risk.last_limited = len(limits) // cython.sizeof(Limits)
+    memcpy(cython.address(risk.limits[1]), cython.cast("char*", limits), len(limits))
+    records = load_table(state, "positions", cython.sizeof(Exposure))
+    positions = cython.cast("Exposure*", cython.cast("char*", records))
+    for index in range(len(records) // cython.sizeof(Exposure)):
+        risk.set_position(positions[index].account, positions[index].symbol, positions[index].net)
 
 
 def restore_books(books: Books, state: dict[str, bytes]) -> None:
@@ -50,7 +79,9 @@ def restore_books(books: Books, state: dict[str, bytes]) -> None:
     for index in range(count):
         if not is_sound(cython.address(entries[index]), books.symbols):
             raise TradexError(f"order {index + 1} of the snapshot is not valid")
-        books.orders.add(cython.address(entries[index]))
+        books.select(entries[index].symbol)
+        books.expose(books.orders.add(cython.address(entries[index])), entries[index].remaining)
+    restore_risk(books.risk, state)
 
 
 def read_counters(state: dict[str, bytes]) -> layout.Counters:

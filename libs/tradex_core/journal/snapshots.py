@@ -65,7 +65,9 @@ def decode_snapshot(data: bytes) -> Snapshot:
         sizes = VERSION_1_MATCHER if "counters" in snapshot.state else VERSION_1_OMS
         for name in sizes.keys() & snapshot.state.keys():
             snapshot.state |= save_table(name, snapshot.state[name], sizes[name])
-        if sizes is VERSION_1_OMS:
+        if sizes is VERSION_1_MATCHER:
+            snapshot.state |= save_table("limits", b"", 1) | save_table("positions", b"", 1)
+        else:
             snapshot.state |= save_table("extensions", b"", EXTENSION_BYTES)
             symbols = len(snapshot.state.get("listings", b"")) // sizes["listings"]
             snapshot.state |= save_table("listing_extensions", bytes(symbols * EXTENSION_BYTES), EXTENSION_BYTES)

@@ -21,6 +21,7 @@ from tradex_core.records import (
     Listing,
     Phase,
     PhaseCommand,
+    PositionCommand,
     RulesCommand,
 )
 from tradex_core.tables import load_table
@@ -58,6 +59,13 @@ class Actions:
             return 0, "start_day", "", details({"day": day(DayCommand.from_buffer_copy(record).day)})
         if command.kind == CommandKind.SET_CAPACITY:
             return 0, "set_capacity", "", details({"capacity": CapacityCommand.from_buffer_copy(record).orders})
+        if command.kind == CommandKind.SET_POSITION:
+            return (
+                command.account,
+                "set_position",
+                symbol,
+                details({"lots": PositionCommand.from_buffer_copy(record).lots}),
+            )
         if command.kind == CommandKind.SET_RULES:
             return 0, "set_rules", "", details({"version": RulesCommand.from_buffer_copy(record).version})
         return 0, "invalid", "", ""

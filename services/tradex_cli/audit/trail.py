@@ -81,7 +81,7 @@ class TrailWriter:
         if command.kind == CommandKind.CHECKPOINT or command.kind == CommandKind.EXTENSION:
             return 0
         account, action, symbol, details = self.actions.read(cython.cast("char*", command)[: cython.sizeof(Command)])
-        if account:
+        if account in self.actions.accounts:
             self.accounts[account] = f"{text_cell(self.actions.accounts[account])},".encode()
         self.begin(self.position, command.time_ns, account)
         self.word(f"operator,{action},,,".encode())

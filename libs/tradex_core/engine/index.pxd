@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
-from tradex_core.desk.layout cimport ChainLink
+from tradex_core.engine.layout cimport ChainLink
 from tradex_core.memory cimport Slab
 
 cdef uint64_t SCATTER, SEED

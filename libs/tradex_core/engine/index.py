@@ -6,7 +6,7 @@ import os
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.desk.layout import ChainLink
+from cython.cimports.tradex_core.engine.layout import ChainLink
 from cython.cimports.tradex_core.native import highest_bit
 
 from tradex_core.memory import Slab
@@ -44,10 +44,10 @@ def hash_text(text: cython.Address, size: int, salt: int) -> int:
 
 
 class Index:
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, *, sparse: bool = False) -> None:
         self.mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
-        self.bucket_slab = Slab((self.mask + 1) * 4)
-        self.link_slab = Slab((capacity + 1) * cython.sizeof(ChainLink))
+        self.bucket_slab = Slab((self.mask + 1) * 4, sparse=sparse)
+        self.link_slab = Slab((capacity + 1) * cython.sizeof(ChainLink), sparse=sparse)
         self.buckets: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
         self.links: cython.Pointer[ChainLink] = cython.cast("ChainLink*", self.link_slab.start)
 
