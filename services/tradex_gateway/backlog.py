@@ -44,7 +44,7 @@ class Backlog:
         in_ring = self.start >= max(ring.shared.head - ring.capacity // 2, ring.shared.base)
         oldest = 0 if in_ring else self.cursor.first_held() - 1
         self.is_at_oldest = self.start <= oldest
-        self.start = min(max(self.start, oldest), self.login_position - 1)
+        self.start = min(max(self.start, oldest), self.login_position - (not self.connection.login.statement))
         self.reports.seek(self.start)
 
     def seek(self) -> int:

@@ -3,11 +3,14 @@ from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.records cimport Report
 from tradex_core.runtime.loop cimport Loop
+from tradex_core.spool cimport Spool
 from tradex_core.streams.reader cimport Reader
 from tradex_core.telemetry.histogram cimport observe
 from tradex_gateway.backlog cimport Backlog
 from tradex_gateway.inbound cimport Inbound, has_input
 from tradex_gateway.layout cimport Connection
+from tradex_gateway.questions cimport Questions
+from tradex_gateway.shares cimport Shares
 from tradex_gateway.sockets cimport Sockets, has_room, is_accepted, is_authorized, is_open
 
 cdef int64_t REPORTS_AT_ONCE, TICK_NS, HEARTBEAT_NS, SILENCE_NS
@@ -15,6 +18,8 @@ cdef int64_t REPORTS_AT_ONCE, TICK_NS, HEARTBEAT_NS, SILENCE_NS
 cdef class Gateway(Loop):
     cdef readonly Sockets sockets
     cdef readonly Inbound inbound
+    cdef readonly Shares shares
+    cdef Questions questions
     cdef readonly Reader reports, arrivals
     cdef object directory
     cdef bytes session
@@ -29,6 +34,8 @@ cdef class Gateway(Loop):
     cdef int reap_closed(self) except -1 nogil
     cdef int64_t send_reports(self) except -1 nogil
     cdef int route(self, Report* report) except -1 nogil
+    cdef int64_t collect_statement(self) except -1 nogil
+    cdef int deliver_statement(self, Connection* connection, Spool answer) except -1 nogil
     cdef int log_in(self, Connection* connection, Report* answer) except -1 nogil
     @cython.locals(session="const char*")
     cdef int accept(self, Connection* connection) except -1 nogil
@@ -39,7 +46,7 @@ cdef class Gateway(Loop):
     cdef int64_t advance_backlog(self, Connection* connection) except -1
     cdef int64_t serve_backlog(self, Connection* connection) except -1 nogil
     cdef int tick(self) except -1 nogil
-    @cython.locals(seeks_long=bint)
+    @cython.locals(waits_long=bint, is_over_rate=bint)
     cdef void check_clocks(self, Connection* connection) noexcept nogil
 
 cdef bint has_work(Connection* connection) noexcept nogil

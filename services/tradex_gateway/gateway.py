@@ -1,7 +1,8 @@
 """The gateway's loop: requests from the sockets to the OMS, and released reports back.
 
 A login goes through the OMS like a request. Its answer therefore has a place in the report stream and carries the
-account's latest sequence number there, so the gateway keeps no state that it would have to recover.
+account's latest sequence number there, so the gateway keeps no state that it would have to recover. A login for a
+statement is a question, which the OMS answers outside the journal.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from tradex_core.journal.files import NoLongerHeld
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
 from tradex_core.runtime.settings import Settings
+from tradex_core.spool import Spool
 from tradex_core.streams.publisher import Publisher
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.ring import private_ring
@@ -29,6 +31,8 @@ from tradex_core.wire import soup
 from tradex_gateway.backlog import Backlog
 from tradex_gateway.inbound import Inbound
 from tradex_gateway.order_search import OrderSearch
+from tradex_gateway.questions import Questions
+from tradex_gateway.shares import Shares
 from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
@@ -49,10 +53,15 @@ class Gateway(Loop):
         self.directory = DataDirectory(settings.data)
         self.session = segment.session.encode()
         self.session_name: bytes = self.session
-        self.sockets = Sockets(settings.max_connections, settings.max_account_connections, segment.header.max_accounts)
+        self.shares = Shares(segment, settings.account_share)
+        self.questions = Questions(segment)
+        self.sockets = Sockets(
+            settings.max_connections, settings.max_account_connections, segment.header.max_accounts, self.shares
+        )
         self.sockets.meter = self.meter
         self.watched_fd = self.sockets.epoll_fd
-        self.inbound = Inbound(self.sockets, Publisher(segment.requests, segment.bells, segment.requests.marks.head))
+        requests = Publisher(segment.requests, segment.bells, segment.requests.marks.head)
+        self.inbound = Inbound(self.sockets, requests, self.questions)
         ring = segment.streams[Stream.REPORTS]
         self.reports = Reader(ring, self.directory.cursor(Stream.REPORTS), ring.marks.released, released=True)
         self.reports.measure(segment.meters[self.role], Timing.REPORT_HOP)
@@ -67,7 +76,7 @@ class Gateway(Loop):
     def step(self) -> int:
         self.sockets.now_ns = steady_ns()
         requested = self.inbound.requests.total
-        done = self.open_arrivals() + self.send_reports()
+        done = self.open_arrivals() + self.send_reports() + self.collect_statement()
         self.sockets.collect()
         if self.sockets.now_ns - self.ticked_ns > TICK_NS:
             self.tick()
@@ -106,6 +115,7 @@ class Gateway(Loop):
             report: Report = cython.cast("Report*", self.reports.take())
             self.route(report)
             if report.flags & ReportFlag.LAST and report.received_ns:
+                self.shares.add_in_flight(report.account, -1)
                 now_ns = now_ns or wall_ns()
                 observe(cython.address(self.meter.timings[Timing.ROUND_TRIP]), now_ns - report.received_ns, 1)
             done += 1
@@ -119,12 +129,43 @@ class Gateway(Loop):
             if report.kind == ReportKind.KEY_CHANGED:
                 if is_authorized(connection):
                     self.sockets.drop(connection, b"The account's key was changed")
+            elif connection.login.statement:
+                continue
             elif connection.stage == Stage.LIVE:
                 if not self.sockets.offer(connection, report):
                     connection.stage = Stage.BEHIND
                     connection.position = self.reports.position - 1
             elif connection.stage == Stage.LOGGING_IN and report.connection == connection.id:
                 self.log_in(connection, report)
+        return 0
+
+    def collect_statement(self) -> int:
+        done = self.questions.collect()
+        if not self.questions.asker:
+            return done
+        if not self.questions.is_ready(self.reports.position) and not self.questions.is_lost():
+            return done
+        if self.questions.is_whole:  # whether or not its client has stayed for it
+            rows = self.questions.answer.kept_count
+            self.shares.charge_statement(self.questions.account, self.sockets.now_ns, rows)
+        connection = self.sockets.find(self.questions.asker)
+        if connection and connection.stage == Stage.LOGGING_IN:
+            if self.questions.is_whole:
+                self.deliver_statement(connection, self.questions.answer)
+            else:
+                connection.pending_request = connection.login.statement
+                self.sockets.mark_busy(connection)
+        self.questions.end()
+        return done + 1
+
+    def deliver_statement(self, connection: Connection, answer: Spool) -> int:
+        if answer.has_failed:
+            self.sockets.drop(connection, b"The exchange has no memory for the statement")
+            return 0
+        self.log_in(connection, cython.cast("Report*", answer.kept))
+        if connection.stage == Stage.LIVE:
+            count = answer.kept_count
+            self.sockets.keep_rows(connection, answer.hand_over(), count)
         return 0
 
     def log_in(self, connection: Connection, answer: Report) -> int:
@@ -135,11 +176,11 @@ class Gateway(Loop):
         elif login.statement == ONE_ORDER or (not login.statement and 0 < login.next_seq <= answer.seq):
             connection.stage = Stage.SEEKING
             connection.position = self.reports.position
+            connection.latest_seq = answer.seq
             self.sockets.mark_busy(connection)
         else:
             login.next_seq = answer.seq + 1
             connection.stage = Stage.LIVE
-            connection.pending_request = login.statement
             self.accept(connection)
         return 0
 
@@ -180,6 +221,8 @@ class Gateway(Loop):
         done = 0
         if connection.stage == Stage.SEEKING or (connection.stage == Stage.BEHIND and has_room(connection)):
             done += self.serve_backlog(connection)
+        if connection.rows and connection.stage == Stage.LIVE:
+            done += self.sockets.put_rows(connection)
         if is_open(connection):
             done += self.sockets.flush(connection)
         if self.is_reading and has_input(connection):
@@ -242,18 +285,21 @@ class Gateway(Loop):
             self.sockets.mark_busy(connection)
         if connection.stage == Stage.CLOSED:
             return
+        is_over_rate = connection.stage == Stage.LOGGING_IN and self.inbound.is_over_rate(connection)
+        if is_over_rate:  # so long a wait never adds up to the silence that ends a login
+            connection.heard_ns = max(connection.heard_ns, self.sockets.now_ns - 2 * HEARTBEAT_NS)
         silent_ns = self.sockets.now_ns - connection.heard_ns
         unsent_ns = self.sockets.now_ns - connection.sent_ns
-        # A long search gets heartbeats before its login is accepted, or the client would give up.
-        seeks_long = connection.stage == Stage.SEEKING and silent_ns > HEARTBEAT_NS
+        # A long wait that is no fault of the exchange's gets heartbeats, or the client would give up.
+        waits_long = (connection.stage == Stage.SEEKING or is_over_rate) and silent_ns > HEARTBEAT_NS
         if connection.output_start != connection.output_end:
             if unsent_ns > self.stall_timeout_ns:
                 self.sockets.drop(connection, b"You stopped reading. Log in again to resume")
         elif connection.stage == Stage.LOGGING_IN and silent_ns > SILENCE_NS:
             self.sockets.drop(connection, b"The exchange is not answering. Try later")
-        elif seeks_long and connection.hung_up:
+        elif waits_long and connection.hung_up:
             self.sockets.close(connection)
-        elif (seeks_long or is_accepted(connection)) and unsent_ns > HEARTBEAT_NS:
+        elif (waits_long or is_accepted(connection)) and unsent_ns > HEARTBEAT_NS:
             self.sockets.put(connection, ord("H"), b"", 0)
         if is_accepted(connection) and silent_ns > SILENCE_NS and not has_input(connection):
             self.sockets.drop(connection, b"Nothing was heard from you for 15 seconds")
@@ -265,7 +311,7 @@ class Gateway(Loop):
         """Whether the requests taken are answered, and the answers sent."""
         commands = self.segment.streams[Stream.COMMANDS].marks
         requests = self.segment.requests.marks
-        if requests.consumed < requests.head or commands.consumed < commands.head:
+        if requests.consumed < requests.head or self.segment.header.parked or commands.consumed < commands.head:
             return False
         for slot in range(1, self.sockets.used + 1):
             if is_open(cython.address(self.sockets.table[slot])) and self.sockets.table[slot].output_end:
@@ -278,6 +324,6 @@ def has_work(connection: Connection) -> bool:
         return connection.stage == Stage.CLOSED
     if connection.pending_request or connection.stage == Stage.SEEKING or has_input(connection):
         return True
-    if connection.stage == Stage.BEHIND and has_room(connection):
+    if (connection.stage == Stage.BEHIND or connection.rows) and has_room(connection):
         return True
     return connection.writable != 0 and connection.output_start != connection.output_end

@@ -14,29 +14,34 @@ from cython.cimports.tradex_core.records import (
     Request,
     RequestExtension,
     RequestKind,
+    is_question,
     is_reserved_request,
 )
 from cython.cimports.tradex_core.telemetry.layout import Count
 from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Connection, Stage
 
 from tradex_core.streams.publisher import Publisher
+from tradex_gateway.questions import Questions
 from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
     from tradex_gateway.sockets import is_accepted, is_open
 
+UNREAD_PATIENCE_NS = 1_000_000_000
 LONGEST_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
 SHORTEST_REQUEST = LONGEST_REQUEST - CLIENT_ORDER_ID_BYTES
 
 
 class Inbound:
-    def __init__(self, sockets: Sockets, requests: Publisher) -> None:
+    def __init__(self, sockets: Sockets, requests: Publisher, questions: Questions) -> None:
+        self.questions = questions
+        self.shares = sockets.shares
         self.sockets = sockets
         self.requests = requests
 
     def read(self, connection: Connection) -> int:
-        """Take at most one buffer of input. With the request ring full it stays in the socket, which pushes back."""
-        room = self.requests.room() - 1  # a request may take two records
+        """Take at most one buffer of input. What there is no room for stays in the socket, which pushes back."""
+        room = self.room(connection.login.account)
         done = 0
         if room > 0 and connection.readable and packet_size(connection) < 0:
             done += self.sockets.receive(connection)
@@ -52,6 +57,11 @@ class Inbound:
             room -= 1 + (size > 1 + LONGEST_REQUEST)
             done += 1
         return done
+
+    def room(self, account: int) -> int:
+        """How many requests of an account may be written now, by its share and by the ring."""
+        self.shares.note_repeats(account)
+        return min(self.shares.room(account), self.requests.room() - 1)  # a request may take two records
 
     def take_packet(self, connection: Connection, packet: cython.Address, size: int) -> None:
         if packet[0] == ord("U") and not connection.login.statement:
@@ -85,6 +95,7 @@ class Inbound:
         if is_reserved_request(request.kind):
             request.kind = 0
         connection.cancels |= request.options & Option.CANCEL_ON_DISCONNECT
+        self.shares.add_in_flight(connection.login.account, 1)
         meter = self.sockets.meter
         meter.counts[Count.REQUESTS] += 1
 
@@ -101,16 +112,37 @@ class Inbound:
 
     def send_pending(self, connection: Connection) -> bool:
         """Make the gateway's own request for the connection, such as its login, if there is room."""
-        if not connection.pending_request or self.requests.room() <= 0:
+        kind, account = connection.pending_request, connection.login.account
+        if not kind or self.requests.room() <= 0:
             return False
-        if connection.login.statement == ONE_ORDER and self.has_unread_requests(connection.login.account):
-            return False  # the login's answer is where the search begins, so it must not overtake them
-        request = self.start(connection.pending_request, connection.login.account, connection.id)
-        if connection.pending_request == RequestKind.LOGIN:
+        if kind == RequestKind.LOGIN:
+            if not self.shares.may_log_in(account, self.sockets.now_ns):
+                return False
+            self.shares.charge_login(account, self.sockets.now_ns)
+        elif is_question(kind):
+            if not self.may_ask(connection):
+                return False
+            self.questions.begin(connection.id)
+            connection.heard_ns = self.sockets.now_ns
+        request = self.start(kind, account, connection.id)
+        if kind != RequestKind.DISCONNECT:
             login: LoginRequest = cython.cast("LoginRequest*", request)
             memcpy(login.key_hash, connection.login.key_hash, cython.sizeof(login.key_hash))
         connection.pending_request = 0
         return True
+
+    def is_over_rate(self, connection: Connection) -> bool:
+        account = connection.login.account
+        return is_question(connection.pending_request) and not self.shares.may_ask(account, self.sockets.now_ns)
+
+    def may_ask(self, connection: Connection) -> bool:
+        """A question should not overtake its account's requests. Only a search waits for a flood of them to end."""
+        if self.questions.asker or self.is_over_rate(connection):
+            return False
+        has_waited = self.sockets.now_ns - connection.heard_ns > UNREAD_PATIENCE_NS
+        if has_waited and connection.login.statement != ONE_ORDER:
+            return True
+        return not self.has_unread_requests(connection.login.account)
 
     def has_unread_requests(self, account: int) -> bool:
         slot = self.sockets.first_of_account[account]

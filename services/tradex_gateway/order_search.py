@@ -1,6 +1,6 @@
 """Answers a question about one order from the report stream, so it needs no state and changes none.
 
-The search reads ever earlier stretches of the stream, from the login's answer back, until it has passed the command
+The search reads ever earlier stretches of the stream, from where the OMS answered back, until it has passed the command
 that entered the order. Order IDs rise along the stream, so any command that entered a lower ID shows that too. Then
 the order's reports are read again and sent, which takes no memory however many they are.
 """
@@ -34,9 +34,9 @@ class OrderSearch(Backlog):
         self.lowest_entered = INT64_MAX  # of the order IDs whose commands have been read whole
         self.command_seq = self.entered = 0  # the command being read, and the order that it entered
         self.is_command_whole = self.is_first_extended = False
-        self.has_read_account = False  # the account has no earlier report
+        self.has_read_account = not connection.latest_seq  # the account has no earlier report
         self.is_conclusive = True
-        self.latest_seq = 0
+        self.latest_seq = connection.latest_seq
         self.start = self.end = connection.position
         Backlog.bind(self, connection)
 

@@ -6,10 +6,14 @@ from tradex_core.memory cimport Slab
 from tradex_core.records cimport Report
 from tradex_core.telemetry.layout cimport Meter
 from tradex_gateway.layout cimport Arrival, Connection
+from tradex_gateway.shares cimport Shares
+
+cdef int64_t ROWS_AT_ONCE
 
 @cython.final
 cdef class Sockets:
     cdef readonly object epoll
+    cdef readonly Shares shares
     cdef int epoll_fd
     cdef Slab slab, list_slab, event_slab
     cdef Connection* table
@@ -30,6 +34,9 @@ cdef class Sockets:
     cdef bint receive(self, Connection* connection) noexcept nogil
     cdef bint put(self, Connection* connection, char kind, const char* payload, int64_t size) noexcept nogil
     cdef bint offer(self, Connection* connection, Report* report) noexcept nogil
+    cdef void keep_rows(self, Connection* connection, char* rows, int64_t count) noexcept nogil
+    cdef int64_t put_rows(self, Connection* connection) noexcept nogil
+    cdef void free_rows(self, Connection* connection) noexcept nogil
     cdef void put_report(self, Connection* connection, Report* report) noexcept nogil
     @cython.locals(payload="char*", end=int64_t)
     cdef void put_extended(self, Connection* connection, const char* report, int64_t size) noexcept nogil

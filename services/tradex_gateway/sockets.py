@@ -10,6 +10,7 @@ import secrets
 import select
 
 import cython
+from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memmove, memset, strlen
 from cython.cimports.tradex_core.linux import (
     EAGAIN,
@@ -53,10 +54,14 @@ from cython.cimports.tradex_gateway.layout import (
 )
 
 from tradex_core.memory import Slab
+from tradex_gateway.shares import Shares
+
+ROWS_AT_ONCE = 256
 
 
 class Sockets:
-    def __init__(self, capacity: int, account_capacity: int, max_accounts: int) -> None:
+    def __init__(self, capacity: int, account_capacity: int, max_accounts: int, shares: Shares) -> None:
+        self.shares = shares
         self.capacity = capacity
         self.account_capacity = account_capacity
         self.epoll = select.epoll()
@@ -93,7 +98,8 @@ class Sockets:
         connection.id = self.serial << SLOT_BITS | slot
         connection.busy = was_busy
         connection.stage = Stage.LOGGING_IN
-        connection.pending_request = RequestKind.LOGIN
+        connection.pending_request = arrival.statement or RequestKind.LOGIN
+        self.shares.add_traders(arrival.account, not arrival.statement)
         connection.heard_ns = connection.sent_ns = self.now_ns
         connection.writable = True
         connection.next_of_account = self.first_of_account[arrival.account]
@@ -168,17 +174,41 @@ class Sockets:
         if report.kind == ReportKind.EXTENSION:
             keep_extension(connection, report)
             return True
-        if connection.login.statement:
-            if report.connection != connection.id or report.kind == ReportKind.LOGGED_IN:
-                return True
-        elif report.flags & ReportFlag.PRIVATE or report.seq < connection.login.next_seq:
+        if report.flags & ReportFlag.PRIVATE or report.seq < connection.login.next_seq:
             return True
         if not has_room(connection):
             return False
         self.put_report(connection, report)
-        if connection.login.statement and report.flags & ReportFlag.LAST:
-            self.end_statement(connection)
         return True
+
+    def keep_rows(self, connection: Connection, rows: cython.Address, count: int) -> None:
+        """Take over a statement's records, of which the first answers the login."""
+        connection.rows = cython.cast("int64_t", rows)
+        connection.row_count = count
+        connection.next_row = 1
+        self.shares.add_unsent_statements(connection.login.account, 1)
+
+    def put_rows(self, connection: Connection) -> int:
+        """Send on with a statement, and end it after its last row."""
+        rows = cython.cast("Report*", connection.rows)
+        first = connection.next_row
+        while connection.next_row < min(connection.row_count, first + ROWS_AT_ONCE) and has_room(connection):
+            row: Report = cython.address(rows[connection.next_row])
+            if row.kind == ReportKind.EXTENSION:
+                keep_extension(connection, row)
+            else:
+                self.put_report(connection, row)
+            connection.next_row += 1
+        if connection.next_row == connection.row_count:
+            self.free_rows(connection)
+            self.end_statement(connection)
+        return connection.next_row - first
+
+    def free_rows(self, connection: Connection) -> None:
+        if connection.rows:
+            free(cython.cast("void*", connection.rows))
+            connection.rows = 0
+            self.shares.add_unsent_statements(connection.login.account, -1)
 
     def put_report(self, connection: Connection, report: Report) -> None:
         """The connection must have room."""
@@ -257,6 +287,8 @@ class Sockets:
         connection.next_of_account = self.free
         self.free = connection.slot
         self.count_of_account[connection.login.account] -= 1
+        self.shares.add_traders(connection.login.account, 0 if connection.login.statement else -1)
+        self.free_rows(connection)
         self.count -= 1
 
 

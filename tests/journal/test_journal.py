@@ -7,7 +7,7 @@ import pytest
 from tests.support.persisters import Persister, flip, noise, overwrite
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import JournalDamaged, NoLongerHeld, journal_files
-from tradex_core.journal.layout import HEADER_BYTES, FileHeader, Stream
+from tradex_core.journal.layout import HEADER_BYTES, JOURNAL_VERSION, FileHeader, Stream
 from tradex_core.streams.reader import Reader
 from tradex_persister import opening
 from tradex_persister.retention import remove_old_files
@@ -131,8 +131,8 @@ def test_a_fault_in_a_full_file_refuses_the_start_and_the_read(persister, fault)
 
 
 def test_a_newer_format_is_refused(persister):
-    overwrite(persister.writer.path, FileHeader.version.offset, b"\2")
-    with pytest.raises(TradexError, match="has format version 2, and this release reads 1"):
+    overwrite(persister.writer.path, FileHeader.version.offset, bytes([JOURNAL_VERSION + 1]))
+    with pytest.raises(TradexError, match=f"has format version {JOURNAL_VERSION + 1}, and this release reads 1"):
         persister.restart()
 
 

@@ -37,6 +37,7 @@ def choose_settings(folder, chance):
         capacity=chance.choice([6, 15, 1000]),
         max_symbols=8,
         max_accounts=4,
+        account_share=chance.choice([16, 256]),
         max_connections=chance.choice([6, 32]),
         durability=chance.choice(["sync", "async"]),
         sync_interval_ms=chance.choice([1, 20, 100]),
@@ -135,6 +136,7 @@ class World:
             done += sum(person.poll() for person in self.traders + self.subscribers)
             self.quiet_turns = 0 if done else self.quiet_turns + 1
             self.advance(100_000 if done else 60_000_000)
+        self.tally["turns with parked requests"] += bool(self.checks.segment and self.checks.segment.header.parked)
         self.checks.watch_rings()
 
     def stormy_turn(self):

@@ -78,10 +78,10 @@ def opening(instruments):
 
 
 class Settled:
-    def __init__(self, instruments=(), capacity=1000):
+    def __init__(self, instruments=(), capacity=1000, max_symbols=MAX_SYMBOLS):
         self.capacity = capacity
         self.reports = Collector(ctypes.sizeof(Report))
-        self.venue = Venue(self.reports, MAX_SYMBOLS, len(ACCOUNTS), capacity)
+        self.venue = Venue(self.reports, max_symbols, len(ACCOUNTS), capacity)
         for command in opening(instruments) if instruments else []:
             self.send(command)
 

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.decimals cimport count_steps
 from tradex_core.desk.layout cimport LiveOrder
 from tradex_core.desk.store cimport OrderStore
-from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, next_to_cancel
+from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, covers, next_to_examine
 from tradex_core.desk.throttle cimport is_throttled
 from tradex_core.desk.waiting cimport must_wait
 from tradex_core.records cimport Command, ExtensionCommand, LoginRequest, Request
@@ -15,7 +15,8 @@ cdef int KNOWN_OPTIONS, MAX_NAMESAKES
 cdef class Intake:
     cdef OrderStore store
     cdef bint is_cancelling
-    cdef int32_t next_to_cancel
+    cdef int32_t cursor
+    cdef int64_t resumed_id, may_examine
     cdef public int64_t named_extension_bytes
     cdef ExtensionCommand extension
     cdef int decide(self, Command* command, int64_t now_ns, bint is_settled) noexcept nogil
@@ -30,5 +31,7 @@ cdef class Intake:
     cdef void amend(self, Command* command, LiveOrder* order) noexcept nogil
     cdef void convert(self, Command* command, int kind, int32_t symbol) noexcept nogil
     cdef int cancel_next(self, Command* command) noexcept nogil
+    cdef void begin_slice(self, int64_t order_id, int64_t most) noexcept nogil
+    cdef int64_t end_slice(self) noexcept nogil
 
 cdef bint is_meant(Request* request, int32_t symbol, LiveOrder* order) noexcept nogil

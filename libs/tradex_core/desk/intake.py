@@ -13,6 +13,7 @@ from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     EVERY_SYMBOL,
     EXTENSION_BYTES,
+    INT64_MAX,
     MAX_PLACES,
     NO_GROUP,
     NOT_GIVEN,
@@ -34,7 +35,7 @@ from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
-    from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, next_to_cancel
+    from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, covers, next_to_examine
     from tradex_core.desk.throttle import is_throttled
     from tradex_core.desk.waiting import must_wait
 
@@ -46,7 +47,8 @@ class Intake:
     def __init__(self, store: OrderStore) -> None:
         self.store = store
         self.is_cancelling = False  # part-way through a mass cancel, so the next request must be the same one
-        self.next_to_cancel = 0
+        self.cursor = 0  # the slot of the next order that it examines
+        self.begin_slice(0, INT64_MAX)
         self.named_extension_bytes: int = records.Extension.unnamed.offset  # type: ignore[attr-defined]
         # The caller fills in its `fields` for a request that is extended, and admits it before the request's command.
         self.extension: ExtensionCommand
@@ -206,16 +208,36 @@ class Intake:
         request = cython.address(command.request)
         if not self.is_cancelling:
             command.reason = check_mass_cancel(self.store, request)
-            self.next_to_cancel = 0 if command.reason else next_to_cancel(self.store, request, 0)
-        self.is_cancelling = self.next_to_cancel != 0
-        if not self.is_cancelling:
-            return Verdict.COMPLETE
-        order = cython.address(self.store.orders[self.next_to_cancel])
-        self.cancel(command, order, cancel_reason(self.store, request))
-        command.partial = True
-        # Only these cancels are in flight, so the next order stays live until its turn.
-        self.next_to_cancel = next_to_cancel(self.store, request, self.next_to_cancel)
-        return Verdict.PARTIAL
+            if command.reason:
+                return Verdict.COMPLETE
+            self.cursor = self.store.find_order(self.resumed_id) or next_to_examine(self.store, request, 0)
+            self.is_cancelling = True
+        symbol = self.store.find_symbol(request.symbol)
+        while self.cursor and self.may_examine > 0:
+            order = cython.address(self.store.orders[self.cursor])
+            # Only these cancels are in flight, so the next order stays live until its turn.
+            self.cursor = next_to_examine(self.store, request, self.cursor)
+            self.may_examine -= 1
+            if covers(request, symbol, order):
+                self.cancel(command, order, cancel_reason(self.store, request))
+                command.partial = True
+                return Verdict.PARTIAL
+        if self.cursor:
+            return Verdict.WAIT
+        self.is_cancelling = False
+        return Verdict.COMPLETE
+
+    def begin_slice(self, order_id: int, most: int) -> None:
+        """Have the next mass cancel go on from an order, if that is still live, and wait after examining `most`."""
+        self.resumed_id = order_id
+        self.may_examine = most
+
+    def end_slice(self) -> int:
+        """Let other requests come next. Returns the ID of the order that an unfinished mass cancel goes on from."""
+        order_id: int = self.store.orders[self.cursor].id if self.is_cancelling and self.cursor else 0
+        self.is_cancelling = False
+        self.begin_slice(0, INT64_MAX)
+        return order_id
 
 
 def is_meant(request: Request, symbol: int, order: LiveOrder) -> bool:

@@ -14,7 +14,7 @@ class Verdict(IntEnum):
 
     COMPLETE = 0  # the command is ready, and the request is used up
     PARTIAL = 1  # the command is ready, and the same request has more to give
-    WAIT = 2  # the answer depends on commands still in flight: ask again once they are answered
+    WAIT = 2  # there is no command yet: ask again once those in flight are answered
 
 
 @struct(152)

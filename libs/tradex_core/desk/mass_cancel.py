@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cython
 from cython.cimports.tradex_core.desk.layout import LiveOrder
 from cython.cimports.tradex_core.records import Option, Reason, Request, RequestKind, is_side
 
@@ -20,19 +19,13 @@ def check_mass_cancel(store: OrderStore, request: Request) -> int:
     return Reason.NONE
 
 
-def next_to_cancel(store: OrderStore, request: Request, after: int) -> int:
-    """The slot of the next order that the request covers, or 0. Account 0 covers every account."""
-    symbol = store.find_symbol(request.symbol)
+def next_to_examine(store: OrderStore, request: Request, after: int) -> int:
+    """The slot of the order after one, or of the first. 0 at the end. Account 0 means every account."""
     account = store.orders[after].account if after else max(request.account, 1)
     slot = store.orders[after].newer if after else store.accounts[account].oldest_order
-    while slot or (not request.account and account < store.totals.accounts):
-        if not slot:
-            account += 1
-            slot = store.accounts[account].oldest_order
-        elif covers(request, symbol, cython.address(store.orders[slot])):
-            break
-        else:
-            slot = store.orders[slot].newer
+    while not slot and not request.account and account < store.totals.accounts:
+        account += 1
+        slot = store.accounts[account].oldest_order
     return slot
 
 

@@ -7,7 +7,6 @@ from tradex_core.structs import Struct, i32, struct
 
 NAME_BYTES = 64
 WORD_BYTES = 48  # room for a status or a reason
-MAX_ACCOUNTS = 1_000_000
 MAX_IN_FLIGHT = 16_384  # requests whose lines a report writer remembers
 
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.files.layout import MAX_ACCOUNTS, NAME_BYTES, Action, Choice, Field, OrderType
+from cython.cimports.tradex_core.files.layout import NAME_BYTES, Action, Choice, Field, OrderType
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    MAX_ACCOUNTS,
     MAX_PLACES,
     NOT_A_NUMBER,
     NOT_GIVEN,

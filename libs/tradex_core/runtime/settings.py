@@ -54,6 +54,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     ports: dict[str, Port] = {}
     max_connections: Annotated[int, Meta(ge=1, le=16_384)] = 1024
     max_account_connections: Annotated[int, Meta(ge=1, le=16_384)] = 256
+    account_share: Annotated[int, Meta(ge=16, le=1 << 24)] = 256
     login_timeout_s: Seconds = 5.0
     stall_timeout_s: Seconds = 5.0
     curve_key_file: str = ""

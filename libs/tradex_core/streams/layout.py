@@ -4,9 +4,10 @@ import ctypes
 from enum import IntEnum
 from typing import Annotated
 
-from tradex_core.structs import Struct, i64, struct, text16, text32, text64, u64
+from tradex_core.records import Extension, Request
+from tradex_core.structs import At, Struct, i32, i64, struct, text16, text32, text64, u8, u64
 
-SEGMENT_VERSION = 4
+SEGMENT_VERSION = 5
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27
 
@@ -55,9 +56,28 @@ class SegmentHeader(Struct):
     session: text16
     symbols: i64  # how many listings of the market state are filled in
     accounts: i64  # likewise the keys; -1 until the OMS has first published them
+    parked: i64  # requests that the OMS has taken from the ring and has yet to decide
+    oms_starts: i64  # rises as each OMS goes live, since a statement that the one before had begun is lost
 
 
 @struct(96)
 class AccountKey(Struct):
     name: text32
     key_hash: text64
+
+
+@struct(344)
+class ParkedRequest(Struct):
+    sequence: i64  # its place in the request ring, and 0 in a free slot. It is written last
+    request: Request
+    extension: Extension
+
+
+@struct(256)
+class StatementEnd(Struct):
+    """Follows a statement's Report records in the statement ring, which begin with a LOGGED_IN."""
+
+    account: i32
+    connection: Annotated[i64, At(8)]
+    reports: i64  # how many records the report stream had. The statement may leave once they have
+    kind: Annotated[u8, At(40)]  # 0, which no report has

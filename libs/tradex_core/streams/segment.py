@@ -12,7 +12,15 @@ from tradex_core.errors import TradexError
 from tradex_core.journal.layout import Stream
 from tradex_core.records import INT64_MAX, Command, Event, Listing, ListingExtension, Report, Request
 from tradex_core.streams.bells import Bells
-from tradex_core.streams.layout import MAX_RETRANSMITTERS, MAX_ROLES, SEGMENT_VERSION, AccountKey, Role, SegmentHeader
+from tradex_core.streams.layout import (
+    MAX_RETRANSMITTERS,
+    MAX_ROLES,
+    SEGMENT_VERSION,
+    AccountKey,
+    ParkedRequest,
+    Role,
+    SegmentHeader,
+)
 from tradex_core.streams.ring import Ring, ring_bytes
 from tradex_core.telemetry.layout import Meter
 
@@ -28,22 +36,30 @@ def role_name(role: int) -> str:
 
 
 def ring_shapes(header: SegmentHeader) -> list[tuple[int, int]]:
-    """Record size and capacity of each stream's ring, and last of the request ring."""
+    """Record size and capacity of each stream's ring, then of the request ring and the statement ring."""
     records = header.ring_records
     events = [(ctypes.sizeof(Event), records)] * header.groups
     commands, requests = (ctypes.sizeof(Command), records // 2), (ctypes.sizeof(Request), records // 4)
-    return [commands, (ctypes.sizeof(Report), records), *events, requests]
+    return [commands, (ctypes.sizeof(Report), records), *events, requests, (ctypes.sizeof(Report), records // 16)]
+
+
+def parked_slots(header: SegmentHeader) -> int:
+    """As many as the request ring holds. Slot 0 is not used."""
+    return header.ring_records // 4 + 1
 
 
 def part_offsets(header: SegmentHeader) -> list[int]:
-    """Where the meters, the market state, its extensions, the keys and each ring begin, and last the segment's size."""
+    """Where each table after the header begins, then each ring, and last the segment's size."""
     sizes = [
         ctypes.sizeof(SegmentHeader),
         MAX_ROLES * ctypes.sizeof(Meter),
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(ListingExtension),
+        header.max_accounts * ctypes.sizeof(AccountKey),
+        (header.max_accounts + 1) * ctypes.sizeof(ctypes.c_int64),
+        parked_slots(header) * ctypes.sizeof(ParkedRequest),
+        *(ring_bytes(*shape) for shape in ring_shapes(header)),
     ]
-    sizes += [header.max_accounts * ctypes.sizeof(AccountKey), *(ring_bytes(*shape) for shape in ring_shapes(header))]
     offsets = [0]
     for size in sizes:
         offsets.append(offsets[-1] + -(-size // 64) * 64)
@@ -67,13 +83,16 @@ class Segment:
         self.header = SegmentHeader.from_buffer(self.memory)
         self.groups = self.header.groups
         self.session = self.header.session.decode()
-        meters, market, extensions, keys, *rings, _ = part_offsets(self.header)
+        meters, market, extensions, keys, repeats, parked, *rings, _ = part_offsets(self.header)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
         self.market_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, extensions)
         self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
-        shapes = ring_shapes(self.header)
-        *self.streams, self.requests = (Ring(self.memory, at, *shape) for at, shape in zip(rings, shapes, strict=True))
+        # By account, the requests that the OMS has dropped as repeats.
+        self.repeats = (ctypes.c_int64 * (self.header.max_accounts + 1)).from_buffer(self.memory, repeats)
+        self.parked = (ParkedRequest * parked_slots(self.header)).from_buffer(self.memory, parked)
+        shapes = zip(rings, ring_shapes(self.header), strict=True)
+        *self.streams, self.requests, self.statements = (Ring(self.memory, at, *shape) for at, shape in shapes)
         self.bells = Bells(self.memory, bell_paths(path, self.groups))
 
     def listings(self) -> list[Listing]:
@@ -134,7 +153,7 @@ def create(path: Path, header: SegmentHeader, positions: list[int]) -> Segment:
         raise TradexError(f"cannot reserve {needed}: {error.strerror}") from None
     segment = Segment(path)
     segment.header.accounts = -1
-    segment.requests.marks.written = INT64_MAX
+    segment.requests.marks.written = segment.statements.marks.written = INT64_MAX
     for stream, (ring, position) in enumerate(zip(segment.streams, positions, strict=True)):
         marks = ring.marks
         marks.head = marks.claimed = marks.base = marks.written = marks.durable = marks.released = position

@@ -11,14 +11,14 @@ cdef list ACTIONS, KINDS, SIDES, TIMES_IN_FORCE, STATUSES, REASONS, OPTIONS, SEL
 cdef class TrailWriter:
     cdef Printer printer
     cdef object actions
-    cdef dict accounts
+    cdef dict accounts, cancelling
     cdef bytes commands
     cdef int64_t next, position
-    cdef Command previous
     cdef readonly int64_t rows
     @cython.locals(index=int64_t)
     cpdef write(self, bytes commands, bytes reports)
     cdef int catch_up(self, int64_t position) except -1
+    cdef bint note_mass_cancel(self, Command* command) except -1
     @cython.locals(account=int64_t, action=str, symbol=str, details=str)
     cdef int add_action(self, Command* command) except -1
     @cython.locals(is_named=bint)
@@ -31,6 +31,3 @@ cdef class TrailWriter:
     cdef void decimal(self, int64_t digits, int64_t places, int64_t least_places) noexcept
     @cython.locals(index=int, digits="const char*")
     cdef void origin(self, uint64_t sender, uint64_t number) noexcept
-
-@cython.locals(is_same=bint)
-cdef bint goes_on(Command* previous, Command* command) noexcept

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     MAX_PLACES,
@@ -17,6 +16,7 @@ from cython.cimports.tradex_core.records import (
     Request,
     RequestKind,
     holds_request,
+    is_mass_cancel,
 )
 
 from tradex_cli.audit import labels
@@ -46,7 +46,7 @@ class TrailWriter:
         self.position = position
         self.accounts = {index: f"{text_cell(name)},".encode() for index, name in actions.accounts.items()}
         self.commands, self.next = b"", 0  # those from index `next` wait for the reports of the ones before them
-        self.previous: Command
+        self.cancelling: dict[int, tuple[int, int, int]] = {}  # the request of each account's unfinished mass cancel
         self.rows = 0
 
     def write(self, commands: bytes, reports: bytes) -> None:
@@ -71,11 +71,21 @@ class TrailWriter:
             self.next = self.next + 1
             if not holds_request(command.kind):
                 self.add_action(command)
-            elif not goes_on(cython.address(self.previous), command):
+            elif not self.note_mass_cancel(command):
                 self.add_request(command)
-            if command.partial or self.previous.partial:
-                memcpy(cython.address(self.previous), command, cython.sizeof(Command))
         return 0
+
+    def note_mass_cancel(self, command: Command) -> bool:
+        """Says whether an earlier command came of the same request, which gets one row. Others may come between."""
+        request = cython.address(command.request)
+        if not is_mass_cancel(request.kind):
+            return False
+        origin = (request.account, request.sequence, request.received_ns)
+        key = request.account if request.sequence else -1  # the operator's may come within the account's own
+        goes_on = self.cancelling.pop(key, None) == origin
+        if command.partial:
+            self.cancelling[key] = origin
+        return goes_on
 
     def add_action(self, command: Command) -> int:
         if command.kind == CommandKind.CHECKPOINT or command.kind == CommandKind.EXTENSION:
@@ -179,11 +189,3 @@ class TrailWriter:
             self.word(b"%d," % number)
         else:
             self.count(number)
-
-
-def goes_on(previous: Command, command: Command) -> bool:
-    """Whether both are commands of one cancel-all, which gets one row."""
-    before = cython.address(previous.request)
-    request = cython.address(command.request)
-    is_same = before.sequence == request.sequence and before.received_ns == request.received_ns
-    return previous.partial != 0 and is_same and before.kind == request.kind and before.account == request.account
