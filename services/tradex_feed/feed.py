@@ -5,7 +5,6 @@ from __future__ import annotations
 import socket
 
 import cython
-import zmq
 from cython.cimports.tradex_core.marketdata.layout import Topic
 from cython.cimports.tradex_core.native import steady_ns
 from cython.cimports.tradex_core.records import Event
@@ -18,6 +17,7 @@ from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
 from tradex_core.streams.segment import Segment
 from tradex_feed.mold_sender import MoldSender
+from tradex_feed.prefixes import Prefixes
 from tradex_feed.subscriptions import Subscriptions
 from tradex_feed.topics import Topics
 
@@ -35,20 +35,20 @@ class Feed(Loop):
         self,
         segment: Segment,
         directory: DataDirectory,
-        publisher: zmq.Socket[bytes],
+        prefixes: Prefixes,
         senders: dict[int, list[list[socket.socket]]],
     ) -> None:
-        """`publisher` is an XPUB socket, and `senders` has each group's connected UDP sockets, by format."""
+        """It publishes on the socket of `prefixes`. `senders` has each group's connected UDP sockets, by format."""
         super().__init__(segment, Role.FEED)
-        self.watched_fd = publisher.fileno()
+        self.watched_fd = prefixes.socket.fileno()
         self.groups = segment.groups
         meter = segment.meters[self.role]
         self.mirrors = [Mirror(segment, directory, group) for group in range(self.groups)]
         self.channels: list[MoldSender] = []
         self.mirror_at: cython.Pointer[cython.Address]
         self.channel_at: cython.Pointer[cython.Address]
-        self.topics = Topics(publisher, segment.header.max_symbols)
-        self.subscriptions = Subscriptions(publisher, self.topics, segment.session, meter)
+        self.topics = Topics(prefixes.socket, segment.header.max_symbols)
+        self.subscriptions = Subscriptions(prefixes, self.topics, segment.session, meter)
         self.formats = len(senders)
         self.is_heard = False
         self.subscriptions_due_ns = 0
@@ -113,7 +113,7 @@ class Feed(Loop):
         return 0
 
     def serve_subscriptions(self, now_ns: int) -> int:
-        self.subscriptions.read()
+        self.subscriptions.read(now_ns)
         if not self.subscriptions.prefixes:
             self.is_heard = self.formats > 0
         elif not self.is_heard:

@@ -4,15 +4,13 @@ import ipaddress
 import socket
 import time
 
-import zmq
-
 from tradex_core.errors import TradexError
-from tradex_core.runtime import zeromq
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import Settings
 from tradex_core.wire.mold import format_of, targets_of
-from tradex_core.wire.zeromq import Options, Socket
 from tradex_feed.feed import Feed
+from tradex_feed.prefixes import Prefixes
+from tradex_feed.subscribers import Subscribers
 
 SEND_BUFFER_BYTES = 4 << 20  # or as much of it as the kernel allows
 LAST_FRAMES_MS = 100  # how long a stop waits for subscribers to take what is queued
@@ -20,23 +18,29 @@ LAST_FRAMES_MS = 100  # how long a stop waits for subscribers to take what is qu
 
 def serve(runner: Runner) -> None:
     settings = runner.settings
-    publisher = open_publisher(settings)
+    prefixes = open_port(runner)
     segment = runner.attach()
     senders = open_senders(settings, segment.groups)
     runner.wait_until(lambda: segment.header.accounts >= 0)  # the OMS has published the market state
-    feed = Feed(segment, runner.directory, publisher, senders)
+    feed = Feed(segment, runner.directory, prefixes, senders)
     runner.start(feed)
     runner.run(drained=feed.is_drained)
     runner.stop(feed)
     for channel in feed.channels:
         channel.send_heartbeat()  # not the end of the session, which is final: the next start goes on with this one
-    publisher.close(LAST_FRAMES_MS)
-    time.sleep(LAST_FRAMES_MS / 1000 if feed.subscriptions.prefixes else 0)
+    close_port(prefixes)
 
 
-def open_publisher(settings: Settings) -> Socket:
-    options: Options = {zmq.XPUB_VERBOSER: 1, zmq.SNDHWM: settings.feed_backlog}
-    return zeromq.bind(settings, "market_data", zmq.XPUB, options)
+def open_port(runner: Runner) -> Prefixes:
+    subscribers = Subscribers(runner.settings, runner.name)
+    runner.registry.register(subscribers)
+    runner.spawn("subscribers", subscribers.watch)
+    return Prefixes(subscribers.socket, subscribers.count)
+
+
+def close_port(prefixes: Prefixes) -> None:
+    prefixes.socket.close(LAST_FRAMES_MS)
+    time.sleep(LAST_FRAMES_MS / 1000 if prefixes else 0)
 
 
 def open_senders(settings: Settings, groups: int) -> dict[int, list[list[socket.socket]]]:

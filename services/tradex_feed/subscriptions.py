@@ -11,13 +11,17 @@ from tradex_core.engine.layout import Book
 from tradex_core.marketdata.layout import TOPICS, Topic
 from tradex_core.marketdata.views import last_seqs
 from tradex_core.telemetry.layout import Count, Meter
-from tradex_feed.prefixes import Prefixes, Sender, sender_of
+from tradex_feed.prefixes import Prefixes
 from tradex_feed.topics import Topics
 
 HEARTBEAT_NS = 1_000_000_000
 ANSWER_GAP_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions
-MAX_PREFIX_BYTES = len("heartbeat::") + 16
-BATCH = 64  # subscriptions read before the events get a turn
+ANSWER_HEARTBEAT_NS = 500_000  # or this for each of them, so that answers cannot crowd anybody's queue
+BATCH_HEARTBEATS = 64  # sent before the events get a turn
+# A short prefix matches thousands of topics. After cancels, the next ones wait, so that nobody can keep the feed busy
+# by subscribing and cancelling. Meanwhile it only encodes more than it needs to.
+CANCEL_TOPICS = 256
+CANCEL_GAP_NS = 5_000_000  # for each CANCEL_TOPICS that they matched
 
 
 @dataclass
@@ -31,17 +35,18 @@ class SymbolTopic:
 
 
 class Subscriptions:
-    def __init__(self, socket: zmq.Socket[bytes], topics: Topics, session: str, meter: Meter) -> None:
-        self.socket = socket
+    def __init__(self, prefixes: Prefixes, topics: Topics, session: str, meter: Meter) -> None:
+        self.socket = prefixes.socket
         self.topics = topics
         self.session = session
         self.meter = meter
-        self.prefixes = Prefixes()
+        self.prefixes = prefixes
+        self.counted: set[bytes] = set()  # the prefixes that `symbol_topics` counts
         self.symbol_topics: dict[bytes, SymbolTopic] = {}
         self.names: list[bytes] = []  # the keys of `symbol_topics`, sorted
         self.heartbeat_topics: set[bytes] = set()  # those that have a subscriber
-        self.newly_subscribed: set[bytes] = set()
-        self.heartbeat_at_ns = self.answer_at_ns = 0
+        self.due: set[bytes] = set()  # heartbeat topics
+        self.heartbeat_at_ns = self.answer_at_ns = self.cancel_at_ns = 0
 
     def add_symbol(self, symbol: int, book: Book) -> None:
         for topic in range(TOPICS):
@@ -50,41 +55,30 @@ class Subscriptions:
                 return
             self.symbol_topics[name] = SymbolTopic(symbol, topic, book)
             insort(self.names, name)
-            self.count(name, sum(name[:length] in self.prefixes for length in range(len(name) + 1)))
+            self.count(name, sum(name[:length] in self.counted for length in range(len(name) + 1)))
+            if name in self.heartbeat_topics:
+                self.prefixes.asked.add(name)
 
-    def read(self) -> None:
-        for _ in range(BATCH):
-            try:
-                frame = self.socket.recv(zmq.NOBLOCK, copy=False)
-            except zmq.Again:
-                break
-            text = frame.bytes
-            if text[:1] in (b"\0", b"\1") and len(text) <= 1 + MAX_PREFIX_BYTES:
-                self.change(text[1:], sender_of(frame), subscribed=text[0] == 1)
+    def read(self, now_ns: int) -> None:
+        self.prefixes.read()
         self.meter.counts[Count.SUBSCRIPTIONS] = len(self.prefixes)
+        self.count_all(self.prefixes.added - self.counted, 1)
+        self.prefixes.added.clear()
+        if now_ns >= self.cancel_at_ns:
+            matched = self.count_all(self.prefixes.dropped & self.counted, -1)
+            self.prefixes.dropped.clear()
+            self.cancel_at_ns = now_ns + matched // CANCEL_TOPICS * CANCEL_GAP_NS
 
-    def send_heartbeats(self, now_ns: int) -> int:
-        """Those that are due. Returns when to come back."""
-        if now_ns >= self.heartbeat_at_ns:
-            self.publish_heartbeats(self.heartbeat_topics)
-            self.heartbeat_at_ns = now_ns + HEARTBEAT_NS
-        elif self.newly_subscribed and now_ns >= self.answer_at_ns:
-            self.publish_heartbeats(self.newly_subscribed)
-            self.answer_at_ns = now_ns + ANSWER_GAP_NS
-        return min(self.heartbeat_at_ns, self.answer_at_ns) if self.newly_subscribed else self.heartbeat_at_ns
+    def count_all(self, prefixes: set[bytes], change: int) -> int:
+        """Returns how many topics they match."""
+        self.counted ^= prefixes
+        names = [name for prefix in prefixes for name in self.matching(prefix)]
+        for name in names:
+            self.count(name, change)
+        return len(names)
 
-    def change(self, prefix: bytes, sender: Sender | None, subscribed: bool) -> None:
-        was_held = prefix in self.prefixes
-        if subscribed:
-            self.prefixes.subscribe(prefix, sender)
-        else:
-            self.prefixes.cancel(prefix, sender)
-        names = self.names[bisect_left(self.names, prefix) : bisect_left(self.names, prefix + b"\xff")]
-        if was_held != (prefix in self.prefixes):
-            for name in names:
-                self.count(name, 1 if subscribed else -1)
-        if subscribed:
-            self.newly_subscribed |= self.heartbeat_topics.intersection(names)
+    def matching(self, prefix: bytes) -> list[bytes]:
+        return self.names[bisect_left(self.names, prefix) : bisect_left(self.names, prefix + b"\xff")]
 
     def count(self, name: bytes, change: int) -> None:
         symbol_topic = self.symbol_topics[name]
@@ -93,15 +87,29 @@ class Subscriptions:
             self.topics.set_wanted(symbol_topic.symbol, symbol_topic.topic, symbol_topic.prefixes > 0)
         elif symbol_topic.prefixes:
             self.heartbeat_topics.add(name)
-            self.newly_subscribed.add(name)
         else:
             self.heartbeat_topics.discard(name)
 
-    def publish_heartbeats(self, names: set[bytes]) -> None:
-        time_ns = time.time_ns()
-        for name in names:
-            book = self.symbol_topics[name].book
-            heartbeat = {"symbol": book.rules.symbol.decode(), "time_ns": time_ns, "session": self.session}
-            self.socket.send(name, zmq.SNDMORE)
-            self.socket.send(msgspec.json.encode([heartbeat | last_seqs(book)]))
-        self.newly_subscribed.clear()
+    def send_heartbeats(self, now_ns: int) -> int:
+        """A batch of those that are due. Returns when to come back."""
+        asked = self.prefixes.asked
+        if now_ns >= self.heartbeat_at_ns:
+            self.due |= self.heartbeat_topics
+            self.heartbeat_at_ns = now_ns + HEARTBEAT_NS
+            asked.clear()
+        elif asked and now_ns >= self.answer_at_ns:
+            answers = self.heartbeat_topics.intersection(name for prefix in asked for name in self.matching(prefix))
+            self.due |= answers
+            self.answer_at_ns = now_ns + max(ANSWER_GAP_NS, len(answers) * ANSWER_HEARTBEAT_NS)
+            asked.clear()
+        for _ in range(min(len(self.due), BATCH_HEARTBEATS)):
+            self.publish_heartbeat(self.due.pop())
+        if self.due:
+            return now_ns
+        return min(self.heartbeat_at_ns, self.answer_at_ns) if asked else self.heartbeat_at_ns
+
+    def publish_heartbeat(self, name: bytes) -> None:
+        book = self.symbol_topics[name].book
+        heartbeat = {"symbol": book.rules.symbol.decode(), "time_ns": time.time_ns(), "session": self.session}
+        self.socket.send(name, zmq.SNDMORE)
+        self.socket.send(msgspec.json.encode([heartbeat | last_seqs(book)]))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-
 import cython
 import zmq
 from cython.cimports.libc.string import memcpy, strlen
@@ -11,19 +9,17 @@ from cython.cimports.tradex_core.linux import EINTR, errno, strnlen
 from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Quote, Topic
 from cython.cimports.tradex_core.records import SYMBOL_BYTES, Event, Listing, Side
 from cython.cimports.tradex_feed.layout import QueuedMessage, SymbolQueue
-from zmq.backend.cython import _zmq
 
 from tradex_core.marketdata.messages import JsonWriter
 from tradex_core.marketdata.mirror import Mirror
 from tradex_core.memory import Slab
+from tradex_feed.libzmq import address_of_function
 
 if not cython.compiled:
     from tradex_core.marketdata.messages import seq_on
 
-# The functions of the very libzmq that pyzmq has loaded, since pyzmq's methods would need the GIL.
-LIBZMQ = ctypes.CDLL(_zmq.__file__)
-zmq_send = cython.cast("Send", cython.cast("size_t", ctypes.cast(LIBZMQ.zmq_send, ctypes.c_void_p).value))
-zmq_getsockopt = cython.cast("Get", cython.cast("size_t", ctypes.cast(LIBZMQ.zmq_getsockopt, ctypes.c_void_p).value))
+zmq_send = cython.cast("Send", cython.cast("size_t", address_of_function("zmq_send")))
+zmq_getsockopt = cython.cast("Get", cython.cast("size_t", address_of_function("zmq_getsockopt")))
 SEND_MORE = zmq.SNDMORE
 EVENTS = zmq.EVENTS
 READABLE = zmq.POLLIN

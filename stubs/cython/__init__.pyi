@@ -17,6 +17,7 @@ class pymutex:
 
 compiled: bool
 NULL: Any
+longlong: Any
 gil: AbstractContextManager[None]
 nogil: AbstractContextManager[None]
 

@@ -18,6 +18,7 @@ from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import Role, SegmentHeader
 from tradex_core.wire.mold import HEADER
 from tradex_feed.feed import Feed
+from tradex_feed.prefixes import Prefixes
 from tradex_retransmitter.answers import Answers
 from tradex_retransmitter.history import History
 
@@ -47,7 +48,9 @@ class Stage(ExitStack):
         self.sender.connect(self.listener.getsockname())
 
     def start(self, *prefixes, binary=False, format=1):
-        self.feed = Feed(self.segment, self.directory, self.publisher, {format: [[self.sender]]} if binary else {})
+        self.feed = Feed(
+            self.segment, self.directory, Prefixes(self.publisher, None), {format: [[self.sender]]} if binary else {}
+        )
         self.history = History(self.segment, self.directory, None, 1 << 14)
         self.history.follow()
         self.answers = Answers(self.history, Settings(), self.segment.meters[Role.RETRANSMITTER])

@@ -14,10 +14,10 @@ from tests.market.live import free_ports, open_socket
 from tests.market.namespace import run_in_namespace
 from tests.support.waiting import wait_for
 from tradex_client.market import requester
+from tradex_core.runtime import zeromq
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import Meter
-from tradex_feed.service import open_publisher
-from tradex_feed.subscriptions import Subscriptions
+from tradex_feed.prefixes import Prefixes
 from tradex_retransmitter.clients import Clients
 
 GREETING = b"\xff" + bytes(8) + b"\x7f\3\0" + b"NULL".ljust(52, b"\0")
@@ -113,14 +113,15 @@ def test_a_prefix_is_held_exactly_while_some_connection_holds_it(seed):
     random = Random(seed)
     (port,) = free_ports(1)
     markers = (b"%d" % number for number in count())
-    with open_publisher(Settings(ports={"market_data": port})) as publisher, ExitStack() as opened:
-        subscriptions = Subscriptions(publisher, None, "", Meter())
+    publisher = zeromq.bind(Settings(ports={"market_data": port}), "market_data", zmq.XPUB, {zmq.XPUB_VERBOSER: 1})
+    with publisher, ExitStack() as opened:
+        prefixes = Prefixes(publisher, lambda *_: None)
         peers = []
 
         def read_until(condition):
             while not condition():
                 assert publisher.poll(30_000)
-                subscriptions.read()
+                prefixes.read()
 
         for _ in range(200):
             if len(peers) < 3:
@@ -130,9 +131,9 @@ def test_a_prefix_is_held_exactly_while_some_connection_holds_it(seed):
             peer.send(random.choice([b"\0", b"\0", b"\1", b"x"]) + random.choice(PREFIXES))
             marker = next(markers)
             peer.send(b"\1" + marker)
-            read_until(lambda marker=marker: marker in subscriptions.prefixes)
+            read_until(lambda marker=marker: marker in prefixes)
             if random.random() < 0.15:
                 peers.remove(peer)
                 peer.tcp.close()
-                read_until(lambda marker=marker: marker not in subscriptions.prefixes and not publisher.poll(0))
-            assert set(subscriptions.prefixes.holders) == set().union(*(each.held for each in peers))
+                read_until(lambda marker=marker: marker not in prefixes and not publisher.poll(0))
+            assert set(prefixes.holders) == set().union(*(each.held for each in peers))

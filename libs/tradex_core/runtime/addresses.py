@@ -9,10 +9,12 @@ from tradex_core.runtime.settings import Settings
 
 ENDPOINTS = ("orders", "orders_zmq", "market_data", "retransmit", "control", "fix", "web")
 SINGLE_SERVICES = ("gateway", "oms", "persister", "feed", "retransmitter", "fix", "web")
+RELAY_OFFSETS = {"metrics-relay": 17}  # a relay is no part of an exchange
 # From `base_port`. The ports named `retransmit_udp-G` take the MoldUDP64 requests of group G.
 OFFSETS = {
     **{name: offset for offset, name in enumerate(ENDPOINTS)},
     **{f"metrics-{name}": offset for offset, name in enumerate(SINGLE_SERVICES, 10)},
+    **RELAY_OFFSETS,
     **{f"metrics-matcher-{group}": 20 + group for group in range(MAX_GROUPS)},
     **{f"retransmit_udp-{group}": 40 + group for group in range(MAX_GROUPS)},
 }
@@ -20,7 +22,8 @@ OFFSETS = {
 
 def port_names(groups: int) -> list[str]:
     """The ports that an exchange with this many groups uses."""
-    return [name for name in OFFSETS if not name[-1].isdigit() or int(name.rpartition("-")[2]) < groups]
+    names = [name for name in OFFSETS if name not in RELAY_OFFSETS]
+    return [name for name in names if not name[-1].isdigit() or int(name.rpartition("-")[2]) < groups]
 
 
 def check_port_names(settings: Settings) -> None:

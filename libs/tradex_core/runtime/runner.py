@@ -225,7 +225,8 @@ class Runner:
         self.trouble = "stopping"
         time.sleep(self.settings.stop_grace_s)
         rank = stop_rank(self.name)
-        earlier = [role for role in range(Role.MATCHER + self.segment.groups) if stop_rank(role_name(role)) < rank]
+        roles = range(Role.MATCHER + self.segment.groups if hasattr(self, "segment") else 0)
+        earlier = [role for role in roles if stop_rank(role_name(role)) < rank]
         self.wait_while_stopping(lambda: not any(map(self.is_draining, earlier)), DRAIN_TIMEOUT_S * rank)
         stop_intake()
         if not self.wait_while_stopping(drained, DRAIN_TIMEOUT_S):

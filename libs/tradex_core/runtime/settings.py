@@ -69,6 +69,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     feed_interface: str = ""
     feed_ttl: Annotated[int, Meta(ge=0, le=255)] = 1
     feed_backlog: Annotated[int, Meta(ge=1, le=1 << 20)] = 4096
+    max_subscribers: Annotated[int, Meta(ge=1, le=16_384)] = 256
+    max_prefixes: Annotated[int, Meta(ge=0, le=1 << 20)] = 0  # 0: enough for every topic of `max_symbols`
+    relay_upstream: str = ""
+    relay_upstream_key: str = ""
     retransmit_cache: Annotated[int, Meta(ge=1, le=1 << 24)] = 65_536
     retransmit_rate: Annotated[int, Meta(ge=4096, le=1 << 40)] = 32 << 20
     retransmit_udp_rate: Annotated[int, Meta(ge=1, le=1_000_000)] = 2000

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tradex_core.runtime.addresses import OFFSETS, port_names
+from tradex_core.runtime.addresses import OFFSETS, RELAY_OFFSETS, port_names
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.layout import Role, SegmentHeader
 from tradex_core.streams.segment import role_name
@@ -25,7 +25,7 @@ def unused_settings(settings: Settings, groups: int) -> Iterator[tuple[str, str]
     loops = [role_name(role) for role in range(Role.MATCHER + groups) if role not in (Role.FIX, Role.WEB)]
     for name in sorted(settings.cpus.keys() - loops):
         yield f"cpus.{name}", f"the loops that can be pinned are {', '.join(loops)}"
-    for name in sorted((settings.ports.keys() & OFFSETS.keys()) - set(port_names(groups))):
+    for name in sorted((settings.ports.keys() & OFFSETS.keys()) - {*port_names(groups), *RELAY_OFFSETS}):
         yield f"ports.{name}", f"groups run from 0 to {groups - 1}"
 
 

@@ -11,7 +11,7 @@ from tradex_core.records import MAX_GROUPS
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import load_settings
 
-Service = Literal["gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web"]
+Service = Literal["gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "relay"]
 
 
 def serve(
@@ -24,11 +24,22 @@ def serve(
     base_port: options.BasePort = None,
     durability: options.Durability = None,
     config: options.Config = None,
+    upstream: Annotated[str | None, typer.Option(metavar="ADDRESS", help="The feed that a relay passes on.")] = None,
 ) -> None:
     """Run one service, as a container does. Services start in any order and restart alone."""
     if group and service != "matcher":
         raise InputError(f"--group is for a matcher, not the {service}")
+    if upstream is not None and service != "relay":
+        raise InputError(f"--upstream is for a relay, not the {service}")
     settings = load_settings(
-        config, data=data, instruments=instruments, groups=groups, host=host, base_port=base_port, durability=durability
+        config,
+        data=data,
+        instruments=instruments,
+        groups=groups,
+        host=host,
+        base_port=base_port,
+        durability=durability,
+        relay_upstream=upstream,
     )
-    Runner(service, group, settings).main(importlib.import_module(f"tradex_{service}.service").serve)
+    package = "tradex_feed.relay" if service == "relay" else f"tradex_{service}"
+    Runner(service, group, settings).main(importlib.import_module(f"{package}.service").serve)

@@ -1,0 +1,5 @@
+# For more subscribers than the exchange's own machine should serve.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../../base]
+components: [../../components/relay]
