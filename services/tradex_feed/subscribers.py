@@ -31,7 +31,10 @@ LEAST_PREFIXES = 16_384  # by default
 PERIOD_S = 10
 PERIOD_MESSAGES = 4  # for each prefix that a subscriber may hold
 MESSAGE_BYTES = 128  # more than the longest subscription takes, with CURVE
-MAX_SILENT = 1024  # connections that have sent nothing. One more, and the oldest is closed
+# Past these numbers of connections that have sent nothing, the oldest is closed. A crowd that dials all at once must
+# get through its handshakes first, or it would dial again and again.
+MAX_SILENT = 8192
+MAX_LONG_SILENT = 1024  # for longer than `login_timeout_s`
 TICK_S = 0.25
 FULL = b"500"  # a handshake's refusal carries only a status, and 400 says that the key is not allowed
 MONITOR_EVENT = struct.Struct("=HI")
@@ -42,6 +45,7 @@ class Connection:
     tcp: socket.socket  # a duplicate of libzmq's
     address: str
     first_number: int  # the authenticator gave it this number or a later one
+    accepted_at: float = field(default_factory=time.monotonic)
     period_began_at: float = field(default_factory=time.monotonic)
     prefixes: int = 0
     messages: int = 0  # in this period
@@ -54,6 +58,7 @@ class Subscribers(Collector):
 
     def __init__(self, settings: Settings, service: str) -> None:
         self.service = service
+        self.patience_s = settings.login_timeout_s
         self.max_subscribers = settings.max_subscribers
         self.max_prefixes = settings.max_prefixes or max(SYMBOL_PREFIXES * settings.max_symbols, LEAST_PREFIXES)
         self.max_messages = PERIOD_MESSAGES * max(self.max_prefixes, LEAST_PREFIXES)
@@ -62,7 +67,7 @@ class Subscribers(Collector):
             "prefixes": f"a subscriber may hold {self.max_prefixes} prefixes (max_prefixes)",
             "prefix_length": f"a prefix may have {MAX_PREFIX_BYTES} bytes",
             "rate": f"a subscriber may send {self.max_messages} messages in {PERIOD_S} s",
-            "silent": f"{MAX_SILENT} connections may be without a subscription",
+            "silent": "too many connections have no subscription",
         }
         self.refusals = dict.fromkeys(self.limits, 0)
         options: Options = {zmq.XPUB_VERBOSER: 1, zmq.SNDHWM: settings.feed_backlog, zmq.ZAP_DOMAIN: PORT.encode()}
@@ -133,6 +138,9 @@ class Subscribers(Collector):
                 if event == zmq.EVENT_ACCEPTED and len(self.silent) > MAX_SILENT:
                     self.close_oldest_silent()
 
+    def oldest_silent_since(self) -> float:
+        return next(iter(self.silent.values())).accepted_at
+
     def close_oldest_silent(self) -> None:
         oldest = self.silent.pop(next(iter(self.silent)))
         self.close(oldest, "silent")
@@ -153,8 +161,12 @@ class Subscribers(Collector):
         """Bytes are counted too, since libzmq hands over neither pings nor a message that never ends."""
         self.ticked_at = now
         with self.lock:
-            for connection in (*self.silent.values(), *self.subscribed.values()):
-                received = read_tcp_info(connection.tcp).bytes_received
+            while len(self.silent) > MAX_LONG_SILENT and self.oldest_silent_since() < now - self.patience_s:
+                self.close_oldest_silent()
+            connections = [*self.silent.values(), *self.subscribed.values()]
+        for connection in connections:
+            received = read_tcp_info(connection.tcp).bytes_received
+            with self.lock:
                 if received - connection.earlier_bytes > self.max_messages * MESSAGE_BYTES:
                     self.close(connection, "rate")
                 if now >= connection.period_began_at + PERIOD_S:

@@ -1,6 +1,7 @@
 """The JSON requests, and their answers."""
 
 import ctypes
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, NamedTuple
@@ -20,6 +21,7 @@ from tradex_core.wire.mold import format_of, targets_of
 from tradex_retransmitter.archive import Search
 from tradex_retransmitter.history import History, Listed
 from tradex_retransmitter.index import Series
+from tradex_retransmitter.shared import Fields, SharedAnswers
 
 SERIES_OF = {"trades": Topic.TRADES, "depth": Topic.DEPTH, "orders": Topic.DEPTH, "status": Topic.STATUS}
 Positive = Annotated[int, Meta(ge=1, le=INT64_MAX)]
@@ -65,8 +67,16 @@ class Answers:
         self.meter = meter
         self.decoder = msgspec.json.Decoder(RetransmitRequest | SnapshotRequest | InstrumentsRequest)
         self.writer = JsonWriter()
+        self.shared = SharedAnswers(history)
 
-    def answer(self, text: bytes) -> bytes | PendingAnswer:
+    def may_be_large(self, text: bytes) -> bool:
+        try:
+            return not isinstance(self.decoder.decode(text), RetransmitRequest)
+        except (ValueError, RecursionError):
+            return False
+
+    def answer(self, text: bytes, asked_ns: float = math.inf) -> bytes | PendingAnswer:
+        """The answer has all that was released by `asked_ns`, and perhaps no more."""
         self.meter.counts[Count.GAP_REQUESTS] += 1
         try:
             request = self.decoder.decode(text)
@@ -74,9 +84,10 @@ class Answers:
                 raise InputError("that session has ended, and its numbers mean nothing in this one")
             if isinstance(request, RetransmitRequest):
                 return self.retransmit(request)
-            return self.encode(
-                request, self.snapshot(request) if isinstance(request, SnapshotRequest) else self.instruments()
-            )
+            if isinstance(request, SnapshotRequest):
+                return self.encode(request, self.snapshot(request, asked_ns))
+            version = sum(cache.mirror.public_seq for cache in self.history.caches)
+            return self.encode(request, self.shared.share("instruments", version, asked_ns, self.instruments))
         except (ValueError, RecursionError) as error:
             return self.refuse(text, str(error).replace("`$.", "`"))
 
@@ -126,8 +137,16 @@ class Answers:
         self.meter.counts[Count.RETRANSMITTED] += len(search.events) // ctypes.sizeof(Event)
         return self.encode(request, answer | {"last": search.last})
 
-    def snapshot(self, request: SnapshotRequest) -> dict[str, object]:
+    def snapshot(self, request: SnapshotRequest, asked_ns: float) -> Fields:
         kind, listed = self.find_topic(request.topic)
+        build = partial(self.build_snapshot, request, kind, listed)
+        if kind not in ("depth", "orders"):
+            return build()
+        fields = self.shared.share((request.topic, request.levels), listed.book.book_seq, asked_ns, build)
+        is_current = fields["seq"] == listed.book.book_seq
+        return fields | {"next_sequence": listed.mirror.public_seq + 1} if is_current else fields
+
+    def build_snapshot(self, request: SnapshotRequest, kind: str, listed: Listed) -> Fields:
         stamp: dict[str, object] = {"next_sequence": listed.mirror.public_seq + 1}
         if request.levels is not None and kind not in ("depth", "orders"):
             stamp["warning"] = f"`levels` is for depth and orders, and does nothing for {kind}"
@@ -143,8 +162,9 @@ class Answers:
 
     def instruments(self) -> dict[str, object]:
         ordered = sorted(self.history.symbols.values(), key=lambda listed: listed.index)
+        instruments = [each.rules | status_of(each.book) | {"seq": last_seqs(each.book)} for each in ordered]
         return {
-            "instruments": [each.rules | status_of(each.book) | {"seq": last_seqs(each.book)} for each in ordered],
+            "instruments": Raw(msgspec.json.encode(instruments)),
             "channels": [self.channel(group) for group in range(len(self.history.caches))],
         }
 

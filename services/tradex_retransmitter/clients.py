@@ -1,4 +1,4 @@
-"""The ZeroMQ clients: each is answered in order and at its own rate, and none waits for another."""
+"""The ZeroMQ clients: each is answered in order and at its own rate, and they take turns at large answers."""
 
 import time
 from collections import deque
@@ -19,12 +19,14 @@ MAX_UNREAD_ANSWERS = 32
 REQUEST_BYTES = 64  # what keeping a request costs beyond its frames
 LEAST_COST_BYTES = 4096  # of an answer, against the client's rate
 RETRY_S = 0.002  # while a client's queue of answers is full
+LARGE_ANSWERS_NS = 1_000_000  # spent on snapshots and instrument lists before gap requests get a turn
 OVERFLOW = "too many requests were waiting: this one and any that came after it were dropped"
 
 
 class Received(NamedTuple):
     frames: list[bytes]  # the envelope's, and then the text
     time_ns: int
+    may_be_large: bool
 
 
 @dataclass
@@ -35,6 +37,7 @@ class ClientState:
     has_overflowed: bool = False  # so the last request gets an error, and until then no more are taken
     answer: bytes | PendingAnswer | None = None  # to the first request
     blocked_at: float = 0.0
+    answered_ns: int = 0  # no later answer may be older than that one
 
 
 class Clients:
@@ -54,7 +57,7 @@ class Clients:
             if connection in router.strangers:
                 router.send(connection, *frames[:-1], answers.refuse(frames[-1], "too many connections"))
             elif not client.has_overflowed:
-                client.requests.append(Received(frames, time.monotonic_ns()))
+                client.requests.append(Received(frames, time.monotonic_ns(), answers.may_be_large(frames[-1])))
                 client.waiting_bytes += bytes_of(frames)
                 client.has_overflowed = client.waiting_bytes > MAX_WAITING_BYTES
                 self.waiting[connection] = client
@@ -66,16 +69,27 @@ class Clients:
         return self.settings.max_connections - len(self.router.by_descriptor) + len(self.router.strangers)
 
     def serve(self, answers: Answers, longest_s: float) -> float:
-        """Give each client that is due one answer. Returns how long the next turn can wait."""
-        for connection, client in list(self.waiting.items()):
+        """Answer each client that is due once, but for large answers that there is no time for.
+
+        Returns how long the next turn can wait. Whoever was passed over is first in that turn.
+        """
+        spent_ns = 0
+        for connection, client in sorted(self.waiting.items(), key=lambda each: each[1].requests[0].may_be_large):
+            if spent_ns >= LARGE_ANSWERS_NS:
+                return 0
+            is_due = client.answer is None and not client.rate_limit.delay_s(self.router.now)
+            is_timed = is_due and client.requests[0].may_be_large
+            began_ns = time.monotonic_ns()
             longest_s = min(longest_s, self.serve_one(connection, client, answers, longest_s))
-            if not client.requests or not connection.tcp:
-                del self.waiting[connection]
+            spent_ns += time.monotonic_ns() - began_ns if is_timed else 0
+            del self.waiting[connection]
+            if client.requests and connection.tcp:
+                self.waiting[connection] = client
         return longest_s
 
     def serve_one(self, connection: Connection, client: ClientState, answers: Answers, longest_s: float) -> float:
         now = self.router.now
-        frames, received_ns = client.requests[0]
+        frames, received_ns, _ = client.requests[0]
         if client.answer is None:
             if delay_s := client.rate_limit.delay_s(now):
                 return max(delay_s, RETRY_S)
@@ -83,7 +97,7 @@ class Clients:
                 client.answer = answers.refuse(frames[-1], OVERFLOW)
                 client.has_overflowed = False
             else:
-                client.answer = answers.answer(frames[-1])
+                client.answer = answers.answer(frames[-1], max(received_ns, client.answered_ns))
         if isinstance(client.answer, PendingAnswer):
             if not client.answer.search.is_done:
                 return longest_s
@@ -97,6 +111,7 @@ class Clients:
         client.rate_limit.spend(max(len(client.answer), LEAST_COST_BYTES), now)
         client.waiting_bytes -= bytes_of(client.requests.popleft().frames)
         client.answer = None
+        client.answered_ns = time.monotonic_ns()
         client.blocked_at = 0.0
         return 0 if client.requests else longest_s
 

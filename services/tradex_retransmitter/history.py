@@ -1,5 +1,6 @@
 """Everything that has been published: the books as they stand, the cache, and the archive behind it."""
 
+import time
 from functools import cached_property
 
 from tradex_core.engine.layout import Book
@@ -32,9 +33,11 @@ class History:
         self.caches = [Cache(Mirror(segment, directory, group), capacity) for group in range(segment.groups)]
         self.symbols: dict[str, Listed] = {}
         self.listings = [-1] * segment.groups  # each cache's count when its symbols were last looked at
+        self.followed_ns = 0
 
     def follow(self) -> int:
         """Take in what is released by now, and return how many events that was."""
+        self.followed_ns = time.monotonic_ns()
         taken = 0
         for group, cache in enumerate(self.caches):
             taken += cache.follow()

@@ -38,13 +38,13 @@ def named(items, name):
 
 
 class Pod:
-    """The pod of one StatefulSet."""
+    """The pod of one StatefulSet or Deployment."""
 
     def __init__(self, resources, stateful_set):
         self.resources, self.name = resources, stateful_set["metadata"]["name"]
         self.labels = stateful_set["spec"]["template"]["metadata"]["labels"]
         self.spec = stateful_set["spec"]["template"]["spec"]
-        self.claims = [claim["metadata"]["name"] for claim in stateful_set["spec"]["volumeClaimTemplates"]]
+        self.claims = [claim["metadata"]["name"] for claim in stateful_set["spec"].get("volumeClaimTemplates", [])]
         self.containers = {container["name"]: container for container in self.spec["containers"]}
         self.ports = {port["name"]: port for container in self.spec["containers"] for port in container["ports"]}
 

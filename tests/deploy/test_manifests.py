@@ -9,7 +9,7 @@ import msgspec
 import pytest
 import yaml
 
-from tests.deploy.manifests import K8S, kustomize, named, of_kind, pods_of, render, run
+from tests.deploy.manifests import K8S, Pod, kustomize, named, of_kind, pods_of, render, run
 from tests.support.outside import ROOT, package, tool
 from tradex_cli.launching.launch import TRADEX, service_commands
 from tradex_core.runtime.addresses import ENDPOINTS, port_names, port_of
@@ -82,7 +82,7 @@ def admitted_ports(resources, pod):
         (number, port.get("protocol", "TCP"))
         for rule in rules
         for port in rule["ports"]
-        for number in range(port["port"], port["endPort"] + 1)
+        for number in range(port["port"], port.get("endPort", port["port"]) + 1)
     }
 
 
@@ -154,6 +154,35 @@ def test_the_components_combine_with_shards(tmp_path):
         ports = {pod.ports[name]["containerPort"] for name in scraped}
         assert ports == {pod.probe(name, "readinessProbe")[0] for name in pod.containers}
         assert {(port, "TCP") for port in ports} <= admitted_ports(resources, pod)
+
+
+@pytest.mark.parametrize("overlay", ["relay", "sharded-relay"])
+def test_each_exchange_has_relays_that_reach_its_feed(tmp_path, overlay):
+    restricted = os.path.relpath(K8S / "components/restricted", tmp_path)
+    mine = {"resources": [os.path.relpath(K8S / "overlays" / overlay, tmp_path)], "components": [restricted]}
+    (tmp_path / "kustomization.yaml").write_text(yaml.safe_dump(mine))
+    resources = kustomize(tmp_path)
+    relays = [Pod(resources, deployment) for deployment in of_kind(resources, "Deployment")]
+    exchanges = pods_of(resources)
+    policies = of_kind(resources, "NetworkPolicy")
+
+    def behind(name):
+        selector = named(of_kind(resources, "Service"), name)["spec"]["selector"]
+        return [pod for pod in relays + exchanges if pod.is_selected_by({"matchLabels": selector})]
+
+    for relay, exchange in zip(relays, exchanges, strict=True):
+        settings = settings_from(relay.environment("relay"))
+        port = port_of(settings, "market_data")
+        assert settings.relay_upstream == f"tcp://{exchange.name}:{port}"
+        assert (behind(relay.name), behind(exchange.name)) == ([relay], [exchange])
+        assert relay.ports["market-data"]["containerPort"] == port and (port, "TCP") in admitted_ports(resources, relay)
+        assert relay.probe("relay", "readinessProbe") == (port_of(settings, "metrics-relay"), "/healthz")
+        assert relay.probe("relay", "livenessProbe") == (port_of(settings, "metrics-relay"), "/livez")
+        assert relay.is_selected_by(named(policies, exchange.name)["spec"]["ingress"][0]["from"][0]["podSelector"])
+        to_feed = named(policies, relay.name)["spec"]["egress"][0]
+        assert exchange.is_selected_by(to_feed["to"][0]["podSelector"]) and to_feed["ports"] == [{"port": port}]
+        assert not exchange.spec["hostIPC"] and not relay.spec.keys() & {"hostIPC", "volumes"}
+        assert relay.containers["relay"]["securityContext"] == exchange.containers["feed"]["securityContext"]
 
 
 def test_the_dockerfile_passes_hadolint():

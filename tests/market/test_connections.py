@@ -71,7 +71,7 @@ def test_it_dials_again_after_a_refused_handshake(server, monkeypatch):
 def test_a_client_that_must_wait_two_minutes_for_its_next_answer_delays_no_other():
     (port,) = free_ports(1)
     clients = Clients(Settings(ports={"retransmit": port}, retransmit_rate=4096))
-    answers = SimpleNamespace(meter=Meter(), answer=lambda size: bytes(int(size)))
+    answers = SimpleNamespace(meter=Meter(), answer=lambda size, _: bytes(int(size)), may_be_large=bool)
 
     def is_answered(asker):
         clients.router.wait(0.01)

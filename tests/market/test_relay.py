@@ -3,6 +3,7 @@
 import json
 import socket
 import subprocess
+import time
 import urllib.error
 import urllib.request
 from contextlib import ExitStack, suppress
@@ -20,8 +21,10 @@ from tests.support.waiting import wait_for
 from tradex_client import MarketData
 from tradex_core import Trade
 from tradex_core.runtime.addresses import url
+from tradex_core.runtime.settings import Settings
 from tradex_core.wire.zeromq import Curve, connect, read_key_pair, write_key_pair
 from tradex_core.wire.zeromq import open_socket as open_zeromq
+from tradex_feed import subscribers
 
 MAX_SUBSCRIBERS = 6
 
@@ -159,15 +162,35 @@ def test_a_crowd_whose_handshakes_came_together_is_cut_to_the_limit(publisher):
         assert publisher.metric("feed_subscribers") == MAX_SUBSCRIBERS
 
 
+def test_silent_connections_get_time_to_subscribe_before_the_oldest_is_closed(monkeypatch):
+    monkeypatch.setattr(subscribers, "MAX_SILENT", 3)
+    monkeypatch.setattr(subscribers, "MAX_LONG_SILENT", 1)
+    (port,) = free_ports(1)
+    door = subscribers.Subscribers(Settings(ports={"market_data": port}, login_timeout_s=600), "feed")
+    with door.socket, door.monitor, door.authenticator.socket, ExitStack() as held:
+        peers = [held.enter_context(socket.create_connection(("127.0.0.1", port), 30)) for _ in range(4)]
+        wait_for(lambda: door.follow_monitor() or door.refusals["silent"])
+        door.tick(time.monotonic())
+        assert door.refusals["silent"] == 1
+        door.tick(time.monotonic() + 601)
+        assert door.refusals["silent"] == 3
+        for peer in peers[:3]:
+            while peer.recv(100):
+                pass
+        (kept,) = door.silent.values()
+        with kept.tcp:
+            assert kept.tcp.getpeername() == peers[3].getsockname()
+
+
 def frame(text, flags=0):
     return bytes([flags, len(text)]) + text
 
 
-EXCESSES = {
+EXCESSES = {  # twice the rate, in case a period ends on the way
     "prefix_length": ("prefix_length", frame(b"\1" + b"x" * 65)),
     "prefixes": ("prefixes", b"".join(frame(b"\1trades:%d:" % number) for number in range(16_385))),
-    "changes": ("rate", (frame(b"\1") + frame(b"\0") + frame(b"\0trades:AAPL:")) * 22_000),
-    "an endless message": ("rate", frame(b"x" * 250, flags=1) * 34_000),
+    "changes": ("rate", (frame(b"\1") + frame(b"\0") + frame(b"\0trades:AAPL:")) * 44_000),
+    "an endless message": ("rate", frame(b"x" * 250, flags=1) * 68_000),
 }
 
 
@@ -233,7 +256,8 @@ def test_subscribers_recover_what_a_killed_relay_lost(exchange, tmp_path):
             while len(trades) < len(published):
                 trades += [update.seq for update in [next(market)] if type(update) is Trade]
             assert trades == [message["seq"] for message in published]
-            wait_for(lambda: market.depth("AAPL").bids == [(price, 20, 20) for price in (3, 2, 1)])
+            market.catch_up()
+            assert market.depth("AAPL").bids == [(price, 20, 20) for price in (3, 2, 1)]
             wait_for(lambda: hears_a_trade(bare, bob))
             bob.cancel_all()
 
