@@ -42,10 +42,11 @@ class Relay:
                     near.close()
                     continue
                 far = socket.create_connection(self.target)
+                for each in (near, far):  # now, since a cut may close them as soon as they are listed
+                    each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 with self.cutting:
                     self.sockets += [near, far]
                 for route in ((near, far, "lose_requests"), (far, near, "lose_reports")):
-                    route[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self.carry, args=route, daemon=True).start()
 
     def carry(self, source, sink, switch):
