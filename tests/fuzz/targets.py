@@ -1,6 +1,6 @@
 """Each takes a seeded `random.Random`, an empty folder, a tally of what came of its inputs, and the machine."""
 
-from tests.fuzz import control, files, json_door, market, soup, storage
+from tests.fuzz import control, files, json_door, market, market_client, soup, storage
 
 TARGETS = {
     "gateway": soup.fuzz_gateway,
@@ -9,6 +9,7 @@ TARGETS = {
     "control": control.fuzz_control,
     "retransmitter": market.fuzz_retransmitter,
     "mold_requests": market.fuzz_mold_requests,
+    "market_client": market_client.fuzz_market_client,
     "damage": storage.fuzz_damage,
     "journal": storage.fuzz_journal,
     "snapshot": storage.fuzz_snapshot,

@@ -15,6 +15,7 @@ EXPECTED = {
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
     "mold_requests": ["answered", "long", "refused"],
+    "market_client": ["direct", "by msgspec", "refused", "binary", "skipped"],
     "damage": ["faults found", "start done", "start refused"],
     "journal": ["faults found", "start done", "start refused"],
     "snapshot": ["faults found", "start done", "start refused"],

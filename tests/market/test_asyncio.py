@@ -125,7 +125,7 @@ def test_a_cancelled_catch_up_loses_nothing(exchange, alice):
             catching_up.cancel()
             await asyncio.wait([catching_up])
             assert market.depth("C").bids == []
-            return [(await anext(market)).seq for _ in range(3)]
+            return [(await asyncio.create_task(anext(market))).seq for _ in range(3)]
 
     assert asyncio.run(main()) == [1, 2, 3]
 

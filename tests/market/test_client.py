@@ -284,6 +284,34 @@ def test_connections_that_stay_open_and_pass_nothing_are_replaced(exchange, alic
         assert [update.quantity for update in market.catch_up()] == [7]
 
 
+def test_a_refused_subscriber_logs_the_cause_once_and_joins_when_there_is_room(exchange, monkeypatch, caplog):
+    monkeypatch.setattr("tradex_client.market.subscriber.SILENCE_S", 0.1)
+    with zmq.Context() as context, context.socket(zmq.REP) as gate, context.socket(zmq.XPUB) as feed:
+        gate.bind("inproc://zeromq.zap.01")
+        feed.zap_domain, feed.linger = b"feed", 0
+        address = f"tcp://127.0.0.1:{feed.bind_to_random_port('tcp://127.0.0.1')}"
+
+        def answer(status):
+            market.poll(0.01)
+            while gate.poll(0):
+                gate.send_multipart([*gate.recv_multipart()[:2], status, b"", b"", b""])
+                answered.append(status)
+
+        answered = []
+        with MarketData(address, exchange.endpoints["retransmit"], "AAPL") as market:
+            wait_for(lambda: answer(b"500") or (len(answered) > 3 and "max_subscribers" in caplog.text))
+            assert caplog.text.count(f"from {address}: it has as many subscribers as its max_subscribers") == 1
+            wait_for(lambda: answer(b"200") or feed.poll(0), "a subscription")
+
+
+def test_a_feed_that_stays_silent_is_logged(exchange, monkeypatch, caplog):
+    monkeypatch.setattr("tradex_client.market.subscriber.SILENCE_S", 0.02)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        with MarketData(address, exchange.endpoints["retransmit"], "AAPL") as market:
+            wait_for(lambda: market.poll(0.01) or f"no market data comes from {address}" in caplog.text)
+
+
 def test_a_silent_binary_feed_is_made_good_over_zeromq(exchange, alice, symbol, monkeypatch):
     monkeypatch.setattr("tradex_client.market.listener.SILENCE_S", 0)
     monkeypatch.setattr("tradex_client.market.listener.INQUIRY_S", 0.1)

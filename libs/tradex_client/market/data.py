@@ -9,6 +9,7 @@ from time import monotonic
 from typing import Any, Literal, Self
 
 from tradex_client.connection_file import read_connection_file
+from tradex_client.market.arrivals import UpdateIterator
 from tradex_client.market.asynchronous import in_thread, is_called_by_async_with
 from tradex_client.market.backlog import Backlog
 from tradex_client.market.books import SymbolCopy
@@ -29,7 +30,7 @@ FOREVER = float("inf")
 log = logging.getLogger("tradex")
 
 
-class MarketData:
+class MarketData(UpdateIterator):
     """Follows symbols from a snapshot on. Every message comes once and in its topic's order, whatever was lost.
 
     Take updates by iterating, with `async for` or with `poll`, or give `on_update` and a thread delivers them.
@@ -70,6 +71,7 @@ class MarketData:
         self._join = partial(join, list(zip(feeds, retransmits, strict=True)), wanted, self._options)
         self._has_begun = False
         self._delivery = Delivery()
+        self._arrivals = self._delivery if on_update is None else None
         self._delivered = threading.Condition()  # held while a callback runs
         self._thread = None
         if on_update is not None:
@@ -126,7 +128,8 @@ class MarketData:
 
     def status(self, symbol: str) -> StatusUpdate:
         """The last status, with the price of any trade that was delivered since."""
-        return self._find(symbol)[1].status
+        with self._delivery.lock:
+            return self._find(symbol)[1].status
 
     def instruments(self) -> list[Instrument]:
         """Ask for everything that is listed, with its limits and, as `ltp`, its last price."""
@@ -153,7 +156,7 @@ class MarketData:
     def poll(self, timeout: float = 0) -> list[Update]:
         """The updates that have come, waiting up to `timeout` seconds for the first."""
         first = self._own_delivery().wait(timeout)
-        return [] if first is None else [first, *iter(self._delivery.take, None)]
+        return [] if first is None else [first, *self._delivery.take_all()]
 
     def catch_up(self) -> list[Update]:
         """Wait until all that the exchange has published by now is delivered, and return what no callback got."""
@@ -168,7 +171,7 @@ class MarketData:
                     self._delivered.wait(0.01)
                 else:
                     updates += self.poll(0.1)
-        return updates if self._thread else updates + list(iter(self._delivery.take, None))
+        return updates if self._thread else updates + self._delivery.take_all()
 
     def close(self) -> None:
         """Ends any iteration. No callback starts after it returns."""
@@ -192,7 +195,7 @@ class MarketData:
         while missing := backlog.count_unreceived():
             backlog.check_progress(missing)
             await self._delivery.aturn(0.1)
-        return list(iter(self._delivery.take, None))
+        return self._delivery.take_all()
 
     async def aclose(self) -> None:
         """`close`, awaited. Other tasks run while a callback ends."""
@@ -226,7 +229,7 @@ class MarketData:
     def __iter__(self) -> Self:
         return self
 
-    def __next__(self) -> Update:
+    def _wait_for_next(self) -> Update:
         if (update := self._own_delivery().wait(FOREVER)) is None:
             raise StopIteration
         return update
@@ -234,7 +237,7 @@ class MarketData:
     def __aiter__(self) -> Self:
         return self
 
-    async def __anext__(self) -> Update:
+    async def _await_next(self) -> Update:
         if (update := await self._own_delivery().receive()) is None:
             raise StopAsyncIteration
         return update

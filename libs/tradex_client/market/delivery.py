@@ -4,36 +4,35 @@ import asyncio
 import contextlib
 import select
 import socket
-import threading
-from collections import deque
 from collections.abc import Iterator
 from time import monotonic
 
+from tradex_client.market.arrivals import Arrivals
 from tradex_client.market.shard import Shard
 from tradex_client.market.updates import Update
 
 LONGEST_PAUSE_S = 1.0
 
 
-class Delivery:
+class Delivery(Arrivals):
     """Nothing is read while updates wait to be taken, so a slow taker costs no memory, and catches up later."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.shards: list[Shard] = []
-        self.lock = threading.RLock()  # guards the shards and their books
-        self.ready: deque[Update] = deque()
         self.wake_reader, self.wake_writer = socket.socketpair()
         self.wake_reader.setblocking(False)
         self.wake_writer.setblocking(False)
         self.descriptors: list[int] = []
         self.poller = select.poll()
-        self.is_closed = self.is_waiting = False
+        self.is_waiting = False
         self.failure: Exception | None = None
 
     def start(self, shards: list[Shard]) -> None:
         """If whoever wanted the shards has given up meanwhile, they are closed."""
         with self.lock:
             self.shards = shards
+            self.queues = [shard.streams.due for shard in shards]
             if self.is_closed:
                 self.close()
 
@@ -41,18 +40,6 @@ class Delivery:
         if not self.shards:
             raise RuntimeError("this MarketData has not connected: enter it by `async with` or `with` first")
         return self.shards
-
-    def count_due(self) -> int:
-        return sum(len(shard.streams.due) for shard in self.shards)
-
-    def take(self) -> Update | None:
-        """The next update that has already arrived, with the books brought up to it."""
-        with self.lock:
-            for shard in self.shards:
-                while not self.ready and shard.streams.due:
-                    copy, message = shard.streams.due.popleft()
-                    self.ready += copy.apply(message)
-            return self.ready.popleft() if self.ready and not self.is_closed else None
 
     @contextlib.contextmanager
     def pausing(self, timeout_s: float) -> Iterator[float]:

@@ -1,4 +1,7 @@
+# cython: boundscheck=True, wraparound=True
 """The receiving end of one MoldUDP64 channel, without I/O: packets in, and messages and requests out."""
+
+from __future__ import annotations
 
 from tradex_client.market.sequencer import Sequencer
 from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
@@ -12,7 +15,7 @@ MAX_SILENT_ROUNDS = 10  # of requests without any reply
 class MoldReceiver:
     def __init__(self, session: str, next_sequence: int) -> None:
         self.session = session.encode()
-        self.sequencer: Sequencer[bytes] = Sequencer(next_sequence)
+        self.sequencer = Sequencer(next_sequence)
         self.unanswered = 0
         self.ask_at = 0.0
         self.silent_rounds = 0
@@ -59,10 +62,10 @@ class MoldReceiver:
 
 def split_blocks(packet: bytes, count: int) -> list[bytes] | None:
     """None unless the packet holds exactly that many."""
-    blocks = list[bytes]()
+    blocks: list[bytes] = []
     at = HEADER.size
     while at + 2 <= len(packet) and len(blocks) < count:
         start = at + 2
         at = start + (packet[at] << 8 | packet[at + 1])
         blocks.append(packet[start:at])
-    return blocks if (at, len(blocks)) == (len(packet), count) else None
+    return blocks if at == len(packet) and len(blocks) == count else None

@@ -1,28 +1,31 @@
+# cython: boundscheck=True, wraparound=True
 """Puts numbered messages in order, each once, however they arrive."""
 
-from collections.abc import Sequence
-from typing import Generic, TypeVar
+from __future__ import annotations
+
+from typing import Any
 
 MAX_HELD = 100_000  # messages that wait behind a gap. Later ones are dropped, and asked for in their turn
 HORIZON = 4000  # how far ahead gaps are looked for
 
-T = TypeVar("T")
 
-
-class Sequencer(Generic[T]):
+class Sequencer:
     def __init__(self, next_seq: int) -> None:
         self.next = next_seq
         self.last = next_seq - 1  # the highest number that is known to exist
-        self.held: dict[int, T] = {}
+        self.held: dict[int, Any] = {}
 
     @property
     def has_gap(self) -> bool:
         return self.last >= self.next
 
-    def offer(self, first: int, messages: Sequence[T]) -> list[T]:
+    def offer(self, first: int, messages: list[Any]) -> list[Any]:
         """Take consecutive messages, and return those that are now due."""
         end = first + len(messages)
         self.expect(end - 1)
+        if first == self.next and not self.held:
+            self.next = end
+            return messages
         if first <= self.next:
             return [*messages[self.next - first :], *self.skip_to(end)]
         if len(self.held) < MAX_HELD:
@@ -32,7 +35,7 @@ class Sequencer(Generic[T]):
     def expect(self, last: int) -> None:
         self.last = max(self.last, last)
 
-    def skip_to(self, next_seq: int) -> list[T]:
+    def skip_to(self, next_seq: int) -> list[Any]:
         """Have done with everything before `next_seq`, and return what is due from there."""
         if next_seq - self.next > len(self.held):
             self.held = {seq: message for seq, message in self.held.items() if seq >= next_seq}

@@ -1,19 +1,27 @@
+# cython: boundscheck=True, wraparound=True
 """The topics that are followed on one exchange: each in order and without gaps, whichever way its messages came."""
+
+from __future__ import annotations
 
 from collections import deque
 from collections.abc import Collection, Sequence
 from functools import partial
+from typing import Any
+
+import cython
 
 from tradex_client.market.books import SymbolCopy
 from tradex_client.market.requester import Requester
-from tradex_client.market.sequencer import Sequencer
 from tradex_client.market.updates import READERS, Gap, Json, Message, Reload
 from tradex_core.marketdata.layout import MAX_JSON_MESSAGES
 
+if not cython.compiled:
+    from tradex_client.market.sequencer import Sequencer
 
-class TopicStream(Sequencer[Message]):
+
+class TopicStream(Sequencer):
     def __init__(self, topic: str, copy: SymbolCopy) -> None:
-        super().__init__(copy.seqs[topic] + 1)
+        Sequencer.__init__(self, copy.seqs[topic] + 1)
         self.topic = topic
         self.copy = copy
         self.name = f"{topic}:{copy.symbol}:"
@@ -56,7 +64,7 @@ class Streams:
             self.add(copy)
         return self.streams.get((topic, symbol))
 
-    def offer(self, topic: str, symbol: str, first: int, messages: Sequence[Message]) -> None:
+    def offer(self, topic: str, symbol: str, first: int, messages: list[Any]) -> None:
         if stream := self.find(topic, symbol):
             self.release(stream, stream.offer(first, messages))
 

@@ -71,8 +71,9 @@ class Reload(NamedTuple):
     snapshot: Json
 
 
-Update: TypeAlias = Trade | BookUpdate | OrderUpdate | StatusUpdate | Quote | Gap
-Message: TypeAlias = Trade | BookUpdate | OrderUpdate | StatusUpdate | Execution | Gap | Reload
+Numbered: TypeAlias = Trade | BookUpdate | OrderUpdate | StatusUpdate
+Update: TypeAlias = Numbered | Quote | Gap
+Message: TypeAlias = Numbered | Execution | Gap | Reload
 
 
 def read_trade(json: Json) -> Trade:
@@ -100,7 +101,7 @@ def read_instrument(json: Json) -> Instrument:
     return Instrument(json["symbol"], json["tick_size"], json["lot_size"], ltp=json["last_price"], **rules)
 
 
-READERS: dict[str, Callable[[Json], Message]] = {
+READERS: dict[str, Callable[[Json], Numbered]] = {
     "trades": read_trade,
     "depth": read_level,
     "orders": read_order,

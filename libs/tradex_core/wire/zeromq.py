@@ -3,6 +3,7 @@
 import os
 import re
 from collections import deque
+from collections.abc import Callable
 from socket import AF_INET, AF_INET6, SOCK_STREAM, getaddrinfo
 from time import monotonic
 from typing import NamedTuple
@@ -63,22 +64,32 @@ class Dialer:
         self.families = deque(found or [AF_INET6, AF_INET])
         self.has_answered = False
 
-    def dial(self, kind: int, options: Options | None = None, context: zmq.Context[Socket] | None = None) -> Socket:
+    def dial(
+        self,
+        kind: int,
+        options: Options | None = None,
+        context: zmq.Context[Socket] | None = None,
+        prepare: Callable[[Socket], object] | None = None,
+    ) -> Socket:
         """Returns at once: ZeroMQ connects, and connects again, in the background. Closing drops what is unsent."""
         chosen = self.options | {zmq.IPV6: self.families[0] == AF_INET6} | (options or {})
         socket = open_socket(context or zmq.Context.instance(), kind, chosen)
         try:
+            if prepare:
+                prepare(socket)
             socket.connect(self.address)
         except zmq.ZMQError as error:
             socket.close()
             raise InputError(f"cannot connect to {self.address[:80]}: {error.strerror}") from None
         return socket
 
-    def redial(self, kind: int, options: Options | None = None) -> Socket:
-        """A socket to take the place of one that stayed silent."""
+    def redial(
+        self, kind: int, options: Options | None = None, prepare: Callable[[Socket], object] | None = None
+    ) -> Socket:
+        """A socket to take the place of one that stayed silent. `prepare` is given it before it connects."""
         if not self.has_answered:
             self.families.rotate(-1)
-        return self.dial(kind, options)
+        return self.dial(kind, options, prepare=prepare)
 
     def reach(self, timeout_s: float) -> Socket | None:
         """A DEALER whose handshake is done, or None once the time has passed."""

@@ -1,0 +1,6 @@
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+def new_tuple(kind: type[_T], arguments: tuple[object]) -> _T: ...
+def untrack(value: object) -> None: ...
