@@ -75,7 +75,7 @@ def fuzz_mold_requests(chance, folder, tally, _machine):
             asker.connect(port.getsockname())
             for _ in range(200):
                 header = HEADER.pack(exchange.segment.session.encode(), chance.choice([1, 2, 60]), chance.randrange(40))
-                request = header + chance.choice([b"", b"\1", b"\2", b"\2", chance.randbytes(1)])
+                request = header + chance.choice([b"", b"F\1", b"F\2", b"F\2", b"F" + chance.randbytes(1)])
                 request = spoil_bytes(chance, request)[:2000] if chance.random() < 0.5 else request
                 refused = meter.counts[Count.GAP_REQUESTS_REFUSED]
                 asker.send(request)
@@ -88,5 +88,5 @@ def fuzz_mold_requests(chance, folder, tally, _machine):
                     tally["refused"] += 1
                     continue
                 is_long = any(len(message) != 56 for message in messages_of(asker.recv(65_536)))
-                assert len(request) in (20, 21) and (not is_long or request[20] >= 2)
+                assert len(request) in (20, 22) and (not is_long or request[21] >= 2)
                 tally["long" if is_long else "answered"] += 1

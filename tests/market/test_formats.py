@@ -51,7 +51,14 @@ def test_long_listings_fit_their_packets_and_are_sent_again_unchanged(tmp_path, 
 
 
 @pytest.mark.parametrize(
-    ("ending", "format"), [(b"", 1), (b"\1", 1), (b"\2", 2), (b"\3", 2), (b"\0", None), (b"\2\0", None)]
+    ("ending", "format"),
+    [
+        (b"", 1),
+        (b"F\1", 1),
+        (b"F\2", 2),
+        (b"F\3", 2),
+        *((bad, None) for bad in (b"F\0", b"F", b"\2", b"G\2", b"F\2\0")),
+    ],
 )
 def test_a_request_gets_the_newest_format_that_both_understand(ending, format):
     request = read_request(HEADER.pack(b"S", 1, 1) + ending)
@@ -83,7 +90,7 @@ def test_each_target_and_each_request_gets_its_own_format(tmp_path):
             assert channel["targets"] == [f"udp://127.0.0.1:{port}" for port in (old_port, new_port)]
             assert channel["formats"] == [1, 2]
             exchange.tradex("ctl", "add-instrument", "NEW", "--group", 1)
-            for listener, ending, size in (old, b"", 56), (newer, b"\2", 114):
+            for listener, ending, size in (old, b"", 56), (newer, b"F\2", 114):
                 while b"NEW" not in (packet := listener.recv(2000))[HEADER.size :]:
                     pass
                 assert len(messages_of(packet)[-1]) == size

@@ -11,7 +11,8 @@ from tradex_core.records import MAX_GROUPS
 
 HEADER = struct.Struct(">10sQH")  # session, first sequence number, count
 FORMATS = (1, 2)  # of the messages. A receiver that names none gets the first
-LONGEST_REQUEST_BYTES = HEADER.size + 1
+FORMAT_MARK = b"F"  # so that a stray byte after a request is not taken for a format
+LONGEST_REQUEST_BYTES = HEADER.size + 2
 
 
 class PacketRequest(NamedTuple):
@@ -22,14 +23,15 @@ class PacketRequest(NamedTuple):
 
 
 def read_request(datagram: bytes) -> PacketRequest | None:
-    """A header, and perhaps a byte with the newest format that the sender understands.
+    """A header, and perhaps FORMAT_MARK and a byte with the newest format that the sender understands.
 
     A count of 0 is no request. It is what a reply may be, so two exchanges cannot be set answering each other.
     """
-    if not HEADER.size <= len(datagram) <= LONGEST_REQUEST_BYTES:
+    names_format = datagram[HEADER.size : -1] == FORMAT_MARK
+    if len(datagram) != HEADER.size and not names_format:
         return None
     session, first, count = HEADER.unpack_from(datagram)
-    understood = datagram[HEADER.size] if len(datagram) > HEADER.size else FORMATS[0]
+    understood = datagram[-1] if names_format else FORMATS[0]
     if not count or not understood:
         return None
     return PacketRequest(session.strip(), first, count, min(understood, FORMATS[-1]))
