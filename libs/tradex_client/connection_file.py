@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,6 +28,14 @@ class ConnectionFile:
         if account not in self.keys:
             raise InputError(f"{self.path} has no key for {account!r}, only for {', '.join(self.keys) or 'nobody'}")
         return self.keys[account]
+
+
+def read_logins(
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], account: str
+) -> tuple[list[str], list[str]]:
+    """The `orders` addresses and the account's keys, from one connection file or from one for each shard."""
+    files = [read_connection_file(one) for one in ([path] if isinstance(path, str | os.PathLike) else path)]
+    return [file.endpoint("orders") for file in files], [file.key(account) for file in files]
 
 
 def read_connection_file(path: str | os.PathLike[str]) -> ConnectionFile:

@@ -5,10 +5,19 @@ import os
 import select
 import socket
 import time
+from collections.abc import Callable
 from errno import ECONNRESET, EINPROGRESS, EPIPE
-from typing import Any
+from typing import Any, TypeAlias
 
 DIAL_S = 1.0
+
+Routes: TypeAlias = list[tuple[Any, ...]]  # as getaddrinfo gives them
+LookUp: TypeAlias = Callable[[str, int], Routes]
+
+
+def find_routes(host: str, port: int) -> Routes:
+    """Blocks while a name server is asked."""
+    return list(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
 
 
 class Dialler:
@@ -17,16 +26,14 @@ class Dialler:
     Earlier attempts go on meanwhile, so a handshake may take longer than that. Raises OSError once all have failed.
     """
 
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(self, host: str, port: int, look_up: LookUp) -> None:
         self.host = host
         self.port = port
+        self.look_up = look_up
         self.attempts: list[socket.socket] = []  # oldest first
-        self.routes = self.look_up()
+        self.routes = look_up(host, port)
         self.next_at = 0.0
         self.dial(0)
-
-    def look_up(self) -> list[tuple[Any, ...]]:
-        return list(socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM))
 
     def fileno(self) -> int:
         """Of the newest attempt, which is the one to wait on. `step` finds the others' results too."""
@@ -46,7 +53,7 @@ class Dialler:
             self.dial(failure)
         if time.monotonic() >= self.next_at:
             with contextlib.suppress(OSError):  # the name may be between two addresses
-                self.routes = self.routes or self.look_up()
+                self.routes = self.routes or self.look_up(self.host, self.port)
             self.dial(0)
         return None
 

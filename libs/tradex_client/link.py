@@ -13,7 +13,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.tradex_client.posix import EAGAIN, MSG_NOSIGNAL, POLLIN, POLLOUT, errno, poll, pollfd, recv, send
 from cython.cimports.tradex_core.native import steady_ns
 
-from tradex_client.dialler import Dialler
+from tradex_client.dialler import Dialler, LookUp, find_routes
 from tradex_core.errors import InputError, TradexError
 from tradex_core.wire import soup
 from tradex_core.wire.codec import Decoder
@@ -31,7 +31,9 @@ class SessionError(TradexError):
 class SoupLink:
     """Raises ConnectionError when the connection is lost, and another error when trying again would not help."""
 
-    def __init__(self, address: str, login: bytes, sender: int = 0, format_version: int = 1) -> None:
+    def __init__(
+        self, address: str, login: bytes, sender: int = 0, format_version: int = 1, look_up: LookUp = find_routes
+    ) -> None:
         self.address = address
         self.decoder = Decoder(sender, format_version)
         self.accepted: tuple[str, int] | None = None  # the session and the next sequence number
@@ -42,7 +44,7 @@ class SoupLink:
         self._explanation = ""
         self._spoke_s = self._heard_s = now_s()
         try:
-            self._dialler = Dialler(*split_address(address))
+            self._dialler = Dialler(*split_address(address), look_up)
         except OSError as error:
             raise self._lost(error.strerror) from None
         self._descriptor = self._dialler.fileno()

@@ -14,7 +14,7 @@ cdef class Session:
     cdef public int options
     cdef public int64_t max_in_flight
     cdef public object timeout
-    cdef object _key, _unanswered, _failure, __weakref__
+    cdef object _key, _look_up, _unanswered, _failure, __weakref__
     cdef bytes _early
     cdef SoupLink _link
     cdef bint _has_logged_in, _unreachable
@@ -24,7 +24,9 @@ cdef class Session:
     cpdef bytes step(self)
     cpdef tuple interest(self)
     cpdef check(self)
-    cdef void _enqueue(self, bytes requests, int64_t count, bytes extension)
+    @cython.locals(count=int64_t)
+    cdef bytes _enqueue(self, bytes requests, bytes extension)
+    cdef void _write(self, bytes packets)
     cdef bytes _advance(self)
     cdef bytes _read(self, SoupLink link)
     cdef void _resume(self, SoupLink link, str name, object next_seq)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import ctypes
 import math
 import secrets
+from bisect import bisect_left
 from collections import deque
+from operator import itemgetter
 from typing import TYPE_CHECKING, Self
 
 import cython
 
+from tradex_client.dialler import LookUp, find_routes
 from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s, split_address
 from tradex_core.errors import TradexError
 from tradex_core.records import Extension, Report, Request
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 REQUEST_BYTES = ctypes.sizeof(Request)
 REPORT_BYTES = ctypes.sizeof(Report)
+LAST_NUMBER = itemgetter(1)
 
 
 class Session:
@@ -36,6 +40,7 @@ class Session:
     `next_seq` is the first report wanted, or 0 for those from now on. `name` is the exchange's session, or empty for
     the current one. `options` are added to every request. `timeout` is how many seconds it may go without a login.
     With `format_version` 2 a request may have an extension, and a report that has one follows a ReportExtension record.
+    `look_up` finds the addresses of a host, for a caller that must not wait for a name server.
     """
 
     def __init__(
@@ -51,6 +56,7 @@ class Session:
         max_in_flight: int = 8192,
         timeout: float | None = 60.0,
         format_version: int = 1,
+        look_up: LookUp = find_routes,
     ) -> None:
         split_address(address)
         soup.login_packet(key, name, next_seq)
@@ -61,6 +67,7 @@ class Session:
         self.address = address
         self.format_version = format_version
         self._key = key
+        self._look_up = look_up
         self.sender = sender or secrets.randbelow(2**64 - 1) + 1
         self.next_number = next_number
         self.answered = next_number - 1
@@ -87,17 +94,27 @@ class Session:
         """How many more requests may be submitted now."""
         return max(self.max_in_flight - self.in_flight, 0)
 
+    @property
+    def is_writing(self) -> bool:
+        """Whether the socket has yet to take some of what was submitted."""
+        return self.connected and self._link is not None and self._link.interest()[1]
+
     def connect(self, timeout: float | None = None) -> None:
         """Wait for the login, but fail at once if nothing listens. No report is lost: the next `step` returns them."""
-        deadline = math.inf if timeout is None else now_s() + timeout
+        timeout_s = math.inf if timeout is None else timeout
+        began_s = now_s()
         while not self.connected:
-            self._unreachable = False
-            wait(self.interest(), deadline - now_s())
-            self._early += self._advance()
-            if self._unreachable:
-                raise ConnectionError(self.trouble)
-            if not self.connected and now_s() >= deadline:
-                raise TimeoutError(f"no login within {timeout:g} s: {self.trouble}")
+            wait(self.interest(), began_s + timeout_s - now_s())
+            self.step_login(began_s, timeout_s)
+
+    def step_login(self, began_s: float, timeout_s: float) -> None:
+        """One step of `connect`, for a caller that does its own waiting."""
+        self._unreachable = False
+        self._early += self._advance()
+        if self._unreachable:
+            raise ConnectionError(self.trouble)
+        if not self.connected and now_s() >= began_s + timeout_s:
+            raise TimeoutError(f"no login within {timeout_s:g} s: {self.trouble}")
 
     def submit(self, request: Request | bytes, extension: Extension | bytes = b"") -> int:
         """Send a request, or keep it for the next connection. Returns its number."""
@@ -108,7 +125,7 @@ class Session:
             raise BufferError(f"{self.max_in_flight:,} requests are waiting for their answers")
         if extension and self.format_version == 1:
             raise ValueError("an extension needs a session with format_version 2")
-        self._enqueue(record, 1, bytes(extension))
+        self._write(self._enqueue(record, bytes(extension)))
         return self.next_number - 1
 
     def submit_many(self, requests: ReadableBuffer) -> int:
@@ -118,12 +135,27 @@ class Session:
             raise ValueError(f"{view.nbytes} bytes are not whole requests of {REQUEST_BYTES} bytes")
         count = min(view.nbytes // REQUEST_BYTES, self.room)
         if count:
-            self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), count, b"")
+            self._write(self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), b""))
         return count
+
+    def submit_runs(self, runs: list[bytes]) -> None:
+        """Send runs of Request records in one write. Each run can be withdrawn by itself."""
+        sizes = [len(run) for run in runs]
+        if not all(sizes) or any(size % REQUEST_BYTES for size in sizes):
+            raise ValueError(f"a run is one or more whole requests of {REQUEST_BYTES} bytes")
+        if sum(sizes) > self.room * REQUEST_BYTES:
+            raise BufferError(f"there is room for only {self.room:,} more requests")
+        self._write(b"".join([self._enqueue(run, b"") for run in runs]))
 
     def withdraw(self, number: int) -> None:
         """Never send again a request that came from `submit`. If it has been sent, it may still be carried out."""
-        self._unanswered = deque(run for run in self._unanswered if run[:2] != (number, number))
+        self.withdraw_run(number, number)
+
+    def withdraw_run(self, first: int, last: int) -> None:
+        """`withdraw` for the requests of one `submit_many`, or for one run of `submit_runs`."""
+        at = bisect_left(self._unanswered, last, key=LAST_NUMBER)
+        if at < len(self._unanswered) and self._unanswered[at][:2] == (first, last):
+            del self._unanswered[at]
 
     def step(self) -> bytes:
         """Do what can be done without waiting. Returns the Report records that came, end to end."""
@@ -172,14 +204,19 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _enqueue(self, requests: bytes, count: int, extension: bytes) -> None:
+    def _enqueue(self, requests: bytes, extension: bytes) -> bytes:
+        """Number the requests, and keep their packets until they are answered. Returns the packets."""
         self.check()
+        count = len(requests) // REQUEST_BYTES
         first = self.next_number
         packets = encode_requests(requests, self.sender, first, self.options)
         if extension:
             packets = extend_request(packets, extension)
         self.next_number += count
         self._unanswered.append((first, first + count - 1, packets))
+        return packets
+
+    def _write(self, packets: bytes) -> None:
         if self.connected and self._link is not None:
             self._link.write(packets)
 
@@ -189,7 +226,7 @@ class Session:
         try:
             if self._link is None and now_s() >= self._retry_s:
                 login = soup.login_packet(self._key, self.name, self.next_seq)
-                self._link = SoupLink(self.address, login, self.sender, self.format_version)
+                self._link = SoupLink(self.address, login, self.sender, self.format_version, self._look_up)
             if self._link is not None:
                 reports = self._read(self._link)
         except ConnectionError as error:

@@ -1,17 +1,16 @@
 cimport cython
 
 from tradex_client.link cimport now_s, wait
+from tradex_client.pipeline cimport Pipeline
 from tradex_client.session cimport Session
-from tradex_core.trading.blotter cimport Answer, Blotter
-from tradex_core.trading.trader cimport Listener
+from tradex_core.trading.blotter cimport Answer
 
 @cython.final
 cdef class SharedSession:
     cdef readonly Session session
-    cdef Blotter _blotter
-    cdef Listener _listener
-    cdef dict _answers, _recordings
-    cdef object _key, _callbacks, _lock, _progress, _closed, _reader
+    cdef readonly Pipeline pipeline
+    cdef readonly object lock
+    cdef object _key, _callbacks, _progress, _closed, _reader
     cdef bint _watched
     cdef int _followers
     cdef double _called_s

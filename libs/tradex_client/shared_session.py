@@ -7,22 +7,18 @@ rest of the round trip. If several wait at once, one of them watches the socket 
 from __future__ import annotations
 
 import threading
-from decimal import Decimal
+from collections.abc import Callable
 from time import sleep
 from typing import Any
 
 import cython
 
-from tradex_client.session import Session
-from tradex_client.statements import ORDERS, POSITIONS, fetch_order_statement, fetch_statement, last_report
+from tradex_client.pipeline import Batch, Pipeline, describe_doubt
+from tradex_client.statements import fetch_order_statement, fetch_statement
 from tradex_core.errors import TradexError
-from tradex_core.records import Report, ReportKind, Request
-from tradex_core.trading.blotter import Answer, Blotter
+from tradex_core.trading.blotter import Answer
 from tradex_core.trading.callbacks import Callbacks, log
-from tradex_core.trading.orders import Order
-from tradex_core.trading.statements import read_positions
 from tradex_core.trading.trader import Listener
-from tradex_core.wire.codec import split_reports
 from tradex_core.wire.soup import HEARTBEAT_S
 
 if not cython.compiled:
@@ -34,16 +30,15 @@ STOP_S = 1.0  # how long `close` waits for a callback that is running
 
 
 class SharedSession:
+    """The `Shard` of a `Client`. Its coroutines block, and never suspend."""
+
     def __init__(self, address: str, key: str, callbacks: Callbacks, listener: Listener) -> None:
-        self.session = Session(address, key, timeout=None)
+        self.pipeline = Pipeline(address, key, listener, callbacks.due)
+        self.session = self.pipeline.session
         self._key = key
         self._callbacks = callbacks
-        self._listener = listener
-        self._blotter = Blotter()
-        self._answers: dict[int, Answer] = {}
-        self._recordings: dict[object, list[bytes]] = {}  # the reports heard during each `find_order`
-        self._lock = threading.Lock()
-        self._progress = threading.Condition(self._lock)
+        self.lock = threading.Lock()
+        self._progress = threading.Condition(self.lock)
         self._watched = False  # a caller has the socket, so nobody else may read it
         self._followers = 0
         self._called_s = 0.0
@@ -58,7 +53,7 @@ class SharedSession:
 
     def close(self) -> None:
         self._closed.set()
-        with self._lock:
+        with self.lock:
             self.session.close()
             self._progress.notify_all()
         if self._reader.is_alive() and not self._callbacks.running_here:
@@ -68,91 +63,54 @@ class SharedSession:
         """Send a request and wait for its answer. Returns its Order, or for a cancel-all a list of them."""
         session = self.session
         answer = Answer()
-        with self._lock:
+        with self.lock:
             number = session.submit(request)
-            self._answers[number] = answer
+            self.pipeline.answers[number] = answer
             try:
                 while session.answered < number:
                     self._advance(deadline)
             except TimeoutError as error:
-                name = Request.from_buffer_copy(request).client_order_id.decode(errors="replace")
-                raise TimeoutError(
-                    f"{error}. The request{f' for {name!r}' if name else ''} is not sent again, "
-                    "but may yet be carried out if it had arrived"
-                ) from None
+                raise TimeoutError(f"{error}. {describe_doubt(request)}") from None
             finally:
-                del self._answers[number]
+                del self.pipeline.answers[number]
                 if session.answered < number:
                     session.withdraw(number)
         return answer.take()
 
-    def open_orders(self, deadline: float) -> list[Order]:
-        with self._lock:
-            # No report is read meanwhile: one that closed an order would make the statement revive it.
-            while self._watched:
+    def begin(self, batch: Batch) -> None:
+        with self.lock:
+            self.pipeline.add(batch)
+            self.pipeline.send()
+            self.pipeline.settle()
+
+    def abandon(self, batch: Batch) -> None:
+        with self.lock:
+            self.pipeline.abandon(batch)
+
+    async def finish(self, batch: Batch) -> None:
+        with self.lock:
+            while not batch.done:
+                self._advance(self.pipeline.deadline(batch))
+
+    async def wait_until(self, condition: Callable[[], bool], deadline: float) -> None:
+        with self.lock:
+            while not condition():
                 self._advance(deadline)
-            self._watch()
-            try:
-                statement = self._fetch(ORDERS, deadline)
-            finally:
-                self._unwatch()
-            orders = self._blotter.restate(statement)
-            self._catch_up(statement, deadline)
-        return [order for order in orders if order.status == "open"]
 
-    def positions(self, deadline: float) -> dict[str, Decimal]:
-        statement = self._fetch(POSITIONS, deadline)
-        with self._lock:
-            self._catch_up(statement, deadline)
-        return read_positions(statement)
-
-    def find_order(self, order_id: int, client_order_id: str, deadline: float) -> tuple[int, Order] | None:
-        """When the order was entered, and the order. A search can be long, so other calls go on meanwhile."""
-        search = object()
-        try:
-            with self._lock:
-                self.session.check()
-                heard = self._recordings[search] = []
-            statement = fetch_order_statement(
-                self.session.address, self._key, order_id, client_order_id, deadline - now_s()
-            )
-            reports = split_reports(statement)
-            reports.pop()
-            with self._lock:
-                self._catch_up(statement, deadline)
-                if not reports:
-                    return None
-                return reports[0].time_ns, self._restate_order(reports.pop(), b"".join(heard))
-        finally:
-            with self._lock:
-                self._recordings.pop(search, None)
-
-    def _restate_order(self, state: Report, heard: bytes) -> Order:
-        """The reports that were heard meanwhile may be newer than the statement."""
-        for report in split_reports(heard):
-            is_state = report.kind not in (ReportKind.REJECTED, ReportKind.DONE)
-            if is_state and report.order_id == state.order_id and report.seq > state.seq:
-                state = report
-        state.kind = ReportKind.OPEN_ORDER  # the kind that the blotter restates, whatever the status
-        return self._blotter.restate(bytes(state))[0]
-
-    def _fetch(self, subject: str, deadline: float) -> bytes:
+    async def fetch(self, subject: str, deadline: float) -> bytes:
         self.session.check()
         return fetch_statement(self.session.address, self._key, subject, deadline - now_s())
 
-    def _catch_up(self, statement: bytes, deadline: float) -> None:
-        """Read the reports that came before a statement, so that every Order is at least as new as it is."""
-        latest = last_report(statement).seq
-        while self.session.next_seq <= latest:
-            self._advance(deadline)
+    async def fetch_order(self, order_id: int, client_order_id: str, deadline: float) -> bytes:
+        self.session.check()
+        return fetch_order_statement(self.session.address, self._key, order_id, client_order_id, deadline - now_s())
 
     def _advance(self, deadline: float) -> None:
         """With the lock held, wait until something may have changed."""
         self.session.check()
         left_s = deadline - now_s()
         if left_s <= 0:
-            trouble = f"{self.session.address} is not answering" if self.session.connected else self.session.trouble
-            raise TimeoutError(f"no answer in time: {trouble}")
+            raise self.pipeline.overdue()
         if self._watched:
             self._followers += 1
             try:
@@ -171,23 +129,18 @@ class SharedSession:
     def _watch(self) -> None:
         """Free the lock for something slow, while keeping others from reading the socket."""
         self._watched = True
-        self._lock.release()
+        self.lock.release()
 
     def _unwatch(self) -> None:
-        self._lock.acquire()
+        self.lock.acquire()
         self._watched = False
         self._called_s = now_s()
         if self._followers:
             self._progress.notify_all()
 
     def _read(self) -> None:
-        if reports := self.session.step():
-            for recording in self._recordings.values():
-                recording.append(reports)
-            news = self._blotter.hear(reports, self.session.sender, self._answers)
-            callback = self._listener.callback
-            if callback is not None:
-                self._callbacks.due.extend([(callback, report) for report in news])
+        self.pipeline.read()
+        self.pipeline.settle()
 
     def _listen(self) -> None:
         pause_s = QUIET_S
@@ -198,10 +151,10 @@ class SharedSession:
                     pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
                     continue
                 pause_s = QUIET_S
-                with self._lock:
+                with self.lock:
                     interest = self.session.interest()
                 wait(interest, HEARTBEAT_S)
-                with self._lock:
+                with self.lock:
                     if not self._watched:
                         self._read()
                 if self._callbacks.due:
@@ -213,5 +166,5 @@ class SharedSession:
 
     def _send_heartbeats(self) -> None:
         while not self._closed.wait(HEARTBEAT_S / 2):
-            with self._lock:
+            with self.lock:
                 self.session.keep_alive()

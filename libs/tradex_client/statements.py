@@ -1,10 +1,9 @@
 """Fetching an account's open orders, its positions or one order's reports. Each takes a short connection of its own."""
 
 import contextlib
-import itertools
-from time import sleep
 
-from tradex_client.link import SoupLink, now_s, retry_pause_s, wait
+from tradex_client.dialler import LookUp, find_routes
+from tradex_client.link import Interest, SoupLink, now_s, retry_pause_s, wait
 from tradex_client.session import REPORT_BYTES
 from tradex_core.errors import TradexError
 from tradex_core.records import Report, ReportKind, Status
@@ -15,6 +14,55 @@ ORDERS, POSITIONS, ORDER = "ORDERS", "POSITIONS", "ORDER"
 
 class HistoryRemoved(TradexError):
     """The order did not begin in the reports that the exchange still holds, and retention has removed earlier ones."""
+
+
+class StatementFetch:
+    """One statement, fetched a step at a time. It tries again if the exchange is restarting."""
+
+    def __init__(
+        self, address: str, key: str, subject: str, timeout: float, question: bytes, look_up: LookUp = find_routes
+    ) -> None:
+        self._address = address
+        self._subject = subject
+        self._login = soup.login_packet(key, subject, 0) + question
+        self._look_up = look_up
+        self._link: SoupLink | None = None
+        self._statement = bytearray()
+        self._trouble = f"{address} has not answered"
+        self._failures = 0
+        self._retry_s = now_s()
+        self._deadline = now_s() + timeout
+
+    def interest(self) -> Interest:
+        """What to wait for before the next `step`."""
+        descriptor, writing, longest_s = self._link.interest() if self._link else (-1, False, self._retry_s - now_s())
+        return descriptor, writing, min(longest_s, self._deadline - now_s())
+
+    def step(self) -> bytes:
+        """The statement once it is whole, and until then nothing."""
+        try:
+            if self._link is None and now_s() >= self._retry_s:
+                self._link = SoupLink(self._address, self._login, look_up=self._look_up)
+            if self._link is not None:
+                self._statement += self._link.step()
+        except ConnectionError as error:
+            self.close()
+            self._trouble = str(error)
+            self._retry_s = now_s() + retry_pause_s(self._failures)
+            self._failures += 1
+        if self._statement and last_report(self._statement).kind == ReportKind.DONE:
+            if self._subject == ORDER and last_report(self._statement).status == Status.REJECTED:
+                raise HistoryRemoved(soup.HISTORY_REMOVED)
+            return bytes(self._statement)
+        if max(now_s(), self._retry_s) >= self._deadline:
+            raise TimeoutError(f"no statement of {self._subject.lower()} in time: {self._trouble}")
+        return b""
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close()
+        self._link = None
+        self._statement.clear()
 
 
 def fetch_order(
@@ -30,31 +78,15 @@ def fetch_order(
 
 def fetch_order_statement(address: str, key: str, order_id: int, client_order_id: str, timeout: float) -> bytes:
     """The records of `fetch_order`, and the DONE that follows them."""
-    statement = fetch_statement(address, key, ORDER, timeout, soup.question_packet(order_id, client_order_id))
-    if last_report(statement).status == Status.REJECTED:
-        raise HistoryRemoved(soup.HISTORY_REMOVED)
-    return statement
+    return fetch_statement(address, key, ORDER, timeout, soup.question_packet(order_id, client_order_id))
 
 
 def fetch_statement(address: str, key: str, subject: str, timeout: float = 60.0, question: bytes = b"") -> bytes:
     """Report records end to end, of which the last is DONE. Tries again if the exchange is restarting."""
-    deadline = now_s() + timeout
-    trouble = f"{address} has not answered"
-    for failures in itertools.count():
-        try:
-            with contextlib.closing(SoupLink(address, soup.login_packet(key, subject, 0) + question)) as link:
-                statement = bytearray()
-                while now_s() < deadline:
-                    wait(link.interest(), deadline - now_s())
-                    statement += link.step()
-                    if statement and last_report(statement).kind == ReportKind.DONE:
-                        return bytes(statement)
-        except ConnectionError as error:
-            trouble = str(error)
-        if now_s() + retry_pause_s(failures) >= deadline:
-            break
-        sleep(retry_pause_s(failures))
-    raise TimeoutError(f"no statement of {subject.lower()} in time: {trouble}")
+    with contextlib.closing(StatementFetch(address, key, subject, timeout, question)) as fetch:
+        while not (statement := fetch.step()):
+            wait(fetch.interest(), timeout)
+        return statement
 
 
 def last_report(statement: bytes | bytearray) -> Report:

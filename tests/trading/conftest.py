@@ -1,8 +1,10 @@
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.support.live import LiveExchange
+from tests.support.relay import Relay
 from tradex_core import Exchange
 from tradex_core.trading import callbacks
 
@@ -36,6 +38,26 @@ def live(tmp_path_factory, instruments):
     with LiveExchange(tmp_path_factory.mktemp("live"), "--instruments", instruments, durability="async") as exchange:
         exchange.unused_symbols = iter(SYMBOLS)
         yield exchange
+
+
+@pytest.fixture
+def relay(live):
+    with Relay(live.address("orders")) as relay:
+        yield relay
+
+
+@pytest.fixture
+def background():
+    with ThreadPoolExecutor(4) as pool:
+        yield pool.submit
+
+
+@pytest.fixture(scope="module")
+def shard(tmp_path_factory, live):
+    """A second exchange, with the same keys and other symbols."""
+    options = {"durability": "async", "keys_file": live.data / "keys.json"}
+    with LiveExchange(tmp_path_factory.mktemp("shard"), "--instruments", "flowers", "--groups", 1, **options) as shard:
+        yield shard
 
 
 @pytest.fixture

@@ -8,13 +8,10 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.live import LiveExchange
 from tests.support.outside import ROOT
-from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 from tradex_client import Client, SessionError
 from tradex_client.session import Session
@@ -24,26 +21,6 @@ from tradex_core.records import Report, ReportKind
 from tradex_core.trading.requests import new_request
 from tradex_core.wire import soup
 from tradex_core.wire.codec import split_reports
-
-
-@pytest.fixture
-def relay(live):
-    with Relay(live.address("orders")) as relay:
-        yield relay
-
-
-@pytest.fixture
-def background():
-    with ThreadPoolExecutor(4) as pool:
-        yield pool.submit
-
-
-@pytest.fixture(scope="module")
-def shard(tmp_path_factory, live):
-    """A second exchange, with the same keys and other symbols."""
-    options = {"durability": "async", "keys_file": live.data / "keys.json"}
-    with LiveExchange(tmp_path_factory.mktemp("shard"), "--instruments", "flowers", "--groups", 1, **options) as shard:
-        yield shard
 
 
 def is_gapless(reports):

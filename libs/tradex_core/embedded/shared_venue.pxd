@@ -17,7 +17,7 @@ cdef class ReportDispatcher(Outbox):
     cdef list blotters, listeners
     cdef Answer answer
     cdef object due, observer
-    cdef bytearray statement
+    cdef readonly bytearray statement
     cdef bint rejected, queued
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
     @cython.final
@@ -35,7 +35,7 @@ cdef class SharedVenue:
     cdef readonly list names
     cdef tuple sizes
     cdef object __weakref__
-    cdef ReportDispatcher dispatcher
+    cdef readonly ReportDispatcher dispatcher
     cdef object callbacks, publish
     cdef Collector public
     cdef cython.pymutex lock

@@ -76,6 +76,8 @@ class ReportDispatcher(Outbox):
         self.count = 0
 
     def dispatch(self, report: Report) -> None:
+        if report.kind == ReportKind.EXTENSION:  # it is PRIVATE, but no part of a statement
+            return
         if report.flags & ReportFlag.PRIVATE:
             self.statement += cython.cast("char*", report)[: cython.sizeof(Report)]
             return

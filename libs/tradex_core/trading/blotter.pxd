@@ -28,7 +28,7 @@ cdef class Blotter:
     @cython.locals(count=int64_t, size=int64_t, bucket=int64_t)
     cdef void rehash(self) noexcept
     @cython.locals(index=int64_t)
-    cpdef list hear(self, bytes reports, uint64_t sender, dict answers)
+    cpdef list hear(self, bytes reports, uint64_t sender, dict answers, bint wants_news)
     @cython.locals(index=int64_t, answer=Answer)
     cpdef list restate(self, bytes statement)
 

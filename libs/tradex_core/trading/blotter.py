@@ -137,18 +137,18 @@ class Blotter:
                 self.link(entry)
         free(old)
 
-    def hear(self, reports: bytes, sender: int, answers: dict[int, Answer]) -> list[ExecutionReport]:
-        """Note Report records, and return those that are news to a user.
+    def hear(self, reports: bytes, sender: int, answers: dict[int, Answer], wants_news: bool) -> list[ExecutionReport]:
+        """Note Report records, and return those that are news to a user, if any is wanted.
 
         `answers` holds one for each request of `sender` that a caller waits for, by its number.
         """
         news = []
         for index in range(len(reports) // cython.sizeof(Report)):
             report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
-            if report.kind not in KIND_NAMES:
+            if report.kind not in KIND_NAMES:  # such as the end of an answer, or an extension
                 continue
             self.note(report, answers.get(report.number) if report.sender == sender else None)
-            if not is_inquiry(report):
+            if wants_news and not is_inquiry(report):
                 news.append(copy_report(report))
         return news
 

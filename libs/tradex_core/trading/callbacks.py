@@ -14,8 +14,8 @@ MAX_WAIT_S = 0.1  # how long a call waits for a callback on another thread, whic
 log = logging.getLogger("tradex")
 
 
-def check_callback(name: str, function: object) -> None:
-    """Raise TypeError unless a call of `function` runs its body. None, which stands for no callback, passes."""
+def check_callback(name: str, function: object, *, awaited: bool = False) -> None:
+    """Raise TypeError unless a call of `function`, `awaited` or not, runs its body. None, for no callback, passes."""
     if function is None:
         return
     if not callable(function):
@@ -23,12 +23,12 @@ def check_callback(name: str, function: object) -> None:
     while isinstance(function, partial):
         function = function.func
     for called in (function, type(function).__call__):
-        if inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called):
+        if not awaited and (inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called)):
             raise TypeError(
                 f"{name} is async, and nothing would await it. Give a plain function, "
                 "which can hand the work to your event loop with asyncio.run_coroutine_threadsafe"
             )
-        if inspect.isgeneratorfunction(called):
+        if inspect.isgeneratorfunction(called) or inspect.isasyncgenfunction(called):
             raise TypeError(f"{name} is a generator function, whose body a call does not run. Give a plain function")
 
 

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from enum import Enum
-from typing import Final, Literal, TypeAlias
+from typing import Final, Literal, TypeAlias, TypedDict
 
 from tradex_core.records import Phase, ReportKind, RequestKind, SelfTrade, Side, Status, TimeInForce
 
@@ -24,6 +24,18 @@ SideName: TypeAlias = Literal["buy", "sell"]
 StatusName: TypeAlias = Literal["open", "filled", "cancelled", "rejected"]
 KindName: TypeAlias = Literal["new", "fill", "cancel", "amend", "trigger", "reject"]
 PhaseName: TypeAlias = Literal["open", "halted", "auction"]
+
+
+class OrderTerms(TypedDict, total=False):
+    """The keywords of `Trader.buy` and `Trader.sell`."""
+
+    tif: str | None
+    stop_price: Number | None
+    display_quantity: Number | None
+    post_only: bool
+    self_trade: str | None
+    client_order_id: str | None
+
 
 SIDE_NAMES: dict[int, SideName] = {Side.BUY: "buy", Side.SELL: "sell"}
 PHASE_NAMES: dict[int, PhaseName] = {Phase.OPEN: "open", Phase.HALTED: "halted", Phase.AUCTION: "auction"}

@@ -5,11 +5,11 @@ from tradex_core.records cimport Request
 from tradex_core.trading.orders cimport Order
 from tradex_core.trading.requests cimport begin, set_client_order_id, set_order, set_scope, set_target, set_terms
 
-cdef int64_t PREFIX_BYTES
+cdef int64_t PREFIX_BYTES, TURN_ORDERS
 
 @cython.final
 cdef class Listener:
-    cdef object callback
+    cdef public object callback
 
 cdef class Trader:
     cdef readonly Listener _listener
@@ -18,10 +18,15 @@ cdef class Trader:
     cdef int64_t _name_length
     cdef object __weakref__
     @cython.final
-    cdef object _place(self, int side, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id)
+    cdef int _begin_order(self, Request* request, int side, object client_order_id) except -1
+    @cython.final
+    @cython.locals(terms=dict)
+    cdef int _read_entry(self, Request* request, object entry) except -1
     @cython.final
     cdef void _name_order(self, Request* request) noexcept
     cdef object _send(self, Request* request)
 
+cdef void give_way(int64_t index)
+cdef bint is_plain(object entry) except -1
 @cython.locals(known=Order)
 cdef int identify_order(Request* request, object order) except -1

@@ -5,11 +5,13 @@ from __future__ import annotations
 import base64
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from time import sleep
 from typing import Any
 
 import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
@@ -22,8 +24,9 @@ from cython.cimports.tradex_core.records import (
 
 from tradex_core.errors import InputError
 from tradex_core.trading.callbacks import check_callback
+from tradex_core.trading.entries import KEYS, checked_entry, entry_error, note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
-from tradex_core.trading.terms import Number, Price, check_flag
+from tradex_core.trading.terms import SIDE_CODES, Number, Price, check_flag
 
 if not cython.compiled:
     from tradex_core.trading.requests import (
@@ -36,6 +39,8 @@ if not cython.compiled:
     )
 
 PREFIX_BYTES = 17  # 80 random bits and a dash: a million traders share a prefix with a chance under one in 10**12
+TURN_ORDERS = 4096  # `place_many` lets other threads and signal handlers run after this many
+KNOWN_KEYS = frozenset(KEYS)
 
 
 class Listener:
@@ -102,9 +107,12 @@ class Trader:
         self_trade: allow, cancel_newest, cancel_oldest or cancel_both. The default is the account's mode.
         client_order_id: your own name for the order, of up to 64 bytes. The default is a unique one.
         """
-        return self._place(
-            Side.BUY, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id
-        )
+        request = cython.declare(Request)
+        self._begin_order(cython.address(request), Side.BUY, client_order_id)
+        set_order(cython.address(request), symbol, quantity, price, stop_price)
+        set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
+        order: Order = self._send(cython.address(request))
+        return order
 
     def sell(
         self,
@@ -120,10 +128,31 @@ class Trader:
         client_order_id: str | None = None,
     ) -> Order:
         """Sell at `price` or better. The keywords are those of `buy`."""
-        side = Side.SELL
-        return self._place(
-            side, symbol, quantity, price, tif, stop_price, display_quantity, post_only, self_trade, client_order_id
-        )
+        request = cython.declare(Request)
+        self._begin_order(cython.address(request), Side.SELL, client_order_id)
+        set_order(cython.address(request), symbol, quantity, price, stop_price)
+        set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
+        order: Order = self._send(cython.address(request))
+        return order
+
+    def place_many(self, orders: Iterable[Mapping[str, Any]]) -> list[Order]:
+        """Place orders in the order given, without waiting for each answer in between. Returns an Order for each.
+
+        Each is a dict of `symbol`, `side`, `quantity`, `price` and any keywords of `buy`. One that cannot be read
+        raises an error with its index, before any is sent. An error that comes later has two attributes: `orders`
+        holds each entry's Order or None, and `in_doubt` the client order IDs, by index, of those sent but not answered.
+        """
+        requests = bytearray()
+        request = cython.declare(Request)
+        for index, entry in enumerate(orders):
+            try:
+                self._read_entry(cython.address(request), entry)
+            except (TypeError, ValueError) as error:
+                raise entry_error(index, error) from None
+            requests += cython.cast("char*", cython.address(request))[: cython.sizeof(Request)]
+            give_way(index)
+        placed: list[Order] = self._send_records(bytes(requests))
+        return placed
 
     def amend(
         self,
@@ -161,16 +190,13 @@ class Trader:
         begin(cython.address(request), RequestKind.CANCEL_ALL)
         set_scope(cython.address(request), symbol, side)
         orders: list[Order] = self._send(cython.address(request))
-        if orders and orders[0].status == "rejected":
-            raise InputError(f"cannot cancel all orders of symbol={symbol!r}, side={side!r}: {orders[0].reason}")
+        check_cancelled(orders, symbol, side)
         return orders
 
     def open_orders(self, symbol: str | None = None) -> list[Order]:
         """The account's resting orders and waiting stops, oldest first."""
-        if symbol is not None and not isinstance(symbol, str):
-            raise TypeError(f"symbol must be a str, not {type(symbol).__name__}")
-        orders = self._list_orders()
-        return orders if symbol is None else [order for order in orders if order.symbol == symbol]
+        check_symbol(symbol)
+        return of_symbol(self._list_orders(), symbol)
 
     def positions(self) -> dict[str, Decimal]:
         """What the account has bought less what it has sold, for each symbol where that is not 0."""
@@ -182,31 +208,21 @@ class Trader:
     def _allow_repeats(self, allowed: bool) -> None:
         self._options = self._options | Option.ALLOW_REPEAT if allowed else self._options & ~Option.ALLOW_REPEAT
 
-    def _place(
-        self,
-        side: int,
-        symbol: str,
-        quantity: Number,
-        price: Price,
-        tif: str | None,
-        stop_price: Number | None,
-        display_quantity: Number | None,
-        post_only: bool,
-        self_trade: str | None,
-        client_order_id: str | None,
-    ) -> Order:
-        request = cython.declare(Request)
-        begin(cython.address(request), RequestKind.NEW)
+    def _begin_order(self, request: Request, side: int, client_order_id: str | None) -> int:
+        begin(request, RequestKind.NEW)
         request.side = side
         request.options = self._options
-        set_order(cython.address(request), symbol, quantity, price, stop_price)
-        set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
-        if client_order_id is None:
-            self._name_order(cython.address(request))
-        else:
-            set_client_order_id(cython.address(request), client_order_id)
-        order: Order = self._send(cython.address(request))
-        return order
+        if client_order_id is not None:
+            return set_client_order_id(request, client_order_id)
+        self._name_order(request)
+        return 0
+
+    def _read_entry(self, request: Request, entry: Any) -> int:
+        terms = entry if is_plain(entry) else checked_entry(entry)
+        self._begin_order(request, SIDE_CODES[terms["side"]], terms.get("client_order_id"))
+        set_order(request, terms["symbol"], terms["quantity"], terms["price"], terms.get("stop_price"))
+        post_only = terms.get("post_only", False)
+        return set_terms(request, terms.get("tif"), terms.get("display_quantity"), post_only, terms.get("self_trade"))
 
     def _name_order(self, request: Request) -> None:
         """Give an order the next client order ID. No other thread can run meanwhile, since nothing calls Python."""
@@ -230,11 +246,55 @@ class Trader:
         """`_send` for a subclass that is not compiled."""
         raise NotImplementedError
 
+    def _send_records(self, requests: bytes) -> Any:
+        """Have new orders carried out. Returns their Orders. A subclass that pipelines them replaces this."""
+        count = len(requests) // cython.sizeof(Request)
+        records = cython.cast("Request*", cython.cast("char*", requests))
+        orders: list[Order | None] = [None] * count
+        index = 0
+        try:
+            for index in range(count):
+                orders[index] = self._send(cython.address(records[index]))
+                give_way(index)
+        except BaseException as error:
+            note_progress(error, requests, orders, [index] if orders[index] is None else [])
+            raise
+        return orders
+
     def _list_orders(self) -> list[Order]:
         raise NotImplementedError
 
     def _list_positions(self) -> dict[str, Decimal]:
         raise NotImplementedError
+
+
+def give_way(index: int) -> None:
+    """A compiled loop keeps the GIL, and does not see Ctrl-C."""
+    if index % TURN_ORDERS == TURN_ORDERS - 1:
+        sleep(0)
+        PyErr_CheckSignals()
+
+
+def is_plain(entry: Any) -> bool:
+    """Whether an entry of `place_many` can be read as it is, without the cost of `checked_entry`."""
+    if type(entry) is not dict or not KNOWN_KEYS.issuperset(entry):
+        return False
+    side = entry.get("side")
+    return type(side) is str and side in SIDE_CODES and "symbol" in entry and "quantity" in entry and "price" in entry
+
+
+def check_cancelled(orders: list[Order], symbol: str | None, side: str | None) -> None:
+    if orders and orders[0].status == "rejected":
+        raise InputError(f"cannot cancel all orders of symbol={symbol!r}, side={side!r}: {orders[0].reason}")
+
+
+def check_symbol(symbol: object) -> None:
+    if symbol is not None and not isinstance(symbol, str):
+        raise TypeError(f"symbol must be a str, not {type(symbol).__name__}")
+
+
+def of_symbol(orders: list[Order], symbol: str | None) -> list[Order]:
+    return orders if symbol is None else [order for order in orders if order.symbol == symbol]
 
 
 def identify_order(request: Request, order: Order | int | str) -> int:
