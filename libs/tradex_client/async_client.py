@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Self, Unpack
 
@@ -174,9 +174,9 @@ class AsyncClient:
         for shard in self._shards:
             shard.start()  # only now, so that a callback can trade on any of them
 
-    async def _call(self, request: bytes) -> Order:
-        order: Order = await self._ready().call(request, self.timeout)
-        return order
+    def _call(self, request: bytes) -> Awaitable[Order]:
+        calls = self._ready()
+        return (self._shards[0] if len(self._shards) == 1 else calls).call(request, self.timeout)
 
     def _ready(self) -> Shards:
         if self._loop is not asyncio.get_running_loop():

@@ -1,39 +1,51 @@
 """A session that an event loop drives, and that many tasks share."""
 
+from __future__ import annotations
+
 import asyncio
 import contextlib
+import math
 from collections.abc import Callable
+from typing import Any
+
+import cython
 
 from tradex_client.async_callbacks import AsyncCallbacks
 from tradex_client.awaiting import until_ready
-from tradex_client.link import now_s, split_address
+from tradex_client.link import split_address
 from tradex_client.pipeline import Batch, Pipeline
 from tradex_client.resolver import Resolver
+from tradex_client.shards import call_failure
 from tradex_client.statements import ORDER, StatementFetch
 from tradex_core.errors import TradexError
 from tradex_core.trading.callbacks import log
 from tradex_core.trading.trader import Listener
 from tradex_core.wire import soup
 
+if not cython.compiled:
+    from tradex_client.link import now_s
+
 MAX_BACKLOG = 65_536  # with this many reports due to the callback, more are read only for a call that waits
 MAX_STATEMENTS = 2  # fetched at once, since each takes one of the account's connections
+ALARM_STEP_S = 0.01  # the least time between two searches for calls that are overdue
 
 
 class AsyncSession:
     """The `Shard` of an `AsyncClient`. The loop does the reading and writing, so no cancellation can cut it short."""
 
-    lock = contextlib.nullcontext()
     _loop: asyncio.AbstractEventLoop
 
     def __init__(self, address: str, key: str, callbacks: AsyncCallbacks, listener: Listener) -> None:
         self._resolver = Resolver(*split_address(address))
         self.pipeline = Pipeline(address, key, listener, callbacks.due, self._resolver.look_up)
         self.session = self.pipeline.session
+        self.lock = contextlib.nullcontext()
         self._key = key
         self._callbacks = callbacks
         self._statements = asyncio.Semaphore(MAX_STATEMENTS)
-        self._waiters: set[asyncio.Future[None]] = set()  # of every call that waits
-        self._watchers: set[asyncio.Future[None]] = set()  # of those among them that each read must wake
+        self._watchers: set[asyncio.Future[None]] = set()  # of the calls that each read must wake
+        self._alarm: asyncio.TimerHandle | None = None  # one for all batches: a timer each would cost a third more
+        self._alarm_s = math.inf
         self._descriptor = -1
         self._writing = False
         self._timer: asyncio.TimerHandle | None = None  # set while the session is watched
@@ -55,7 +67,19 @@ class AsyncSession:
         self._unwatch()
         self._resolver.close()
         self.session.close()
-        wake_all(self._waiters)
+        self._wake_all()
+
+    async def call(self, request: bytes, timeout: float) -> Any:
+        """`Shards.call` where this is the only shard, at half the cost."""
+        batch = Batch(request, now_s() + timeout)
+        try:
+            self.begin(batch)
+            while not batch.done:
+                await self._expect(batch)
+        except BaseException as error:
+            self.abandon(batch)
+            raise call_failure(error, request, batch.sent > 0) from None
+        return batch.results[0]
 
     def begin(self, batch: Batch) -> None:
         self.pipeline.add(batch)
@@ -67,17 +91,19 @@ class AsyncSession:
 
     async def finish(self, batch: Batch) -> None:
         while not batch.done:
-            batch.waiter = self._loop.create_future()
-            await self._wait(batch.waiter, self.pipeline.deadline(batch))
+            await self._expect(batch)
 
     async def wait_until(self, condition: Callable[[], bool], deadline: float) -> None:
         while not condition():
+            self._check(deadline)
             waiter = self._loop.create_future()
+            timer = self._loop.call_later(deadline - now_s(), wake, waiter)
             self._watchers.add(waiter)
             self._send_soon()
             try:
-                await self._wait(waiter, deadline)
+                await waiter
             finally:
+                timer.cancel()
                 self._watchers.discard(waiter)
 
     async def fetch(self, subject: str, deadline: float, question: bytes = b"") -> bytes:
@@ -98,19 +124,46 @@ class AsyncSession:
     async def fetch_order(self, order_id: int, client_order_id: str, deadline: float) -> bytes:
         return await self.fetch(ORDER, deadline, soup.question_packet(order_id, client_order_id))
 
-    async def _wait(self, waiter: asyncio.Future[None], deadline: float) -> None:
-        """Wait until something may have changed."""
+    def _check(self, deadline: float) -> None:
         self.session.check()
-        left_s = deadline - now_s()
-        if left_s <= 0:
+        if now_s() >= deadline:
             raise self.pipeline.overdue()
-        timer = self._loop.call_later(left_s, wake, waiter)
-        self._waiters.add(waiter)
-        try:
-            await waiter
-        finally:
-            self._waiters.discard(waiter)
-            timer.cancel()
+
+    def _expect(self, batch: Batch) -> asyncio.Future[None]:
+        """A future that ends when the batch is done or may be overdue, or the session has ended."""
+        deadline = self.pipeline.deadline(batch)
+        self._check(deadline)
+        if deadline < self._alarm_s:
+            self._set_alarm(deadline)
+        waiter: asyncio.Future[None] = asyncio.Future(loop=self._loop)
+        batch.waiter = waiter
+        return waiter
+
+    def _set_alarm(self, at_s: float) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm_s = at_s
+        self._alarm = None
+        if at_s < math.inf:
+            self._alarm = self._loop.call_later(max(at_s - now_s(), ALARM_STEP_S), self._wake_overdue)
+
+    def _wake_overdue(self) -> None:
+        next_s = math.inf
+        for batch in self.pipeline.unfinished:
+            deadline = self.pipeline.deadline(batch)
+            if now_s() >= deadline:
+                wake(batch.waiter)
+            else:
+                next_s = min(next_s, deadline)
+        self._set_alarm(next_s)
+
+    def _wake_all(self) -> None:
+        """The session has ended, and each call must find that out."""
+        self._set_alarm(math.inf)
+        for batch in self.pipeline.unfinished:
+            wake(batch.waiter)
+        for waiter in self._watchers:
+            wake(waiter)
 
     def _send_soon(self) -> None:
         """The requests of one turn of the loop go in one write."""
@@ -137,20 +190,20 @@ class AsyncSession:
                 self.pipeline.read()
         except (OSError, TradexError) as error:
             log.error("no more reports will come: %s", error)
-            wake_all(self._waiters)
+            self._wake_all()
             return
         self._callbacks.start()  # before the calls wake, so that they return after their plain callbacks
         self._settle()
-        wake_all(self._watchers)
+        for waiter in self._watchers:
+            wake(waiter)
         self._watch()
 
     def _settle(self) -> None:
         for batch in self.pipeline.settle():
-            if batch.waiter is not None:
-                wake(batch.waiter)
+            wake(batch.waiter)
 
     def _is_backed_up(self) -> bool:
-        return len(self._callbacks.due) >= MAX_BACKLOG and self.pipeline.idle and not self._watchers
+        return len(self._callbacks.due) >= MAX_BACKLOG and not self.pipeline.unfinished and not self._watchers
 
     def _watch(self) -> None:
         interest = (-1, False, soup.HEARTBEAT_S / 4) if self._is_backed_up() else self.session.interest()
@@ -172,11 +225,6 @@ class AsyncSession:
             self._loop.remove_writer(self._descriptor)
 
 
-def wake(waiter: asyncio.Future[None]) -> None:
-    if not waiter.done():
+def wake(waiter: asyncio.Future[None] | None) -> None:
+    if waiter is not None and not waiter.done():
         waiter.set_result(None)
-
-
-def wake_all(waiters: set[asyncio.Future[None]]) -> None:
-    for waiter in waiters:
-        wake(waiter)

@@ -23,10 +23,11 @@ cdef class Batch:
 cdef class Pipeline:
     cdef readonly Session session
     cdef readonly dict answers
+    cdef readonly object unfinished
     cdef Blotter _blotter
     cdef Listener _listener
     cdef dict _recordings
-    cdef object _due, _unsent, _unfinished
+    cdef object _due, _unsent
     cdef double _answered_s
     cpdef void add(self, Batch batch)
     @cython.locals(batch=Batch, room=int64_t, count=int64_t, first=uint64_t, number=uint64_t)

@@ -59,17 +59,13 @@ class Pipeline:
         self._blotter = Blotter()
         self._recordings: dict[object, list[bytes]] = {}
         self._unsent: deque[Batch] = deque()
-        self._unfinished: deque[Batch] = deque()
+        self.unfinished: deque[Batch] = deque()
         self._answered_s = 0.0
-
-    @property
-    def idle(self) -> bool:
-        return not self._unfinished
 
     def add(self, batch: Batch) -> None:
         self.session.check()
         self._unsent.append(batch)
-        self._unfinished.append(batch)
+        self.unfinished.append(batch)
 
     def send(self) -> None:
         """Send what there is room for, in one write. Nothing goes without a connection, so less is ever in doubt."""
@@ -103,7 +99,7 @@ class Pipeline:
             callback = self._listener.callback
             for report in self._blotter.hear(reports, self.session.sender, self.answers, callback is not None):
                 self._due.append((callback, report))  # type: ignore[arg-type]
-        if self._unfinished:
+        if self.unfinished:
             if self.session.answered > answered:
                 self._answered_s = now_s()
             self.send()
@@ -111,15 +107,15 @@ class Pipeline:
     def settle(self) -> list[Batch]:
         """Give the batches their results so far. Returns those that this has finished."""
         finished = []
-        while self._unfinished:
-            batch = self._unfinished[0]
+        while self.unfinished:
+            batch = self.unfinished[0]
             if not batch.done:
                 self._collect(batch)
                 if len(batch.results) < batch.count:
                     break
                 batch.done = True
                 finished.append(batch)
-            self._unfinished.popleft()
+            self.unfinished.popleft()
         return finished
 
     def deadline(self, batch: Batch) -> float:

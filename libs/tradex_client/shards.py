@@ -62,13 +62,8 @@ class Shards:
         batches = {shard: Batch(request, deadline) for shard in shards}
         try:
             await carry_out(batches)
-        except TimeoutError as error:
-            raise TimeoutError(f"{error}. {describe_doubt(request)}") from None
         except BaseException as error:
-            failure = own_copy(error)
-            if any(batch.sent for batch in batches.values()):
-                failure.add_note(describe_doubt(request))
-            raise failure from None
+            raise call_failure(error, request, any(batch.sent for batch in batches.values())) from None
         answers = [batch.results[0] for batch in batches.values()]
         return answers[0] if len(answers) == 1 else [order for answer in answers for order in answer]
 
@@ -190,6 +185,16 @@ async def carry_out(batches: dict[Shard, Batch]) -> None:
         for shard, batch in batches.items():
             shard.abandon(batch)
         raise
+
+
+def call_failure(error: BaseException, request: bytes, was_sent: bool) -> BaseException:
+    """The error that ends the call of one request, which names that request if it may be in doubt."""
+    if isinstance(error, TimeoutError):
+        return TimeoutError(f"{error}. {describe_doubt(request)}")
+    failure = own_copy(error)
+    if was_sent:
+        failure.add_note(describe_doubt(request))
+    return failure
 
 
 def own_copy(error: BaseException) -> BaseException:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import io
 import operator
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -142,16 +143,16 @@ class Trader:
         raises an error with its index, before any is sent. An error that comes later has two attributes: `orders`
         holds each entry's Order or None, and `in_doubt` the client order IDs, by index, of those sent but not answered.
         """
-        requests = bytearray()
+        requests = io.BytesIO()  # unlike a bytearray, it becomes bytes without a copy
         request = cython.declare(Request)
         for index, entry in enumerate(orders):
             try:
                 self._read_entry(cython.address(request), entry)
             except (TypeError, ValueError) as error:
                 raise entry_error(index, error) from None
-            requests += cython.cast("char*", cython.address(request))[: cython.sizeof(Request)]
+            requests.write(cython.cast("char*", cython.address(request))[: cython.sizeof(Request)])
             give_way(index)
-        placed: list[Order] = self._send_records(bytes(requests))
+        placed: list[Order] = self._send_records(requests.getvalue())
         return placed
 
     def amend(
