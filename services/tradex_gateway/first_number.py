@@ -5,6 +5,8 @@ The OMS drops such a request as a repeat, and a login that does not resume the r
 
 import time
 
+from tradex_core.records import Report
+
 PATIENCE_S = 0.5
 REPEAT = (
     "This `sender` has already reached that `number`, so the request was dropped as a repeat, as is any other up to "
@@ -25,6 +27,9 @@ class FirstNumber:
 
     def is_check_due(self) -> bool:
         return self.answered_by_seq is None and time.monotonic() >= self.check_at
+
+    def is_answered(self, reports: list[Report], sender: int) -> bool:
+        return any(report.number == self.number and report.sender == sender for report in reports)
 
     def is_dropped(self, latest_seq: int) -> bool:
         return self.answered_by_seq is not None and latest_seq >= self.answered_by_seq

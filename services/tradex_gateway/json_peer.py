@@ -1,8 +1,9 @@
-"""One ZeroMQ client of the JSON door. To the gateway it is a SoupBinTCP client like any other, on a socket pair."""
+"""One ZeroMQ client of the JSON door. To the gateway it is a connection like any other, on a channel in memory."""
 
 import socket
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
@@ -10,11 +11,10 @@ import msgspec
 from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, Report, ReportKind, Request, Status
 from tradex_core.runtime.keys import KEY
-from tradex_core.runtime.router import Connection
 from tradex_core.wire import soup
-from tradex_core.wire.codec import encode_requests
-from tradex_core.wire.json_requests import recover
+from tradex_core.wire.codec import encode_requests, split_reports
 from tradex_gateway.first_number import REPEAT, FirstNumber
+from tradex_gateway.json_parser import JsonParser
 from tradex_gateway.json_protocol import (
     FindOrder,
     Login,
@@ -25,31 +25,58 @@ from tradex_gateway.json_protocol import (
     describe_found,
     describe_order,
     describe_position,
-    describe_report,
+    is_batch,
+    names_in,
     parse_message,
+    split_batch,
 )
-from tradex_gateway.pair_link import PairLink
+from tradex_gateway.json_writer import ReportWriter
+from tradex_gateway.layout import MAX_JSON_REQUEST_BYTES
+from tradex_gateway.links import ChannelLink, Link, PairLink
+from tradex_gateway.transport import Channel
 
 MAX_EARLY_BYTES = 4 << 20  # of requests that come before the login is answered
+MAX_WAITING_BYTES = 16 << 20  # of requests that the gateway has yet to take. 100,000 of the longest fit
 MAX_STATEMENTS = 16  # that a peer may be waiting for
 STATEMENT_PAGE = 100  # entries in one message
+PACKET_HEADER_BYTES = 3
 NO_KEY = "?" * soup.KEY_BYTES  # stands in for what cannot be a key, so that the lobby refuses and throttles it alike
 LATEST_SEQ = FindOrder(order_id=INT64_MAX)  # the door's own question, whose answer follows every earlier request's
+TOO_MANY_STATEMENTS = f"{MAX_STATEMENTS} statements are already on their way"
+TOO_MANY_WAITING = (
+    "Over 100,000 of your requests were waiting. Those were carried out, and each later one was refused. "
+    "Log in again to resume, and keep fewer in flight"
+)
+
+
+@dataclass
+class Shared:
+    """What every peer of a door uses. The two functions hand a connection to the lobby, with the client's address."""
+
+    adopt: Callable[[socket.socket, str], None]
+    adopt_channel: Callable[[Channel, bytes, str], None]
+    parser: JsonParser = field(default_factory=JsonParser)
+    writer: ReportWriter = field(default_factory=ReportWriter)
 
 
 class Peer:
-    def __init__(self, connection: Connection, adopt: Callable[[socket.socket], None]) -> None:
-        self.connection = connection
-        self.adopt = adopt
-        self.outbox: deque[bytes] = deque()  # what ZeroMQ has not taken yet
+    def __init__(self, shared: Shared, address: str) -> None:
+        self.shared = shared
+        self.address = address
+        self.outbox: list[bytes] = []  # what ZeroMQ has not taken yet
+        self.is_behind = False  # the last `read` left its links unread, and a channel does not ring twice
+        self.has_logged_in = False  # now or earlier
+        self.is_unwelcome = False  # the door is to close its connection
+        self.req_count = 0  # messages from a REQ socket, which the door has yet to answer
+        self.batch_count = 0  # since its login
         self.login = Login(key=NO_KEY)
         self.sender = self.options = 0
-        self.orders: PairLink | None = None
+        self.orders: ChannelLink | None = None
         self.logout_answer: dict[str, Any] | None = None  # set once a logout is on its way
         self.statement: PairLink | None = None
         self.statements: deque[Question] = deque()  # the one being fetched, and those after it
         self.entries: list[dict[str, Any]] = []
-        self.ended: list[PairLink] = []  # for the door to close
+        self.ended: list[Link] = []  # for the door to close
         self.sent_at = 0.0
         self.latest_seq = 0
         self.awaits_first_number = False
@@ -59,7 +86,7 @@ class Peer:
     def is_logged_in(self) -> bool:
         return bool(self.orders and self.orders.accepted)
 
-    def links(self) -> Iterator[PairLink]:
+    def links(self) -> Iterator[Link]:
         return filter(None, (self.orders, self.statement))
 
     def say(self, message: dict[str, Any]) -> None:
@@ -68,13 +95,86 @@ class Peer:
     def refuse(self, cause: str, **about: object) -> None:
         self.say({"error": cause, "logged_in": self.is_logged_in, **about})
 
-    def take(self, frames: list[bytes]) -> None:
+    def take(self, messages: list[list[bytes]]) -> None:
+        index = self.take_ordinary(messages, 0)
+        while index < len(messages):
+            self.take_other(messages[index])
+            index = self.take_ordinary(messages, index + 1)
+        self.check_waiting()
+
+    def take_ordinary(self, messages: list[list[bytes]], start: int) -> int:
+        """Returns the index of the first message that the compiled parser has left."""
+        if not self.orders or self.logout_answer:
+            return start
+        parser = self.shared.parser
+        parser.begin(self.sender, self.options, self.login.sender is not None)
+        end = parser.read(messages, start)
+        self.orders.unsent += parser.take_packets()
+        self.batch_count += parser.batch_count
+        self.note_number(parser.first_number)
+        return end
+
+    def take_other(self, frames: list[bytes]) -> None:
+        message = frames[-1]
+        if not self.orders and not self.has_logged_in and max(map(len, frames)) > MAX_JSON_REQUEST_BYTES:
+            self.is_unwelcome = True
+        elif len(frames) == 2 and not frames[0] and not self.orders:
+            self.req_count += 1
+        elif len(frames) > 1:
+            self.refuse("A message is one frame, from a DEALER socket", **names_in(message))
+        elif is_batch(message):
+            self.take_batch(message)
+        else:
+            try:
+                self.follow(parse_message(message))
+            except InputError as error:
+                self.refuse(str(error), **names_in(message))
+
+    def take_batch(self, message: bytes) -> None:
+        """Whole or not at all: every request is checked before the first is followed."""
+        self.batch_count += 1
+        about: dict[str, object] = {"batch": self.batch_count}
+        if not self.orders or self.logout_answer:
+            self.refuse("Not logged in", **about)
+            return
+        requests = []
         try:
-            if len(frames) > 1:
-                raise InputError("A message is one frame, from a DEALER socket")
-            self.follow(parse_message(frames[0]))
+            texts = split_batch(message)
+            for index, text in enumerate(texts):
+                about["index"] = index
+                requests.append(parse_message(text))
+                self.check_in_batch(requests[-1], is_last=index == len(texts) - 1)
         except InputError as error:
-            self.refuse(str(error), **recover(frames[-1], "client_order_id", "number"))
+            if "index" in about:
+                about |= names_in(text)
+            self.refuse(f"{error}. No request of the batch was carried out", **about)
+            return
+        for request in requests:
+            if isinstance(request, Question) and len(self.statements) >= MAX_STATEMENTS:
+                self.refuse_question(request, TOO_MANY_STATEMENTS)
+            else:
+                self.follow(request)
+
+    def check_in_batch(self, message: Message | Request, *, is_last: bool) -> None:
+        if isinstance(message, Login):
+            raise InputError("A login cannot be part of a batch")
+        if isinstance(message, Logout) and not is_last:
+            raise InputError("A logout must be the last request of its batch")
+        if isinstance(message, Request):
+            self.check_number(message)
+
+    def check_number(self, request: Request) -> None:
+        if request.number and self.login.sender is None:
+            raise InputError("A request with a `number` needs a login with a `sender`")
+
+    def check_waiting(self) -> None:
+        if not self.orders:
+            return
+        if not self.orders.accepted and len(self.orders.unsent) > MAX_EARLY_BYTES:
+            self.orders.abandon()
+            self.end_session("Too many requests came before the login was answered")
+        elif len(self.orders.unsent) > MAX_WAITING_BYTES:
+            self.log_out({"error": TOO_MANY_WAITING, "logged_in": False})
 
     def follow(self, message: Message | Request) -> None:
         if isinstance(message, Login):
@@ -87,7 +187,7 @@ class Peer:
             self.log_out({"type": "logout", **message.label()})
         elif isinstance(message, Question):
             if len(self.statements) >= MAX_STATEMENTS:
-                raise InputError(f"{MAX_STATEMENTS} statements are already on their way")
+                raise InputError(TOO_MANY_STATEMENTS)
             self.statements.append(message)
             self.fetch_statement()
 
@@ -95,27 +195,27 @@ class Peer:
         if self.orders:
             raise InputError("This connection has already sent a login")
         login.key = login.key.strip() if KEY.fullmatch(login.key.strip()) else NO_KEY
-        self.orders = self.link(soup.login_packet(login.key, login.session, login.next_seq))
+        try:
+            self.orders = ChannelLink()
+        except OSError:  # out of descriptors or memory
+            raise InputError("Too many connections") from None
+        packet = soup.login_packet(login.key, login.session, login.next_seq)
+        self.shared.adopt_channel(self.orders.channel, packet[PACKET_HEADER_BYTES:], self.address)
+        self.batch_count = 0
         self.login = login
         self.sender = login.sender_id()
         self.options = int(login.options())
         self.awaits_first_number = not login.next_seq
 
-    def link(self, login: bytes) -> PairLink:
-        try:
-            return PairLink(self.adopt, login)
-        except OSError:  # out of descriptors
-            raise InputError("Too many connections") from None
-
-    def submit(self, link: PairLink, request: Request) -> None:
-        if request.number and self.login.sender is None:
-            raise InputError("A request with a `number` needs a login with a `sender`")
-        if request.number and self.awaits_first_number:
-            self.awaits_first_number = False
-            self.first_number = FirstNumber(request.number)
+    def submit(self, link: Link, request: Request) -> None:
+        self.check_number(request)
+        self.note_number(request.number)
         link.unsent += encode_requests(bytes(request), self.sender, request.number, self.options)
-        if not link.accepted and len(link.unsent) > MAX_EARLY_BYTES:
-            self.end_session("Too many requests came before the login was answered")
+
+    def note_number(self, number: int) -> None:
+        if number and self.awaits_first_number:
+            self.awaits_first_number = False
+            self.first_number = FirstNumber(number)
 
     def log_out(self, logout_answer: dict[str, Any]) -> None:
         """The requests that came before it are still carried out."""
@@ -151,24 +251,27 @@ class Peer:
             self.first_number.postpone_check()
             self.statements.append(LATEST_SEQ)
 
-    def read(self, link: PairLink) -> None:
-        if link is self.orders:
-            self.read_reports(link)
-        elif link is self.statement:
-            self.read_statement(link)
+    def read(self) -> None:
+        """While the outbox has messages, a link is read only if the gateway has closed it."""
+        self.is_behind = bool(self.outbox)
+        if self.orders and (not self.is_behind or self.orders.is_closed()):
+            self.read_reports(self.orders)
+        if self.statement and (not self.is_behind or self.statement.is_closed()):
+            self.read_statement(self.statement)
 
-    def read_reports(self, link: PairLink) -> None:
+    def read_reports(self, link: ChannelLink) -> None:
         was_accepted = link.accepted
-        reports = link.read()
+        records = link.read()
+        if link.accepted:
+            self.latest_seq = link.accepted[1] - 1 + link.decoder.report_count
         if link.accepted and not was_accepted:
+            self.has_logged_in = True
             self.say({"type": "login", "session": link.accepted[0], "next_seq": link.accepted[1]})
-            self.latest_seq = link.accepted[1] - 1
             self.fetch_statement()
-        for report in reports:
-            self.say(describe_report(report, self.sender))
-            self.latest_seq = report.seq
-            if self.first_number and report.sender == self.sender and report.number == self.first_number.number:
-                self.first_number = None
+        if records:
+            self.outbox += self.shared.writer.write(records, self.sender, self.login.batch)
+        if self.first_number and self.first_number.is_answered(split_reports(records), self.sender):
+            self.first_number = None
         if link.has_ended:
             # The gateway says nothing if its socket is full, nor the lobby if it is too busy to begin.
             unsaid = "You stopped reading. Log in again to resume" if link.accepted else "Too many connections"
@@ -188,9 +291,12 @@ class Peer:
             if isinstance(self.statements[0], FindOrder) and self.orders and self.orders.unsent:
                 return  # it must not overtake the requests that came before it
             try:
-                self.statement = self.link(self.statements[0].packets(self.login.key))
+                packets = self.statements[0].packets(self.login.key)
+                self.statement = PairLink(lambda end: self.shared.adopt(end, self.address), packets)
             except InputError as error:
                 self.refuse_question(self.statements.popleft(), str(error))
+            except OSError:  # out of descriptors
+                self.refuse_question(self.statements.popleft(), "Too many connections")
 
     def refuse_question(self, question: Question, cause: str) -> None:
         if question is not LATEST_SEQ:
@@ -199,7 +305,7 @@ class Peer:
     def read_statement(self, link: PairLink) -> None:
         question = self.statements[0]
         is_done = False
-        for report in link.read():
+        for report in split_reports(link.read()):
             is_done = report.kind == ReportKind.DONE
             if isinstance(question, FindOrder):
                 self.note_found(question, report)

@@ -4,6 +4,7 @@ A request of the wrong shape is refused here. A wrong value is passed on, for th
 """
 
 import hashlib
+import re
 import secrets
 from typing import Annotated, Any
 
@@ -11,18 +12,20 @@ import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
 from tradex_core.errors import InputError
-from tradex_core.records import INT64_MAX, Option, Report, ReportFlag, ReportKind, Request
+from tradex_core.records import INT64_MAX, Option, Report, ReportKind, Request
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
 from tradex_core.trading.statements import net_of
-from tradex_core.trading.terms import MARKET, REQUEST_NAMES
+from tradex_core.trading.terms import MARKET
 from tradex_core.wire import soup
-from tradex_core.wire.json_requests import decode, exact_decoder
+from tradex_core.wire.json_requests import decode, exact_decoder, recover
+from tradex_gateway.layout import MAX_BATCH, MAX_JSON_REQUEST_BYTES
 
 ORDER_FIELDS = (
     *("status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
     *("display_quantity", "tif", "filled", "remaining"),
 )
+BATCH_START = re.compile(rb"[ \n\r\t]*\[(?![ \n\r\t]*\])")  # an empty array is no batch
 Counted = Annotated[int, Meta(ge=1, le=INT64_MAX)]
 
 
@@ -37,6 +40,7 @@ class Login(Message, tag="login"):
     cancel_on_disconnect: bool = False
     allow_repeats: bool = False
     heartbeats: bool = False
+    batch: bool = False
 
     def __repr__(self) -> str:
         return "Login(...)"
@@ -159,10 +163,20 @@ class CancelAll(OrderRequest, tag="cancel_all"):
 DECODER = exact_decoder(
     Login | Logout | Heartbeat | OpenOrders | Positions | FindOrder | New | Cancel | Amend | CancelAll
 )
+# Unlike a list with a longest length, this stops at the first request too many.
+Batch = msgspec.defstruct(
+    "Batch",
+    [(f"at_{index}", msgspec.Raw, None) for index in range(MAX_BATCH)],
+    array_like=True,
+    forbid_unknown_fields=True,
+)
+BATCH_DECODER = msgspec.json.Decoder(Batch)
 
 
 def parse_message(message: bytes) -> Message | Request:
     """An order request comes as its record. Raises InputError, and nothing else, if it is no message."""
+    if len(message) > MAX_JSON_REQUEST_BYTES:
+        raise InputError(f"Bad request: it has {len(message):,} bytes, and the most is {MAX_JSON_REQUEST_BYTES:,}")
     parsed: Message = decode(DECODER, message)
     if not isinstance(parsed, OrderRequest):
         return parsed
@@ -173,26 +187,34 @@ def parse_message(message: bytes) -> Message | Request:
     return request
 
 
+def is_batch(message: bytes) -> bool:
+    return bool(BATCH_START.match(message))
+
+
+def split_batch(message: bytes) -> list[bytes]:
+    """The text of each request. Raises InputError if it is no array, or too long a one."""
+    try:
+        batch = BATCH_DECODER.decode(message)
+    except msgspec.ValidationError:
+        raise InputError(f"Bad request: a batch has at most {MAX_BATCH:,} requests") from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise InputError(f"Bad request: {error}") from None
+    except RecursionError:
+        raise InputError("Bad request: it is nested too deeply") from None
+    return [bytes(request) for request in msgspec.structs.astuple(batch) if request is not None]
+
+
+def names_in(message: bytes) -> dict[str, str | int]:
+    """What a refusal says of the request that it is about."""
+    return recover(message, "client_order_id", "number") if len(message) <= MAX_JSON_REQUEST_BYTES else {}
+
+
 def amount(value: object) -> str | int | None:
     return value if value is None or isinstance(value, str | int) else "not a number"
 
 
 def price_of(value: object) -> Any:
     return MARKET if isinstance(value, str) and value.lower() == "market" else amount(value)
-
-
-def describe_report(report: Report, sender: int) -> dict[str, Any]:
-    """`number` and `last` speak only of this sender's requests."""
-    if report.kind == ReportKind.DONE:
-        fields = {"seq": report.seq, "kind": "done", "status": "done", "time_ns": report.time_ns}
-        fields["client_order_id"] = report.client_order_id.decode(errors="replace")
-        fields["request"] = REQUEST_NAMES.get(report.request_kind)
-    else:
-        fields = ExecutionReport(report).as_dict()
-    is_own = report.sender == sender
-    number = report.number if is_own else 0
-    last = is_own and bool(report.flags & ReportFlag.LAST.value)
-    return {"type": "report", **fields, "number": number or None, "last": last}
 
 
 def describe_order(report: Report) -> dict[str, Any]:

@@ -5,6 +5,8 @@ import contextlib
 import os
 import socket
 import time
+from collections.abc import Coroutine
+from functools import partial
 
 import structlog
 
@@ -17,8 +19,10 @@ from tradex_core.telemetry.layout import Count
 from tradex_core.wire import soup
 from tradex_gateway.gateway import Gateway
 from tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Arrival
+from tradex_gateway.transport import Channel
 
 MAX_WAITING = 512  # one more, and the one that has waited longest is turned away
+CROWDED = "Too many connections are waiting to log in"
 LOGIN_BYTES = 1 + soup.KEY_BYTES + soup.SESSION_BYTES + soup.SEQUENCE_BYTES
 STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST_POSITIONS, b"ORDER": ONE_ORDER}
 
@@ -58,16 +62,38 @@ class Lobby:
         """From any thread: treat one end of a socket pair as a client at `address`."""
         self.loop.call_soon_threadsafe(self.enter, connection, address)
 
+    def adopt_channel(self, channel: Channel, login: bytes, address: str) -> None:
+        """From any thread: log a channel in for a client at `address`. `login` is the payload of a login packet."""
+        self.loop.call_soon_threadsafe(self.enter_channel, channel, login, address)
+
     def enter(self, connection: socket.socket, address: str) -> None:
         connection.setblocking(False)
+        self.start(self.admit(connection, address)).add_done_callback(lambda _: connection.close())
+
+    def enter_channel(self, channel: Channel, login: bytes, address: str) -> None:
+        self.start(self.admit_channel(channel, login, address)).add_done_callback(partial(refuse_if_cancelled, channel))
+
+    def start(self, admission: Coroutine[None, None, None]) -> asyncio.Task[None]:
         if len(self.waiting) >= MAX_WAITING:
             oldest = next(iter(self.waiting))
             del self.waiting[oldest]
             oldest.cancel()
-        task = self.loop.create_task(self.admit(connection, address))
+        task = self.loop.create_task(admission)
         self.waiting[task] = None
         task.add_done_callback(lambda _: self.waiting.pop(task, None))
-        task.add_done_callback(lambda _: connection.close())
+        return task
+
+    async def admit_channel(self, channel: Channel, login: bytes, address: str) -> None:
+        try:
+            arrival = await self.check(login, address)
+            arrival.format_version = 1
+            arrival.fd = channel.gateway_bell
+            arrival.channel = channel.address
+            if not self.gateway.arrivals.ring.append(bytes(arrival)):
+                raise Refusal("Too many connections")
+            self.gateway.wake()
+        except Refusal as refusal:
+            channel.refuse(refusal.packets)
 
     async def admit(self, connection: socket.socket, address: str) -> None:
         try:
@@ -88,7 +114,7 @@ class Lobby:
         except TimeoutError:
             refusal = Refusal(f"No login within {self.timeout_s:g} seconds")
         except asyncio.CancelledError:
-            refusal = Refusal("Too many connections are waiting to log in")
+            refusal = Refusal(CROWDED)
         except (OSError, EOFError):
             return
         with contextlib.suppress(OSError):
@@ -152,3 +178,9 @@ class Lobby:
             raise Refusal("The sequence number is not a number", b"S")
         next_seq = min(int(sequence or 0), INT64_MAX)
         return Arrival(account=account, next_seq=next_seq, key_hash=key_hash, statement=STATEMENTS.get(session, 0))
+
+
+def refuse_if_cancelled(channel: Channel, admission: asyncio.Task[None]) -> None:
+    """A task that is cancelled before its first step never sees that."""
+    if admission.cancelled():
+        channel.refuse(Refusal(CROWDED).packets)

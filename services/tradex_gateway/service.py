@@ -4,7 +4,7 @@ from tradex_core.runtime import addresses
 from tradex_core.runtime.router import Router
 from tradex_core.runtime.runner import Runner
 from tradex_gateway.gateway import Gateway
-from tradex_gateway.json_door import JsonDoor
+from tradex_gateway.json_door import MAX_MESSAGE_BYTES, JsonDoor
 from tradex_gateway.lobby import Lobby
 
 
@@ -15,7 +15,7 @@ def serve(runner: Runner) -> None:
     gateway = Gateway(segment, settings)
     lobby = Lobby(gateway, settings)
     listener = addresses.listen(settings, "orders")
-    door = JsonDoor(Router(settings, "orders_zmq"), lobby)
+    door = JsonDoor(Router(settings, "orders_zmq", frame_bytes=MAX_MESSAGE_BYTES), lobby)
     runner.start(gateway)
     runner.spawn("lobby", lambda: lobby.run(listener))
     runner.spawn("json", door.run)

@@ -22,14 +22,9 @@ from cython.cimports.tradex_core.linux import (
     EPOLLIN,
     EPOLLOUT,
     EPOLLRDHUP,
-    MSG_NOSIGNAL,
-    close,
     epoll_ctl,
     epoll_event,
     epoll_wait,
-    errno,
-    recv,
-    send,
     strnlen,
 )
 from cython.cimports.tradex_core.records import (
@@ -58,6 +53,9 @@ from tradex_gateway.shares import Shares
 
 ROWS_AT_ONCE = 256
 
+if not cython.compiled:
+    from tradex_gateway.transport import hang_up, receive_from, send_to
+
 
 class Sockets:
     def __init__(self, capacity: int, account_capacity: int, max_accounts: int, shares: Shares) -> None:
@@ -83,8 +81,8 @@ class Sockets:
     def open(self, arrival: Arrival) -> None:
         if self.count == self.capacity or self.count_of_account[arrival.account] == self.account_capacity:
             self.meter.counts[Count.CONNECTIONS_DROPPED] += 1
-            send(arrival.fd, b"\0\x15+Too many connections", 23, MSG_NOSIGNAL)
-            close(arrival.fd)
+            send_to(arrival, b"\0\x15+Too many connections", 23)
+            hang_up(arrival)
             return
         slot = self.free or self.used + 1
         connection: Connection = cython.address(self.table[slot])
@@ -144,15 +142,17 @@ class Sockets:
         left = connection.input_end - connection.input_start
         memmove(connection.input, cython.address(connection.input[connection.input_start]), left)
         connection.input_start, connection.input_end = 0, left
-        size = recv(connection.login.fd, cython.address(connection.input[left]), INPUT_BYTES - left, 0)
+        size = receive_from(
+            cython.address(connection.login), cython.address(connection.input[left]), INPUT_BYTES - left
+        )
         if size > 0:
             connection.input_end += size
             connection.heard_ns = self.now_ns
             connection.readable = connection.hung_up or connection.input_end == INPUT_BYTES
-        elif size < 0 and errno == EAGAIN:
+        elif size == -EAGAIN:
             connection.readable = False
             return False
-        elif size == 0 or errno != EINTR:
+        elif size != -EINTR:
             self.close(connection)
         return True
 
@@ -240,10 +240,12 @@ class Sockets:
         left = connection.output_end - connection.output_start
         if not left or not connection.writable:
             return False
-        size = send(connection.login.fd, cython.address(connection.output[connection.output_start]), left, MSG_NOSIGNAL)
+        size = send_to(
+            cython.address(connection.login), cython.address(connection.output[connection.output_start]), left
+        )
         if size < 0:
-            connection.writable = errno == EINTR
-            if errno != EAGAIN and errno != EINTR:
+            connection.writable = size == -EINTR
+            if size != -EAGAIN and size != -EINTR:
                 self.close(connection)
             return True
         connection.sent_ns = self.now_ns
@@ -273,7 +275,7 @@ class Sockets:
     def close(self, connection: Connection) -> None:
         """The slot stays taken until `release`."""
         if is_open(connection):
-            close(connection.login.fd)
+            hang_up(cython.address(connection.login))
             connection.stage = Stage.CLOSED
             connection.pending_request = RequestKind.DISCONNECT if connection.cancels else 0
             self.mark_busy(connection)

@@ -43,6 +43,8 @@ def test_a_listed_client_trades_and_hears_it(exchange):
         erin.log_in(exchange.erins_key)
         assert erin.ask("new", symbol="AAPL", side="buy", quantity="3", price="1")["status"] == "open"
         wait_for(lambda: (market.poll(0.05), market.depth("AAPL").bids == [(1, 3, 1)])[1])
+        erin.socket.send(b'[{"type":"cancel_all"}]'.ljust(1 << 20))
+        assert erin.receive()["status"] == "cancelled"
 
 
 @pytest.mark.parametrize("name", ["orders_zmq", "market_data", "retransmit", "control"])

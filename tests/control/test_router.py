@@ -99,6 +99,39 @@ def test_answering_a_client_that_has_closed_loses_none_of_its_messages(serve):
     assert [frames[0] for _, frames in served.heard] == sent
 
 
+def test_a_held_connection_is_read_only_to_reach_the_others(serve):
+    served = serve(login_timeout_s=600)
+    with connect(zmq.DEALER, served.address) as flooder, connect(zmq.DEALER, served.address) as quiet:
+        flooder.send(b"hello")
+        served.until(lambda: served.heard)
+        served.router.hold(held := served.heard.pop()[0])
+        flood = [b"%d" % number for number in range(900)]
+        for message in flood:
+            flooder.send(message)
+        for message in (b"first", b"second"):
+            quiet.send(message)
+            served.until(lambda: [message] in (frames for _, frames in served.heard))  # noqa: B023
+        quiet.close()
+        served.until(lambda: served.gone)
+        assert len(served.heard) < 100
+        served.router.release(held)
+        served.until(lambda: len(served.heard) == 902)
+    assert [frames[0] for connection, frames in served.heard if connection is held] == flood
+
+
+def test_long_messages_do_not_fill_a_queue_to_its_count(serve):
+    served = serve(login_timeout_s=600)
+    with connect(zmq.DEALER, served.address, options={zmq.RCVHWM: 1, zmq.RCVBUF: 65536}) as client:
+        client.send(b"hello")
+        served.until(lambda: served.heard)
+        connection, messages = served.heard[0][0], [bytes(100_000)] * 200
+        sent = sum(served.router.send_many(connection, messages) for _ in range(3))
+        assert 40 <= sent <= 50
+        for _ in range(sent):
+            assert client.poll(20_000) and client.recv()
+        served.until(lambda: served.router.send_many(connection, messages))
+
+
 def test_a_client_that_pauses_is_not_taken_for_an_unreachable_one(serve, monkeypatch):
     monkeypatch.setattr(router, "UNACKNOWLEDGED_MS", 1000)
     monkeypatch.setattr(router, "TICK_S", 0.01)

@@ -11,7 +11,7 @@ from tests.fuzz.targets import TARGETS
 EXPECTED = {
     "gateway": ["reports", "packets A", "packets J", "packets +", "format 1", "extended orders", "extended rejections"],
     "client": ["decoded", "refused", "extended"],
-    "json_door": ["login", "filled", "rejected", "refused"],
+    "json_door": ["login", "filled", "rejected", "refused", "compiled", "left to msgspec"],
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
     "mold_requests": ["answered", "long", "refused"],

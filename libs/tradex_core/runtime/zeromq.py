@@ -59,12 +59,14 @@ class Authenticator:
             self.answer()
 
 
-def prepare(settings: Settings, name: str, kind: int, options: Options | None = None) -> Socket:
+def prepare(
+    settings: Settings, name: str, kind: int, options: Options | None = None, frame_bytes: int = MAX_FRAME_BYTES
+) -> Socket:
     """A socket that has yet to listen. It has a context to itself, since a context has only one authenticator."""
     chosen: Options = {
         zmq.LINGER: 0,
         zmq.BACKLOG: BACKLOG,
-        zmq.MAXMSGSIZE: MAX_FRAME_BYTES,
+        zmq.MAXMSGSIZE: frame_bytes,
         zmq.HANDSHAKE_IVL: max(int(settings.login_timeout_s * 1000), 1),
         **KEEPALIVE,
     }
@@ -72,7 +74,7 @@ def prepare(settings: Settings, name: str, kind: int, options: Options | None = 
         chosen[zmq.ROUTER_MANDATORY] = 1
     if uses_curve(settings, name):
         chosen |= {zmq.CURVE_SERVER: 1, zmq.CURVE_SECRETKEY: read_key_pair(settings.curve_key_file)[1]}
-        chosen[zmq.MAXMSGSIZE] = MAX_FRAME_BYTES + CURVE_BYTES
+        chosen[zmq.MAXMSGSIZE] = frame_bytes + CURVE_BYTES
     return open_socket(zmq.Context(), kind, chosen | (options or {}))
 
 
