@@ -17,8 +17,10 @@ cdef class Matching:
     cdef inline void meet_oldest(self, Entry* entry, int32_t slot) noexcept nogil
     cdef inline bint prevent_at_level(self, Entry* entry, int32_t level) noexcept nogil
     cdef inline void share_out(self, Entry* entry, int32_t level) noexcept nogil
-    @cython.locals(ahead=int64_t)
+    cdef int64_t left_by_rounding(self, int32_t level, int64_t wanted) noexcept nogil
     cdef inline bint can_fill(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
+    @cython.locals(ahead=int64_t)
+    cdef inline bint finds_enough(self, Entry* entry, int32_t ladder, int64_t worst, int self_trade) noexcept nogil
     cdef inline void trade(self, int32_t slot, Entry* entry, int64_t lots) noexcept nogil
     cdef bint is_reached(self, int side, int64_t stop_price) noexcept nogil
     cdef void release_stops(self) noexcept nogil

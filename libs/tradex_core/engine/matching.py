@@ -101,8 +101,9 @@ class Matching:
             following = self.orders.pool[slot].next
             if self.orders.pool[slot].account == entry.account:
                 found = True
-                if entry.self_trade != SelfTrade.CANCEL_NEWEST:
-                    self.books.cancel(slot, Reason.SELF_TRADE)
+                if entry.self_trade == SelfTrade.CANCEL_NEWEST:
+                    break
+                self.books.cancel(slot, Reason.SELF_TRADE)
             slot = following
         if found and entry.self_trade != SelfTrade.CANCEL_OLDEST:
             self.books.drop(entry, Reason.SELF_TRADE)
@@ -112,34 +113,52 @@ class Matching:
         """One pro-rata round. Slices that refill join behind the orders counted here, for the next round."""
         shown = self.orders.levels[level].shown
         wanted = min(entry.remaining, shown)
-        spare = wanted
+        spare = self.left_by_rounding(level, wanted)
+        unshared = wanted
         slot = self.orders.levels[level].head
-        while slot:
-            spare -= multiply_divide(wanted, self.orders.pool[slot].shown, shown)
-            slot = self.orders.pool[slot].next
-        slot = self.orders.levels[level].head
-        for _ in range(self.orders.levels[level].orders):
+        while unshared:
             following = self.orders.pool[slot].next
             share = multiply_divide(wanted, self.orders.pool[slot].shown, shown)
             extra = min(spare, self.orders.pool[slot].shown - share)
             spare -= extra
+            unshared -= share + extra
             if share + extra:
                 self.trade(slot, entry, share + extra)
             slot = following
 
+    def left_by_rounding(self, level: int, wanted: int) -> int:
+        """How many of `wanted` lots are in nobody's pro-rata share."""
+        shown = self.orders.levels[level].shown
+        least = (shown - 1) // wanted + 1  # what an order must show for a share of one lot
+        spare = wanted
+        unseen = shown
+        slot = self.orders.levels[level].head
+        while unseen >= least:
+            order = cython.address(self.orders.pool[slot])
+            if order.shown >= least:
+                spare -= multiply_divide(wanted, order.shown, shown)
+            unseen -= order.shown
+            slot = order.next
+        return spare
+
     def can_fill(self, entry: Entry, ladder: int, worst: int) -> bool:
-        """Whether `sweep` would fill the order completely."""
+        """Whether `sweep` would fill the order completely. The levels' totals settle most cases, with no queue read."""
+        if not self.finds_enough(entry, ladder, worst, SelfTrade.ALLOW):
+            return False
+        return entry.self_trade == SelfTrade.ALLOW or self.finds_enough(entry, ladder, worst, entry.self_trade)
+
+    def finds_enough(self, entry: Entry, ladder: int, worst: int, self_trade: int) -> bool:
         needed = entry.remaining
         level = self.orders.ladders[ladder].best
         while level and needed > 0 and self.orders.levels[level].key <= worst:
             available = self.orders.levels[level].shown + self.orders.levels[level].hidden
             ahead = 0  # what trades before the account's own order is reached: refills go behind that order
-            slot = 0 if entry.self_trade == SelfTrade.ALLOW else self.orders.levels[level].head
+            slot = 0 if self_trade == SelfTrade.ALLOW else self.orders.levels[level].head
             while slot and ahead < needed:
                 order = cython.address(self.orders.pool[slot])
                 if order.account != entry.account:
                     ahead += order.shown if self.books.book.rules.allocation == Allocation.FIFO else 0
-                elif entry.self_trade == SelfTrade.CANCEL_OLDEST:
+                elif self_trade == SelfTrade.CANCEL_OLDEST:
                     available -= order.shown + order.hidden
                 else:
                     return False
