@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.records import EventFlag, Side
-
-from tradex_core.memory import Slab
+from cython.cimports.tradex_core.records import EventFlag, Phase, Side
 
 if not cython.compiled:
     from tradex_core.engine.books import Books
@@ -16,38 +14,32 @@ class Auction:
     def __init__(self, books: Books) -> None:
         self.books = books
         self.orders = books.orders
-        self.slab = Slab((self.orders.capacity + 1) * cython.sizeof(self.orders.free))
-        self.bids: cython.Pointer[int] = cython.cast("int32_t*", self.slab.start)  # crossing levels, best first
+        self.curves = books.curves
         self.volume = self.surplus = self.lowest = self.highest = self.nearest = 0
         self.all_buy = self.all_sell = False
 
-    def find_price(self) -> int:
-        """The uncrossing price, or 0 if nothing would trade. Tries each limit price, from the lowest up."""
-        levels = self.orders.levels
-        ask = self.orders.ladders[ladder_of(self.books.symbol, Side.SELL)].best
+    def is_crossed(self) -> bool:
         bid = self.orders.ladders[ladder_of(self.books.symbol, Side.BUY)].best
-        count = 0
-        demand = 0
-        supply = 0
-        while ask and bid and levels[bid].price >= levels[ask].price:
-            self.bids[count] = bid
-            count += 1
-            demand += levels[bid].shown + levels[bid].hidden
-            bid = self.orders.after(bid)
+        ask = self.orders.ladders[ladder_of(self.books.symbol, Side.SELL)].best
+        return bid != 0 and ask != 0 and self.orders.levels[bid].price >= self.orders.levels[ask].price
+
+    def find_price(self) -> int:
+        """The uncrossing price, or 0 if nothing would trade.
+
+        Count the lots of both sides from the lowest price up, as far as the total that is bid. Below the price that
+        this reaches demand covers supply, and above it supply exceeds demand, so no step away from it gains volume or
+        loses surplus. A step changes neither only between a price with no bids and a next one with no asks, which
+        cannot happen twice running. So every price that can win or tie is within two of this one.
+        """
         self.volume = 0
-        while count:
-            bid = self.bids[count - 1]
-            price = levels[bid].price
-            if ask and levels[ask].price <= price:
-                price = levels[ask].price
-                supply += levels[ask].shown + levels[ask].hidden
-                ask = self.orders.after(ask)
-            self.consider(price, demand, supply)
-            if price == levels[bid].price:
-                demand -= levels[bid].shown + levels[bid].hidden
-                count -= 1
-        if not self.volume:
+        if not self.is_crossed():
             return 0
+        point = self.curves.point_at(self.books.symbol, self.curves.totals(self.books.symbol).bids)
+        for _ in range(2):
+            self.curves.step_down(cython.address(point))
+        for _ in range(5):
+            self.consider(point.price, point.demand, point.supply)  # the highest may come again, which changes nothing
+            self.curves.step_up(cython.address(point))
         return self.highest if self.all_buy else self.lowest if self.all_sell else self.nearest
 
     def consider(self, price: int, demand: int, supply: int) -> None:
@@ -67,6 +59,11 @@ class Auction:
             self.nearest = price
 
     def uncross(self) -> None:
+        """The caller resets the curves afterwards."""
+        if not self.is_crossed():
+            return
+        if self.books.book.rules.phase != Phase.AUCTION:
+            self.curves.build(self.books.symbol)
         price = self.find_price()
         left = self.volume
         while left:

@@ -12,6 +12,7 @@ cdef class Books:
     cdef readonly Outbox events
     cdef readonly Orders orders
     cdef readonly Risk risk
+    cdef readonly Curves curves
     cdef readonly Slab book_slab
     cdef Book* books
     cdef Book* book
@@ -25,6 +26,7 @@ cdef class Books:
     cdef Outbox tape
     cdef inline bint is_listed(self, int32_t symbol) noexcept nogil
     cdef inline void select(self, int32_t symbol) noexcept nogil
+    cdef void reset_curves(self, int32_t symbol) noexcept nogil
     cdef inline Event* emit(self, int kind) noexcept nogil
     cdef inline Event* claim_event(self) noexcept nogil
     cdef inline char* claim(self, Outbox outbox, int64_t record_size) noexcept nogil

@@ -6,13 +6,14 @@ import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, BookOrder, Entry, TapeRow, Trait
-from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Side, StatusEvent
+from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Phase, Side, StatusEvent
 
 from tradex_core.engine.risk import Risk
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
+    from tradex_core.engine.curves import Curves
     from tradex_core.engine.orders import Orders
     from tradex_core.outbox import CAPACITY
 
@@ -24,6 +25,7 @@ class Books:
         self.events = events
         self.orders = Orders(max_symbols, capacity)
         self.risk = Risk()
+        self.curves = Curves(self.orders, max_symbols)
         self.book_slab = Slab(max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.max_symbols = max_symbols
@@ -43,6 +45,12 @@ class Books:
     def select(self, symbol: int) -> None:
         self.symbol = symbol
         self.book: Book = cython.address(self.books[symbol])
+
+    def reset_curves(self, symbol: int) -> None:
+        """After a change of phase, or of many orders. A book has curves only while it is in an auction."""
+        self.curves.clear(symbol)
+        if self.books[symbol].rules.phase == Phase.AUCTION:
+            self.curves.build(symbol)
 
     def emit(self, kind: int) -> Event:
         event = self.claim_event()

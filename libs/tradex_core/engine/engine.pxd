@@ -7,6 +7,7 @@ from tradex_core.records cimport Command, Extension, ListCommand
 
 include "ladder.pxi"
 include "orders.pxi"
+include "curves.pxi"
 include "books.pxi"
 include "validation.pxi"
 include "matching.pxi"
@@ -22,6 +23,7 @@ cdef class Engine:
     cdef Extension extension
     cdef void apply(self, Command* command) noexcept nogil
     cdef inline int apply_order(self, Command* command) noexcept nogil
+    cdef inline int apply_in_auction(self, Command* command) noexcept nogil
     cdef void expect(self, Command* commands, int64_t count) noexcept nogil
     cdef inline bint is_for_a_book(self, Command* command) noexcept nogil
     cdef void operate(self, Command* command) noexcept nogil

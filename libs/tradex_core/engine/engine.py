@@ -66,9 +66,10 @@ class Engine:
 
     def apply_order(self, command: Command) -> int:
         """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE."""
-        reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
-        if unlikely(self.books.book.rules.phase == Phase.AUCTION and not reason):
-            self.update_indicative_price()
+        if unlikely(self.books.book.rules.phase == Phase.AUCTION):
+            reason = self.apply_in_auction(command)
+        else:
+            reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
         if self.books.watched:
             if reason:
                 event = self.books.emit(EventKind.REJECTED)
@@ -76,6 +77,17 @@ class Engine:
                 event.account = command.account
                 event.reason = reason
             self.books.latest.flags |= EventFlag.LAST
+        return reason
+
+    def apply_in_auction(self, command: Command) -> int:
+        """Nothing trades, so the book changes only at the order's old price and at its new one."""
+        slot = self.orders.find(command.symbol, command.account, command.order_id)
+        old_price = self.orders.levels[self.orders.pool[slot].level].price
+        reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
+        if not reason:
+            self.books.curves.update(command.symbol, old_price)
+            self.books.curves.update(command.symbol, command.price)
+            self.update_indicative_price()
         return reason
 
     def expect(self, commands: cython.Pointer[Command], count: int) -> None:
@@ -232,6 +244,7 @@ class Engine:
         if command.extended:
             memcpy(cython.address(self.books.book.extension), cython.address(self.extension), cython.sizeof(Extension))
         self.books.symbols = max(self.books.symbols, self.books.symbol + 1)
+        self.books.reset_curves(self.books.symbol)
         self.books.emit_status()
 
     def set_phase(self, phase: int) -> None:
@@ -240,6 +253,7 @@ class Engine:
         if phase == Phase.OPEN:
             self.auction.uncross()
         self.books.book.rules.phase = phase
+        self.books.reset_curves(self.books.symbol)
         self.books.book.indicative_price = self.auction.find_price() if phase == Phase.AUCTION else 0
         self.books.emit_status()
         if phase == Phase.OPEN:
@@ -268,6 +282,7 @@ class Engine:
                     self.books.cancel(slot, Reason.OUTSIDE_LIMITS)
                 slot = following
         if rules.phase == Phase.AUCTION:
+            self.books.reset_curves(self.books.symbol)
             self.update_indicative_price()
 
     def apply_record(self, record: bytes) -> None:

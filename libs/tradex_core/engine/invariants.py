@@ -32,6 +32,8 @@ def check_books(books: Books) -> None:
             check.check_ladder(symbol * QUEUES + queue)
         if books.books[symbol].rules.phase == Phase.OPEN:
             check.check_nothing_is_due(symbol)
+        in_auction = books.books[symbol].rules.phase == Phase.AUCTION
+        require(books.curves.is_sound(symbol, in_auction), "a book has curves only in an auction, and they match it")
     check.check_index()
     check.check_pools()
 

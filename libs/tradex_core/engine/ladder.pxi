@@ -28,12 +28,11 @@ cdef class Ladders:
     @cython.final
     cdef inline void adopt(self, int32_t link, int32_t parent) noexcept nogil
     @cython.final
+    cdef int64_t lots_at(self, int32_t ladder, int64_t price) noexcept nogil
+    @cython.final
     cdef int32_t after(self, int32_t level) noexcept nogil
     @cython.final
     cdef inline int32_t first_under(self, int32_t link) noexcept nogil
-    @cython.final
-    @cython.locals(later=int32_t)
-    cdef int32_t first_above(self, int32_t link, int64_t key) noexcept nogil
     @cython.final
     cdef inline int32_t new_level(self, int32_t ladder, int64_t price, int32_t parent) noexcept nogil
     @cython.final

@@ -110,26 +110,33 @@ class Ladders:
         else:
             self.levels[-link].parent = parent
 
+    def lots_at(self, ladder: int, price: int) -> int:
+        """What rests at a price, shown or hidden."""
+        link = self.ladders[ladder].root
+        while link > 0:
+            page = cython.address(self.pages[link])
+            digit = (key_of(ladder, price) >> page.shift) & DIGIT_MASK
+            link = page.links[digit] if page.occupied & bit(digit) else 0
+        level = cython.address(self.levels[-link])
+        return level.shown + level.hidden if level.price == price else 0
+
     def after(self, level: int) -> int:
         """The next level in priority order, or 0."""
-        return self.first_above(self.ladders[self.levels[level].ladder].root, self.levels[level].key)
+        key = self.levels[level].key
+        slot = self.levels[level].parent
+        while slot:
+            page = cython.address(self.pages[slot])
+            digit = (key >> page.shift) & DIGIT_MASK
+            above = page.occupied >> digit >> 1
+            if above:
+                return self.first_under(page.links[digit + 1 + lowest_bit(above)])
+            slot = page.parent
+        return 0
 
     def first_under(self, link: int) -> int:
         while link > 0:
             link = self.pages[link].links[lowest_bit(self.pages[link].occupied)]
         return -link
-
-    def first_above(self, link: int, key: int) -> int:
-        """The level after `key`, which must be under `link`."""
-        later = 0
-        while link > 0:
-            page = cython.address(self.pages[link])
-            digit = (key >> page.shift) & DIGIT_MASK
-            above = page.occupied >> digit >> 1
-            if above:
-                later = page.links[digit + 1 + lowest_bit(above)]
-            link = page.links[digit]
-        return self.first_under(later)
 
     def new_level(self, ladder: int, price: int, parent: int) -> int:
         slot = self.free_level

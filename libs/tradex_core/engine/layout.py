@@ -77,6 +77,27 @@ class Level(Struct):
     unused: Annotated[list[int], ctypes.c_int32 * 3]
 
 
+@struct(32)
+class CurveNode(Struct):
+    """In an auction, the lots at one price, hidden ones included, or the sums of two other nodes."""
+
+    price: i64  # in a branch, the lowest that belongs on its high side
+    bids: i64
+    asks: i64
+    low: i32  # a branch's two nodes. A leaf has minus its neighbours here, or 0 at either end
+    high: i32  # in a free node, the next free one
+
+
+@struct(32)
+class CurvePoint(Struct):
+    """A limit price in an auction."""
+
+    price: i64
+    demand: i64  # the lots bid at this price or higher
+    supply: i64  # the lots asked at this price or lower
+    leaf: i32
+
+
 @struct(64)
 class BookOrder(Struct):
     """What matching touches, in one cache line. Its symbol and price are its level's."""

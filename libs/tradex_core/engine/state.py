@@ -82,6 +82,8 @@ def restore_books(books: Books, state: dict[str, bytes]) -> None:
         books.select(entries[index].symbol)
         books.expose(books.orders.add(cython.address(entries[index])), entries[index].remaining)
     restore_risk(books.risk, state)
+    for index in range(symbols):
+        books.reset_curves(index)
 
 
 def read_counters(state: dict[str, bytes]) -> layout.Counters:
