@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import cython
+from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import EVERY_GROUP, NO_GROUP, Command, CommandKind
 
 from tradex_core.desk.intake import Intake
@@ -72,6 +73,7 @@ class Desk:
         """Turn a command's events into reports. Until it returns 1, call it again with the same command, unmoved."""
         if not self.is_answering:
             self.reporter.begin(command)
+            invariant(self.reporter.command_seq <= self.store.totals.commands)  # it has been admitted
             self.choose_groups(command.group)
             self.is_answering = True
         while self.group <= self.last_group:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import Extension
 
 from tradex_core.memory import Slab
@@ -26,6 +27,7 @@ class Extensions:
 
     def add(self, fields: Extension) -> int:
         """Returns its slot. The pool must have room."""
+        invariant(not self.is_full())
         if self.free_count:
             self.free_count -= 1
             slot = self.free_slots[self.free_count]
@@ -36,5 +38,6 @@ class Extensions:
         return slot
 
     def remove(self, slot: int) -> None:
+        invariant(0 < slot <= self.used and self.free_count < self.used)
         self.free_slots[self.free_count] = slot
         self.free_count += 1

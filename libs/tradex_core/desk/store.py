@@ -11,7 +11,7 @@ from typing import TypeAlias
 import cython
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Totals
-from cython.cimports.tradex_core.native import prefetch
+from cython.cimports.tradex_core.native import invariant, prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     MAX_GROUPS,
@@ -241,6 +241,7 @@ class OrderStore:
         self.file_order(slot)
 
     def take_slot(self) -> int:
+        invariant(self.order_count < self.capacity)  # `check_room` has refused an order that does not fit
         self.order_count += 1
         slot = self.free_order
         if slot:

@@ -6,6 +6,7 @@ import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.engine.layout import Book, BookOrder, Entry, TapeRow, Trait
+from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Phase, Side, StatusEvent
 
 from tradex_core.engine.risk import Risk
@@ -175,6 +176,7 @@ class Books:
     def fill(self, slot: int, incoming: Entry, lots: int) -> None:
         """Trade with what a resting order shows. An iceberg's next slice joins the back of the queue at once."""
         order = cython.address(self.orders.pool[slot])
+        invariant(0 < lots <= min(order.shown, incoming.remaining))
         incoming.remaining -= lots
         incoming.filled += lots
         order.filled += lots

@@ -15,7 +15,7 @@ from cython.cimports.tradex_core.engine.layout import (
     Queue,
     Trait,
 )
-from cython.cimports.tradex_core.native import prefetch
+from cython.cimports.tradex_core.native import invariant, prefetch
 from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
 
 from tradex_core.errors import InputError
@@ -113,6 +113,7 @@ class Orders(Ladders):
         else:
             self.used += 1
             slot = self.used
+            invariant(slot <= self.capacity)
         self.count += 1
         order = cython.address(self.pool[slot])
         order.id = entry.id
@@ -146,6 +147,7 @@ class Orders(Ladders):
     def release(self, symbol: int, slot: int) -> None:
         link = self.bucket(symbol, self.pool[slot].id)
         while link[0] != slot:
+            invariant(link[0] != 0)  # the index has every order
             link = cython.address(self.pool[link[0]].same_bucket)
         link[0] = self.pool[slot].same_bucket
         self.pool[slot].next, self.free = self.free, slot
@@ -153,6 +155,7 @@ class Orders(Ladders):
 
     def resize(self, slot: int, shown: int, hidden: int) -> None:
         """Change an order's quantities where it stands."""
+        invariant(shown >= 0 and hidden >= 0)
         order = cython.address(self.pool[slot])
         self.levels[order.level].shown += shown - order.shown
         self.levels[order.level].hidden += hidden - order.hidden
@@ -175,6 +178,7 @@ class Orders(Ladders):
     def unlink(self, slot: int) -> None:
         order = cython.address(self.pool[slot])
         level = cython.address(self.levels[order.level])
+        invariant(level.orders > 0 and level.shown >= order.shown and level.hidden >= order.hidden)
         before, behind = order.previous, order.next
         self.pool[before].next, self.pool[behind].previous = behind, before
         level.head = behind if level.head == slot else level.head
