@@ -145,6 +145,11 @@ class Oms(Loop):
         return 0
 
     def go_live(self) -> int:
+        if self.reports.total < self.reports.ring.shared.head:  # or new reports would be skipped, as in a replay
+            raise TradexError(
+                f"the journal has {self.reports.ring.shared.head:,} reports, but its commands give "
+                f"{self.reports.total:,}. `tradex verify` checks the journal"
+            )
         self.turns.start()
         for group in self.groups:
             group.events.measure(self.segment.meters[self.role], Timing.EVENT_HOP)
