@@ -35,8 +35,9 @@ cdef class Gateway(Loop):
     cdef int64_t send_reports(self) except -1 nogil
     cdef int route(self, Report* report) except -1 nogil
     cdef int64_t collect_statement(self) except -1 nogil
+    cdef void ask_again(self) noexcept nogil
     cdef int deliver_statement(self, Connection* connection, Spool answer) except -1 nogil
-    cdef int log_in(self, Connection* connection, Report* answer) except -1 nogil
+    cdef int log_in(self, Connection* connection, Report* answer, int64_t position) except -1 nogil
     @cython.locals(session="const char*")
     cdef int accept(self, Connection* connection) except -1 nogil
     @cython.locals(kept=int32_t)

@@ -61,7 +61,7 @@ class Gateway(Loop):
         self.sockets.meter = self.meter
         self.watched_fd = self.sockets.epoll_fd
         requests = Publisher(segment.requests, segment.bells, segment.requests.marks.head)
-        self.inbound = Inbound(self.sockets, requests, self.questions)
+        self.inbound = Inbound(self.sockets, requests)
         ring = segment.streams[Stream.REPORTS]
         self.reports = Reader(ring, self.directory.cursor(Stream.REPORTS), ring.marks.released, released=True)
         self.reports.measure(segment.meters[self.role], Timing.REPORT_HOP)
@@ -136,46 +136,54 @@ class Gateway(Loop):
                     connection.stage = Stage.BEHIND
                     connection.position = self.reports.position - 1
             elif connection.stage == Stage.LOGGING_IN and report.connection == connection.id:
-                self.log_in(connection, report)
+                self.log_in(connection, report, self.reports.position)
         return 0
 
     def collect_statement(self) -> int:
         done = self.questions.collect()
-        if not self.questions.asker:
+        if self.questions.note_restart():
+            self.ask_again()
+        if not self.questions.is_ready(self.reports.position):
             return done
-        if not self.questions.is_ready(self.reports.position) and not self.questions.is_lost():
-            return done
-        if self.questions.is_whole:  # whether or not its client has stayed for it
-            rows = self.questions.answer.kept_count
-            self.shares.charge_statement(self.questions.account, self.sockets.now_ns, rows)
-        connection = self.sockets.find(self.questions.asker)
+        # Whether or not its client has stayed for it.
+        self.shares.charge_statement(self.questions.account, self.sockets.now_ns, self.questions.answer.kept_count)
+        self.shares.set_asking(self.questions.account, False)
+        connection = self.sockets.find(self.questions.connection)
         if connection and connection.stage == Stage.LOGGING_IN:
-            if self.questions.is_whole:
-                self.deliver_statement(connection, self.questions.answer)
-            else:
+            connection.pending_request = 0
+            self.deliver_statement(connection, self.questions.answer)
+        self.questions.forget_answer()
+        return done + 1
+
+    def ask_again(self) -> None:
+        """If the first answer comes after all, the second finds nobody waiting."""
+        for account in range(1, self.questions.header.accounts + 1):
+            self.shares.set_asking(account, False)
+        for slot in range(1, self.sockets.used + 1):
+            connection: Connection = cython.address(self.sockets.table[slot])
+            if connection.stage == Stage.LOGGING_IN and connection.login.statement:
                 connection.pending_request = connection.login.statement
                 self.sockets.mark_busy(connection)
-        self.questions.end()
-        return done + 1
 
     def deliver_statement(self, connection: Connection, answer: Spool) -> int:
         if answer.has_failed:
             self.sockets.drop(connection, b"The exchange has no memory for the statement")
             return 0
-        self.log_in(connection, cython.cast("Report*", answer.kept))
+        self.log_in(connection, cython.cast("Report*", answer.kept), self.questions.reports)
         if connection.stage == Stage.LIVE:
             count = answer.kept_count
             self.sockets.keep_rows(connection, answer.hand_over(), count)
         return 0
 
-    def log_in(self, connection: Connection, answer: Report) -> int:
+    def log_in(self, connection: Connection, answer: Report, position: int) -> int:
+        """`position` is where the report stream stood as the OMS answered."""
         login = cython.address(connection.login)
         connection.heard_ns = self.sockets.now_ns
         if answer.reason:
             self.sockets.end(connection, b"", ord("A"))
         elif login.statement == ONE_ORDER or (not login.statement and 0 < login.next_seq <= answer.seq):
             connection.stage = Stage.SEEKING
-            connection.position = self.reports.position
+            connection.position = position
             connection.latest_seq = answer.seq
             self.sockets.mark_busy(connection)
         else:
@@ -272,6 +280,7 @@ class Gateway(Loop):
         for slot in range(1, self.sockets.used + 1):
             if is_open(cython.address(self.sockets.table[slot])):
                 self.check_clocks(cython.address(self.sockets.table[slot]))
+        self.shares.note_all_repeats(self.questions.header.accounts)
         self.meter.counts[Count.CONNECTIONS] = self.sockets.count
         self.meter.counts[Count.LAG] = self.reports.lag()
         return 0

@@ -4,7 +4,6 @@ from libc.stdint cimport int64_t, uint8_t
 from tradex_core.records cimport Request
 from tradex_core.streams.publisher cimport Publisher
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.questions cimport Questions
 from tradex_gateway.shares cimport Shares
 from tradex_gateway.sockets cimport Sockets, is_accepted, is_open
 
@@ -14,7 +13,6 @@ cdef int64_t UNREAD_PATIENCE_NS, LONGEST_REQUEST, SHORTEST_REQUEST
 cdef class Inbound:
     cdef Sockets sockets
     cdef Shares shares
-    cdef Questions questions
     cdef readonly Publisher requests
     @cython.locals(room=int64_t)
     cdef int64_t read(self, Connection* connection) noexcept nogil

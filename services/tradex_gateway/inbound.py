@@ -21,7 +21,6 @@ from cython.cimports.tradex_core.telemetry.layout import Count
 from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Connection, Stage
 
 from tradex_core.streams.publisher import Publisher
-from tradex_gateway.questions import Questions
 from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
@@ -33,8 +32,7 @@ SHORTEST_REQUEST = LONGEST_REQUEST - CLIENT_ORDER_ID_BYTES
 
 
 class Inbound:
-    def __init__(self, sockets: Sockets, requests: Publisher, questions: Questions) -> None:
-        self.questions = questions
+    def __init__(self, sockets: Sockets, requests: Publisher) -> None:
         self.shares = sockets.shares
         self.sockets = sockets
         self.requests = requests
@@ -122,7 +120,7 @@ class Inbound:
         elif is_question(kind):
             if not self.may_ask(connection):
                 return False
-            self.questions.begin(connection.id)
+            self.shares.set_asking(account, True)
             connection.heard_ns = self.sockets.now_ns
         request = self.start(kind, account, connection.id)
         if kind != RequestKind.DISCONNECT:
@@ -137,7 +135,7 @@ class Inbound:
 
     def may_ask(self, connection: Connection) -> bool:
         """A question should not overtake its account's requests. Only a search waits for a flood of them to end."""
-        if self.questions.asker or self.is_over_rate(connection):
+        if self.is_over_rate(connection):
             return False
         has_waited = self.sockets.now_ns - connection.heard_ns > UNREAD_PATIENCE_NS
         if has_waited and connection.login.statement != ONE_ORDER:

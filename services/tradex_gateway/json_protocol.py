@@ -25,7 +25,7 @@ ORDER_FIELDS = (
     *("status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
     *("display_quantity", "tif", "filled", "remaining"),
 )
-BATCH_START = re.compile(rb"[ \n\r\t]*\[(?![ \n\r\t]*\])")  # an empty array is no batch
+BATCH_START = re.compile(rb"[ \n\r\t]*\[")
 Counted = Annotated[int, Meta(ge=1, le=INT64_MAX)]
 
 
@@ -192,7 +192,7 @@ def is_batch(message: bytes) -> bool:
 
 
 def split_batch(message: bytes) -> list[bytes]:
-    """The text of each request. Raises InputError if it is no array, or too long a one."""
+    """The text of each request. Raises InputError if it is no array, or an empty or too long one."""
     try:
         batch = BATCH_DECODER.decode(message)
     except msgspec.ValidationError:
@@ -201,7 +201,9 @@ def split_batch(message: bytes) -> list[bytes]:
         raise InputError(f"Bad request: {error}") from None
     except RecursionError:
         raise InputError("Bad request: it is nested too deeply") from None
-    return [bytes(request) for request in msgspec.structs.astuple(batch) if request is not None]
+    if texts := [bytes(request) for request in msgspec.structs.astuple(batch) if request is not None]:
+        return texts
+    raise InputError("Bad request: Expected `object`, got an empty batch")
 
 
 def names_in(message: bytes) -> dict[str, str | int]:

@@ -83,6 +83,7 @@ class AccountLoad(Struct):
     logins_paid_ns: i64  # likewise
     traders: i32  # its connections that may send requests
     unsent_statements: i32
+    is_asking: u8  # a question of its is with the OMS
 
 
 @struct(128 + QUEUE_BYTES)

@@ -16,12 +16,11 @@ cdef class Questions:
     cdef Bells bells
     cdef Reader records
     cdef Spool answer
-    cdef int64_t asker, oms_starts, reports
+    cdef int64_t connection, oms_starts, reports
     cdef int account
-    cdef bint is_wanted, is_whole
-    cdef void begin(self, int64_t connection_id) noexcept nogil
-    cdef void end(self) noexcept nogil
-    cdef bint is_lost(self) noexcept nogil
+    cdef bint has_begun, is_whole
+    cdef void forget_answer(self) noexcept nogil
+    cdef bint note_restart(self) noexcept nogil
     cdef bint is_ready(self, int64_t routed) noexcept nogil
     cdef int64_t collect(self) except -1 nogil
     cdef void take(self, Report* record) noexcept nogil

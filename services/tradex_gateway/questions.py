@@ -1,4 +1,4 @@
-"""Collects the OMS's answers to questions from the statement ring. One question is out at a time."""
+"""Collects the OMS's answers to questions from the statement ring. They come one after another."""
 
 from __future__ import annotations
 
@@ -19,28 +19,26 @@ RECORDS_AT_ONCE = 256
 
 
 class Questions:
-    """`asker` is the ID of the connection whose question is out, or 0. `answer` begins with a LOGGED_IN record."""
+    """`answer` begins with a LOGGED_IN record. Once it `is_whole`, it is for `connection` of `account`."""
 
     def __init__(self, segment: Segment) -> None:
         self.header: SegmentHeader = cython.cast("SegmentHeader*", address_of(segment.header))
         self.bells = segment.bells
         self.records = Reader(segment.statements, None, segment.statements.marks.consumed)
         self.answer = Spool(cython.sizeof(Report))
-        self.asker = self.account = self.oms_starts = self.reports = 0
-        self.is_wanted = self.is_whole = False
+        self.connection = self.account = self.reports = 0
+        self.oms_starts = self.header.oms_starts
+        self.has_begun = self.is_whole = False
 
-    def begin(self, connection_id: int) -> None:
-        self.asker = connection_id
-        self.oms_starts = load_relaxed(cython.address(self.header.oms_starts))
-
-    def end(self) -> None:
-        self.asker = 0
-        self.is_wanted = self.is_whole = False
+    def forget_answer(self) -> None:
+        self.has_begun = self.is_whole = False
         self.answer.clear()
 
-    def is_lost(self) -> bool:
-        """Whether the OMS has started again, and so may never finish the answer."""
-        return not self.is_whole and self.oms_starts != load_relaxed(cython.address(self.header.oms_starts))
+    def note_restart(self) -> bool:
+        """Says whether the OMS has started again since the last call. It may then never finish an answer."""
+        before = self.oms_starts
+        self.oms_starts = load_relaxed(cython.address(self.header.oms_starts))
+        return self.oms_starts != before
 
     def is_ready(self, routed: int) -> bool:
         """It may leave only after the reports that it takes account of, which are then in the journal."""
@@ -58,11 +56,11 @@ class Questions:
         return done
 
     def take(self, record: Report) -> None:
-        """An answer that nobody waits for any more is passed over."""
+        """The gateway before this one may have taken the start of an answer, whose rest is passed over."""
         if record.kind == ReportKind.LOGGED_IN:
             self.answer.clear()
-            self.is_wanted = record.connection == self.asker
-        if not self.is_wanted:
+            self.has_begun = True
+        if not self.has_begun:
             return
         if record.kind:
             memcpy(self.answer.claim(), record, cython.sizeof(Report))
@@ -70,5 +68,6 @@ class Questions:
         end: StatementEnd = cython.cast("StatementEnd*", record)
         self.answer.flush(0)
         self.account = end.account
+        self.connection = end.connection
         self.reports = end.reports
         self.is_whole = True

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.tradex_core.native import load_relaxed
-from cython.cimports.tradex_core.records import INT64_MAX
 from cython.cimports.tradex_gateway.layout import AccountLoad
 
 from tradex_core.memory import Slab
@@ -25,7 +24,8 @@ ROW_NS = 10_000
 
 class Shares:
     def __init__(self, segment: Segment, share: int) -> None:
-        self.share = share
+        self.whole_share = segment.requests.capacity  # of an account that is alone
+        self.share = min(share, self.whole_share)
         self.slab = Slab((segment.header.max_accounts + 1) * cython.sizeof(AccountLoad), sparse=True)
         self.loads: cython.Pointer[AccountLoad] = cython.cast("AccountLoad*", self.slab.start)
         self.repeats: cython.Pointer[int] = cython.cast("int64_t*", address_of(segment.repeats))
@@ -51,10 +51,16 @@ class Shares:
         self.add_in_flight(account, self.loads[account].repeats - repeats)
         self.loads[account].repeats = repeats
 
+    def note_all_repeats(self, accounts: int) -> None:
+        """An account that has left asks for no room, and would count as busy for ever."""
+        for account in range(1, accounts + 1 if self.busy_accounts else 0):
+            if self.loads[account].in_flight:
+                self.note_repeats(account)
+
     def room(self, account: int) -> int:
         """How many more requests the account may have in flight. Where several are busy, they divide one share."""
         if self.trading_accounts < 2:
-            return INT64_MAX
+            return self.whole_share - self.loads[account].in_flight
         share = max(self.share // max(self.busy_accounts - 1, 1), SMALLEST_SHARE)
         return share - self.loads[account].in_flight
 
@@ -66,9 +72,12 @@ class Shares:
         load.logins_paid_ns = max(load.logins_paid_ns, now_ns) + LOGIN_NS
 
     def may_ask(self, account: int, now_ns: int) -> bool:
-        """One statement at a time waits for its reader, so they take no more memory than the orders themselves."""
+        """One statement at a time is being made or read, so they take no more memory than the orders themselves."""
         load: AccountLoad = cython.address(self.loads[account])
-        return load.questions_paid_ns <= now_ns + BURST_NS and not load.unsent_statements
+        return load.questions_paid_ns <= now_ns + BURST_NS and not load.unsent_statements and not load.is_asking
+
+    def set_asking(self, account: int, is_asking: bool) -> None:
+        self.loads[account].is_asking = is_asking
 
     def add_unsent_statements(self, account: int, count: int) -> None:
         load = cython.address(self.loads[account])

@@ -38,9 +38,9 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
     killed = [index for index, account in accounts.values() if account.killed]
     operator.operate(mass_cancel(index) for index in killed if operator.store.open_orders(index))
 
-    days.follow_calendar(starting=True)
     if totals.rules_version < RULES_VERSION:
         raise_rules(operator)
+    days.follow_calendar(starting=True)
     operator.publish()
     operator.oms.is_open = True
     operator.oms.wake()

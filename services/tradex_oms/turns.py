@@ -65,6 +65,8 @@ class Turns:
         """Every request up to the last one that a command names has been decided, or else is parked."""
         self.requests.seek(max(self.last_recovered, self.requests.ring.shared.consumed))
         self.requests.measure(self.segment.meters[layout.Role.OMS], Timing.REQUEST_HOP)
+        # At once: a snapshot may soon cover the commands that told this.
+        store_release(cython.address(self.requests.ring.shared.consumed), self.requests.position)
         self.parking.recover(self.requests.position)
         self.segment.header.oms_starts += 1
         self.sequencer.wake_roles |= bit(Role.GATEWAY)
@@ -89,6 +91,8 @@ class Turns:
             return False  # a new gateway's DISCONNECT covers the orders of every request before it
         if is_question(self.parking.oldest(account).request.kind):
             return not self.statements.is_sending()
+        if self.parking.holds(0) or self.parking.is_full():
+            return True  # nobody else can get in, so there is nobody to let through
         released = load_acquire(cython.address(self.sequencer.commands.ring.shared.released))
         return self.parking.queues[account].due_after <= released
 

@@ -103,6 +103,15 @@ def test_a_batch_is_refused_whole_and_named(dial, key, buy):
     assert dealer.ask("cancel", client_order_id="nothing")["seq"] == 2
 
 
+def test_an_empty_batch_is_counted_like_any_other(dial, key):
+    dealer = dial()
+    dealer.send("login", key=key)
+    assert dealer.receive()["type"] == "login"
+    for count, message in enumerate([b"[]", b'[{"type":'], 1):
+        dealer.socket.send(message)
+        assert dealer.receive()["batch"] == count
+
+
 def test_a_wrong_value_rejects_only_its_own_request(dial, key, buy):
     dealer = dial().log_in(key, batch=True)
     dealer.socket.send_json([buy, buy | {"price": "0.001"}, buy | {"side": "short"}, {"type": "cancel_all"}])

@@ -11,6 +11,7 @@ from tests.support.desks import ALICE, BOB, Settled, buy, request, sell, with_de
 from tests.support.engines import assert_same_records, split
 from tests.support.stepped import SteppedExchange
 from tests.support.traffic import random_request, write_instruments
+from tests.support.waiting import wait_for
 from tradex_core.journal.layout import Stream
 from tradex_core.records import WHOLE, Command, Report, ReportFlag, ReportKind, RequestKind, holds_request
 from tradex_core.runtime.keys import read_keys
@@ -151,6 +152,34 @@ def test_repeats_do_not_use_up_a_share(exchange):
     assert len(alice.reports()) == 100
     alice.send([*orders, orders[0]])
     assert [report.number for report in alice.reports()] == [101]
+
+
+def test_an_account_that_leaves_after_its_repeats_is_not_busy(exchange):
+    alice = Client(exchange, "alice")
+    alice.send([buy(ALICE, 1, 99, symbol="AAA")])
+    assert len(alice.reports()) == 1
+    alice.send([buy(ALICE, 1, 99, symbol="AAA")])
+    alice.socket.close()
+    wait_for(
+        lambda: (
+            exchange.settle() or not exchange.door.gateway.sockets.count + exchange.door.gateway.shares.busy_accounts
+        )
+    )
+
+
+def test_a_login_and_a_statement_go_past_an_account_that_was_alone(exchange):
+    exchange.submit(*[buy(ALICE, 1, 99, symbol="AAA")] * 20_000)
+    alice = Client(exchange, "alice")
+    alice.reports()
+    alice.send([request(RequestKind.CANCEL_ALL, ALICE)])
+    for first in range(2, 2502, 500):
+        alice.send([buy(ALICE, 1, 99, symbol="BBB")] * 500, first)
+        for _ in range(3):
+            exchange.step()
+    _waiting, bob = Client(exchange, "alice", "POSITIONS"), Client(exchange, "bob", "POSITIONS")
+    while not bob.decoder.feed(drain(bob.socket)):
+        exchange.step()
+    assert exchange.oms.store.order_count > 10_000
 
 
 def test_a_statement_is_not_journaled(exchange):

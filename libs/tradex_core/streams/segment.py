@@ -44,8 +44,8 @@ def ring_shapes(header: SegmentHeader) -> list[tuple[int, int]]:
 
 
 def parked_slots(header: SegmentHeader) -> int:
-    """As many as the request ring holds. Slot 0 is not used."""
-    return header.ring_records // 4 + 1
+    """Twice what the request ring holds, and so what one account may have in flight. Slot 0 is not used."""
+    return header.ring_records // 2 + 1
 
 
 def part_offsets(header: SegmentHeader) -> list[int]:
