@@ -9,8 +9,8 @@ FORMAT_1 = "1b36bf6"  # the commit that released format version 1
 
 
 def built_release(commit: str = FORMAT_1) -> Path:
-    """Its checkout, with a `.venv`. The first call takes minutes. TRADEX_RELEASE names one that is already built."""
-    if given := os.environ.get("TRADEX_RELEASE"):
+    """Its checkout, with a `.venv`. The first call takes minutes. BUILT_RELEASE names one that is already built."""
+    if given := os.environ.get("BUILT_RELEASE"):
         return Path(given)
     checkout = ROOT / "build" / "releases" / commit
     if not (checkout / ".venv" / "installed").exists():

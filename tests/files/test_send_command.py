@@ -155,9 +155,10 @@ def test_send_and_export_write_what_the_name_says_or_refuse(exchange, tmp_path):
     options = {"input": b"a,UNSENT,1,1,1", "cwd": tmp_path}
     refused = tradex("send", "-", "report.xlsx", "--data", exchange.data, **options)
     assert (refused.returncode, b"TradeX writes CSV, not .xlsx" in refused.stderr) == (2, True)
-    tradex("export", "orders", "-o", "orders.csv.gz", "--data", exchange.data, **options, check=True)
-    rows = table(gzip.decompress((tmp_path / "orders.csv.gz").read_bytes()))
-    assert rows and not [row for row in rows if "UNSENT" in row and "a" in row]
+    with exchange.client("alice") as alice:
+        assert alice.open_orders("UNSENT") == []
+    tradex("export", "trades", "-o", "trades.csv.gz", "--data", exchange.data, **options, check=True)
+    assert gzip.decompress((tmp_path / "trades.csv.gz").read_bytes()).decode() == exchange.tradex("export", "trades")
 
 
 def test_no_way_in_is_one_line(exchange, tmp_path):

@@ -1,6 +1,7 @@
 """Data directories that earlier releases wrote. Each must open whole, for ever."""
 
 import csv
+import itertools
 import json
 import shutil
 from decimal import Decimal
@@ -29,7 +30,11 @@ def test_it_verifies_and_exports_what_it_did_then(stored, tmp_path):
         assert [{column: row[column] for column in then[0]} for row in now] == then
 
 
-@pytest.mark.parametrize("snapshots", ["kept", "removed"])
+@pytest.mark.parametrize(
+    ("stored", "snapshots"),
+    [*itertools.product(["1", "1-killed"], ["kept", "removed"]), ("2", "removed"), ("2-killed", "kept")],
+    indirect=["stored"],
+)
 def test_it_trades_on_from_where_it_stopped(stored, snapshots):
     if snapshots == "removed":
         for snapshot in stored.directory.snapshots.iterdir():
@@ -50,6 +55,7 @@ def test_it_trades_on_from_where_it_stopped(stored, snapshots):
     stored.tradex("verify")
 
 
+@pytest.mark.parametrize("stored", ["1-killed"], indirect=True)
 def test_a_position_from_before_counts_toward_a_limit(stored):
     with stored, stored.client("bob") as bob:
         stored.tradex("ctl", "limits", "bob", "--max-position", "20")  # he holds 13, and his stop would buy 5

@@ -9,13 +9,14 @@ from unittest.mock import patch
 import msgspec
 
 from tests.simulation import faults, people, processes
-from tests.simulation.checks import BOUNDED, Broken, Checks
+from tests.simulation.checks import BOUNDED, DETERMINISTIC, Broken, Checks
 from tests.simulation.disk import Disk
 from tests.simulation.machine import Machine
 from tests.simulation.older import older_release
 from tests.support.invariants import check_at_rest
 from tests.support.traffic import write_instruments
 from tradex_client import dialler
+from tradex_core.engine.invariants import BrokenInvariant
 from tradex_core.errors import TradexError
 from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, Stream
 from tradex_core.runtime.directory import DataDirectory
@@ -118,7 +119,10 @@ class World:
         while self.quiet_turns < 6 or not self.is_at_rest():
             self.turn()
         groups = [self.processes[name].loop.engine.books for name in self.matchers]
-        check_at_rest(self.processes["oms"].loop.store, groups)
+        try:
+            check_at_rest(self.processes["oms"].loop.store, groups)
+        except BrokenInvariant as error:  # the two were given the same commands
+            raise Broken(DETERMINISTIC, error) from error
 
     def is_at_rest(self):
         is_running = len(self.processes) == len(self.names) and self.processes["oms"].loop.is_open
