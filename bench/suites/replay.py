@@ -1,5 +1,6 @@
 """Exchange.replay against two C++ order books, on the same requests and with equal trades."""
 
+import logging
 import subprocess
 import time
 from functools import partial
@@ -11,6 +12,7 @@ from bench.yardsticks import workloads
 from tradex_core import Exchange
 
 COLUMNS = ("action", "order_id", "side", "price_ticks", "lots")
+logging.getLogger("tradex").setLevel(logging.ERROR)  # every round would warn of the cancels that come too late
 
 
 def replay(columns):

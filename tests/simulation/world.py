@@ -78,6 +78,8 @@ class World:
             try:
                 with patch.object(dialler, "socket", people.paired_sockets(self)):
                     return self.live()
+            except BrokenInvariant as error:  # the state is not the one that its commands make
+                raise Broken(DETERMINISTIC, error) from error
             finally:
                 self.tear_down()
 
@@ -119,10 +121,7 @@ class World:
         while self.quiet_turns < 6 or not self.is_at_rest():
             self.turn()
         groups = [self.processes[name].loop.engine.books for name in self.matchers]
-        try:
-            check_at_rest(self.processes["oms"].loop.store, groups)
-        except BrokenInvariant as error:  # the two were given the same commands
-            raise Broken(DETERMINISTIC, error) from error
+        check_at_rest(self.processes["oms"].loop.store, groups)
 
     def is_at_rest(self):
         is_running = len(self.processes) == len(self.names) and self.processes["oms"].loop.is_open
