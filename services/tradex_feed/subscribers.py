@@ -5,9 +5,7 @@ authenticator a number that comes with each of its frames. A connection is a sub
 """
 
 import contextlib
-import os
 import socket
-import struct
 import threading
 import time
 from collections.abc import Iterator
@@ -19,6 +17,7 @@ from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from tradex_core.runtime import addresses, zeromq
+from tradex_core.runtime.accepted import MONITOR_EVENT, duplicate_accepted
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.tcp_info import read_tcp_info
 from tradex_core.telemetry.collector import family, single
@@ -37,7 +36,6 @@ MAX_SILENT = 8192
 MAX_LONG_SILENT = 1024  # for longer than `login_timeout_s`
 TICK_S = 0.25
 FULL = b"500"  # a handshake's refusal carries only a status, and 400 says that the key is not allowed
-MONITOR_EVENT = struct.Struct("=HI")
 
 
 @dataclass(eq=False)
@@ -147,15 +145,8 @@ class Subscribers(Collector):
         oldest.tcp.close()
 
     def duplicate(self, descriptor: int) -> Connection | None:
-        """None if libzmq has already closed it, in which case the number may now mean any other file."""
-        with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
-            undo.callback(os.close, copy := os.dup(descriptor))
-            undo.callback((tcp := socket.socket(fileno=copy)).detach)
-            if tcp.proto == socket.IPPROTO_TCP and tcp.getsockname()[1] == self.port:
-                connection = Connection(tcp, tcp.getpeername()[0], self.authenticator.admitted + 1)
-                undo.pop_all()
-                return connection
-        return None
+        peer = duplicate_accepted(descriptor, self.port)
+        return Connection(*peer, self.authenticator.admitted + 1) if peer else None
 
     def tick(self, now: float) -> None:
         """Bytes are counted too, since libzmq hands over neither pings nor a message that never ends."""

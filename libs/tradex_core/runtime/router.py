@@ -15,9 +15,7 @@ socket is read only when the kernel shows that another one has sent something, a
 import contextlib
 import json
 import math
-import os
 import socket
-import struct
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,6 +24,7 @@ import zmq
 
 from tradex_core.records import INT64_MAX
 from tradex_core.runtime import addresses, zeromq
+from tradex_core.runtime.accepted import MONITOR_EVENT, duplicate_accepted
 from tradex_core.runtime.frames import Frames, Message, Run
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.tcp_info import TcpInfo, read_tcp_info
@@ -56,7 +55,6 @@ TICK_S = 0.25
 LOOK_S = 0.001  # while a connection is held, the time between two looks at the others
 LOOK_S_EACH = 10e-6  # and at least this for each connection, so that looking takes a small part of the time
 DECODING_S = 0.02  # libzmq may need this long to make a message of what the kernel has counted
-MONITOR_EVENT = struct.Struct("=HI")
 ESTABLISHED = b"\x01"  # the state, which is the first byte of Linux's struct tcp_info
 NO_WAIT, MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
@@ -305,15 +303,8 @@ class Router:
                 self.distrust(new)
 
     def duplicate(self, descriptor: int) -> Connection | None:
-        """None if libzmq has already closed it, in which case the number may now mean any other file."""
-        with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
-            undo.callback(os.close, copy := os.dup(descriptor))
-            undo.callback((tcp := socket.socket(fileno=copy)).detach)
-            if tcp.proto == socket.IPPROTO_TCP and tcp.getsockname()[1] == self.port:
-                connection = Connection(tcp, tcp.getpeername()[0], self.authenticator.admitted + 1)
-                undo.pop_all()
-                return connection
-        return None
+        peer = duplicate_accepted(descriptor, self.port)
+        return Connection(*peer, self.authenticator.admitted + 1) if peer else None
 
     def tick(self) -> None:
         for stranger, since in list(self.strangers.items()):

@@ -1,0 +1,23 @@
+"""The TCP connections that libzmq has accepted, which a socket's monitor names by their descriptors."""
+
+import contextlib
+import os
+import socket
+import struct
+
+MONITOR_EVENT = struct.Struct("=HI")  # what happened, and to which descriptor
+
+
+def duplicate_accepted(descriptor: int, port: int) -> tuple[socket.socket, str] | None:
+    """Our own socket for the connection, and its peer's address.
+
+    None if libzmq has already closed it, in which case the number may now mean any other file.
+    """
+    with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
+        undo.callback(os.close, copy := os.dup(descriptor))
+        undo.callback((tcp := socket.socket(fileno=copy)).detach)
+        if tcp.proto == socket.IPPROTO_TCP and tcp.getsockname()[1] == port:
+            address = tcp.getpeername()[0]
+            undo.pop_all()
+            return tcp, address
+    return None
