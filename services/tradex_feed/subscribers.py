@@ -4,7 +4,6 @@ An XPUB socket can neither count its peers nor close one. So its monitor gives e
 authenticator a number that comes with each of its frames. A connection is a subscriber from its first frame on.
 """
 
-import contextlib
 import socket
 import threading
 import time
@@ -17,7 +16,7 @@ from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from tradex_core.runtime import addresses, zeromq
-from tradex_core.runtime.accepted import MONITOR_EVENT, duplicate_accepted
+from tradex_core.runtime.accepted import MONITOR_EVENT, cut_off, duplicate_accepted
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.tcp_info import read_tcp_info
 from tradex_core.telemetry.collector import family, single
@@ -169,8 +168,7 @@ class Subscribers(Collector):
         if not connection.is_closed:
             connection.is_closed = True
             self.record_refusal(limit, connection.address)
-            with contextlib.suppress(OSError):
-                connection.tcp.shutdown(socket.SHUT_RDWR)
+            cut_off(connection.tcp)
 
     def record_refusal(self, limit: str, address: str) -> None:
         self.refusals[limit] += 1

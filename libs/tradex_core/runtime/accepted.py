@@ -6,6 +6,7 @@ import socket
 import struct
 
 MONITOR_EVENT = struct.Struct("=HI")  # what happened, and to which descriptor
+NO_LINGER = struct.pack("ii", 1, 0)
 
 
 def duplicate_accepted(descriptor: int, port: int) -> tuple[socket.socket, str] | None:
@@ -21,3 +22,13 @@ def duplicate_accepted(descriptor: int, port: int) -> tuple[socket.socket, str] 
             undo.pop_all()
             return tcp, address
     return None
+
+
+def cut_off(tcp: socket.socket) -> None:
+    """Make libzmq close the connection, and its close a reset, which drops whatever is unsent.
+
+    Linux does not reopen a full window after a shutdown, so without the reset a peer could block in a write for a minute.
+    """
+    with contextlib.suppress(OSError):
+        tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, NO_LINGER)
+        tcp.shutdown(socket.SHUT_RDWR)
