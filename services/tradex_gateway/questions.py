@@ -38,7 +38,7 @@ class Questions:
         """Says whether the OMS has started again since the last call. It may then never finish an answer."""
         before = self.oms_starts
         self.oms_starts = load_relaxed(cython.address(self.header.oms_starts))
-        return self.oms_starts != before
+        return bool(self.oms_starts != before)
 
     def is_ready(self, routed: int) -> bool:
         """It may leave only after the reports that it takes account of, which are then in the journal."""

@@ -27,7 +27,7 @@ def duplicate_accepted(descriptor: int, port: int) -> tuple[socket.socket, str] 
 def cut_off(tcp: socket.socket) -> None:
     """Make libzmq close the connection, and its close a reset, which drops whatever is unsent.
 
-    Linux does not reopen a full window after a shutdown, so without the reset a peer could block in a write for a minute.
+    Linux does not reopen a full window after a shutdown, so without the reset a peer could hang in a write.
     """
     with contextlib.suppress(OSError):
         tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, NO_LINGER)
