@@ -45,8 +45,20 @@ def set_account(index: int, account: Account, *, key_changed: bool = False) -> C
     return as_command(command)
 
 
-def set_phase(phase: int, symbol: int = EVERY_SYMBOL) -> Command:
-    return as_command(PhaseCommand(kind=CommandKind.SET_PHASE, group=EVERY_GROUP, symbol=symbol, phase=phase))
+def change_terms(index: int, listing: Listing) -> Command:
+    """`instruments.revise` makes the listing."""
+    return as_command(ListCommand(kind=CommandKind.CHANGE_TERMS, group=listing.group, symbol=index, listing=listing))
+
+
+def set_phase(phase: int, symbol: int = EVERY_SYMBOL, *, is_closing: bool = False, scheduled_ns: int = 0) -> Command:
+    command = PhaseCommand(kind=CommandKind.SET_PHASE, group=EVERY_GROUP, symbol=symbol, phase=phase)
+    command.is_closing = is_closing
+    command.scheduled_ns = scheduled_ns
+    return as_command(command)
+
+
+def clock() -> Command:
+    return Command(kind=CommandKind.CLOCK, group=EVERY_GROUP, symbol=EVERY_SYMBOL)
 
 
 def end_of_day(symbol: int = EVERY_SYMBOL, *, next_day: int = 0) -> Command:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import re
 import zlib
 from collections.abc import Mapping
@@ -13,21 +15,38 @@ from typing import TypeAlias
 from tradex_core.decimals import join_decimal, split_decimal
 from tradex_core.errors import InputError
 from tradex_core.records import (
+    FIRST_MAX_LOTS,
     INT64_MAX,
     MAX_GROUPS,
     MAX_LOTS,
     MAX_PLACES,
     MAX_TICKS,
     NO_PROTECTION,
+    PERCENT_PLACES,
+    SYMBOL_BYTES,
     WHOLE,
     Allocation,
     Listing,
 )
 
 Number: TypeAlias = str | int | float | Decimal
-SYMBOL = re.compile(r"[A-Za-z0-9._/-]{1,16}")
-PERCENT_PLACES = 6
+SYMBOL = re.compile(r"(?:(?![,:])[!-~]){1,32}")
+SYMBOL_FORM = "1 to 32 printable ASCII characters, without a space, comma or colon"
+DEFAULT_VOLATILITY_SECONDS = 120
+MAX_VOLATILITY_MS = 86_400_000
+MILLISECOND = Decimal("0.001")
 PERCENT = join_decimal(1, PERCENT_PLACES)  # the smallest step of a percentage: 100 / WHOLE
+
+
+def short_name(symbol: bytes) -> bytes:
+    """What stands for a symbol in a field of SYMBOL_BYTES. No symbol has a colon, so none is another's short name."""
+    if len(symbol) <= SYMBOL_BYTES:
+        return symbol
+    return symbol[:5] + b":" + base64.b32encode(hashlib.sha256(symbol).digest())[:10]
+
+
+def symbol_of(listing: Listing) -> str:
+    return (listing.long_symbol or listing.symbol).decode()
 
 
 def exact(name: str, value: Number) -> Decimal:
@@ -64,6 +83,8 @@ class Instrument:
     protection_ticks: int | None
     allocation: str
     group: int | None
+    volatility_percent: Decimal | None
+    volatility_seconds: Decimal
     extra: Mapping[str, str] = field(compare=False)  # an instruments file's other columns
 
     def __init__(
@@ -81,15 +102,18 @@ class Instrument:
         protection_ticks: Number | None = None,
         allocation: str = "fifo",
         group: Number | None = None,
+        volatility_percent: Number | None = None,
+        volatility_seconds: Number = DEFAULT_VOLATILITY_SECONDS,
         extra: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(symbol, str) or not SYMBOL.fullmatch(symbol):
-            raise InputError(f"symbol {str(symbol)[:40]!r} is not 1 to 16 of the characters A-Z a-z 0-9 . _ / -")
+            raise InputError(f"symbol {str(symbol)[:40]!r} is not {SYMBOL_FORM}")
         if str(allocation).upper() not in Allocation.__members__:
             raise InputError(f"allocation must be fifo or pro_rata, not {str(allocation)[:40]!r}")
         numbers = {"tick_size": tick_size, "lot_size": lot_size, "band_percent": band_percent}
+        numbers |= {"volatility_seconds": volatility_seconds}
         optional = {"min_quantity": min_quantity, "max_quantity": max_quantity, "ltp": ltp}
-        optional |= {"lower_limit": lower_limit, "upper_limit": upper_limit}
+        optional |= {"lower_limit": lower_limit, "upper_limit": upper_limit, "volatility_percent": volatility_percent}
         whole = {"protection_ticks": (protection_ticks, MAX_TICKS), "group": (group, MAX_GROUPS - 1)}
         values = vars(self)
         values.update(symbol=symbol, allocation=allocation.lower(), extra=dict(extra or {}))
@@ -107,52 +131,88 @@ def to_listing(instrument: Instrument, groups: int) -> Listing:
         raise InputError(f"tick_size and lot_size must be above 0, not {min(tick, lot):f}")
     if instrument.group is not None and instrument.group >= groups:
         raise InputError(f"{instrument.symbol} names group {instrument.group}, but groups run from 0 to {groups - 1}")
-    listing = Listing(symbol=instrument.symbol.encode(), allocation=Allocation[instrument.allocation.upper()])
+    symbol = instrument.symbol.encode()
+    listing = Listing(symbol=short_name(symbol), long_symbol=symbol if len(symbol) > SYMBOL_BYTES else b"")
+    listing.group = zlib.crc32(symbol) % groups if instrument.group is None else instrument.group
     listing.tick_digits, listing.tick_places = split_decimal(str(tick))
     listing.lot_digits, listing.lot_places = split_decimal(str(lot))
+    write_terms(instrument, listing)
+    return listing
+
+
+def write_terms(instrument: Instrument, listing: Listing) -> None:
+    """Fill in a record that has its units, of which the instrument's tick and lot are multiples."""
+    tick, lot = instrument.tick_size, instrument.lot_size
     listing.max_ticks = min(MAX_TICKS, INT64_MAX // listing.tick_digits)
     most_lots = min(MAX_LOTS, INT64_MAX // listing.lot_digits)
+    listing.tick_step = count_of("tick_size", tick, price_of(listing, 1), 1, listing.max_ticks)
+    listing.lot_step = count_of("lot_size", lot, quantity_of(listing, 1), 1, most_lots)
 
-    def steps(name: str, step: Decimal, most: int) -> int:
+    def units(name: str, size: Decimal, step: int, most: int) -> int:
         value = getattr(instrument, name)
-        return 0 if value is None else count_of(name, value, step, 1, most)
+        return 0 if value is None else count_of(name, value, size, 1, most // step) * step
 
-    listing.min_lots = steps("min_quantity", lot, most_lots) or 1
-    listing.max_lots = steps("max_quantity", lot, most_lots) or most_lots
-    listing.last_price = steps("ltp", tick, listing.max_ticks)
-    listing.lower_limit = steps("lower_limit", tick, listing.max_ticks)
-    listing.upper_limit = steps("upper_limit", tick, listing.max_ticks)
+    listing.min_lots = units("min_quantity", lot, listing.lot_step, most_lots) or listing.lot_step
+    listing.max_lots = units("max_quantity", lot, listing.lot_step, most_lots) or most_lots
+    listing.last_price = units("ltp", tick, listing.tick_step, listing.max_ticks)
+    listing.lower_limit = units("lower_limit", tick, listing.tick_step, listing.max_ticks)
+    listing.upper_limit = units("upper_limit", tick, listing.tick_step, listing.max_ticks)
     if listing.min_lots > listing.max_lots:
         raise InputError("min_quantity is above max_quantity")
     if 0 < listing.upper_limit < listing.lower_limit:
         raise InputError("lower_limit is above upper_limit")
     listing.band = count_of("band_percent", instrument.band_percent, PERCENT, 0, 10 * WHOLE)
     listing.protection_ticks = NO_PROTECTION if instrument.protection_ticks is None else instrument.protection_ticks
-    listing.group = zlib.crc32(listing.symbol) % groups if instrument.group is None else instrument.group
-    return listing
+    listing.allocation = Allocation[instrument.allocation.upper()]
+    percent = instrument.volatility_percent
+    listing.volatility = 0 if percent is None else count_of("volatility_percent", percent, PERCENT, 1, 10 * WHOLE)
+    listing.volatility_ms = count_of(
+        "volatility_seconds", instrument.volatility_seconds, MILLISECOND, 1, MAX_VOLATILITY_MS
+    )
+
+
+def price_of(listing: Listing, ticks: int) -> Decimal:
+    return join_decimal(ticks * listing.tick_digits, listing.tick_places)
+
+
+def quantity_of(listing: Listing, lots: int) -> Decimal:
+    return join_decimal(lots * listing.lot_digits, listing.lot_places)
+
+
+def shortest(number: Decimal) -> Decimal:
+    """Without zeros at the end of its places."""
+    return join_decimal(*split_decimal(str(number)))
 
 
 def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> Instrument:
-    """The instrument as it stands now, with its last price and limits."""
+    """The instrument as it stands now, with its limits, and its last price to the nearest tick."""
+    tick_step, lot_step = listing.tick_step or 1, listing.lot_step or 1
 
     def price(ticks: int) -> Decimal | None:
-        return join_decimal(ticks * listing.tick_digits, listing.tick_places) if ticks else None
+        nearest = min(max((ticks + tick_step // 2) // tick_step, 1), listing.max_ticks // tick_step)
+        return price_of(listing, nearest * tick_step) if ticks else None
 
     def quantity(lots: int, default: int) -> Decimal | None:
-        return None if lots == default else join_decimal(lots * listing.lot_digits, listing.lot_places)
+        return None if lots == default else quantity_of(listing, lots)
 
+    def percent(share: int) -> Decimal:
+        return shortest(join_decimal(share, PERCENT_PLACES))
+
+    most_lots = MAX_LOTS if listing.lot_step else FIRST_MAX_LOTS
     return Instrument(
-        listing.symbol.decode(),
-        join_decimal(listing.tick_digits, listing.tick_places),
-        join_decimal(listing.lot_digits, listing.lot_places),
-        min_quantity=quantity(listing.min_lots, 1),
-        max_quantity=quantity(listing.max_lots, min(MAX_LOTS, INT64_MAX // listing.lot_digits)),
+        symbol_of(listing),
+        price_of(listing, tick_step),
+        quantity_of(listing, lot_step),
+        min_quantity=quantity(listing.min_lots, lot_step),
+        max_quantity=quantity(listing.max_lots, min(most_lots, INT64_MAX // listing.lot_digits)),
         ltp=price(listing.last_price),
         lower_limit=price(listing.lower_limit),
         upper_limit=price(listing.upper_limit),
-        band_percent=join_decimal(*split_decimal(f"{listing.band}e-{PERCENT_PLACES}")),
+        band_percent=percent(listing.band),
         protection_ticks=None if listing.protection_ticks == NO_PROTECTION else listing.protection_ticks,
         allocation=Allocation(listing.allocation).name,
         group=listing.group,
+        volatility_percent=percent(listing.volatility) if listing.volatility else None,
+        volatility_seconds=join_decimal(listing.volatility_ms, 3) or DEFAULT_VOLATILITY_SECONDS,
         extra=extra,
     )

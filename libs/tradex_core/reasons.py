@@ -17,6 +17,9 @@ REASON_TEXT: dict[int, str] = {
     Reason.WOULD_TRADE: "Post-only order would trade",
     Reason.BOOK_FULL: "Order capacity reached",
     Reason.POSITIONS_FULL: "Position capacity reached",
+    Reason.MARKET_CLOSED: "Market closed",
+    Reason.DELISTED: "Instrument delisted",
+    Reason.NO_LAST_PRICE: "No last price",
     Reason.MAX_QUANTITY: "Risk limit: max_quantity",
     Reason.MAX_NOTIONAL: "Risk limit: max_notional",
     Reason.MAX_OPEN_ORDERS: "Risk limit: max_open_orders",
@@ -33,4 +36,7 @@ REASON_TEXT: dict[int, str] = {
     Reason.END_OF_DAY: "End of day",
     Reason.DISCONNECTED: "Cancelled on disconnect",
     Reason.OPERATOR: "Cancelled by the operator",
+    Reason.EXPIRED: "Expired",
+    Reason.AUCTION_REMAINDER: "Auction remainder",
+    Reason.TERMS_CHANGED: "Instrument changed",
 }

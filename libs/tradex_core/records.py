@@ -7,6 +7,7 @@ offsets, sizes and codes never change. A record that needs more room follows an 
 and says so in `extended`. In every new field zero means "as before". docs/formats.md has the rules.
 
 Outside the engine a number is decimal: `digits / 10 ** places`. Inside, prices are ticks and quantities are lots.
+Strictly they are a Listing's units, which are its tick and its lot unless its terms have been changed.
 """
 
 import ctypes
@@ -21,14 +22,21 @@ RULES_VERSION = 2
 
 INT64_MAX = 2**63 - 1
 MAX_TICKS = 10**15
-MAX_LOTS = 10**12
-MAX_CAPACITY = 9_000_000  # orders in one engine: with more, a sum of quantities could pass 2**63
+MAX_LOTS = 10**15
+FIRST_MAX_LOTS = 10**12  # under the rules of version 1
+MAX_CAPACITY = 9_000_000  # orders in one engine
+# No sum of a book's quantities passes 2**63: an order of more than SMALL_LOTS may not take its side beyond
+# MAX_SIDE_LOTS, and all the smaller ones that an engine holds fit in what two such sides leave.
+SMALL_LOTS = 10**11
+MAX_SIDE_LOTS = 4 * 10**18
+MAX_EXTENDED_ORDERS = 2_000_000
 MAX_SLICES = 1000  # an iceberg shows at least this share of its quantity
 MAX_GROUPS = 16
 MAX_ACCOUNTS = 1_000_000
 MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
 MAX_SYMBOLS = 65_536
-SYMBOL_BYTES = 16
+SYMBOL_BYTES = 16  # a longer symbol has a short name: see `instruments.short_name`
+LONG_SYMBOL_BYTES = 32
 CLIENT_ORDER_ID_BYTES = 64
 
 MAX_PLACES = 18
@@ -38,7 +46,9 @@ NOT_GIVEN = 255  # as `places`
 INVALID = -1  # as ticks or lots in a command: given, but not a whole, positive number of them
 UNCHANGED = -2  # as an amend's quantity. A price that is not given is 0
 NO_PROTECTION = -1
-WHOLE = 100_000_000  # 100%, in the unit of `band` and `collar`
+WHOLE = 100_000_000  # 100%, in the unit of `band`, `collar` and `volatility`
+PERCENT_PLACES = 6  # of a percentage in that unit
+UNIT_BITS = 8  # see `Listing.units`
 
 EVERY_SYMBOL = -1
 NO_GROUP = 254  # the OMS answers the command itself
@@ -65,10 +75,15 @@ class TimeInForce(IntEnum):
     DAY = 2
     IOC = 3
     FOK = 4
+    GTD = 5  # until the `expire_time` of its extension
+    OPG = 6  # for the next uncross into OPEN
+    CLS = 7  # for the next uncross into CLOSED
 
 
 is_time_in_force = OneOf(*TimeInForce)
-is_lasting = OneOf(TimeInForce.GTC, TimeInForce.DAY)
+is_first_time_in_force = OneOf(TimeInForce.GTC, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK)  # of version 1
+is_lasting = OneOf(TimeInForce.GTC, TimeInForce.DAY, TimeInForce.GTD)
+is_for_auction = OneOf(TimeInForce.OPG, TimeInForce.CLS)
 
 
 class SelfTrade(IntEnum):
@@ -95,6 +110,8 @@ class Phase(IntEnum):
     OPEN = 0
     HALTED = 1
     AUCTION = 2
+    CLOSED = 3
+    DELISTED = 4  # only a change of terms ends it
 
 
 is_phase = OneOf(*Phase)
@@ -132,6 +149,9 @@ class Reason(IntEnum):
     WOULD_TRADE = 11
     BOOK_FULL = 12
     POSITIONS_FULL = 13
+    MARKET_CLOSED = 14
+    DELISTED = 15
+    NO_LAST_PRICE = 16
     MAX_QUANTITY = 20
     MAX_NOTIONAL = 21
     MAX_OPEN_ORDERS = 22
@@ -148,6 +168,9 @@ class Reason(IntEnum):
     END_OF_DAY = 45
     DISCONNECTED = 46
     OPERATOR = 47
+    EXPIRED = 48
+    AUCTION_REMAINDER = 49
+    TERMS_CHANGED = 50
 
 
 # The OMS's refusals that give way to those of the matcher's risk limits.
@@ -188,7 +211,12 @@ is_question = OneOf(*is_statement.codes, RequestKind.LATEST_REPORT)  # a LoginRe
 class Extension(Struct):
     """The fields of a request or a report that its own record has no room for. Each new one goes before `unnamed`."""
 
-    unnamed: Annotated[list[int], ctypes.c_uint8 * EXTENSION_BYTES]  # a request that sets any of these is rejected
+    expire_time: i64  # nanoseconds since 1970
+    trail: i64
+    trail_places: u8
+    trail_is_percent: u8
+    long_symbol: text32  # it counts in place of `symbol`. A report has it whenever `symbol` is a short name
+    unnamed: Annotated[list[int], ctypes.c_uint8 * (EXTENSION_BYTES - 50)]  # a request that sets any is rejected
 
 
 @struct(192)
@@ -239,7 +267,11 @@ class RequestExtension(Struct):
 
 @struct(192)
 class Listing(Struct):
-    """An instrument in ticks and lots. A price of 0 means there is none."""
+    """An instrument in ticks and lots. A price of 0 means there is none.
+
+    `tick_digits` and `lot_digits`, with their places, are the units of every price and quantity. A change of terms
+    never makes a unit coarser, so the last price and the positions stay exact. The tick or lot is then several units.
+    """
 
     symbol: text16
     tick_digits: i64
@@ -257,6 +289,17 @@ class Listing(Struct):
     allocation: u8
     group: u8
     phase: u8
+    is_closing: u8  # its auction is expected to end in CLOSED
+    # 0 while the units are those of the first listing. A unit that has changed is 10 ** -places, and has its places
+    # plus 1 here: the price's in the low UNIT_BITS, and the quantity's above them.
+    units: i32
+    revision: i32  # counts the changes of terms
+    volatility: i32
+    volatility_ms: i32  # 0 means the default
+    tick_step: i64  # the units in a tick. 0, in a listing of version 1, means 1
+    lot_step: i64
+    auction_ends_ns: i64  # during a volatility interruption
+    long_symbol: text32  # empty unless `symbol` is a short name
 
 
 @struct(EXTENSION_BYTES)
@@ -300,6 +343,9 @@ class CommandKind(IntEnum):
     SET_RULES = 12  # a RulesCommand
     EXTENSION = 13  # an ExtensionCommand
     SET_POSITION = 14  # a PositionCommand
+    CLOCK = 15  # it is `time_ns`: orders expire, and volatility interruptions end
+    CHANGE_TERMS = 16  # a ListCommand. A `last_price` of 0 keeps the present one
+    EPOCH = 17  # an EpochCommand
 
 
 is_command = OneOf(*CommandKind)
@@ -372,6 +418,8 @@ class PhaseCommand(Struct):
     symbol: Annotated[i32, At(8)]
     time_ns: Annotated[i64, At(16)]
     phase: Annotated[i64, At(32)]
+    scheduled_ns: i64  # when the schedule had it due, and 0 for the operator's. The schedule lifts no halt
+    is_closing: u8  # for an auction: it is expected to end in CLOSED
 
 
 @struct(256)
@@ -413,9 +461,20 @@ class RulesCommand(Struct):
     version: Annotated[i64, At(32)]
 
 
+@struct(256)
+class EpochCommand(Struct):
+    """The commands from here on are those of another primary. It changes no book and no account."""
+
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    epoch: Annotated[i64, At(32)]
+
+
 class EventKind(IntEnum):
     RESTED = 1  # an order, or an iceberg's next slice, joined the book
-    WAITING = 2  # a stop order began to wait
+    WAITING = 2  # a stop, or an order for an auction, began to wait
     TRIGGERED = 3
     TRADE = 4
     CANCELLED = 5
@@ -455,12 +514,13 @@ class Event(Struct):
     reference: i64  # the order's public name: the `book_seq` at which it, or this slice of it, rested
     shown: i64  # what it shows now; 0 once it has left the book
     level_quantity: i64  # what its price level shows now
-    level_orders: i64
+    level_orders: i32
+    units: i32  # of a public event: its Listing's at the time
 
 
 @struct(128)
 class StatusEvent(Struct):
-    """A symbol was listed (`status_seq` 1), or its phase, limits or indicative price changed."""
+    """A symbol was listed (`status_seq` 1), or its phase, limits, terms or indicative figures changed."""
 
     kind: u8
     flags: u8
@@ -474,6 +534,15 @@ class StatusEvent(Struct):
     lower_limit: i64
     upper_limit: i64
     indicative_price: i64
+    indicative_volume: i64
+    surplus: i64  # the lots that would be left at the indicative price, on `surplus_side`
+    auction_ends_ns: i64
+    tick_step: i64  # this and the next are 0 until the terms are first changed
+    lot_step: i64
+    revision: i32
+    surplus_side: u8
+    is_closing: u8
+    units: Annotated[i32, At(124)]
 
 
 class ReportKind(IntEnum):

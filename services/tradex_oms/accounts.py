@@ -7,8 +7,8 @@ from msgspec import UNSET
 
 from tradex_core.decimals import join_decimal, split_decimal
 from tradex_core.errors import InputError
-from tradex_core.instruments import PERCENT, PERCENT_PLACES, count_of, exact
-from tradex_core.records import WHOLE, Account, SelfTrade
+from tradex_core.instruments import PERCENT, count_of, exact
+from tradex_core.records import PERCENT_PLACES, WHOLE, Account, SelfTrade
 from tradex_oms.protocol import Limits
 
 AMOUNTS = ("max_quantity", "max_notional", "max_position")

@@ -60,7 +60,7 @@ class Oms(Loop):
         self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
         self.snapshot_commands = settings.snapshot_commands
         capacity = segment.groups * MAX_CAPACITY + header.ring_records
-        market = segment.market, segment.market_extensions
+        market = segment.market, segment.first_market, segment.market_extensions
         self.store = OrderStore(header.max_symbols, header.max_accounts, capacity, market)
         self.store.groups = segment.groups
         snapshot = snapshots.load(segment.streams)

@@ -144,7 +144,7 @@ def test_snapshots_exist_when_the_command_returns(exchange):
         (["add-account", "a b"], "1 to 32 of the characters"),
         (["add-account", "short", "--new-key", "abc"], "neither 16 letters"),
         (["add-instrument", "AAPL"], "already listed"),
-        (["add-instrument", "A B"], "1 to 16 of the characters"),
+        (["add-instrument", "A B"], "1 to 32 printable ASCII characters"),
         (["add-instrument", "NEW", "--ltp", "1.001"], "not a multiple of 0.01"),
         (["add-instrument", "NEW", "--group", "2"], "groups run from 0 to 1"),
         (["limits", "alice", "--max-quantity", "5", "--max-rate", "0"], "max_rate must be above 0"),

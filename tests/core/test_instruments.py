@@ -40,7 +40,7 @@ def test_a_symbol_s_group_is_the_same_in_every_process():
 @pytest.mark.parametrize(
     ("rules", "message"),
     [
-        *(({"symbol": symbol}, "is not 1 to 16") for symbol in ("", "A B", "A\n", "x" * 17, "É", 7)),
+        *(({"symbol": symbol}, "is not 1 to 32") for symbol in ("", "A B", "A,B", "A:B", "A\n", "x" * 33, "É", 7)),
         ({"tick_size": 0}, "must be above 0"),
         ({"lot_size": -1}, "must be above 0"),
         ({"tick_size": "nan"}, "tick_size must be a number"),

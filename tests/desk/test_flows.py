@@ -82,7 +82,7 @@ def message(random, recent_id):
         return request(
             random.choice([RequestKind.CANCEL_ALL, RequestKind.MASS_CANCEL, RequestKind.DISCONNECT]), account
         )
-    return random.choice([commands.end_of_day(), *map(commands.set_phase, [*Phase, *[Phase.OPEN] * 5])])
+    return random.choice([commands.end_of_day(), *map(commands.set_phase, [*list(Phase)[:3], *[Phase.OPEN] * 5])])
 
 
 def flow(seed):

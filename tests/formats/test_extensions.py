@@ -1,4 +1,4 @@
-"""Extensions, from the socket to the journal and back. No release names a field yet, so some tests name 8 bytes."""
+"""Extensions, from the socket to the journal and back. Some tests name 8 more bytes, as a later release would."""
 
 import ctypes
 
@@ -16,10 +16,11 @@ from tradex_core.engine.state import save_books
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import Stream
-from tradex_core.records import ListingExtension, Reason, RequestExtension, RequestKind
+from tradex_core.records import Extension, ListingExtension, Reason, RequestExtension, RequestKind
 from tradex_core.runtime.keys import read_keys
 
-FIELD = b"\x07\x00\x09"
+NAMED = Extension.unnamed.offset
+FIELD = bytes(NAMED) + b"\x07\x00\x09"
 FULL_REQUEST, FULL_REPORT = 152, 200
 
 
@@ -60,7 +61,7 @@ def exchange(tmp_path):
 
 
 def name_fields(exchange):
-    exchange.oms.desk.intake.named_extension_bytes = 8
+    exchange.oms.desk.intake.named_extension_bytes = NAMED + 8
 
 
 @pytest.mark.parametrize(("greeting", "answer"), [(b"format 1", b"format 1"), (b"format 77", b"format 2")])

@@ -42,7 +42,7 @@ def validate(market, order, malformed):
         order.market and order.price,
         order.post_only and (order.is_immediate or order.stop_price),
         order.display and order.is_immediate,
-        order.time_in_force not in list(TimeInForce),
+        order.time_in_force not in list(TimeInForce)[:4],
         order.self_trade not in list(SelfTrade),
     ]
     if any(contradictions):

@@ -89,7 +89,7 @@ class Flow:
 
     def operate(self, symbol, phase):
         other = Phase.AUCTION if phase == Phase.OPEN else Phase.OPEN
-        choices = [commands.set_phase(phase, symbol) for phase in (other, other, other, *Phase)]
+        choices = [commands.set_phase(phase, symbol) for phase in (other, other, other, *list(Phase)[:3])]
         choices += [commands.end_of_day(symbol)] * 2
         return self.pick([*choices, commands.set_capacity(self.pick([5, 10**6])), commands.checkpoint()])
 
@@ -103,7 +103,7 @@ class Flow:
             quantity=self.pick(self.sizes),
             price=self.pick(self.prices),
             stop_price=self.rarely(4, self.prices),
-            time_in_force=self.rarely(3, list(TimeInForce)),
+            time_in_force=self.rarely(3, list(TimeInForce)[:4]),
             self_trade=self.rarely(2, list(SelfTrade)),
             options=self.rarely(5, [Option.MARKET, Option.MARKET, Option.POST_ONLY]),
         )

@@ -5,11 +5,9 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.native import invariant
-from cython.cimports.tradex_core.records import Extension
+from cython.cimports.tradex_core.records import MAX_EXTENDED_ORDERS, Extension
 
 from tradex_core.memory import Slab
-
-MAX_EXTENDED_ORDERS = 2_000_000
 
 
 class Extensions:

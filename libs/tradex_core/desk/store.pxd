@@ -15,9 +15,10 @@ cdef bint counts_toward_rate(Command* command) noexcept nogil
 cdef class OrderStore:
     cdef readonly int64_t max_symbols, max_accounts, capacity
     cdef public int groups
-    cdef readonly object market, market_extensions
+    cdef readonly object market, first_market, market_extensions
     cdef Slab account_slab, order_slab, position_slab
     cdef Listing* listings
+    cdef Listing* first_listings
     cdef ListingExtension* listing_extensions
     cdef AccountState* accounts
     cdef LiveOrder* orders

@@ -52,7 +52,8 @@ if not cython.compiled:
     from tradex_core.engine.index import hash_number, hash_text
     from tradex_core.memory import address_of
 
-Market: TypeAlias = tuple[object, object]  # buffers for `max_symbols` Listing and ListingExtension records
+# Buffers for `max_symbols` records each: the present Listings, the first ones, and the ListingExtensions.
+Market: TypeAlias = tuple[object, object, object]
 
 
 def counts_toward_rate(command: Command) -> bool:
@@ -68,7 +69,8 @@ class OrderStore:
         self.max_symbols = max_symbols
         self.max_accounts = max_accounts
         self.capacity = capacity
-        self.market, self.market_extensions = market or (
+        self.market, self.first_market, self.market_extensions = market or (
+            Slab(max_symbols * cython.sizeof(Listing)).mapping,
             Slab(max_symbols * cython.sizeof(Listing)).mapping,
             Slab(max_symbols * cython.sizeof(ListingExtension)).mapping,
         )
@@ -79,6 +81,7 @@ class OrderStore:
         self.order_slab = Slab((capacity + 1) * cython.sizeof(LiveOrder))
         self.position_slab = Slab((min(max_symbols * max_accounts, MAX_POSITIONS) + 1) * cython.sizeof(Position))
         self.listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.market))
+        self.first_listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.first_market))
         self.accounts: cython.Pointer[AccountState] = cython.cast("AccountState*", self.account_slab.start)
         self.orders: cython.Pointer[LiveOrder] = cython.cast("LiveOrder*", self.order_slab.start)
         self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
@@ -169,6 +172,7 @@ class OrderStore:
 
     def add_listing(self, symbol: int, listing: Listing) -> None:
         memcpy(cython.address(self.listings[symbol]), listing, cython.sizeof(Listing))
+        memcpy(cython.address(self.first_listings[symbol]), listing, cython.sizeof(Listing))
         self.by_symbol.add(symbol + 1, hash_text(listing.symbol, SYMBOL_BYTES, 0))
         self.totals.symbols = symbol + 1
 

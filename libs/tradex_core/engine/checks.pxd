@@ -1,7 +1,12 @@
 cimport cython
+from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.records cimport Listing
 
-@cython.locals(index=int)
 cdef bint is_sound_listing(Listing* rules) noexcept nogil
+@cython.locals(index=int)
+cdef bint is_printable(const char* text, int size) noexcept nogil
+@cython.locals(price=int64_t, quantity=int64_t)
+cdef void use_units(Listing* listing, int32_t units) noexcept nogil
+cdef void upgrade_listing(Listing* rules) noexcept nogil
 cdef void move_limits(Listing* rules) noexcept nogil

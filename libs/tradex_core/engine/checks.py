@@ -1,16 +1,19 @@
-"""What can be worked out from a listing alone: whether it is sound, and its limits for the next day."""
+"""What can be worked out from a listing alone: whether it is sound, its units, and its limits for the next day."""
 
 from __future__ import annotations
 
 import cython
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
+    FIRST_MAX_LOTS,
     INT64_MAX,
+    LONG_SYMBOL_BYTES,
     MAX_LOTS,
     MAX_PLACES,
     MAX_TICKS,
     NO_PROTECTION,
     SYMBOL_BYTES,
+    UNIT_BITS,
     WHOLE,
     Listing,
     is_allocation,
@@ -20,12 +23,10 @@ from cython.cimports.tradex_core.records import (
 
 def is_sound_listing(rules: Listing) -> bool:
     """Whether a record read from disk is safe to compute with."""
-    for index in range(SYMBOL_BYTES):
-        letter = rules.symbol[index]
-        if letter and not (ord("-") <= letter <= ord("z") and letter != ord("\\")):
-            return False
     return (
-        max(rules.tick_places, rules.lot_places) <= MAX_PLACES
+        is_printable(rules.symbol, SYMBOL_BYTES)
+        and is_printable(rules.long_symbol, LONG_SYMBOL_BYTES)
+        and max(rules.tick_places, rules.lot_places) <= MAX_PLACES
         and is_allocation(rules.allocation)
         and is_phase(rules.phase)
         and 0 < rules.max_ticks <= MAX_TICKS
@@ -35,15 +36,56 @@ def is_sound_listing(rules: Listing) -> bool:
         and 0 <= rules.last_price <= rules.max_ticks
         and 0 <= rules.band <= 10 * WHOLE
         and NO_PROTECTION <= rules.protection_ticks <= MAX_TICKS
+        and 0 <= rules.tick_step <= rules.max_ticks
+        and 0 <= rules.lot_step <= rules.max_lots
+        and 0 <= rules.volatility <= 10 * WHOLE
+        and rules.volatility_ms >= 0
+        and rules.auction_ends_ns >= 0
     )
+
+
+def is_printable(text: cython.Address, size: int) -> bool:
+    for index in range(size):  # noqa: SIM110  (a generator would need the GIL)
+        if text[index] and not ord("!") <= text[index] <= ord("~"):
+            return False
+    return True
+
+
+def use_units(listing: Listing, units: int) -> None:
+    """Give a copy of a symbol's first listing the units of one of its public events."""
+    price, quantity = units & (1 << UNIT_BITS) - 1, units >> UNIT_BITS
+    listing.units = units
+    if 0 < price <= MAX_PLACES + 1:
+        listing.tick_digits, listing.tick_places = 1, price - 1
+    if 0 < quantity <= MAX_PLACES + 1:
+        listing.lot_digits, listing.lot_places = 1, quantity - 1
+
+
+def in_units(listing: bytes, units: int) -> bytearray:
+    """`use_units` for Python callers, on a copy of a Listing record."""
+    copy = bytearray(listing)
+    use_units(cython.cast("Listing*", cython.cast("char*", copy)), units)
+    return copy
+
+
+def upgrade_listing(rules: Listing) -> None:
+    """As the rules of version 2 begin, an older listing that states no `max_quantity` gets the greater limit."""
+    if not rules.lot_step:
+        most = INT64_MAX // rules.lot_digits
+        if rules.max_lots == min(FIRST_MAX_LOTS, most):
+            rules.max_lots = min(MAX_LOTS, most)
+        rules.tick_step = rules.lot_step = 1
 
 
 def move_limits(rules: Listing) -> None:
     """Set the next day's limits: the last price plus and minus the band, rounded inward."""
     if rules.lower_limit and rules.upper_limit and rules.last_price:
         reach = multiply_divide(rules.last_price, rules.band, WHOLE)
-        rules.lower_limit = max(rules.last_price - reach, 1)
-        rules.upper_limit = min(rules.last_price + reach, rules.max_ticks)
+        step = max(rules.tick_step, 1)
+        lower = max(rules.last_price - reach + step - 1, step) // step * step
+        upper = min(rules.last_price + reach, rules.max_ticks) // step * step
+        if lower <= upper:  # a narrow band around a price from before a change of tick may hold no tick
+            rules.lower_limit, rules.upper_limit = lower, upper
 
 
 def for_next_day(listing: bytes) -> bytearray:

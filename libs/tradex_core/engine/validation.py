@@ -10,10 +10,10 @@ from cython.cimports.tradex_core.records import (
     Listing,
     Phase,
     Reason,
+    is_first_time_in_force,
     is_lasting,
     is_self_trade_mode,
     is_side,
-    is_time_in_force,
 )
 
 if not cython.compiled:
@@ -44,7 +44,7 @@ class Validation:
             return Reason.OUTSIDE_LIMITS
         if unlikely(malformed or (market and entry.price)):
             return Reason.INVALID_ORDER
-        if unlikely(not is_time_in_force(entry.time_in_force) or not is_self_trade_mode(entry.self_trade)):
+        if unlikely(not is_first_time_in_force(entry.time_in_force) or not is_self_trade_mode(entry.self_trade)):
             return Reason.INVALID_ORDER
         if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
             return Reason.INVALID_ORDER

@@ -1,8 +1,10 @@
 """The state of an exchange, read from its segment alone, so that no service has to be running."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from typing import Any
 
+from tradex_core.records import Phase
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.catalog import COUNTS, TIMINGS
@@ -30,7 +32,20 @@ def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | No
         for name, ring in zip(names, segment.streams, strict=True)
     }
     sizes = {"instruments": segment.header.symbols, "accounts": max(segment.header.accounts, 0)}
-    return {"session": segment.session, **sizes, "services": services, "streams": streams, "latency": latency}
+    status = {"session": segment.session, **sizes, "services": services, "streams": streams, "latency": latency}
+    return status | {"schedule": read_schedule(segment)}
+
+
+def read_schedule(segment: Segment) -> dict[str, Any] | None:
+    """The phase that the schedule has now, and its next change. None without a schedule."""
+    header = segment.header
+    if not (next_change_ns := header.next_change_ns):
+        return None
+    return {
+        "phase": Phase(header.scheduled_phase).name.lower(),
+        "next_phase": Phase(header.next_phase).name.lower(),
+        "next_change": datetime.fromtimestamp(next_change_ns / 10**9, UTC).isoformat(),
+    }
 
 
 def service_roles(segment: Segment) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Annotated
 from tradex_core.records import Extension, Request
 from tradex_core.structs import At, Struct, i32, i64, struct, text16, text32, text64, u8, u64
 
-SEGMENT_VERSION = 5
+SEGMENT_VERSION = 6
 MAX_RETRANSMITTERS = 4
 MAX_ROLES = 27
 
@@ -58,6 +58,9 @@ class SegmentHeader(Struct):
     accounts: i64  # likewise the keys; -1 until the OMS has first published them
     parked: i64  # requests that the OMS has taken from the ring and has yet to decide
     oms_starts: i64  # rises as each OMS goes live, since a statement that the one before had begun is lost
+    next_change_ns: i64  # of the schedule, and 0 without one
+    scheduled_phase: i32
+    next_phase: i32
 
 
 @struct(96)

@@ -54,6 +54,7 @@ def part_offsets(header: SegmentHeader) -> list[int]:
         ctypes.sizeof(SegmentHeader),
         MAX_ROLES * ctypes.sizeof(Meter),
         header.max_symbols * ctypes.sizeof(Listing),
+        header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(ListingExtension),
         header.max_accounts * ctypes.sizeof(AccountKey),
         (header.max_accounts + 1) * ctypes.sizeof(ctypes.c_int64),
@@ -83,9 +84,11 @@ class Segment:
         self.header = SegmentHeader.from_buffer(self.memory)
         self.groups = self.header.groups
         self.session = self.header.session.decode()
-        meters, market, extensions, keys, repeats, parked, *rings, _ = part_offsets(self.header)
+        meters, market, first_market, extensions, keys, repeats, parked, *rings, _ = part_offsets(self.header)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
+        # Each symbol as it was first listed. With an event's `units` it gives the decimals of that time.
+        self.first_market = (Listing * self.header.max_symbols).from_buffer(self.memory, first_market)
         self.market_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, extensions)
         self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
         # By account, the requests that the OMS has dropped as repeats.

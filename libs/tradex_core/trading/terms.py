@@ -23,7 +23,7 @@ Price: TypeAlias = Number | Market
 SideName: TypeAlias = Literal["buy", "sell"]
 StatusName: TypeAlias = Literal["open", "filled", "cancelled", "rejected"]
 KindName: TypeAlias = Literal["new", "fill", "cancel", "amend", "trigger", "reject"]
-PhaseName: TypeAlias = Literal["open", "halted", "auction"]
+PhaseName: TypeAlias = Literal["open", "halted", "auction", "closed", "delisted"]
 
 
 class OrderTerms(TypedDict, total=False):
@@ -38,7 +38,13 @@ class OrderTerms(TypedDict, total=False):
 
 
 SIDE_NAMES: dict[int, SideName] = {Side.BUY: "buy", Side.SELL: "sell"}
-PHASE_NAMES: dict[int, PhaseName] = {Phase.OPEN: "open", Phase.HALTED: "halted", Phase.AUCTION: "auction"}
+PHASE_NAMES: dict[int, PhaseName] = {
+    Phase.OPEN: "open",
+    Phase.HALTED: "halted",
+    Phase.AUCTION: "auction",
+    Phase.CLOSED: "closed",
+    Phase.DELISTED: "delisted",
+}
 TIF_NAMES: dict[int, str] = {code: code.name.lower() for code in TimeInForce}
 STATUS_NAMES: dict[int, StatusName] = {
     Status.OPEN: "open",

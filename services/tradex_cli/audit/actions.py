@@ -9,8 +9,9 @@ from tradex_cli.audit.labels import SELF_TRADE_MODES
 from tradex_core.decimals import join_decimal
 from tradex_core.desk.layout import AccountState
 from tradex_core.errors import InputError
-from tradex_core.instruments import PERCENT_PLACES, from_listing
+from tradex_core.instruments import from_listing
 from tradex_core.records import (
+    PERCENT_PLACES,
     Account,
     AccountCommand,
     CapacityCommand,
@@ -95,6 +96,8 @@ def listing_details(listing: Listing) -> str:
     except (InputError, ValueError, ZeroDivisionError):
         return "invalid"
     names = [field.name for field in fields(instrument) if field.name not in ("symbol", "extra")]
+    if instrument.volatility_percent is None:
+        names.remove("volatility_seconds")
     return details({name: getattr(instrument, name) for name in names})
 
 
