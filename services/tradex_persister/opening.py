@@ -11,8 +11,10 @@ from tradex_core.journal.layout import Stream
 from tradex_core.journal.recovery import JournalEnd, find_end, make_durable, upgrade_journal
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity, new_session
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings
+from tradex_core.runtime.standing import epoch_of, is_replicated
 from tradex_core.streams import segment as segments
 from tradex_core.streams.layout import SegmentHeader
+from tradex_core.streams.releasing import keep_all
 from tradex_core.streams.segment import Segment
 from tradex_persister.retention import oldest_command_needed
 
@@ -25,9 +27,10 @@ def open_exchange(settings: Settings) -> tuple[Segment, JournalEnd]:
     """The caller holds the directory's persister lock."""
     directory = DataDirectory(settings.data)
     identity = directory.read_identity() or create_identity(directory, settings)
+    epoch = epoch_of(directory)
     if not identity.run and not journal_files(directory.journal):
         nothing = [0] * (Stream.EVENTS + identity.groups)
-        create_file(directory.journal, identity.id, 1, nothing, settings.journal_file_bytes)
+        create_file(directory.journal, identity.id, 1, nothing, settings.journal_file_bytes, epoch)
     end = find_end(directory.journal, identity.id, oldest_command_needed(directory) + 1)
     path = directory.segment_path(settings, identity)
     segment = segments.attach(path, identity.run)
@@ -49,14 +52,17 @@ def open_exchange(settings: Settings) -> tuple[Segment, JournalEnd]:
     if end.torn_bytes:
         structlog.get_logger().warning("cutting the journal's torn tail", file=str(end.path), offset=end.offset)
     make_durable(end)
-    end = upgrade_journal(end, settings.journal_file_bytes)
+    end = upgrade_journal(end, settings.journal_file_bytes, epoch)
     identity.unsynced_boot = boot_id() if settings.durability == "async" else ""
     directory.write_json(directory.identity_file, identity)
 
     if not segment or not fits:
-        return segments.create(path, header_for(settings, identity), end.positions), end
+        segments.remove(path)  # first: a standby that is taken on after the next line then finds its segment gone
+        is_held = is_replicated(settings)
+        return segments.create(path, header_for(settings, identity), end.positions, is_held=is_held), end
     for ring, position in rings:
-        ring.marks.written = ring.marks.durable = ring.marks.released = position
+        ring.marks.written = ring.marks.durable = position
+    keep_all(segment, end.positions)
     return segment, end
 
 

@@ -13,12 +13,17 @@ def oldest_command_needed(directory: DataDirectory) -> int:
     return min(directory.snapshots_of(owner).fallback_command() for owner in owners)
 
 
-def remove_old_files(directory: DataDirectory, keep: int) -> None:
-    """`keep` 0 keeps all. Events and reports are never journaled before their command, so the commands alone decide."""
+def remove_old_files(directory: DataDirectory, keep: int, needed_file: int = 0) -> None:
+    """`keep` 0 keeps all. Events and reports are never journaled before their command, so the commands alone decide.
+
+    A standby has yet to get the files from `needed_file` on.
+    """
     paths = journal_files(directory.journal) if keep else []
     if len(paths) <= keep:
         return
     unneeded = index_of_file(paths, Stream.COMMANDS, oldest_command_needed(directory) + 1)
     for path in paths[: max(min(unneeded, len(paths) - keep), 0)]:
+        if 0 < needed_file <= int(path.stem):
+            break
         path.unlink()
         structlog.get_logger().info("journal file removed", file=str(path))

@@ -4,6 +4,7 @@ from tradex_core.journal.layout cimport FileHeader
 from tradex_core.memory cimport address_of
 from tradex_core.runtime.loop cimport Loop
 from tradex_core.streams.layout cimport Marks
+from tradex_core.streams.releasing cimport keep
 from tradex_core.streams.ring cimport Ring
 from tradex_core.telemetry.histogram cimport observe
 from tradex_core.telemetry.layout cimport Histogram

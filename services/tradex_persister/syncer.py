@@ -19,6 +19,7 @@ from tradex_core.streams.segment import Segment
 
 if not cython.compiled:
     from tradex_core.memory import address_of
+    from tradex_core.streams.releasing import keep
     from tradex_core.telemetry.histogram import observe
 
 PAGE_BYTES = mmap.PAGESIZE
@@ -65,7 +66,7 @@ class Syncer(Loop):
         for stream in range(self.streams):
             store_release(cython.address(self.marks[stream].durable), self.positions[stream])
             if self.releases:
-                store_release(cython.address(self.marks[stream].released), self.positions[stream])
+                keep(self.marks[stream], self.positions[stream])
         store_release(cython.address(self.done), self.done + 1)
         self.bells.ring(RELEASE_BELLS | bit(Role.PERSISTER) if self.releases else bit(Role.PERSISTER))
         observe(self.timing, steady_ns() - began_ns, 1)

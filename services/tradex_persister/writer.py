@@ -34,6 +34,7 @@ from tradex_persister.syncer import Syncer
 if not cython.compiled:
     from tradex_core.journal.batches import pack_batch
     from tradex_core.memory import address_of
+    from tradex_core.streams.releasing import keep
     from tradex_persister.syncer import RELEASE_BELLS
 
 HOLD_NS = 200_000
@@ -106,8 +107,9 @@ class Writer(Loop):
         if not self.syncer.releases:
             for stream in range(self.streams):
                 invariant(self.marks(stream).written == self.targets[stream])
-                store_release(cython.address(self.marks(stream).released), self.targets[stream])
-            self.bells.ring(RELEASE_BELLS)
+                keep(self.marks(stream), self.targets[stream])
+        # The standby's copy is made while this disk syncs.
+        self.bells.ring(bit(Role.REPLICATION) if self.syncer.releases else RELEASE_BELLS | bit(Role.REPLICATION))
         return self.meter.counts[Count.JOURNAL_BYTES] - before
 
     def write_stream(self, stream: int, ring: Ring) -> bool:
@@ -150,7 +152,7 @@ class Writer(Loop):
         positions = [ring.marks.written for ring in self.segment.streams]
         exchange = read_header(self.path).exchange.decode()
         size = self.settings.journal_file_bytes
-        path = create_file(self.path.parent, exchange, self.file.number + 1, positions, size)
+        path = create_file(self.path.parent, exchange, self.file.number + 1, positions, size, self.file.epoch)
         self.file.sealed = True
         self.open(path, HEADER_BYTES)
         return 0

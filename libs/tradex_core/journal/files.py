@@ -64,7 +64,8 @@ def parse_header(path: Path, data: bytes) -> FileHeader:
 
 
 def checksum_of(header: FileHeader) -> int:
-    return zlib.crc32(bytes(header)[CHECKED], header.version - 1)
+    epoch = header.epoch.to_bytes(8, "little", signed=True) if header.epoch else b""
+    return zlib.crc32(bytes(header)[CHECKED] + epoch, header.version - 1)
 
 
 def positions_of(header: FileHeader) -> list[int]:
@@ -76,15 +77,20 @@ def index_of_file(paths: list[Path], stream: int, sequence: int) -> int:
     return bisect_left(paths, sequence, key=lambda path: read_header(path).positions[stream]) - 1
 
 
-def create_file(directory: Path, exchange: str, number: int, positions: list[int], size: int) -> Path:
-    """The file appears whole or not at all, with its space reserved: a mapped write to a full disk is a SIGBUS."""
+def create_file(directory: Path, exchange: str, number: int, positions: list[int], size: int, epoch: int = 0) -> Path:
     header = FileHeader(magic=MAGIC, version=JOURNAL_VERSION, exchange=exchange.encode(), number=number)
     header.groups = len(positions) - Stream.EVENTS
-    header.synced = HEADER_BYTES
-    header.written = HEADER_BYTES
+    header.epoch = epoch
     header.positions[: len(positions)] = positions
     header.checksum = checksum_of(header)
-    path = file_path(directory, number)
+    return create_file_with(directory, header, size)
+
+
+def create_file_with(directory: Path, header: FileHeader, size: int) -> Path:
+    """The file appears whole or not at all, with its space reserved: a mapped write to a full disk is a SIGBUS."""
+    header.synced = header.written = HEADER_BYTES
+    header.sealed = False
+    path = file_path(directory, header.number)
     for leftover in directory.glob(".*.part"):
         leftover.unlink()
     with replacing(str(path), sync=True) as file, naming(str(path)):

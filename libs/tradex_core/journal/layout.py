@@ -22,11 +22,11 @@ class Stream(IntEnum):
     EVENTS = 2
 
 
-@struct(240)
+@struct(248)
 class FileHeader(Struct):
     magic: text16
     version: u32
-    checksum: u32  # CRC-32 of the fields from `exchange` to `positions`, started from the version less 1
+    checksum: u32  # CRC-32 of `exchange` to `positions`, and of `epoch` unless it is 0. From the version less 1
     exchange: text32
     number: i64
     groups: i64
@@ -35,6 +35,7 @@ class FileHeader(Struct):
     synced: i64  # batches before this offset are on the disk
     written: i64
     sealed: i64  # 1 once the next file exists
+    epoch: i64  # whose primary wrote this file. 0 until there has been a standby
 
 
 @struct(32)

@@ -76,12 +76,15 @@ def make_durable(end: JournalEnd) -> None:
         os.fsync(file.fileno())
 
 
-def upgrade_journal(end: JournalEnd, file_bytes: int) -> JournalEnd:
-    """Go on in a new file if the last is of an older version, which stays as it is. The end must be durable."""
+def upgrade_journal(end: JournalEnd, file_bytes: int, epoch: int = 0) -> JournalEnd:
+    """Go on in a new file if the last is of an older version or epoch. The end must be durable."""
     header = read_header(end.path)
-    if header.version == JOURNAL_VERSION:
+    if header.version == JOURNAL_VERSION and header.epoch >= epoch:
         return end
-    path = create_file(end.path.parent, header.exchange.decode(), header.number + 1, end.positions, file_bytes)
+    exchange = header.exchange.decode()
+    path = create_file(
+        end.path.parent, exchange, header.number + 1, end.positions, file_bytes, max(epoch, header.epoch)
+    )
     header.synced = header.written = end.offset
     header.sealed = True
     with naming(str(end.path)), end.path.open("r+b") as file:

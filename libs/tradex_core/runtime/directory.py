@@ -53,13 +53,16 @@ class DataDirectory:
         self.instruments_file = self.path / "instruments.csv"
         self.requests_file = self.path / "requests.json"
         self.day_ends_file = self.path / "day_ends.json"
+        self.standing_file = self.path / "standby.json"
+        self.set_aside = self.path / "set-aside"  # what a former primary wrote past the start of the next epoch
         self.manifest_file = self.path / "backup.json"  # only a backup has one
 
     def own_paths(self) -> list[Path]:
         """What the exchange may make at the top of the directory. Anything else there is the user's."""
-        folders = [self.journal, self.snapshots, self.index, *(self.path / name for name in SERVICE_FOLDERS)]
+        folders = [self.journal, self.snapshots, self.index, self.set_aside]
+        folders += [self.path / name for name in SERVICE_FOLDERS]
         files = [self.identity_file, self.keys_file, self.connection_file, self.instruments_file]
-        files += [self.requests_file, self.day_ends_file]
+        files += [self.requests_file, self.day_ends_file, self.standing_file]
         return [*folders, *files, *self.path.glob(".*.lock"), *self.path.glob(".*.part")]
 
     def create(self) -> None:

@@ -28,7 +28,7 @@ FORMS = {
 COMMAND_VARIABLES = ("CONFIG", "KEY", "OPERATOR_KEY", "CONTROL_ADDRESS", "SERVER_KEY", "CLIENT_KEY_FILE")
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
-ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control"]
+ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control", "replication"]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -48,6 +48,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     journal_file_bytes: Annotated[int, Meta(ge=128 << 10, le=1 << 30)] = 32 << 20
     journal_keep_files: Annotated[int, Meta(ge=0)] = 0
     snapshot_commands: Annotated[int, Meta(ge=10, le=10**12)] = 250_000
+
+    follow: str = ""
+    replication_address: str = ""
+    failover_s: Annotated[float, Meta(ge=0.5, le=3600)] = 3.0
+    pod_name: str = ""
+    pod_ip: str = ""
 
     host: str = "127.0.0.1"
     base_port: Annotated[int, Meta(ge=0, le=65_470)] = 7001

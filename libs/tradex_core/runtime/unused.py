@@ -8,6 +8,7 @@ from tradex_core.streams.layout import Role, SegmentHeader
 from tradex_core.streams.segment import role_name
 
 SEGMENT_SIZES = ("max_symbols", "max_accounts", "ring_records")
+WITHOUT_LOOP = (Role.FIX, Role.WEB, Role.REPLICATION)
 
 
 def unused_settings(settings: Settings, groups: int) -> Iterator[tuple[str, str]]:
@@ -22,7 +23,7 @@ def unused_settings(settings: Settings, groups: int) -> Iterator[tuple[str, str]
     for name, is_met, cause in prerequisites:
         if not is_met and getattr(settings, name) != getattr(defaults, name):
             yield name, cause
-    loops = [role_name(role) for role in range(Role.MATCHER + groups) if role not in (Role.FIX, Role.WEB)]
+    loops = [role_name(role) for role in range(Role.MATCHER + groups) if role not in WITHOUT_LOOP]
     for name in sorted(settings.cpus.keys() - loops):
         yield f"cpus.{name}", f"the loops that can be pinned are {', '.join(loops)}"
     for name in sorted((settings.ports.keys() & OFFSETS.keys()) - {*port_names(groups), *RELAY_OFFSETS}):

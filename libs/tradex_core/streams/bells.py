@@ -65,6 +65,13 @@ class Bells:
         """`ring` for Python callers."""
         self.ring(bit(role))
 
+    def listen(self, role: int) -> None:
+        """`announce_sleep` for a Python caller, which then looks for work and polls `fileno` itself."""
+        self.announce_sleep(role)
+
+    def fileno(self, role: int) -> int:
+        return self.fds[role]
+
 
 def open_pipe(path: Path) -> io.FileIO:
     """Open for both reading and writing, a pipe neither blocks the opener nor ever reports its end."""

@@ -7,9 +7,9 @@ from typing import Annotated
 from tradex_core.records import Extension, Request
 from tradex_core.structs import At, Struct, i32, i64, struct, text16, text32, text64, u8, u64
 
-SEGMENT_VERSION = 6
+SEGMENT_VERSION = 7
 MAX_RETRANSMITTERS = 4
-MAX_ROLES = 27
+MAX_ROLES = 28
 
 
 class Role(IntEnum):
@@ -22,8 +22,9 @@ class Role(IntEnum):
     FEED = 4
     FIX = 5
     WEB = 6
-    RETRANSMITTER = 7  # the first of MAX_RETRANSMITTERS
-    MATCHER = 11
+    REPLICATION = 7
+    RETRANSMITTER = 8  # the first of MAX_RETRANSMITTERS
+    MATCHER = 12
 
 
 @struct(256)
@@ -38,8 +39,10 @@ class Marks(Struct):
     claim_line: Annotated[list[int], ctypes.c_int64 * 6]
     written: i64  # is in the journal
     durable: i64  # is on the disk
-    released: i64  # may leave the exchange: `durable` or `written`, by the durability setting
-    persister_line: Annotated[list[int], ctypes.c_int64 * 5]
+    kept: i64  # `durable` or `written`, by the durability setting
+    copied: i64  # the standby has it. INT64_MAX while nothing waits for a standby
+    released: i64  # may leave the exchange: it is both kept and copied
+    persister_line: Annotated[list[int], ctypes.c_int64 * 3]
     consumed: i64  # the OMS is done with it. Only requests and commands wait for this
 
 
@@ -61,6 +64,20 @@ class SegmentHeader(Struct):
     next_change_ns: i64  # of the schedule, and 0 without one
     scheduled_phase: i32
     next_phase: i32
+
+
+@struct(256)
+class Replication(Struct):
+    """What the replication service shares with the others. docs/standby.md has the words."""
+
+    asked: Annotated[list[int], ctypes.c_int64 * 8]  # by Role: the newest ticket for a copy of its files
+    confirmed: Annotated[list[int], ctypes.c_int64 * 8]
+    is_held: i64  # the journal may end in records that the standby lacks, so no other service attaches yet
+    needed_file: i64  # retention spares this journal file and the later ones. 0 if the standby needs none
+    epoch: i64
+    is_connected: i64
+    is_in_sync: i64
+    lag_records: i64
 
 
 @struct(96)

@@ -18,6 +18,7 @@ from tradex_core.streams.layout import (
     SEGMENT_VERSION,
     AccountKey,
     ParkedRequest,
+    Replication,
     Role,
     SegmentHeader,
 )
@@ -52,6 +53,7 @@ def part_offsets(header: SegmentHeader) -> list[int]:
     """Where each table after the header begins, then each ring, and last the segment's size."""
     sizes = [
         ctypes.sizeof(SegmentHeader),
+        ctypes.sizeof(Replication),
         MAX_ROLES * ctypes.sizeof(Meter),
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(Listing),
@@ -84,7 +86,10 @@ class Segment:
         self.header = SegmentHeader.from_buffer(self.memory)
         self.groups = self.header.groups
         self.session = self.header.session.decode()
-        meters, market, first_market, extensions, keys, repeats, parked, *rings, _ = part_offsets(self.header)
+        replication, meters, market, first_market, extensions, keys, repeats, parked, *rings, _ = part_offsets(
+            self.header
+        )
+        self.replication = Replication.from_buffer(self.memory, replication)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
         # Each symbol as it was first listed. With an event's `units` it gives the decimals of that time.
@@ -140,8 +145,11 @@ def attach(path: Path, run: int) -> Segment | None:
         raise TradexError(f"cannot open the segment {path}: {error.strerror}") from None
 
 
-def create(path: Path, header: SegmentHeader, positions: list[int]) -> Segment:
-    """Replace the segment with an empty one, whose streams go on from `positions`."""
+def create(path: Path, header: SegmentHeader, positions: list[int], *, is_held: bool = False) -> Segment:
+    """Replace the segment with an empty one, whose streams go on from `positions`.
+
+    One that `is_held` is the replication service's to open.
+    """
     remove(path)
     size = part_offsets(header)[-1]
     try:
@@ -160,7 +168,10 @@ def create(path: Path, header: SegmentHeader, positions: list[int]) -> Segment:
     for stream, (ring, position) in enumerate(zip(segment.streams, positions, strict=True)):
         marks = ring.marks
         marks.head = marks.claimed = marks.base = marks.written = marks.durable = marks.released = position
+        marks.kept = position
+        marks.copied = 0 if is_held else INT64_MAX
         marks.consumed = position if stream == Stream.COMMANDS else INT64_MAX
+    segment.replication.is_held = segment.replication.needed_file = is_held
     segment.header.version = SEGMENT_VERSION  # last, for it lets others attach
     return segment
 

@@ -53,4 +53,5 @@ TIMINGS = {
     Timing.FEED_HOP: Metric("matcher_to_feed", ("feed",), "An event's hop, with its wait for the journal"),
     Timing.ROUND_TRIP: Metric("request_to_report", ("gateway",), "From a request in to its last report out"),
     Timing.GAP_REQUEST: Metric("gap_request", ("retransmitter",), "From a gap or snapshot request to its answer"),
+    Timing.REPLICATION: Metric("replication", ("replication",), "From sending records to the standby's confirmation"),
 }

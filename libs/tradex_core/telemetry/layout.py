@@ -37,6 +37,7 @@ class Timing(IntEnum):
     FEED_HOP = 6
     ROUND_TRIP = 7
     GAP_REQUEST = 8
+    REPLICATION = 9
 
 
 class Count(IntEnum):
@@ -66,11 +67,11 @@ class Count(IntEnum):
     RETRANSMITTED = 21
 
 
-@struct(20992)
+@struct(23232)
 class Meter(Struct):
     pid: i64
     state: i64
     steps: i64  # rises while the service's loop turns
     counts: Annotated[list[int], ctypes.c_int64 * 32]
     rejections: Annotated[list[int], ctypes.c_int64 * 64]  # by Reason
-    timings: Annotated[list[Histogram], Histogram * 9]
+    timings: Annotated[list[Histogram], Histogram * 10]
