@@ -15,7 +15,7 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test install lint bench soak fuzz check-floors check-release image check-image monitoring clean
+.PHONY: run test install lint bench soak fuzz check-floors check-release image check-image check-cluster monitoring clean
 
 run: install  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -63,6 +63,9 @@ image:  ## Build the container image; ENGINE=podman and OFFLINE=1 are in docs/de
 
 check-image: install image  ## Run the manifests' containers for real, trade through them and kill some
 	ENGINE=$(ENGINE) IMAGE=$(IMAGE) $(BIN)/pytest tests/deploy/check_image.py $(ARGS)
+
+check-cluster: install $(if $(PREBUILT),,image)  ## Follow docs/deployment.md on a throw-away Kubernetes; PREBUILT=1 takes IMAGE as it is
+	ENGINE=$(ENGINE) IMAGE=$(IMAGE) $(BIN)/pytest --override-ini 'python_files=check_*.py' --verbose tests/cluster $(ARGS)
 
 monitoring: install  ## Write the dashboards and the PrometheusRule again
 	$(BIN)/python -m deploy.generate
