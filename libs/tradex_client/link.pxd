@@ -6,7 +6,7 @@ cdef Py_ssize_t READ_BYTES
 
 @cython.final
 cdef class SoupLink:
-    cdef object address, accepted, _socket, _dialler
+    cdef object address, accepted, _socket, _dialler, _targets
     cdef Decoder decoder
     cdef bint reached
     cdef int _descriptor

@@ -13,13 +13,17 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.tradex_client.posix import EAGAIN, MSG_NOSIGNAL, POLLIN, POLLOUT, errno, poll, pollfd, recv, send
 from cython.cimports.tradex_core.native import steady_ns
 
-from tradex_client.dialler import Dialler, LookUp, find_routes
+from tradex_client.dialler import Dialler, LookUp, Target, find_routes, is_unacknowledged
 from tradex_core.errors import InputError, TradexError
 from tradex_core.wire import soup
 from tradex_core.wire.codec import Decoder
+from tradex_core.wire.pairs import split_pair
 
 READ_BYTES = 1 << 16
 RETRY_S = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5)  # the pauses between attempts to connect. The last one repeats
+LOST_HOST_S = 3.0  # three heartbeats: the silence after which a standby may be serving instead
+# By a pair's address, the one of the two to dial last. Every connection of the program learns from the others.
+AVOIDED: dict[str, Target] = {}
 
 Interest: TypeAlias = tuple[int, bool, float]  # a socket to read or -1, whether to write too, and seconds to wait
 
@@ -43,8 +47,9 @@ class SoupLink:
         self._incoming = bytearray(READ_BYTES)
         self._explanation = ""
         self._spoke_s = self._heard_s = now_s()
+        self._targets = sorted(split_address(address), key=AVOIDED.get(address, ()).__eq__)
         try:
-            self._dialler = Dialler(*split_address(address), look_up)
+            self._dialler = Dialler(self._targets, look_up)
         except OSError as error:
             raise self._lost(error.strerror) from None
         self._descriptor = self._dialler.fileno()
@@ -77,8 +82,8 @@ class SoupLink:
         self.keep_alive()
         data = self._read() if self.reached else b""
         if not data:
-            if now_s() - self._heard_s > soup.SILENCE_S:
-                raise self._lost(f"silent for {soup.SILENCE_S:g} s")
+            if now_s() - self._heard_s > min(LOST_HOST_S, soup.SILENCE_S):
+                self._judge_silence()
             return b""
         self._heard_s = now_s()
         reports = self.decoder.feed(data)
@@ -109,6 +114,18 @@ class SoupLink:
             raise self._lost(error.strerror) from None
         self.reached = self._socket is not None
         self._descriptor = (self._socket or self._dialler).fileno()
+        if self.reached and len(self._targets) > 1:
+            self._heard_s = now_s()
+            AVOIDED[self.address] = self._dialler.reached  # until it accepts the login
+
+    def _judge_silence(self) -> None:
+        """A lost machine closes nothing. A Service in front of it may lead to the standby by now."""
+        if now_s() - self._heard_s > soup.SILENCE_S:
+            raise self._lost(f"silent for {soup.SILENCE_S:g} s")
+        if self._socket and (len(self._targets) > 1 or is_unacknowledged(self._socket)):
+            if len(self._targets) > 1:
+                AVOIDED[self.address] = self._dialler.reached
+            raise self._lost(f"silent for {LOST_HOST_S:g} s")
 
     def _read(self) -> bytes:
         size = recv(self._descriptor, cython.cast("char*", self._incoming), READ_BYTES, 0)
@@ -123,6 +140,9 @@ class SoupLink:
     def _take_notice(self, kind: bytes, payload: bytes) -> None:
         if kind == soup.ACCEPTED:
             self.accepted = soup.read_accepted(payload)
+            for target in self._targets:
+                if target != self._dialler.reached:
+                    AVOIDED[self.address] = target
         elif kind == soup.DEBUG and not payload.startswith(soup.FORMAT_WORD):
             self._explanation = "".join(filter(str.isprintable, payload[:200].decode("ascii", "replace")))
         elif kind == soup.REJECTED and payload == soup.NOT_AUTHORIZED:
@@ -138,7 +158,12 @@ class SoupLink:
         return ConnectionError(f"no connection to {self.address}: {self._explanation or cause}")
 
 
-def split_address(address: str) -> tuple[str, int]:
+def split_address(address: str) -> list[Target]:
+    """One, or those of a primary and its standby."""
+    return [split_one(each) for each in split_pair(address)]
+
+
+def split_one(address: str) -> Target:
     with contextlib.suppress(ValueError):
         parts = urlsplit(address if "://" in address else f"tcp://{address}")
         if parts.scheme == "tcp" and parts.hostname and parts.port:

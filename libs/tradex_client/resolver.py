@@ -4,10 +4,27 @@ import asyncio
 import ipaddress
 import socket
 
-from tradex_client.dialler import Routes, find_routes
+from tradex_client.dialler import Routes, Target, find_routes
 
 
 class Resolver:
+    """For the host of an exchange, or those of a primary and its standby."""
+
+    def __init__(self, *targets: Target) -> None:
+        self._hosts = {target: HostResolver(*target) for target in targets}
+
+    async def open(self, timeout: float) -> None:
+        await asyncio.gather(*(host.open(timeout) for host in self._hosts.values()))
+
+    def look_up(self, host: str, port: int) -> Routes:
+        return self._hosts[host, port].look_up()
+
+    def close(self) -> None:
+        for host in self._hosts.values():
+            host.close()
+
+
+class HostResolver:
     """Answers at once with what it last found, and asks again in the background. A dialler that fails comes back."""
 
     def __init__(self, host: str, port: int) -> None:
@@ -24,7 +41,7 @@ class Resolver:
             self._search = asyncio.create_task(self._ask())
             await asyncio.wait([self._search], timeout=timeout)
 
-    def look_up(self, host: str, port: int) -> Routes:
+    def look_up(self) -> Routes:
         if self._search and self._search.done():
             self._search = asyncio.create_task(self._ask())
         if not self._routes:

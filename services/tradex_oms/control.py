@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import msgspec
 import structlog
@@ -15,16 +16,19 @@ from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.keys import hash_key
 from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.throttle import LoginThrottle
+from tradex_core.streams.copies import is_waiting_for_standby
 from tradex_core.wire.json_requests import recover
 from tradex_oms.action_log import ActionLog
 from tradex_oms.actions import SNAPSHOT_TIMEOUT_S, Actions, Answer
-from tradex_oms.protocol import Accounts, Action, Instruments, Snapshot, Status, parse_action
+from tradex_oms.decisions import pass_on
+from tradex_oms.protocol import Accounts, Action, Decision, Instruments, Snapshot, Status, parse_action
 from tradex_oms.repeats import Repeats
 
 TIMEOUT_S = 20
 MAX_WAITING = 64  # actions
 KEY_REFUSED = "Key refused"
 WHY_LATE = "a matcher or the persister is not running"
+WHY_LATE_IN_PAIR = "a matcher, the persister or the standby is not running"
 
 
 @dataclass(eq=False)
@@ -41,12 +45,15 @@ class Control:
         self.actions = actions
         self.throttle = LoginThrottle()
         self.log = ActionLog(actions)
-        self.repeats = Repeats(DataDirectory(actions.settings.data), actions.carry_out)
+        self.repeats = Repeats(
+            DataDirectory(actions.settings.data), actions.carry_out, actions.operator.wait_for_copies
+        )
         self.delayed_refusals: dict[Connection, PendingRequest] = {}
         self.waiting: dict[PendingRequest, tuple[Action, Future[Answer]]] = {}
         # One change at a time, in the order of arrival. A snapshot is slow, and must not hold up a kill switch.
         self.changes = ThreadPoolExecutor(1)
         self.snapshots = ThreadPoolExecutor(1)
+        self.decisions = ThreadPoolExecutor(1)  # a change may be waiting for the very standby that one detaches
         self.finished = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         router.poller.register(self.finished, zmq.POLLIN)
 
@@ -85,7 +92,7 @@ class Control:
         else:
             is_snapshot = isinstance(action, Snapshot)
             request.due = self.router.now + TIMEOUT_S + SNAPSHOT_TIMEOUT_S * is_snapshot
-            worker = self.snapshots if is_snapshot else self.changes
+            worker = self.snapshots if is_snapshot else self.decisions if isinstance(action, Decision) else self.changes
             outcome = worker.submit(self.change, action, request.connection.address)
             outcome.add_done_callback(lambda _: os.eventfd_write(self.finished, 1))
             self.waiting[request] = action, outcome
@@ -95,8 +102,17 @@ class Control:
         return hmac.compare_digest(hash_key(key.strip()), self.actions.operator_hash)
 
     def change(self, action: Action, address: str) -> Answer:
-        answer = attempt(self.actions.carry_out if isinstance(action, Snapshot) else self.repeats.carry_out, action)
+        if isinstance(action, Decision):
+            answer = attempt(partial(pass_on, self.actions.settings), action)
+        else:
+            answer = attempt(self.actions.carry_out if isinstance(action, Snapshot) else self.carry_out, action)
         self.log.answered(action, address, answer)
+        return answer
+
+    def carry_out(self, action: Action) -> Answer:
+        """A standby has the keys and the request ID by the time that the operator has the answer."""
+        answer = self.repeats.carry_out(action)
+        self.actions.operator.wait_for_copies()
         return answer
 
     def refuse(self, request: PendingRequest, action: Action, cause: str) -> None:
@@ -109,14 +125,15 @@ class Control:
         for request in list(self.delayed_refusals.values()):
             if request.due <= self.router.now:
                 self.reply(self.delayed_refusals.pop(request.connection), {"error": KEY_REFUSED})
+        why_late = WHY_LATE_IN_PAIR if is_waiting_for_standby(self.actions.segment) else WHY_LATE
         for request, (action, outcome) in list(self.waiting.items()):
             if outcome.done():
                 self.reply(request, outcome.result())
             elif request.due <= self.router.now:
                 if outcome.cancel():
-                    self.refuse(request, action, f"{WHY_LATE}. The action was not carried out")
+                    self.refuse(request, action, f"{why_late}. The action was not carried out")
                 else:
-                    self.reply(request, {"error": f"{WHY_LATE}. The action takes effect once it is"})
+                    self.reply(request, {"error": f"{why_late}. The action takes effect once it is"})
 
     def reply(self, request: PendingRequest, answer: Answer) -> None:
         self.waiting.pop(request, None)

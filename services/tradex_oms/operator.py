@@ -10,6 +10,8 @@ from tradex_core.errors import InputError
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.journal.layout import Stream
 from tradex_core.records import Account, Command, CommandKind, Listing, Request, RequestKind
+from tradex_core.streams.copies import Copies
+from tradex_core.streams.layout import Role
 from tradex_oms.oms import Oms
 
 
@@ -21,6 +23,7 @@ class Operator:
         self.segment = oms.segment
         self.store = oms.store
         self.pause = pause
+        self.copies = Copies(oms.segment, Role.OMS)
         self.lock = threading.RLock()
 
     def operate(self, operations: Iterable[Command]) -> None:
@@ -37,6 +40,11 @@ class Operator:
             self.wait_until(lambda: marks[Stream.COMMANDS].consumed >= self.oms.operated)
             heads = [(mark, mark.head) for mark in marks]
             self.wait_until(lambda: all(mark.released >= head for mark, head in heads))
+
+    def wait_for_copies(self) -> None:
+        """Until a standby that is awaited has the files at the top of the directory as they are now."""
+        ticket = self.copies.ask()
+        self.wait_until(lambda: self.copies.confirmed() >= ticket)
 
     def settle(self) -> None:
         """Wait until the store has every earlier action in it, even one whose caller gave up waiting."""

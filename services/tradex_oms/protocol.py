@@ -114,8 +114,23 @@ class RotateKey(OnAccount):
 class RevokeKey(OnAccount): ...
 
 
+class Decision(Action):
+    """About the standby. It is not journaled, and no `request_id` is remembered for it."""
+
+
+class Promote(Decision):
+    lose_acknowledged_orders: bool = False
+
+
+class DetachStandby(Decision): ...
+
+
+class Handover(Decision): ...
+
+
 DECODER = exact_decoder(
     (Status | Instruments | Accounts | Snapshot)
+    | (Promote | DetachStandby | Handover)
     | (Halt | Auction | Open | EndOfDay | Cancel | AddInstrument)
     | (AddAccount | Limits | Kill | Revive | RotateKey | RevokeKey)
 )

@@ -28,9 +28,15 @@ class Attempt(msgspec.Struct):
 class Repeats:
     """For the one thread that makes changes, so a repeat waits until its first attempt has ended."""
 
-    def __init__(self, directory: DataDirectory, apply: Callable[[Action], Answer]) -> None:
+    def __init__(
+        self,
+        directory: DataDirectory,
+        apply: Callable[[Action], Answer],
+        wait_for_copies: Callable[[], object] = lambda: None,
+    ) -> None:
         self.directory = directory
         self.apply = apply
+        self.wait_for_copies = wait_for_copies
         self.attempts = self.load()  # by request ID, oldest first
         self.keys: dict[str, str] = {}  # that those attempts made. They are never written down here
 
@@ -42,6 +48,7 @@ class Repeats:
         attempt = self.attempts[name] = Attempt(hash_terms(action), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}")
         self.save()
         try:
+            self.wait_for_copies()  # or a standby could have the change, and not know of its ID
             answer = self.apply(action)
         except InputError:  # nothing has changed, so the ID is free again
             del self.attempts[name]

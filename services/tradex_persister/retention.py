@@ -4,13 +4,19 @@ import structlog
 
 from tradex_core.journal.files import index_of_file, journal_files
 from tradex_core.journal.layout import Stream
+from tradex_core.journal.snapshots import Snapshots
 from tradex_core.runtime.directory import DataDirectory
+
+
+def snapshot_owners(directory: DataDirectory) -> list[Snapshots]:
+    identity = directory.identity()
+    owners = ["oms", *(f"matcher-{group}" for group in range(identity.groups))]
+    return [Snapshots(directory.snapshots, owner, identity.id) for owner in owners]
 
 
 def oldest_command_needed(directory: DataDirectory) -> int:
     """No recovery reads this command or an earlier one, even if each service's newest snapshot is damaged."""
-    owners = ["oms", *(f"matcher-{group}" for group in range(directory.identity().groups))]
-    return min(directory.snapshots_of(owner).fallback_command() for owner in owners)
+    return min(owner.fallback_command() for owner in snapshot_owners(directory))
 
 
 def remove_old_files(directory: DataDirectory, keep: int, needed_file: int = 0) -> None:

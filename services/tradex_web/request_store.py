@@ -1,4 +1,4 @@
-"""Which request each Idempotency-Key stands for. One SQLite file, so that a key outlasts the service."""
+"""Which request each Idempotency-Key stands for. The logs keep a key, and an SQLite file finds it."""
 
 import asyncio
 import os
@@ -12,10 +12,15 @@ from typing import TypeVar
 import msgspec
 from starlette.exceptions import HTTPException
 
+from tradex_core.streams.copies import Copies
+from tradex_web.request_log import Entry, RequestLog, read_entries
+from tradex_web.request_log import SentRequest as SentRequest
+
 STORE_FILE = "web/requests.db"
 STORE_VERSION = 1
 KEPT_S = 24 * 3600
 MAX_KEPT = 100_000  # for each account
+COPY_TIMEOUT_S = 10
 
 SCHEMA = f"""
 BEGIN;
@@ -28,24 +33,24 @@ PRAGMA user_version = {STORE_VERSION};
 COMMIT;
 """
 
+# How much of each log the requests reflect, and the times of its keys.
+LOGS = "CREATE TABLE IF NOT EXISTS logs (name TEXT PRIMARY KEY, size INTEGER, first_time REAL, last_time REAL)"
+NOTE_LOG = """
+INSERT INTO logs VALUES (?1, ?2, ?3, ?3)
+ON CONFLICT (name) DO UPDATE SET size = ?2, first_time = min(first_time, ?3), last_time = max(last_time, ?3)
+"""
+
 Result = TypeVar("Result")
 
 
-class SentRequest(msgspec.Struct):
-    """Enough to know the request again, and to find its answer in the account's reports."""
-
-    fingerprint: bytes
-    session: str
-    sender: int
-    number: int
-    first_seq: int  # no report of its answer is earlier
-
-
 class RequestStore:
-    """The file is made at the first use. Its one thread keeps the syncs away from the event loop."""
+    """The files are made at the first use. Its one thread keeps the syncs away from the event loop."""
 
-    def __init__(self, data: str) -> None:
+    def __init__(self, data: str, copies: Copies | None = None) -> None:
         self.path = Path(data) / STORE_FILE
+        self.log = RequestLog(self.path.parent)
+        self.copies = copies
+        self.has_news: asyncio.Event | None = None
         self.database: sqlite3.Connection | None = None
         self.thread = ThreadPoolExecutor(1, "request-store")
 
@@ -53,12 +58,33 @@ class RequestStore:
         return await self.transact(lambda database: select(database, account, key))
 
     async def save(self, account: str, key: str, sent: SentRequest) -> None:
-        """It is on the disk when this returns."""
-        await self.transact(lambda database: insert(database, account, key, sent))
+        """It is on the disk when this returns, and with a standby that is awaited."""
+        await self.transact(lambda database: self.append(database, Entry(account, key, time.time(), sent)))
+        if self.copies:
+            await self.wait_for_copy(self.copies)
+
+    def append(self, database: sqlite3.Connection, entry: Entry) -> None:
+        if self.log.is_new_file_due():
+            self.log.begin_file()
+            remove_spent_logs(database, self.log)
+        size = self.log.append(entry)
+        insert(database, entry, self.log.name, size)
+
+    async def wait_for_copy(self, copies: Copies) -> None:
+        ticket = copies.ask()
+        if not self.has_news:
+            self.has_news = asyncio.Event()
+            asyncio.get_running_loop().add_reader(copies.fileno(), pass_on_news, copies, self.has_news)
+        try:
+            async with asyncio.timeout(COPY_TIMEOUT_S):
+                while copies.confirmed() < ticket:
+                    await self.has_news.wait()
+        except TimeoutError:
+            raise HTTPException(503, "The standby has not confirmed the key. Nothing was sent") from None
 
     async def transact(self, action: Callable[[sqlite3.Connection], Result]) -> Result:
         def run() -> Result:
-            self.database = self.database or open_database(self.path)
+            self.database = self.database or open_database(self.path, self.log)
             with self.database:
                 return action(self.database)
 
@@ -69,7 +95,7 @@ class RequestStore:
             raise HTTPException(507, f"Cannot use {STORE_FILE} for the key: {cause}. Nothing was sent") from None
 
 
-def open_database(path: Path) -> sqlite3.Connection:
+def open_database(path: Path, log: RequestLog) -> sqlite3.Connection:
     path.parent.mkdir(mode=0o700, exist_ok=True)
     os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o600))
     folder = os.open(path.parent.parent, os.O_RDONLY)
@@ -81,9 +107,12 @@ def open_database(path: Path) -> sqlite3.Connection:
         database.close()
         raise sqlite3.DatabaseError(f"it has format version {version}, and this release reads {STORE_VERSION}")
     database.execute("PRAGMA journal_mode = WAL")
-    database.execute("PRAGMA synchronous = FULL")  # an order that outlasted its key would be carried out again
+    database.execute("PRAGMA synchronous = NORMAL")  # what a lost host takes from it, the logs give back
     if not version:
         database.executescript(SCHEMA)
+    with database:
+        database.execute(LOGS)
+        catch_up(database, log)
     return database
 
 
@@ -93,11 +122,35 @@ def select(database: sqlite3.Connection, account: str, key: str) -> SentRequest 
     return msgspec.json.decode(row[0], type=SentRequest) if row else None
 
 
-def insert(database: sqlite3.Connection, account: str, key: str, sent: SentRequest) -> None:
-    now_s = time.time()
+def insert(database: sqlite3.Connection, entry: Entry, log: str, log_size: int) -> None:
+    account = entry.account
     (latest,) = database.execute("SELECT max(serial) FROM requests WHERE account = ?", (account,)).fetchone()
     serial = (latest or 0) + 1
-    row = account, key, serial, now_s, msgspec.json.encode(sent)
+    row = account, entry.key, serial, entry.time, msgspec.json.encode(entry.sent)
     database.execute("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", row)
     database.execute("DELETE FROM requests WHERE account = ? AND serial <= ?", (account, serial - MAX_KEPT))
-    database.execute("DELETE FROM requests WHERE time <= ?", (now_s - KEPT_S,))
+    database.execute("DELETE FROM requests WHERE time <= ?", (entry.time - KEPT_S,))
+    database.execute(NOTE_LOG, (log, log_size, entry.time))
+
+
+def catch_up(database: sqlite3.Connection, log: RequestLog) -> None:
+    """Add what the logs have and the database lacks: the latest keys after a lost host, and all on a former standby."""
+    sizes = dict(database.execute("SELECT name, size FROM logs"))
+    for path in log.paths():
+        for entry, end in read_entries(path, sizes.get(path.name, 0)):
+            insert(database, entry, path.name, end)
+
+
+def remove_spent_logs(database: sqlite3.Connection, log: RequestLog) -> None:
+    """Those in which no key is kept any more. The newest stays, so that no name is used twice."""
+    query = "SELECT 1 FROM logs JOIN requests ON time BETWEEN first_time AND last_time WHERE name = ? LIMIT 1"
+    for path in log.paths()[:-1]:
+        if not database.execute(query, (path.name,)).fetchone():
+            path.unlink()
+            database.execute("DELETE FROM logs WHERE name = ?", (path.name,))
+
+
+def pass_on_news(copies: Copies, has_news: asyncio.Event) -> None:
+    copies.clear()
+    has_news.set()
+    has_news.clear()

@@ -13,6 +13,8 @@ from starlette.staticfiles import StaticFiles
 
 from tradex_core.runtime.addresses import local_address
 from tradex_core.runtime.settings import Settings
+from tradex_core.streams.copies import Copies
+from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment
 from tradex_web.access import Access
 from tradex_web.account_api import AccountApi
@@ -49,6 +51,7 @@ class Site:
         metrics = Metrics(registry)
         board = Board(settings)
         markets = Markets(settings)
+        request_store = RequestStore(settings.data, Copies(segment, Role.WEB))
         routes = [
             Route("/", show_page),
             Route("/files", show_page),
@@ -57,7 +60,7 @@ class Site:
             WebSocketRoute("/api/live", Live(self.access, accounts, board, markets, self.health, metrics).serve),
             *MarketApi(board, markets).routes,
             *AccountApi(self.access, accounts, segment).routes,
-            *OrderApi(self.access, accounts, Idempotency(RequestStore(settings.data), segment.session)).routes,
+            *OrderApi(self.access, accounts, Idempotency(request_store, segment.session)).routes,
             *FileApi(self.access, metrics).routes,
         ]
         app = Starlette(routes=routes, exception_handlers={HTTPException: refuse})

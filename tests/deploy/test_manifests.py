@@ -92,7 +92,7 @@ def test_clients_reach_every_door_of_one_pod_and_not_the_control_port(overlay):
     for pod in pods:
         settings, service = settings_from(pod.environment("oms")), named(of_kind(resources, "Service"), pod.name)
         assert [other for other in pods if other.is_selected_by({"matchLabels": service["spec"]["selector"]})] == [pod]
-        doors = {(port_of(settings, name), "TCP") for name in ENDPOINTS if name != "control"}
+        doors = {(port_of(settings, name), "TCP") for name in ENDPOINTS if name not in ("control", "replication")}
         doors |= {(port_of(settings, name), "UDP") for name in port_names(settings.groups) if "udp" in name}
         targets = [pod.ports[port["targetPort"]] for port in service["spec"]["ports"]]
         assert {(port["containerPort"], port.get("protocol", "TCP")) for port in targets} == doors

@@ -50,6 +50,15 @@ def encode_snapshot(snapshot: Snapshot) -> Iterable[bytes]:
     return PREFIX.pack(MAGIC, SNAPSHOT_VERSION, zlib.crc32(body, SNAPSHOT_VERSION)), body
 
 
+def has_valid_checksum(path: Path) -> bool:
+    """Without holding the file in memory."""
+    with path.open("rb") as file:
+        magic, checksum, expected = PREFIX.unpack(file.read(PREFIX.size).ljust(PREFIX.size))
+        while chunk := file.read(1 << 20):
+            checksum = zlib.crc32(chunk, checksum)
+    return bool(magic == MAGIC and checksum == expected)
+
+
 def decode_snapshot(data: bytes) -> Snapshot:
     """Raises ValueError if it is damaged."""
     magic, version, checksum = PREFIX.unpack(data[: PREFIX.size].ljust(PREFIX.size))

@@ -7,7 +7,7 @@ from tradex_core.errors import TradexError
 from tradex_core.records import MAX_GROUPS
 from tradex_core.runtime.settings import Settings
 
-ENDPOINTS = ("orders", "orders_zmq", "market_data", "retransmit", "control", "fix", "web")
+ENDPOINTS = ("orders", "orders_zmq", "market_data", "retransmit", "control", "fix", "web", "replication")
 SINGLE_SERVICES = ("gateway", "oms", "persister", "feed", "retransmitter", "fix", "web")
 RELAY_OFFSETS = {"metrics-relay": 17}  # a relay is no part of an exchange
 # From `base_port`. The ports named `retransmit_udp-G` take the MoldUDP64 requests of group G.
@@ -15,6 +15,7 @@ OFFSETS = {
     **{name: offset for offset, name in enumerate(ENDPOINTS)},
     **{f"metrics-{name}": offset for offset, name in enumerate(SINGLE_SERVICES, 10)},
     **RELAY_OFFSETS,
+    "metrics-replication": 18,
     **{f"metrics-matcher-{group}": 20 + group for group in range(MAX_GROUPS)},
     **{f"retransmit_udp-{group}": 40 + group for group in range(MAX_GROUPS)},
 }

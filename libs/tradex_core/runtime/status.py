@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tradex_core.records import Phase
+from tradex_core.streams.copies import is_waiting_for_standby
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.catalog import COUNTS, TIMINGS
@@ -12,6 +13,7 @@ from tradex_core.telemetry.histogram import percentile_ns
 from tradex_core.telemetry.layout import Meter, State
 
 PERCENTILES = {"p50_ns": 50, "p90_ns": 90, "p99_ns": 99, "p999_ns": 99.9}
+AWAY = "nothing is acknowledged until the standby is back or detached"
 
 
 def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | None = None) -> dict[str, Any]:
@@ -33,7 +35,20 @@ def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | No
     }
     sizes = {"instruments": segment.header.symbols, "accounts": max(segment.header.accounts, 0)}
     status = {"session": segment.session, **sizes, "services": services, "streams": streams, "latency": latency}
-    return status | {"schedule": read_schedule(segment)}
+    return status | {"schedule": read_schedule(segment)} | read_pair(segment)
+
+
+def read_pair(segment: Segment) -> dict[str, Any]:
+    """Only a primary has a segment."""
+    shared = segment.replication
+    is_connected = bool(shared.is_connected) and segment.meters[Role.REPLICATION].state != State.STOPPED
+    standby = {"in_sync": bool(shared.is_in_sync), "lag_records": shared.lag_records}
+    trouble = AWAY if is_waiting_for_standby(segment) and not is_connected else ""
+    return {
+        "role": "primary",
+        "standby": standby if is_connected or shared.is_in_sync else None,
+        "replication": {"epoch": shared.epoch, "connected": is_connected, "trouble": trouble},
+    }
 
 
 def read_schedule(segment: Segment) -> dict[str, Any] | None:
@@ -50,7 +65,7 @@ def read_schedule(segment: Segment) -> dict[str, Any] | None:
 
 def service_roles(segment: Segment) -> list[int]:
     """Those of the order path, and whichever others have run."""
-    others = [Role.FEED, *segment.roles_of("retransmitter"), Role.FIX, Role.WEB]
+    others = [Role.FEED, *segment.roles_of("retransmitter"), Role.FIX, Role.WEB, Role.REPLICATION]
     order_path = [Role.GATEWAY, Role.OMS, *range(Role.MATCHER, Role.MATCHER + segment.groups), Role.PERSISTER]
     return order_path + [role for role in others if segment.meters[role].pid]
 

@@ -13,6 +13,13 @@ def is_waiting_for_standby(segment: Segment) -> bool:
     return bool(segment.streams[Stream.COMMANDS].marks.copied != INT64_MAX)
 
 
+def wake_door(segment: Segment, role: int) -> None:
+    """A door polls its bell among its sockets, and does not say when it sleeps. The OMS's bell is its loop's."""
+    if role != Role.OMS:
+        with contextlib.suppress(BlockingIOError):
+            os.write(segment.bells.fileno(role), b"!")
+
+
 class Copies:
     """Write, take `ticket = ask()`, and let nothing that depends on the write leave until `confirmed() >= ticket`.
 

@@ -13,6 +13,7 @@ from zmq.auth.certs import load_certificate
 from zmq.utils import z85
 
 from tradex_core.errors import InputError
+from tradex_core.wire.pairs import split_pair
 
 KEY_CHARACTERS = 40
 KEEPALIVE = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 9, zmq.TCP_KEEPALIVE_INTVL: 2, zmq.TCP_KEEPALIVE_CNT: 3}
@@ -34,7 +35,9 @@ class Curve(NamedTuple):
 
 
 class Dialer:
-    """Opens sockets to one address. Only the constructor blocks, while it asks which IP versions the host has.
+    """Opens sockets to one address, or to both of a pair: only the primary of the two accepts a connection.
+
+    Only the constructor blocks, while it asks which IP versions the host has.
 
     libzmq dials one address of a name: an IPv4 one, or with its option IPV6 an IPv6 one if there is any. The exchange
     may listen on only one of them, so for a name with both, each is tried in turn until one has answered.
@@ -44,13 +47,9 @@ class Dialer:
     """
 
     def __init__(self, address: str, curve: Curve | None = None) -> None:
-        if not address.startswith("tcp://"):
-            raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
-        parts = ADDRESS.fullmatch(address)
-        if not parts or not 0 < int(parts["port"]) < 65_536:  # libzmq would take a larger port modulo that
-            raise InputError(f"cannot connect to {address[:80]}: it needs a host, and a port from 1 to 65535")
+        hosts = {each: host_of(each) for each in split_pair(address)}
         self.address = address
-        self.host = parts["host"]
+        self.host = " or ".join(hosts.values())
         self.options: Options = {
             zmq.LINGER: 0,
             zmq.CONNECT_TIMEOUT: DIAL_TIMEOUT_MS,
@@ -59,7 +58,8 @@ class Dialer:
             **KEEPALIVE,
             **(curve_options(curve) if curve else {}),
         }
-        found = families_of(self.host)
+        self.families_by_address = {each: families_of(host) for each, host in hosts.items()}
+        found = sorted({family for families in self.families_by_address.values() for family in families})
         self.is_host_known = bool(found)
         self.families = deque(found or [AF_INET6, AF_INET])
         self.has_answered = False
@@ -72,12 +72,13 @@ class Dialer:
         prepare: Callable[[Socket], object] | None = None,
     ) -> Socket:
         """Returns at once: ZeroMQ connects, and connects again, in the background. Closing drops what is unsent."""
-        chosen = self.options | {zmq.IPV6: self.families[0] == AF_INET6} | (options or {})
-        socket = open_socket(context or zmq.Context.instance(), kind, chosen)
+        socket = open_socket(context or zmq.Context.instance(), kind, self.options | (options or {}))
         try:
             if prepare:
                 prepare(socket)
-            socket.connect(self.address)
+            for address, families in self.families_by_address.items():
+                socket.set(zmq.IPV6, (families if len(families) == 1 else self.families)[0] == AF_INET6)
+                socket.connect(address)
         except zmq.ZMQError as error:
             socket.close()
             raise InputError(f"cannot connect to {self.address[:80]}: {error.strerror}") from None
@@ -113,6 +114,15 @@ def connect(
 ) -> Socket:
     """One socket, which connects in the background. For a name that has both IP versions it uses IPv4."""
     return Dialer(address, curve).dial(kind, options, context)
+
+
+def host_of(address: str) -> str:
+    if not address.startswith("tcp://"):
+        raise InputError(f"{address[:80]!r} is not an address such as tcp://HOST:PORT")
+    parts = ADDRESS.fullmatch(address)
+    if not parts or not 0 < int(parts["port"]) < 65_536:  # libzmq would take a larger port modulo that
+        raise InputError(f"cannot connect to {address[:80]}: it needs a host, and a port from 1 to 65535")
+    return parts["host"]
 
 
 def families_of(host: str) -> list[int]:

@@ -30,7 +30,8 @@ def find_exchange(
     data: Annotated[str | None, exchange_option("A local exchange's data directory.", "DIR")] = None,
     config: options.Config = None,
     address: Annotated[
-        str | None, exchange_option("A remote one's control address, or TRADEX_CONTROL_ADDRESS.", "URL")
+        str | None,
+        exchange_option("A remote one's control address, or a pair's two. Or TRADEX_CONTROL_ADDRESS.", "URL"),
     ] = None,
     key: Annotated[
         str | None, exchange_option("The operator's key.", "KEY", "--key", envvar="TRADEX_OPERATOR_KEY")
@@ -279,3 +280,30 @@ def cancel(
 def snapshot(exchange: Controller) -> Answer:
     """Write snapshots now, and print their names once they are on disk."""
     return exchange.ask("snapshot")
+
+
+@action
+def promote(
+    exchange: Controller,
+    lose_acknowledged_orders: Annotated[
+        bool,
+        Option(
+            "--lose-acknowledged-orders",
+            help="Even if it is not in sync. What only the primary has is lost, and the session gets a new name.",
+        ),
+    ] = False,
+) -> Answer:
+    """Make a standby the primary."""
+    return exchange.promote(accepts_loss=lose_acknowledged_orders)
+
+
+@action
+def detach_standby(exchange: Controller) -> Answer:
+    """Let a primary go on without its standby, which must not have been promoted."""
+    return exchange.ask("detach_standby")
+
+
+@action
+def handover(exchange: Controller) -> Answer:
+    """Make a primary and its standby change places."""
+    return exchange.ask("handover")

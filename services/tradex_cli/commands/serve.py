@@ -11,7 +11,11 @@ from tradex_core.records import MAX_GROUPS
 from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import load_settings
 
-Service = Literal["gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "relay"]
+Service = Literal[
+    "gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "replication", "relay"
+]
+
+PACKAGES = {"relay": "tradex_feed.relay", "replication": "tradex_persister.replication"}
 
 
 def serve(
@@ -41,5 +45,5 @@ def serve(
         durability=durability,
         relay_upstream=upstream,
     )
-    package = "tradex_feed.relay" if service == "relay" else f"tradex_{service}"
+    package = PACKAGES.get(service, f"tradex_{service}")
     Runner(service, group, settings).main(importlib.import_module(f"{package}.service").serve)

@@ -6,6 +6,7 @@ import typer
 
 from tradex_cli import options
 from tradex_cli.launching.launch import launch
+from tradex_core.errors import InputError
 from tradex_core.runtime.settings import load_settings
 
 
@@ -18,7 +19,16 @@ def up(
     durability: options.Durability = None,
     config: options.Config = None,
     demo: Annotated[bool, typer.Option("--demo", help="Add simulated traders, and print their trades.")] = False,
+    follow: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Be the standby of the exchange with this replication endpoint. Its key is in TRADEX_OPERATOR_KEY.",
+        ),
+    ] = None,
 ) -> None:
     """Run a whole exchange on this machine, until Ctrl-C."""
+    if follow == "":  # an unset shell variable must not start a second primary
+        raise InputError("--follow is empty")
     flags = {"data": data, "instruments": instruments, "groups": groups, "host": host, "base_port": base_port}
-    raise typer.Exit(launch(load_settings(config, **flags, durability=durability, demo=demo or None)))
+    raise typer.Exit(launch(load_settings(config, **flags, durability=durability, demo=demo or None, follow=follow)))

@@ -26,11 +26,31 @@ def duration(nanoseconds: int) -> str:
     return f"{value:.{1 if value < 100 and size > 1 else 0}f} {unit}"
 
 
+def pair_text(answer: Answer) -> str:
+    standby = answer["standby"]
+    link = answer["replication"]
+    words = [f"Role {answer['role']}", f"Epoch {link['epoch']}"]
+    if standby:
+        state = "in sync" if standby["in_sync"] else "not in sync"
+        words.append(
+            f"Standby {state}, "
+            + (f"{standby['lag_records']:,} records behind" if link["connected"] else "not connected")
+        )
+    else:
+        words.append("No standby")
+    return "\n".join(filter(None, ["  ".join(words), link["trouble"][:1].upper() + link["trouble"][1:]]))
+
+
 def status_text(status: Answer) -> str:
     services = status["services"]
     totals = {"Instruments": status["instruments"], "Accounts": status["accounts"]}
     totals |= {label: sum(each["counts"].get(name, 0) for each in services) for name, label in TOTALS.items()}
-    headline = "  ".join([f"Session {status['session']}", *(f"{label} {count:,}" for label, count in totals.items())])
+    if status["instruments"] is None:  # a standby has not recovered the exchange
+        totals = {}
+    counts = [f"{label} {count:,}" for label, count in totals.items()]
+    headline = "  ".join([f"Session {cell(status['session'])}", *counts])
+    if "role" in status:
+        headline += f"\n{pair_text(status)}"
     processes = [
         {"service": each["name"], "state": each["state"], "pid": each["pid"]}
         | {"lag": each["counts"].get("stream_lag_records"), "metrics": each["metrics"]}
@@ -53,6 +73,8 @@ def answer_text(answer: Answer) -> str:
     """A new key stands alone, for a script to read."""
     if "services" in answer:
         return status_text(answer)
+    if "role" in answer:
+        return pair_text(answer)
     if "key" in answer:
         return str(answer["key"])
     if "files" in answer:

@@ -4,39 +4,30 @@ import os
 import socket
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 import msgspec
 import structlog
 
+from tradex_cli.controlling.client import Controller
+from tradex_cli.launching.announcing import TRADING, Announcer
 from tradex_cli.launching.supervisor import Supervisor
-from tradex_core.errors import TradexError
+from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import to_listing
 from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import editing_keys, for_clients, hash_key, read_keys
 from tradex_core.runtime.logs import start_logging
 from tradex_core.runtime.privacy import make_new_files_private
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings, to_environment
+from tradex_core.runtime.standing import is_replicated
 from tradex_core.runtime.variables import check_variables, unknown_variables
-from tradex_core.runtime.zeromq import allowed_clients, local_curve
+from tradex_core.runtime.zeromq import allowed_clients
 from tradex_core.streams import segment as segments
-from tradex_core.streams.layout import MAX_ROLES
-from tradex_core.streams.segment import Segment, role_name
-from tradex_core.telemetry.layout import State
 from tradex_core.wire.zeromq import read_key_pair
+from tradex_persister.replication.credentials import Credentials, peer_curve
 
 TRADEX = [sys.executable, "-P", "-m", "tradex_cli"]
-LABELS = {
-    "orders": "Orders, SoupBinTCP",
-    "orders_zmq": "Orders, ZeroMQ",
-    "fix": "Orders, FIX 4.4",
-    "market_data": "Market data",
-    "retransmit": "Gap requests",
-    "control": "Control",
-}
 
 
 def launch(settings: Settings) -> int:
@@ -52,10 +43,10 @@ def launch(settings: Settings) -> int:
     directory.check_is_no_backup()
     directory.check_groups(settings.groups)
     identity = directory.read_identity()
-    groups = identity.groups if identity else settings.groups or DEFAULT_GROUPS
-    check_instruments(settings, groups)
     addresses.check_port_names(settings)
     check_curve(settings)
+    groups = identity.groups if identity else new_groups(settings)
+    check_instruments(settings, groups)
     with ExitStack() as held:
         if directory.path.exists():
             lock_directory(directory, held)
@@ -71,6 +62,27 @@ def launch(settings: Settings) -> int:
         supervisor = Supervisor(child_environment(settings))
         held.callback(supervisor.abort)
         return supervise(supervisor, directory, settings)
+
+
+def new_groups(settings: Settings) -> int:
+    """An empty standby has the groups of its primary, which it asks."""
+    if not settings.follow:
+        return settings.groups or DEFAULT_GROUPS
+    if not (keys := Credentials(settings).offered()):
+        raise InputError("a standby needs the primary's operator key, in TRADEX_OPERATOR_KEY")
+    try:
+        status = Controller(settings.follow, keys[0], peer_curve(settings), port="replication").ask("status")
+    except TradexError as error:
+        raise TradexError(f"cannot follow {settings.follow}: {error}") from None
+    if "groups" not in status:
+        raise InputError(f"{settings.follow} is a control port. --follow takes the `replication` endpoint")
+    if status["role"] != "primary":
+        raise InputError(f"{settings.follow} is a standby itself. --follow takes the primary's address")
+    if not (groups := status["groups"]):
+        raise TradexError(f"cannot follow {settings.follow}: it has not finished its first start")
+    if settings.groups not in (0, groups):
+        raise InputError(f"the primary has {groups} groups, so its standby cannot have {settings.groups}")
+    return int(groups)
 
 
 def child_environment(settings: Settings) -> dict[str, str]:
@@ -124,64 +136,20 @@ def service_commands(groups: int) -> dict[str, list[str]]:
 
 
 def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settings) -> int:
-    services = service_commands(settings.groups)
+    services = service_commands(settings.groups) | {"replication": [*TRADEX, "serve", "replication"]}
     for name, command in services.items():
         supervisor.add(name, command)
-    segment = None
-    announced = None
-    is_first = True
+    announcer = Announcer(directory, settings)
     while not supervisor.stopping:
         ended = supervisor.reap()
-        if is_first and (failures := [status for status in ended.values() if status > 0]):
+        if not announcer.state and (failures := [status for status in ended.values() if status > 0]):
             return failures[0]  # the service has said why
         supervisor.restart(ended)
-        if not segment or segment.is_replaced():
-            segment = directory.find_segment(settings)
-        pids = {name: supervisor.pid(name) for name in services}
-        if segment and pids != announced and pids.items() <= ready_pids(segment).items():
-            announced = pids
-            try:
-                write_connection_file(directory, settings, segment)
-            except TradexError as error:
-                if is_first:
-                    raise
-                structlog.get_logger().warning("connection.json is not brought up to date", cause=str(error))
-            if is_first:
-                print(banner(directory, settings, segment), flush=True)
-            if is_first and settings.demo:
-                supervisor.add("demo", [sys.executable, "-P", "-m", "tradex_cli.launching.demo"])
-            is_first = False
-        supervisor.sleep(0.5 if pids == announced else 0.02)
+        is_announced = announcer.announce({name: supervisor.pid(name) for name in services})
+        if settings.demo and announcer.state == TRADING and "demo" not in supervisor.children:
+            supervisor.add("demo", [sys.executable, "-P", "-m", "tradex_cli.launching.demo"])
+        supervisor.sleep(0.02 if not is_announced else 0.1 if is_replicated(settings) else 0.5)
     directory.connection_file.unlink(missing_ok=True)
-    supervisor.stop()
+    segment = announcer.segment
+    supervisor.stop(is_over=lambda: segment and is_replicated(settings) and segment.is_replaced())
     return 0
-
-
-def ready_pids(segment: Segment) -> dict[str, int]:
-    meters = {role_name(role): segment.meters[role] for role in range(MAX_ROLES)}
-    return {name: meter.pid for name, meter in meters.items() if meter.state == State.READY}
-
-
-def write_connection_file(directory: DataDirectory, settings: Settings, segment: Segment) -> None:
-    extras = {
-        "metrics": addresses.metrics_urls(settings, settings.groups),
-        "curve": {name: curve._asdict() for name in addresses.ENDPOINTS if (curve := local_curve(settings, name))},
-        "keys_file": settings.keys_file and str(Path(settings.keys_file).absolute()),
-    }
-    with editing_keys(directory):
-        current = {key.name.decode(): key.key_hash for key in segment.keys[: segment.header.accounts]}
-        keys = for_clients(read_keys(Path(settings.keys_file or directory.keys_file)))
-        connection = {
-            "endpoints": {name: addresses.local_address(settings, name) for name in addresses.ENDPOINTS},
-            "keys": {name: key for name, key in keys.items() if hash_key(key) == current.get(name)},
-            **{name: extra for name, extra in extras.items() if extra},
-        }
-        directory.write_json(directory.connection_file, connection)
-
-
-def banner(directory: DataDirectory, settings: Settings, segment: Segment) -> str:
-    symbols = segment.header.symbols
-    lines = [f"TradeX is running with {symbols:,} instrument{'s' * (symbols != 1)}. Ctrl-C stops it.", ""]
-    lines += [f"  {label:<20}{addresses.local_address(settings, name)}" for name, label in LABELS.items()]
-    lines += [f"  {'Addresses and keys':<20}{directory.connection_file}", ""]
-    return "\n".join([*lines, f"Trade in your browser at {addresses.local_address(settings, 'web')}", ""])

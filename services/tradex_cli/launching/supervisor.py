@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -85,9 +86,13 @@ class Supervisor:
             if not child.process and time.monotonic() >= child.restart_at:
                 self.start(child)
 
-    def stop(self) -> None:
+    def stop(self, is_over: Callable[[], object] = lambda: False) -> None:
+        """`is_over` says that those which are left have nothing to finish."""
         ordered = sorted(self.children.values(), key=lambda child: stop_rank(child.name))
         for _, rank in groupby(ordered, key=lambda child: stop_rank(child.name)):
+            if is_over():
+                self.abort()
+                return
             processes = [child.process for child in rank if child.process]
             for process in processes:
                 process.terminate()
