@@ -15,16 +15,17 @@ from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.requests import cancel_all_request
 from tradex_core.trading.terms import Number, OrderTerms, Price
 from tradex_core.trading.trader import Listener, Trader, check_cancelled, check_symbol, of_symbol
+from tradex_core.wire.extended import extension_of
 
 
 class RequestWriter(Trader):
-    """A trader whose methods return their Request records, in place of having them carried out."""
+    """A trader whose methods return their Request records and extensions, in place of having them carried out."""
 
-    def _send_record(self, request: bytes) -> bytes:
-        return request
+    def _send_record(self, request: bytes, extension: bytes) -> tuple[bytes, bytes]:
+        return request, extension
 
-    def _send_records(self, requests: bytes) -> bytes:
-        return requests
+    def _send_records(self, requests: bytes, extensions: bytes) -> tuple[bytes, bytes]:
+        return requests, extensions
 
 
 class AsyncClient:
@@ -127,7 +128,9 @@ class AsyncClient:
 
     async def place_many(self, orders: Iterable[Mapping[str, Any]]) -> list[Order]:
         """See `Trader.place_many`."""
-        return await self._ready().place_many(self._writer.place_many(orders), self.timeout)
+        calls = self._ready()
+        requests, extensions = self._writer.place_many(orders)
+        return await calls.place_many(requests, extensions, self.timeout)
 
     async def amend(
         self,
@@ -146,7 +149,8 @@ class AsyncClient:
 
     async def cancel_all(self, symbol: str | None = None, side: str | None = None) -> list[Order]:
         """See `Trader.cancel_all`."""
-        orders: list[Order] = await self._ready().call(bytes(cancel_all_request(symbol, side)), self.timeout)
+        request = cancel_all_request(symbol, side)
+        orders: list[Order] = await self._ready().call(bytes(request), extension_of(request), self.timeout)
         check_cancelled(orders, symbol, side)
         return orders
 
@@ -174,9 +178,9 @@ class AsyncClient:
         for shard in self._shards:
             shard.start()  # only now, so that a callback can trade on any of them
 
-    def _call(self, request: bytes) -> Awaitable[Order]:
+    def _call(self, written: tuple[bytes, bytes]) -> Awaitable[Order]:
         calls = self._ready()
-        return (self._shards[0] if len(self._shards) == 1 else calls).call(request, self.timeout)
+        return (self._shards[0] if len(self._shards) == 1 else calls).call(written[0], written[1], self.timeout)
 
     def _ready(self) -> Shards:
         if self._loop is not asyncio.get_running_loop():

@@ -69,9 +69,9 @@ class AsyncSession:
         self.session.close()
         self._wake_all()
 
-    async def call(self, request: bytes, timeout: float) -> Any:
+    async def call(self, request: bytes, extension: bytes, timeout: float) -> Any:
         """`Shards.call` where this is the only shard, at half the cost."""
-        batch = Batch(request, now_s() + timeout)
+        batch = Batch(request, extension, now_s() + timeout)
         try:
             self.begin(batch)
             while not batch.done:
@@ -105,15 +105,19 @@ class AsyncSession:
             finally:
                 timer.cancel()
                 self._watchers.discard(waiter)
+        if self._callbacks.due:
+            await asyncio.sleep(0)  # the reports may have been read in this very turn of the loop
 
     async def fetch(self, subject: str, deadline: float, question: bytes = b"") -> bytes:
         """A statement has a connection of its own, so it waits for the answers to the earlier calls."""
-        earlier = Batch(b"", deadline)
+        earlier = Batch(b"", b"", deadline)
         self.begin(earlier)
         await self.finish(earlier)
         async with self._statements:
             timeout = deadline - now_s()
-            fetch = StatementFetch(self.session.address, self._key, subject, timeout, question, self._resolver.look_up)
+            fetch = StatementFetch(
+                self.session.address, self._key, subject, timeout, question, 2, self._resolver.look_up
+            )
             with contextlib.closing(fetch):
                 while True:
                     self.session.check()

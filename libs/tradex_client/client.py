@@ -93,20 +93,20 @@ class Client(Trader):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _send_record(self, request: bytes) -> Any:
+    def _send_record(self, request: bytes, extension: bytes) -> Any:
         if len(self._shards) > 1:
-            return self._run(self._calls.call(request, self.timeout))
+            return self._run(self._calls.call(request, extension, self.timeout))
         try:
-            return self._shards[0].call(request, now_s() + self.timeout)
+            return self._shards[0].call(request, extension, now_s() + self.timeout)
         finally:
             if self._callbacks.due:
                 self._callbacks.run()
 
-    def _send_records(self, requests: bytes) -> list[Order]:
+    def _send_records(self, requests: bytes, extensions: bytes) -> list[Order]:
         orders: list[Any] = []
         try:
             try:
-                orders = run_to_end(self._calls.place_many(requests, self.timeout))
+                orders = run_to_end(self._calls.place_many(requests, extensions, self.timeout))
             finally:
                 self._callbacks.run()
         except BaseException as error:

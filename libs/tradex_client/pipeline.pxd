@@ -6,7 +6,7 @@ from tradex_client.session cimport Session
 from tradex_core.trading.blotter cimport Answer, Blotter
 from tradex_core.trading.trader cimport Listener
 
-cdef int64_t WINDOW, RECORD_BYTES
+cdef int64_t WINDOW, RECORD_BYTES, FIELDS_BYTES
 
 @cython.final
 cdef class Batch:
@@ -14,7 +14,7 @@ cdef class Batch:
     cdef readonly int64_t sent
     cdef readonly bint done
     cdef public object waiter
-    cdef bytes requests
+    cdef bytes requests, extensions
     cdef list runs
     cdef int64_t count, answered_runs
     cdef double deadline, patience_s

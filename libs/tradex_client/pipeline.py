@@ -10,6 +10,7 @@ import cython
 
 from tradex_client.dialler import LookUp, find_routes
 from tradex_client.session import REQUEST_BYTES, Session
+from tradex_core.records import EXTENSION_BYTES
 from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.entries import client_order_id_at
 from tradex_core.trading.orders import Order
@@ -20,16 +21,19 @@ if not cython.compiled:
 
 WINDOW = 8192  # the requests that batches keep in flight. The session has as much room again, for single calls
 RECORD_BYTES = REQUEST_BYTES
+FIELDS_BYTES = EXTENSION_BYTES
 
 
 class Batch:
     """The Request records of one call for one shard. One with none is done once the batches before it are.
 
     Each answer on the session puts the `deadline` off until at least `patience_s` later.
+    `extensions` is empty, or has an Extension for each request.
     """
 
-    def __init__(self, requests: bytes, deadline: float, patience_s: float = 0.0) -> None:
+    def __init__(self, requests: bytes, extensions: bytes, deadline: float, patience_s: float = 0.0) -> None:
         self.requests = requests
+        self.extensions = extensions
         self.count = len(requests) // RECORD_BYTES
         self.deadline = deadline
         self.patience_s = patience_s
@@ -52,7 +56,7 @@ class Pipeline:
         due: deque[tuple[Callable[[Any], object], object]],
         look_up: LookUp = find_routes,
     ) -> None:
-        self.session = Session(address, key, timeout=None, max_in_flight=2 * WINDOW, look_up=look_up)
+        self.session = Session(address, key, timeout=None, max_in_flight=2 * WINDOW, format_version=2, look_up=look_up)
         self.answers: dict[int, Answer] = {}  # by number, for each request that a caller waits for
         self._listener = listener
         self._due = due
@@ -73,11 +77,15 @@ class Pipeline:
             return
         room = WINDOW - self.session.in_flight
         first = self.session.next_number
-        runs = []
+        runs: list[bytes] = []
+        extensions = {}
         while self._unsent and room > 0:
             batch = self._unsent[0]
             count = 0 if batch.done else min(batch.count - batch.sent, room)
             if count:
+                if batch.extensions:
+                    start = batch.sent * FIELDS_BYTES
+                    extensions[len(runs)] = batch.extensions[start : start + count * FIELDS_BYTES]
                 runs.append(batch.requests[batch.sent * RECORD_BYTES : (batch.sent + count) * RECORD_BYTES])
                 for number in range(first, first + count):
                     self.answers[number] = Answer()
@@ -88,7 +96,7 @@ class Pipeline:
             if batch.done or batch.sent == batch.count:
                 self._unsent.popleft()
         if runs:
-            self.session.submit_runs(runs)
+            self.session.submit_runs(runs, extensions)
 
     def read(self) -> None:
         """Take in the reports that have come, and send into the room that they leave."""

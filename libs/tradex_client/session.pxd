@@ -25,7 +25,7 @@ cdef class Session:
     cpdef tuple interest(self)
     cpdef check(self)
     @cython.locals(count=int64_t)
-    cdef bytes _enqueue(self, bytes requests, bytes extension)
+    cdef bytes _enqueue(self, bytes requests, bytes extensions)
     cdef void _write(self, bytes packets)
     cdef bytes _advance(self)
     cdef bytes _read(self, SoupLink link)

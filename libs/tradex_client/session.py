@@ -15,9 +15,9 @@ import cython
 from tradex_client.dialler import LookUp, find_routes
 from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s, split_address
 from tradex_core.errors import TradexError
-from tradex_core.records import Extension, Report, Request
+from tradex_core.records import EXTENSION_BYTES, Extension, Report, Request
 from tradex_core.wire import soup
-from tradex_core.wire.codec import extend_request
+from tradex_core.wire.extended import extension_of
 
 if not cython.compiled:
     from tradex_client.link import now_s, wait
@@ -123,29 +123,38 @@ class Session:
             raise ValueError(f"a request takes {REQUEST_BYTES} bytes, not {len(record)}")
         if self.in_flight >= self.max_in_flight:
             raise BufferError(f"{self.max_in_flight:,} requests are waiting for their answers")
-        if extension and self.format_version == 1:
-            raise ValueError("an extension needs a session with format_version 2")
-        self._write(self._enqueue(record, bytes(extension)))
+        fields = bytes(extension) if extension or record is request else extension_of(request)
+        if len(fields) > EXTENSION_BYTES:
+            raise ValueError(f"an extension takes at most {EXTENSION_BYTES} bytes, not {len(fields)}")
+        self._write(self._enqueue(record, fields and fields.ljust(EXTENSION_BYTES, b"\0")))
         return self.next_number - 1
 
-    def submit_many(self, requests: ReadableBuffer) -> int:
-        """Submit as many of these Request records as there is room for. Returns how many that was."""
+    def submit_many(self, requests: ReadableBuffer, extensions: bytes = b"") -> int:
+        """Submit as many of these Request records as there is room for. Returns how many that was.
+
+        `extensions` is empty, or has an Extension for each request.
+        """
         view = memoryview(requests)
         if view.nbytes % REQUEST_BYTES:
             raise ValueError(f"{view.nbytes} bytes are not whole requests of {REQUEST_BYTES} bytes")
         count = min(view.nbytes // REQUEST_BYTES, self.room)
         if count:
-            self._write(self._enqueue(bytes(view.cast("B")[: count * REQUEST_BYTES]), b""))
+            taken = bytes(view.cast("B")[: count * REQUEST_BYTES])
+            self._write(self._enqueue(taken, extensions[: count * EXTENSION_BYTES]))
         return count
 
-    def submit_runs(self, runs: list[bytes]) -> None:
-        """Send runs of Request records in one write. Each run can be withdrawn by itself."""
+    def submit_runs(self, runs: list[bytes], extensions: dict[int, bytes] | None = None) -> None:
+        """Send runs of Request records in one write. Each run can be withdrawn by itself.
+
+        `extensions` has those of a run, as for `submit_many`, under the run's index.
+        """
         sizes = [len(run) for run in runs]
         if not all(sizes) or any(size % REQUEST_BYTES for size in sizes):
             raise ValueError(f"a run is one or more whole requests of {REQUEST_BYTES} bytes")
         if sum(sizes) > self.room * REQUEST_BYTES:
             raise BufferError(f"there is room for only {self.room:,} more requests")
-        self._write(b"".join([self._enqueue(run, b"") for run in runs]))
+        packets = [self._enqueue(run, extensions.get(at, b"") if extensions else b"") for at, run in enumerate(runs)]
+        self._write(b"".join(packets))
 
     def withdraw(self, number: int) -> None:
         """Never send again a request that came from `submit`. If it has been sent, it may still be carried out."""
@@ -204,14 +213,14 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _enqueue(self, requests: bytes, extension: bytes) -> bytes:
+    def _enqueue(self, requests: bytes, extensions: bytes) -> bytes:
         """Number the requests, and keep their packets until they are answered. Returns the packets."""
         self.check()
+        if extensions and self.format_version == 1:
+            raise ValueError("an extension needs a session with format_version 2")
         count = len(requests) // REQUEST_BYTES
         first = self.next_number
-        packets = encode_requests(requests, self.sender, first, self.options)
-        if extension:
-            packets = extend_request(packets, extension)
+        packets = encode_requests(requests, self.sender, first, self.options, extensions)
         self.next_number += count
         self._unanswered.append((first, first + count - 1, packets))
         return packets

@@ -13,15 +13,15 @@ from typing import Any, Protocol
 
 from tradex_client.link import now_s
 from tradex_client.pipeline import Batch, Pipeline, describe_doubt
-from tradex_client.session import REQUEST_BYTES, Session
+from tradex_client.session import REPORT_BYTES, REQUEST_BYTES, Session
 from tradex_client.statements import ORDERS, POSITIONS, HistoryRemoved, last_report
 from tradex_core.errors import InputError, TradexError
 from tradex_core.reasons import REASON_TEXT
-from tradex_core.records import SYMBOL_BYTES, Reason, ReportKind, Request, RequestKind
+from tradex_core.records import EXTENSION_BYTES, SYMBOL_BYTES, Reason, ReportKind, Request, RequestKind
 from tradex_core.trading.entries import note_progress
 from tradex_core.trading.orders import Order
 from tradex_core.trading.statements import read_positions
-from tradex_core.wire.codec import split_reports
+from tradex_core.wire.extended import join_reports
 
 SYMBOL_OFFSET = Request.symbol.offset  # type: ignore[attr-defined]
 
@@ -52,14 +52,14 @@ class Shards:
         self._turn = turn
         self._shard_of_symbol: dict[bytes, Shard] = {}
 
-    async def call(self, request: bytes, timeout: float) -> Any:
+    async def call(self, request: bytes, extension: bytes, timeout: float) -> Any:
         """Have a request carried out. Returns its Order, or for a cancel-all a list of them."""
         deadline = now_s() + timeout
         shards = self._shards
         if len(shards) > 1:
             async with self._turn:
                 shards = await self._route(Request.from_buffer_copy(request), deadline)
-        batches = {shard: Batch(request, deadline) for shard in shards}
+        batches = {shard: Batch(request, extension, deadline) for shard in shards}
         try:
             await carry_out(batches)
         except BaseException as error:
@@ -67,15 +67,17 @@ class Shards:
         answers = [batch.results[0] for batch in batches.values()]
         return answers[0] if len(answers) == 1 else [order for answer in answers for order in answer]
 
-    async def place_many(self, requests: bytes, timeout: float) -> list[Order]:
+    async def place_many(self, requests: bytes, extensions: bytes, timeout: float) -> list[Order]:
         count = len(requests) // REQUEST_BYTES
         indexes: dict[Shard, Sequence[int]] = {}
         batches: dict[Shard, Batch] = {}
         try:
             indexes = await self._split(requests, now_s() + timeout)
             for shard, chosen in indexes.items():
-                part = requests if len(chosen) == count else select(requests, chosen)
-                batches[shard] = Batch(part, now_s() + timeout, timeout)
+                part = (requests, extensions)
+                if len(chosen) < count:
+                    part = (select(requests, REQUEST_BYTES, chosen), select(extensions, EXTENSION_BYTES, chosen))
+                batches[shard] = Batch(*part, now_s() + timeout, timeout)
             await carry_out(batches)
         except BaseException as error:
             failure = own_copy(error)
@@ -156,7 +158,7 @@ class Shards:
             return self._shard_of_symbol[symbol]
         shards = self._connected_first()
         for shard in shards if symbol else ():
-            inquiry = Batch(bytes(Request(kind=RequestKind.CANCEL, symbol=symbol)), deadline)
+            inquiry = Batch(bytes(Request(kind=RequestKind.CANCEL, symbol=symbol)), b"", deadline)
             await carry_out({shard: inquiry})
             if inquiry.results[0].reason == REASON_TEXT[Reason.UNKNOWN_ORDER]:
                 return self._shard_of_symbol.setdefault(symbol, shard)
@@ -202,8 +204,8 @@ def own_copy(error: BaseException) -> BaseException:
     return copy.copy(error).with_traceback(error.__traceback__) if isinstance(error, OSError | TradexError) else error
 
 
-def select(requests: bytes, indexes: Sequence[int]) -> bytes:
-    return b"".join([requests[index * REQUEST_BYTES : (index + 1) * REQUEST_BYTES] for index in indexes])
+def select(records: bytes, size: int, indexes: Sequence[int]) -> bytes:
+    return records and b"".join([records[index * size : (index + 1) * size] for index in indexes])
 
 
 def merge(batches: dict[Shard, Batch], indexes: dict[Shard, Sequence[int]], count: int) -> list[Any]:
@@ -241,14 +243,15 @@ async def search(shard: Shard, order_id: int, client_order_id: str, deadline: fl
         await shard.wait_until(lambda: not shard.session.is_writing, deadline)
         statement = await shard.fetch_order(order_id, client_order_id, deadline)
         await catch_up(shard, statement, deadline)
-        reports = split_reports(statement)
+        reports = join_reports(statement)
         reports.pop()
         if not reports:
             return None
         state = reports[-1]
         state.kind = ReportKind.OPEN_ORDER  # the kind that the blotter restates, whatever the status
+        extension = statement[-3 * REPORT_BYTES : -2 * REPORT_BYTES] if state.extended else b""
         with shard.lock:
-            return reports[0].time_ns, shard.pipeline.restate(owner, bytes(state))[0]
+            return reports[0].time_ns, shard.pipeline.restate(owner, extension + bytes(state))[0]
     finally:
         with shard.lock:
             shard.pipeline.stop_recording(owner)

@@ -15,7 +15,7 @@ cdef class SharedSession:
     cdef int _followers
     cdef double _called_s
     @cython.locals(session=Session, answer=Answer)
-    cpdef call(self, bytes request, double deadline)
+    cpdef call(self, bytes request, bytes extension, double deadline)
     @cython.locals(left_s=double)
     cdef void _advance(self, double deadline)
     cdef void _watch(self)

@@ -59,12 +59,12 @@ class SharedSession:
         if self._reader.is_alive() and not self._callbacks.running_here:
             self._reader.join(STOP_S)
 
-    def call(self, request: bytes, deadline: float) -> Any:
+    def call(self, request: bytes, extension: bytes, deadline: float) -> Any:
         """Send a request and wait for its answer. Returns its Order, or for a cancel-all a list of them."""
         session = self.session
         answer = Answer()
         with self.lock:
-            number = session.submit(request)
+            number = session.submit(request, extension)
             self.pipeline.answers[number] = answer
             try:
                 while session.answered < number:
@@ -99,11 +99,11 @@ class SharedSession:
 
     async def fetch(self, subject: str, deadline: float) -> bytes:
         self.session.check()
-        return fetch_statement(self.session.address, self._key, subject, deadline - now_s())
+        return fetch_statement(self.session.address, self._key, subject, deadline - now_s(), format_version=2)
 
     async def fetch_order(self, order_id: int, client_order_id: str, deadline: float) -> bytes:
         self.session.check()
-        return fetch_order_statement(self.session.address, self._key, order_id, client_order_id, deadline - now_s())
+        return fetch_order_statement(self.session.address, self._key, order_id, client_order_id, deadline - now_s(), 2)
 
     def _advance(self, deadline: float) -> None:
         """With the lock held, wait until something may have changed."""

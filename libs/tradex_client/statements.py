@@ -20,11 +20,19 @@ class StatementFetch:
     """One statement, fetched a step at a time. It tries again if the exchange is restarting."""
 
     def __init__(
-        self, address: str, key: str, subject: str, timeout: float, question: bytes, look_up: LookUp = find_routes
+        self,
+        address: str,
+        key: str,
+        subject: str,
+        timeout: float,
+        question: bytes,
+        format_version: int,
+        look_up: LookUp = find_routes,
     ) -> None:
         self._address = address
         self._subject = subject
         self._login = soup.login_packet(key, subject, 0) + question
+        self._format_version = format_version
         self._look_up = look_up
         self._link: SoupLink | None = None
         self._statement = bytearray()
@@ -42,7 +50,9 @@ class StatementFetch:
         """The statement once it is whole, and until then nothing."""
         try:
             if self._link is None and now_s() >= self._retry_s:
-                self._link = SoupLink(self._address, self._login, look_up=self._look_up)
+                self._link = SoupLink(
+                    self._address, self._login, format_version=self._format_version, look_up=self._look_up
+                )
             if self._link is not None:
                 self._statement += self._link.step()
         except ConnectionError as error:
@@ -66,24 +76,35 @@ class StatementFetch:
 
 
 def fetch_order(
-    address: str, key: str, *, order_id: int = 0, client_order_id: str = "", timeout: float = 60.0
+    address: str,
+    key: str,
+    *,
+    order_id: int = 0,
+    client_order_id: str = "",
+    timeout: float = 60.0,
+    format_version: int = 1,
 ) -> bytes:
     """The Report records of one of the account's orders, oldest first, or none if it never had such an order.
 
     A client order ID means the newest order with that ID, even a rejected one. Rejected cancels and amends are left
     out, so the last record is the order's state. Raises HistoryRemoved if the exchange can no longer tell.
     """
-    return fetch_order_statement(address, key, order_id, client_order_id, timeout)[:-REPORT_BYTES]
+    return fetch_order_statement(address, key, order_id, client_order_id, timeout, format_version)[:-REPORT_BYTES]
 
 
-def fetch_order_statement(address: str, key: str, order_id: int, client_order_id: str, timeout: float) -> bytes:
+def fetch_order_statement(
+    address: str, key: str, order_id: int, client_order_id: str, timeout: float, format_version: int = 1
+) -> bytes:
     """The records of `fetch_order`, and the DONE that follows them."""
-    return fetch_statement(address, key, ORDER, timeout, soup.question_packet(order_id, client_order_id))
+    question = soup.question_packet(order_id, client_order_id)
+    return fetch_statement(address, key, ORDER, timeout, question, format_version=format_version)
 
 
-def fetch_statement(address: str, key: str, subject: str, timeout: float = 60.0, question: bytes = b"") -> bytes:
+def fetch_statement(
+    address: str, key: str, subject: str, timeout: float = 60.0, question: bytes = b"", *, format_version: int = 1
+) -> bytes:
     """Report records end to end, of which the last is DONE. Tries again if the exchange is restarting."""
-    with contextlib.closing(StatementFetch(address, key, subject, timeout, question)) as fetch:
+    with contextlib.closing(StatementFetch(address, key, subject, timeout, question, format_version)) as fetch:
         while not (statement := fetch.step()):
             wait(fetch.interest(), timeout)
         return statement

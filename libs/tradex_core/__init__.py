@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from tradex_core.errors import InputError, TradexError
     from tradex_core.instruments import Instrument
     from tradex_core.trading.orders import ExecutionReport, Order
+    from tradex_core.trading.slicing import TWAP, VWAP
     from tradex_core.trading.terms import MARKET
     from tradex_core.trading.trader import Trader
 
 __all__ = [
     "MARKET",
+    "TWAP",
+    "VWAP",
     "BookUpdate",
     "Depth",
     "Exchange",
@@ -34,6 +37,8 @@ __all__ = [
 
 _HOMES = {
     "MARKET": "trading.terms",
+    "TWAP": "trading.slicing",
+    "VWAP": "trading.slicing",
     "BookUpdate": "embedded.views",
     "Depth": "embedded.views",
     "Exchange": "embedded.exchange",

@@ -3,7 +3,10 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.decimals cimport parse_number
 from tradex_core.memory cimport Slab
-from tradex_core.records cimport Request
+from tradex_core.records cimport Extension, Request
+from tradex_core.times cimport TimeScanner
+from tradex_core.trading.requests cimport parse_trail
+from tradex_core.wire.codec cimport put_request as put_extended_request
 
 cdef int64_t LONGEST_NUMBER, PACKET_HEADER_BYTES, SHORTEST_REQUEST
 cdef int CANCEL_ALL_FIELDS, CANCEL_FIELDS, AMEND_FIELDS
@@ -13,6 +16,8 @@ cdef class JsonParser:
     cdef Slab slab
     cdef bytearray packets
     cdef Request request
+    cdef Extension extension
+    cdef TimeScanner times
     cdef const char* at
     cdef const char* token
     cdef int64_t token_size, written
@@ -37,6 +42,11 @@ cdef class JsonParser:
     cdef int read_name(self) noexcept nogil
     cdef bint set_field(self, int field) noexcept nogil
     cdef bint set_word(self, int field) noexcept nogil
+    cdef Extension* extend(self) noexcept nogil
+    @cython.locals(name=bytes)
+    cdef bint set_long_symbol(self) noexcept with gil
+    @cython.locals(time_ns=int64_t)
+    cdef bint set_expiry(self) noexcept nogil
     @cython.locals(digits=int64_t, places=int)
     cdef bint set_number(self, int field) noexcept nogil
     cdef bint set_text(self, char* field, int64_t size) noexcept nogil

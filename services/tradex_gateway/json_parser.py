@@ -11,10 +11,13 @@ from cython.cimports.libc.string import memcmp, memcpy, memset, strlen
 from cython.cimports.tradex_core.linux import strnlen
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
+    LONG_SYMBOL_BYTES,
     MAX_PLACES,
     NOT_GIVEN,
     REQUEST_WIRE_OFFSET,
     SYMBOL_BYTES,
+    Extension,
     Option,
     Request,
     RequestKind,
@@ -25,9 +28,13 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_gateway.layout import MAX_BATCH, MAX_JSON_REQUEST_BYTES, JsonField, JsonToken
 
 from tradex_core.memory import Slab
+from tradex_core.times import TimeScanner
+from tradex_core.trading.requests import short_name_of
 
 if not cython.compiled:
     from tradex_core.decimals import parse_number
+    from tradex_core.trading.requests import parse_trail
+    from tradex_core.wire.codec import put_request as put_extended_request
 
 LONGEST_NUMBER = 40  # characters
 PACKET_HEADER_BYTES = 3
@@ -42,8 +49,10 @@ class JsonParser:
     """One serves every client of a thread: `begin`, `read` any number of messages, and `take_packets`."""
 
     def __init__(self) -> None:
-        self.slab = Slab(MAX_BATCH * cython.sizeof(Request))
+        self.slab = Slab(MAX_BATCH * (cython.sizeof(Request) + EXTENSION_BYTES))
         self.request: Request
+        self.extension: Extension  # it counts only if the request is `extended`
+        self.times = TimeScanner()
         self.at: cython.Address  # in a message, which Python ends with a zero byte. No rule here reads past one
         self.token: cython.Address
         self.token_size: int = 0
@@ -135,6 +144,11 @@ class JsonParser:
         return self.request.symbol[0] != 0
 
     def put_request(self) -> None:
+        self.message_number = self.message_number or self.request.number
+        if self.request.extended:
+            fields = cython.cast("char*", cython.address(self.extension))
+            self.written += put_extended_request(self.slab.start + self.written, cython.address(self.request), fields)
+            return
         size = SHORTEST_REQUEST + strnlen(self.request.client_order_id, CLIENT_ORDER_ID_BYTES)
         packet = self.slab.start + self.written
         packet[0] = 0
@@ -142,7 +156,6 @@ class JsonParser:
         packet[2] = ord("U")
         memcpy(packet + PACKET_HEADER_BYTES, cython.address(self.request.kind), size)
         self.written += PACKET_HEADER_BYTES + size
-        self.message_number = self.message_number or self.request.number
 
     def read_name(self) -> int:
         """The field whose name and colon come next, or 0."""
@@ -162,6 +175,8 @@ class JsonParser:
             or self.code(b"display_quantity", JsonField.DISPLAY_QUANTITY)
             or self.code(b"post_only", JsonField.POST_ONLY)
             or self.code(b"self_trade", JsonField.SELF_TRADE)
+            or self.code(b"expire_time", JsonField.EXPIRE_TIME)
+            or self.code(b"trail", JsonField.TRAIL)
         )
 
     def set_field(self, field: int) -> bool:
@@ -172,7 +187,7 @@ class JsonParser:
         if field == JsonField.CLIENT_ORDER_ID:
             return self.set_text(request.client_order_id, CLIENT_ORDER_ID_BYTES)
         if field == JsonField.SYMBOL:
-            return self.token_size > 0 and self.set_text(request.symbol, SYMBOL_BYTES)
+            return self.token_size > 0 and (self.set_text(request.symbol, SYMBOL_BYTES) or self.set_long_symbol())
         if field == JsonField.PRICE and self.code(b"market", Option.MARKET):
             request.options |= Option.MARKET
             return True
@@ -181,6 +196,11 @@ class JsonParser:
             return self.token_kind == JsonToken.YES or self.token_kind == JsonToken.NO
         if field & (JsonField.TYPE | JsonField.SIDE | JsonField.TIF | JsonField.SELF_TRADE):
             return self.set_word(field)
+        if field == JsonField.EXPIRE_TIME:
+            return self.set_expiry()
+        if field == JsonField.TRAIL:
+            parse_trail(self.extend(), self.token, self.token_size)
+            return self.extension.trail_places <= MAX_PLACES
         return self.set_number(field)
 
     def set_word(self, field: int) -> bool:
@@ -202,6 +222,9 @@ class JsonParser:
                 or self.code(b"day", TimeInForce.DAY)
                 or self.code(b"ioc", TimeInForce.IOC)
                 or self.code(b"fok", TimeInForce.FOK)
+                or self.code(b"gtd", TimeInForce.GTD)
+                or self.code(b"opg", TimeInForce.OPG)
+                or self.code(b"cls", TimeInForce.CLS)
             )
             return request.time_in_force != 0
         request.self_trade = (
@@ -211,6 +234,29 @@ class JsonParser:
             or self.code(b"cancel_both", SelfTrade.CANCEL_BOTH)
         )
         return request.self_trade != 0
+
+    def extend(self) -> Extension:
+        if not self.request.extended:
+            self.request.extended = True
+            memset(cython.address(self.extension), 0, EXTENSION_BYTES)
+        fields: Extension = cython.address(self.extension)
+        return fields
+
+    def set_long_symbol(self) -> bool:
+        if not self.set_text(self.extend().long_symbol, LONG_SYMBOL_BYTES):
+            return False
+        name = short_name_of(self.token[: self.token_size])
+        memcpy(self.request.symbol, cython.cast("char*", name), SYMBOL_BYTES)
+        return True
+
+    def set_expiry(self) -> bool:
+        time_ns = 0
+        if self.token_kind == JsonToken.INTEGER:
+            parse_number(self.token, self.token_size, cython.address(time_ns))
+        elif self.token_kind == JsonToken.TEXT and self.times.read(self.token, self.token_size):
+            time_ns = self.times.time_ns if self.times.has_date and self.times.has_zone else 0
+        self.extend().expire_time = time_ns
+        return time_ns > 0
 
     def set_number(self, field: int) -> bool:
         request: Request = cython.address(self.request)

@@ -12,7 +12,8 @@ from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, Report, ReportKind, Request, Status
 from tradex_core.runtime.keys import KEY
 from tradex_core.wire import soup
-from tradex_core.wire.codec import encode_requests, split_reports
+from tradex_core.wire.codec import encode_requests
+from tradex_core.wire.extended import extension_of, join_reports
 from tradex_gateway.first_number import REPEAT, FirstNumber
 from tradex_gateway.json_parser import JsonParser
 from tradex_gateway.json_protocol import (
@@ -210,7 +211,7 @@ class Peer:
     def submit(self, link: Link, request: Request) -> None:
         self.check_number(request)
         self.note_number(request.number)
-        link.unsent += encode_requests(bytes(request), self.sender, request.number, self.options)
+        link.unsent += encode_requests(bytes(request), self.sender, request.number, self.options, extension_of(request))
 
     def note_number(self, number: int) -> None:
         if number and self.awaits_first_number:
@@ -270,7 +271,7 @@ class Peer:
             self.fetch_statement()
         if records:
             self.outbox += self.shared.writer.write(records, self.sender, self.login.batch)
-        if self.first_number and self.first_number.is_answered(split_reports(records), self.sender):
+        if self.first_number and self.first_number.is_answered(join_reports(records), self.sender):
             self.first_number = None
         if link.has_ended:
             # The gateway says nothing if its socket is full, nor the lobby if it is too busy to begin.
@@ -305,7 +306,7 @@ class Peer:
     def read_statement(self, link: PairLink) -> None:
         question = self.statements[0]
         is_done = False
-        for report in split_reports(link.read()):
+        for report in join_reports(link.read()):
             is_done = report.kind == ReportKind.DONE
             if isinstance(question, FindOrder):
                 self.note_found(question, report)

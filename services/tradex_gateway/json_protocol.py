@@ -12,12 +12,13 @@ import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
 from tradex_core.errors import InputError
-from tradex_core.records import INT64_MAX, Option, Report, ReportKind, Request
+from tradex_core.records import INT64_MAX, Option, Report, Request
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
 from tradex_core.trading.statements import net_of
 from tradex_core.trading.terms import MARKET
 from tradex_core.wire import soup
+from tradex_core.wire.extended import symbol_in
 from tradex_core.wire.json_requests import decode, exact_decoder, recover
 from tradex_gateway.layout import MAX_BATCH, MAX_JSON_REQUEST_BYTES
 
@@ -111,6 +112,8 @@ class New(OrderRequest, tag="new"):
     display_quantity: Any = None
     post_only: bool = False
     self_trade: str | None = None
+    expire_time: Any = None
+    trail: Any = None
 
     def record(self) -> Request:
         return new_request(
@@ -124,6 +127,8 @@ class New(OrderRequest, tag="new"):
             post_only=self.post_only,
             self_trade=self.self_trade,
             client_order_id=self.client_order_id,
+            expire_time=self.expire_time,
+            trail=amount(self.trail),
         )
 
 
@@ -182,7 +187,10 @@ def parse_message(message: bytes) -> Message | Request:
         return parsed
     if isinstance(parsed, Cancel) and parsed.order_id is None and not parsed.client_order_id:
         raise InputError("Bad request: it needs `order_id` or `client_order_id`")
-    request = parsed.record()
+    try:
+        request = parsed.record()
+    except InputError as error:
+        raise InputError(f"Bad request: {error}") from None
     request.number = parsed.number or 0
     return request
 
@@ -220,15 +228,12 @@ def price_of(value: object) -> Any:
 
 
 def describe_order(report: Report) -> dict[str, Any]:
-    report.kind = ReportKind.NEW
-    fields = ExecutionReport(report).as_dict()
-    return {name: fields[name] for name in ORDER_FIELDS}
+    return ExecutionReport(report)._describe(ORDER_FIELDS)
 
 
 def describe_found(report: Report) -> dict[str, Any]:
-    fields = ExecutionReport(report).as_dict()
-    return {name: fields[name] for name in (*ORDER_FIELDS, "reason", "time_ns")}
+    return ExecutionReport(report)._describe((*ORDER_FIELDS, "reason", "time_ns"))
 
 
 def describe_position(report: Report) -> dict[str, Any]:
-    return {"symbol": report.symbol.decode(), "quantity": f"{net_of(report):f}"}
+    return {"symbol": symbol_in(report), "quantity": f"{net_of(report):f}"}

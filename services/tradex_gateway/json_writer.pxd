@@ -3,7 +3,8 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.files.printer cimport count_digits, put_digits
 from tradex_core.memory cimport Slab
-from tradex_core.records cimport Report
+from tradex_core.records cimport Extension, Report, ReportExtension
+from tradex_core.trading.orders cimport copy_report, may_have_hint
 
 cdef int64_t JSON_REPORT_BYTES
 cdef list KINDS, STATUSES, SIDES, TIFS, REQUESTS, REASONS
@@ -12,7 +13,8 @@ cdef list KINDS, STATUSES, SIDES, TIFS, REQUESTS, REASONS
 cdef class ReportWriter:
     cdef Slab slab
     cdef char* at
-    @cython.locals(count=int64_t, index=int64_t)
+    cdef Extension* fields
+    @cython.locals(count=int64_t, index=int64_t, held=int64_t)
     cpdef list write(self, bytes records, uint64_t sender, bint in_arrays)
     cdef bytes take_message(self)
     @cython.locals(is_own=bint)
@@ -21,6 +23,8 @@ cdef class ReportWriter:
     cdef int order(self, Report* report) except -1
     @cython.locals(remaining=int64_t)
     cdef int outcome(self, Report* report) except -1
+    @cython.locals(extension=bytes)
+    cdef int occasional(self, Report* report) except -1
     @cython.locals(index=int64_t)
     cdef int string(self, const char* key, const char* field, int64_t size) except -1
     cdef inline int word(self, const char* key, bytes word) except -1

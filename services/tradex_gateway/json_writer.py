@@ -10,8 +10,11 @@ from cython.cimports.libc.string import memcpy, strlen
 from cython.cimports.tradex_core.linux import strnlen
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
+    LONG_SYMBOL_BYTES,
     MAX_PLACES,
     SYMBOL_BYTES,
+    Extension,
     Report,
     ReportFlag,
     ReportKind,
@@ -25,6 +28,7 @@ from tradex_core.trading.terms import KIND_NAMES, REQUEST_NAMES, SIDE_NAMES, STA
 
 if not cython.compiled:
     from tradex_core.files.printer import count_digits, put_digits
+    from tradex_core.trading.orders import copy_report, may_have_hint
 
 JSON_REPORT_BYTES = 2048  # more than any report takes, with every byte of its texts escaped
 
@@ -48,6 +52,7 @@ class ReportWriter:
     def __init__(self) -> None:
         self.slab = Slab(MAX_BATCH * JSON_REPORT_BYTES)
         self.at = self.slab.start
+        self.fields: Extension  # of the report that is being written, or NULL
 
     def write(self, records: bytes, sender: int, in_arrays: bool) -> list[bytes]:
         """The messages for these Report records. `number` and `last` speak only of this sender's requests."""
@@ -55,13 +60,21 @@ class ReportWriter:
         count = len(records) // cython.sizeof(Report)
         messages = []
         self.at = self.slab.start
+        self.fields = cython.NULL
+        held = 0  # in the array that is being written
         for index in range(count):
+            if reports[index].kind == ReportKind.EXTENSION:
+                self.fields = cython.address(cython.cast("ReportExtension*", cython.address(reports[index])).fields)
+                continue
             if in_arrays:
-                self.text(b"," if index % MAX_BATCH else b"[")
+                self.text(b"," if held else b"[")
             self.report(cython.address(reports[index]), sender)
+            self.fields = cython.NULL
+            held += 1
             if not in_arrays:
                 messages.append(self.take_message())
-            elif index + 1 == count or (index + 1) % MAX_BATCH == 0:
+            elif index + 1 == count or held == MAX_BATCH:
+                held = 0
                 self.text(b"]")
                 messages.append(self.take_message())
         return messages
@@ -78,6 +91,8 @@ class ReportWriter:
         else:
             self.order(report)
             self.outcome(report)
+            if self.fields != cython.NULL or may_have_hint(report):
+                self.occasional(report)
         is_own = report.sender == sender
         if is_own and report.number:
             self.text(b',"number":')
@@ -100,7 +115,10 @@ class ReportWriter:
         self.word(b',"status":', STATUSES[report.status])
         self.integer(b',"order_id":', report.order_id)
         self.string(b',"client_order_id":', report.client_order_id, CLIENT_ORDER_ID_BYTES)
-        self.string(b',"symbol":', report.symbol, SYMBOL_BYTES)
+        if self.fields != cython.NULL and self.fields.long_symbol[0]:
+            self.string(b',"symbol":', self.fields.long_symbol, LONG_SYMBOL_BYTES)
+        else:
+            self.string(b',"symbol":', report.symbol, SYMBOL_BYTES)
         self.word(b',"side":', SIDES[report.side])
         self.quantity(b',"quantity":', report.quantity, report.quantity_places)
         self.optional(b',"price":', report.price, report.price_places)
@@ -123,6 +141,21 @@ class ReportWriter:
         self.word(b',"reason":', REASONS[report.reason])
         self.word(b',"request":', REQUESTS[report.request_kind])
         self.integer(b',"time_ns":', report.time_ns)
+        return 0
+
+    def occasional(self, report: Report) -> int:
+        """The fields that a report has only where they have a value."""
+        if self.fields != cython.NULL and self.fields.expire_time > 0:
+            self.integer(b',"expire_time":', self.fields.expire_time)
+        if self.fields != cython.NULL and self.fields.trail and self.fields.trail_places <= MAX_PLACES:
+            self.text(b',"trail":"')
+            self.signed_digits(self.fields.trail, self.fields.trail_places)
+            self.copy(b"%", self.fields.trail_is_percent != 0)
+            self.text(b'"')
+        if may_have_hint(report):
+            extension = cython.cast("char*", self.fields)[:EXTENSION_BYTES] if self.fields else None
+            if hint := copy_report(report, extension).hint:
+                self.word(b',"hint":', msgspec.json.encode(hint))
         return 0
 
     def string(self, key: cython.Address, field: cython.Address, size: int) -> int:

@@ -121,6 +121,8 @@ class JsonField(IntFlag):
     TIF = 1024
     POST_ONLY = 2048
     SELF_TRADE = 4096
+    EXPIRE_TIME = 8192
+    TRAIL = 16384
 
 
 class JsonToken(IntEnum):

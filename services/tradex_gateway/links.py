@@ -17,7 +17,7 @@ OTHER_SESSION = "That session is over. Log in without `session` and `next_seq`"
 class Link(ABC):
     def __init__(self) -> None:
         self.unsent = bytearray()
-        self.decoder = Decoder()
+        self.decoder = Decoder(format_version=soup.FORMAT_VERSION)
         self.accepted: tuple[str, int] | None = None
         self.cause = ""
         self.has_ended = False
@@ -55,7 +55,7 @@ class Link(ABC):
         for kind, payload in self.decoder.notices:
             if kind == soup.ACCEPTED:
                 self.accepted = soup.read_accepted(payload)
-            elif kind == soup.DEBUG:
+            elif kind == soup.DEBUG and not payload.startswith(soup.FORMAT_WORD):
                 self.cause = payload.decode(errors="replace")
             elif kind == soup.REJECTED:
                 self.cause = self.cause or ("Key refused" if payload == soup.NOT_AUTHORIZED else OTHER_SESSION)
@@ -105,7 +105,7 @@ class PairLink(Link):
         self.socket.setblocking(False)
         gateways.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PAIR_BYTES)
         adopt(gateways)
-        self.unsent += login
+        self.unsent += soup.format_packet(soup.FORMAT_VERSION) + login
 
     def fileno(self) -> int:
         return self.socket.fileno()

@@ -86,7 +86,7 @@ class Lobby:
     async def admit_channel(self, channel: Channel, login: bytes, address: str) -> None:
         try:
             arrival = await self.check(login, address)
-            arrival.format_version = 1
+            arrival.format_version = soup.FORMAT_VERSION
             arrival.fd = channel.gateway_bell
             arrival.channel = channel.address
             if not self.gateway.arrivals.ring.append(bytes(arrival)):

@@ -8,6 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
+from tradex_core.instruments import symbol_of
 from tradex_core.streams.segment import Segment
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import SIDE_CODES, STATUS_NAMES
@@ -82,7 +83,7 @@ class AccountApi:
 
     def check_listed(self, symbol: str | None) -> None:
         """An empty list for a misspelt symbol would read as having no orders."""
-        if symbol is not None and all(listing.symbol.decode() != symbol for listing in self.segment.listings()):
+        if symbol is not None and all(symbol_of(listing) != symbol for listing in self.segment.listings()):
             raise not_listed(symbol)
 
     async def list_orders(self, request: Request) -> Json:

@@ -20,7 +20,7 @@ from tradex_core.records import Report, ReportFlag, ReportKind, Request, Status
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.statements import read_positions
 from tradex_core.trading.terms import KIND_NAMES
-from tradex_core.wire.codec import split_reports
+from tradex_core.wire.extended import join_reports
 from tradex_web.access import Login
 from tradex_web.auctions import Auctions
 from tradex_web.history import History
@@ -42,8 +42,7 @@ ORDER_FIELDS = (
 
 
 def describe_order(order: ExecutionReport) -> dict[str, Any]:
-    values = {name: getattr(order, name) for name in ORDER_FIELDS}
-    return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
+    return order._describe(ORDER_FIELDS)
 
 
 def no_answer() -> HTTPException:
@@ -76,7 +75,12 @@ class Account:
             await self.load()
             seq = min(self.orders_seq, self.positions_seq)
             with Session(
-                self.address, self.login.key, next_seq=seq + 1, max_in_flight=MAX_IN_FLIGHT, timeout=None
+                self.address,
+                self.login.key,
+                next_seq=seq + 1,
+                max_in_flight=MAX_IN_FLIGHT,
+                timeout=None,
+                format_version=2,
             ) as self.session:
                 self.loaded.set()
                 async with asyncio.TaskGroup() as tasks:
@@ -87,10 +91,12 @@ class Account:
 
     async def load(self) -> None:
         orders, positions = [
-            await run_in_threadpool(fetch_statement, self.address, self.login.key, subject, STATEMENT_TIMEOUT_S)
+            await run_in_threadpool(
+                fetch_statement, self.address, self.login.key, subject, STATEMENT_TIMEOUT_S, format_version=2
+            )
             for subject in (ORDERS, POSITIONS)
         ]
-        listed = [report for report in split_reports(orders) if report.kind == ReportKind.OPEN_ORDER]
+        listed = [report for report in join_reports(orders) if report.kind == ReportKind.OPEN_ORDER]
         self.orders = {report.order_id: ExecutionReport(report) for report in listed}
         self.positions = read_positions(positions)
         self.orders_seq = last_report(orders).seq
@@ -101,7 +107,7 @@ class Account:
         while time.monotonic() - self.used_at < IDLE_S:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(IDLE_S):
-                    for report in split_reports(await session.receive()):
+                    for report in join_reports(await session.receive()):
                         self.take_report(report, session.sender)
 
     async def recall_history(self, last_seq: int) -> None:
@@ -110,11 +116,11 @@ class Account:
         first_seq = max(last_seq - RECALLED_REPORTS, 0) + 1
         with (
             contextlib.suppress(OSError, TradexError),
-            Session(self.address, self.login.key, next_seq=first_seq) as past,
+            Session(self.address, self.login.key, next_seq=first_seq, format_version=2) as past,
         ):
             async with asyncio.timeout(IDLE_S):
                 while past.next_seq <= last_seq:
-                    for record in split_reports(await past.receive()):
+                    for record in join_reports(await past.receive()):
                         if record.kind in KIND_NAMES and record.seq <= last_seq:
                             earlier.add(ExecutionReport(record))
             earlier.is_from_start = first_seq == 1
@@ -198,14 +204,14 @@ class Account:
         try:
             async with asyncio.timeout(ANSWER_TIMEOUT_S), self.searches:
                 # Not in the pool that loads accounts and markets, which long searches would fill.
-                reports = await asyncio.to_thread(fetch, timeout=ANSWER_TIMEOUT_S)
+                reports = await asyncio.to_thread(fetch, timeout=ANSWER_TIMEOUT_S, format_version=2)
         except InputError:  # no order can have that ID
             return None
         except HistoryRemoved as error:
             raise HTTPException(410, str(error)) from None
         except (OSError, TradexError):
             raise HTTPException(504, f"The search for the order had no answer within {ANSWER_TIMEOUT_S} s") from None
-        return ExecutionReport(last_report(reports)) if reports else None
+        return ExecutionReport(join_reports(reports)[-1]) if reports else None
 
     def known_orders(self) -> list[ExecutionReport]:
         return [*self.orders.values(), *self.history.finished]

@@ -33,7 +33,7 @@ FIRST_PAGE_ROWS = 200
 PREVIEW_ROWS = 100
 RUN_TIMEOUT_S = 60
 TEXT_OPTIONS = ("encoding", "decimal")  # which apply to an instruments file too
-ORDER_OPTIONS = (*TEXT_OPTIONS, "columns", "symbol")
+ORDER_OPTIONS = (*TEXT_OPTIONS, "columns", "symbol", "clock")
 FIELDS = ("file", "instruments", *ORDER_OPTIONS)
 HOW_TO_UPLOAD = "Send the order file as the multipart field `file`, as in curl -F file=@orders.csv"
 

@@ -22,7 +22,7 @@ from tradex_core.errors import TradexError
 from tradex_core.records import ReportFlag, Request
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import KIND_NAMES
-from tradex_core.wire.codec import split_reports
+from tradex_core.wire.extended import join_reports
 from tradex_web import accounts
 from tradex_web.accounts import Account, no_answer
 from tradex_web.request_store import RequestStore, SentRequest
@@ -101,6 +101,7 @@ async def recover_answer(account: Account, first: SentRequest, request: Request)
                 next_number=first.number,
                 next_seq=first.first_seq,
                 name=first.session,
+                format_version=2,
             ) as past:
                 return await read_answer(past, live, request)
     except SessionError:
@@ -121,7 +122,7 @@ async def read_answer(past: Session, live: Session, request: Request) -> list[Ex
         if past.next_number == number and past.connected and past.next_seq >= live.next_seq:
             past.submit(request)
         await until_ready(past.interest())
-        for record in split_reports(past.step()):
+        for record in join_reports(past.step()):
             if record.sender != past.sender or record.number < number:
                 continue
             if record.number > number:

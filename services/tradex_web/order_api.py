@@ -4,13 +4,16 @@ import secrets
 from typing import Any
 
 import msgspec
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
 from tradex_core import records
+from tradex_core.errors import InputError
 from tradex_core.trading import requests
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import MARKET
+from tradex_core.wire.extended import extension_of
 from tradex_web.access import Access, Login
 from tradex_web.accounts import Accounts, describe_order
 from tradex_web.idempotency import Idempotency, idempotency_key
@@ -42,6 +45,25 @@ class NewOrder(Amendment, kw_only=True):
     post_only: bool = False
     self_trade: str | None = None
     client_order_id: str = ""
+    expire_time: int | str | None = None
+    trail: msgspec.Raw = msgspec.Raw(b"null")
+
+    def record(self) -> records.Request:
+        price = number_of(self.price)
+        return requests.new_request(
+            self.side,
+            self.symbol,
+            number_of(self.quantity),
+            MARKET if price and price.lower() == "market" else price,
+            tif=self.tif,
+            stop_price=number_of(self.stop_price),
+            display_quantity=number_of(self.display_quantity),
+            post_only=self.post_only,
+            self_trade=self.self_trade,
+            client_order_id=self.client_order_id,
+            expire_time=self.expire_time,
+            trail=number_of(self.trail),
+        )
 
 
 class Scope(msgspec.Struct):
@@ -76,7 +98,7 @@ class OrderApi:
 
     async def send(self, request: Request, login: Login, record: records.Request) -> list[ExecutionReport]:
         key = idempotency_key(request.headers)
-        given = bytes(record)  # before it is named, or no repeat would be the same request
+        given = bytes(record) + extension_of(record)  # before it is named, or no repeat would be the same request
         if record.kind == records.RequestKind.NEW and not record.client_order_id:
             record.client_order_id = f"web-{secrets.token_hex(6)}".encode()
         account = self.accounts.use(login)
@@ -85,20 +107,10 @@ class OrderApi:
     async def place(self, request: Request) -> Json:
         login = await self.access.require_key(request)
         body = await read_json_text(request)
-        order = decode(body, NewOrder)
-        price = number_of(order.price)
-        record = requests.new_request(
-            order.side,
-            order.symbol,
-            number_of(order.quantity),
-            MARKET if price and price.lower() == "market" else price,
-            tif=order.tif,
-            stop_price=number_of(order.stop_price),
-            display_quantity=number_of(order.display_quantity),
-            post_only=order.post_only,
-            self_trade=order.self_trade,
-            client_order_id=order.client_order_id,
-        )
+        try:
+            record = decode(body, NewOrder).record()
+        except InputError as error:
+            raise HTTPException(400, f"Cannot read the request: {error}") from None
         if hint := repeated_field(body):
             record.options |= records.Option.MALFORMED  # so that the rulebook's earlier reasons still come first
         answer = outcome(await self.send(request, login, record))

@@ -133,7 +133,7 @@ def test_ids_are_those_of_their_user():
         ("style", "MARKET"),
         ("", "post-only"),
         ("stop_loss", "4"),
-        ("expire_time", "2026-01-05"),
+        ("expiry", "2026-01-05"),
         ("OrigClOrdID", "a1"),
         ("hidden", "1"),
         ("min_qty", "20"),

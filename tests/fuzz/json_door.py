@@ -12,6 +12,7 @@ from tradex_core.errors import InputError
 from tradex_core.records import Request
 from tradex_core.runtime.keys import read_keys
 from tradex_core.wire.codec import encode_requests
+from tradex_core.wire.extended import extension_of
 from tradex_gateway.json_parser import JsonParser
 from tradex_gateway.json_peer import Peer, Shared
 from tradex_gateway.json_protocol import is_batch, parse_message, split_batch
@@ -22,6 +23,11 @@ EXAMPLES = [
     BUY | {"side": "sell", "quantity": 4, "price": 99.5, "tif": "ioc", "self_trade": "allow", "client_order_id": "b"},
     BUY | {"price": "market", "stop_price": "101", "client_order_id": "c", "number": 5},
     BUY | {"display_quantity": 2, "post_only": True, "client_order_id": ""},
+    BUY | {"tif": "gtd", "expire_time": "2100-01-05T09:30:00.5+01:00"},
+    BUY | {"tif": "gtd", "expire_time": 4 * 10**18, "trail": 0.5},
+    BUY | {"price": "market", "trail": "2%", "expire_time": None},
+    BUY | {"tif": "opg", "price": "market"},
+    BUY | {"tif": "cls", "symbol": "ETH-25JUN27-4000-P"},
     {"type": "amend", "client_order_id": "a", "quantity": "8", "price": "99", "stop_price": None},
     {"type": "cancel", "order_id": 3, "symbol": "AAA"},
     {"type": "cancel_all", "symbol": "AAA", "side": "buy"},
@@ -42,6 +48,7 @@ ORDERS += [
     BUY | {"client_order_id": "~" * 64, "symbol": "S" * 16, "quantity": "-1.50", "tif": None, "number": None},
     {"type": "amend", "order_id": 7, "symbol": None, "price": "market"},
     {"type": "cancel_all"},
+    {"type": "cancel_all", "symbol": "<" * 32},
 ]
 
 
@@ -65,7 +72,9 @@ def packets_by_msgspec(message, sender, options):
         return None
     if not all(isinstance(request, Request) for request in requests):
         return None
-    return b"".join(encode_requests(bytes(request), sender, request.number, options) for request in requests)
+    return b"".join(
+        encode_requests(bytes(request), sender, request.number, options, extension_of(request)) for request in requests
+    )
 
 
 def compare_parsers(chance, tally, count):

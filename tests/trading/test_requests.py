@@ -35,4 +35,4 @@ def test_each_kind_of_request():
 
 def test_a_symbol_that_is_too_long_is_not_the_one_it_begins_with():
     assert new_request("buy", "S" * 16, 1, 1).symbol == b"S" * 16
-    assert new_request("buy", "S" * 17, 1, 1).symbol == b"S" * 15 + b"\xff"
+    assert new_request("buy", "S" * 33, 1, 1).symbol == b"S" * 15 + b"\xff"

@@ -7,7 +7,7 @@ from tradex_core.records cimport Command, Report, Request
 from tradex_core.telemetry.histogram cimport observe
 from tradex_core.telemetry.layout cimport Histogram
 from tradex_core.trading.blotter cimport Answer, Blotter
-from tradex_core.trading.orders cimport ExecutionReport, copy_report
+from tradex_core.trading.orders cimport ExecutionReport, copy_report, fields_of
 from tradex_core.trading.trader cimport Listener, Trader
 
 cdef enum:
@@ -16,6 +16,7 @@ cdef enum:
 cdef class ReportDispatcher(Outbox):
     cdef list blotters, listeners
     cdef Answer answer
+    cdef Report extension
     cdef object due, observer
     cdef readonly bytearray statement
     cdef bint rejected, queued
@@ -24,7 +25,7 @@ cdef class ReportDispatcher(Outbox):
     @cython.locals(index=int64_t)
     cdef inline void dispatch_all(self) noexcept
     @cython.final
-    @cython.locals(blotter=Blotter, listener=Listener)
+    @cython.locals(blotter=Blotter, listener=Listener, fields=bytes)
     cdef inline void dispatch(self, Report* report) noexcept
     @cython.final
     cdef void queue(self, object callback, object message)
@@ -48,7 +49,7 @@ cdef class SharedVenue:
     cdef int leave(self) except -1
     @cython.locals(answer=Answer, blotter=Blotter)
     cpdef follow(self, ExecutionReport report)
-    cdef object submit(self, int32_t account, Request* request, object observer)
+    cdef object submit(self, int32_t account, Request* request, bytes extension, object observer)
     cdef inline void count(self, int operation, int64_t duration_ns, int64_t requests, int64_t rejected) noexcept
 
 cdef int operation_of(int kind) noexcept
@@ -57,5 +58,5 @@ cdef class LocalTrader(Trader):
     cdef SharedVenue _shared
     cdef Blotter _blotter
     cdef readonly int32_t _account
-    cdef object _send(self, Request* request)
+    cdef object _send(self, Request* request, bytes extension)
     cdef bytes _statement(self, int kind)

@@ -19,6 +19,7 @@ from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     Command,
     Event,
     Report,
@@ -40,11 +41,13 @@ from tradex_core.trading.callbacks import Callbacks
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.statements import read_positions
 from tradex_core.trading.trader import Listener, Trader
+from tradex_core.wire.extended import extension_of
 
 if not cython.compiled:
     from tradex_core.telemetry.histogram import observe
-    from tradex_core.trading.orders import copy_report
+    from tradex_core.trading.orders import copy_report, fields_of
 
+NO_FIELDS = bytes(EXTENSION_BYTES)
 OPERATIONS = ("new", "cancel", "amend", "cancel_all", "replay")
 STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its store and its books included
 
@@ -61,6 +64,7 @@ class ReportDispatcher(Outbox):
         self.due = callbacks.due
         self.observer: Callable[[ExecutionReport], object] | None = None  # hears every account
         self.answer = Answer()
+        self.extension: Report  # the ReportExtension of the report that comes next
         self.statement = bytearray()
         self.rejected = self.queued = False
 
@@ -76,21 +80,25 @@ class ReportDispatcher(Outbox):
         self.count = 0
 
     def dispatch(self, report: Report) -> None:
-        if report.kind == ReportKind.EXTENSION:  # it is PRIVATE, but no part of a statement
+        if report.kind == ReportKind.EXTENSION:
+            memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return
         if report.flags & ReportFlag.PRIVATE:
+            if report.extended:
+                self.statement += cython.cast("char*", cython.address(self.extension))[: cython.sizeof(Report)]
             self.statement += cython.cast("char*", report)[: cython.sizeof(Report)]
             return
         if report.kind == ReportKind.DONE:
             return
         blotter = cython.cast(Blotter, self.blotters[report.account - 1])
         listener = cython.cast(Listener, self.listeners[report.account - 1])
-        blotter.note(report, self.answer if report.request_kind else None)
+        fields = fields_of(cython.address(self.extension)) if report.extended else None
+        blotter.note(report, fields, self.answer if report.request_kind else None)
         self.rejected = report.kind == ReportKind.REJECTED
         if listener.callback is not None:
-            self.queue(listener.callback, copy_report(report))
+            self.queue(listener.callback, copy_report(report, fields))
         if self.observer is not None:
-            self.queue(self.observer, copy_report(report))
+            self.queue(self.observer, copy_report(report, fields))
 
     def queue(self, callback: Callable[[Any], object], message: object) -> None:
         self.due.append((callback, message))
@@ -178,16 +186,20 @@ class SharedVenue:
         """The Order that later reports of this one's order will change."""
         answer = Answer()
         blotter = cython.cast(Blotter, self.dispatcher.blotters[report._record.account - 1])
-        blotter.note(cython.address(report._record), answer)
+        blotter.note(cython.address(report._record), report._extension, answer)
         order: Order = answer.take()
         return order
 
-    def submit(self, account: int, request: Request, observer: Any) -> Any:
+    def submit(self, account: int, request: Request, extension: bytes, observer: Any) -> Any:
         """Carry out a trader's request. Returns its Order, or for a cancel-all a list of them."""
         command = cython.declare(Command)
         memcpy(cython.address(command.request), request, cython.sizeof(Request))
         command.request.account = account
         self.enter()
+        if extension and extension != NO_FIELDS:
+            command.request.extended = True
+            fields = cython.address(self.venue.desk.intake.extension.fields)
+            memcpy(fields, cython.cast("char*", extension), EXTENSION_BYTES)
         self.dispatcher.observer = observer
         self.dispatcher.rejected = False
         start_ns = wall_ns()
@@ -201,7 +213,8 @@ class SharedVenue:
     def submit_record(self, trader: LocalTrader, request: records.Request, observer: Any) -> str:
         """Returns why the request was rejected, or nothing if it was not."""
         record = bytes(request)
-        answer = self.submit(trader._account, cython.cast("Request*", cython.cast("char*", record)), observer)
+        compiled = cython.cast("Request*", cython.cast("char*", record))
+        answer = self.submit(trader._account, compiled, extension_of(request), observer)
         orders = answer if isinstance(answer, list) else [answer]
         return orders[0].reason if orders and orders[0].status == "rejected" else ""
 
@@ -272,8 +285,8 @@ class LocalTrader(Trader):
     def __copy__(self) -> Trader:
         raise TypeError("a Trader cannot be copied by itself: copy its Exchange, and ask the copy for the trader")
 
-    def _send(self, request: Request) -> Any:
-        return self._shared.submit(self._account, request, None)
+    def _send(self, request: Request, extension: bytes) -> Any:
+        return self._shared.submit(self._account, request, extension, None)
 
     def _list_orders(self) -> list[Order]:
         with self._shared:

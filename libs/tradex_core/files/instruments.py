@@ -50,7 +50,10 @@ COLUMNS = [
     Column("protection_ticks", holds="number"),
     Column("allocation"),
     Column("group", holds="number"),
+    Column("volatility_percent", "volatilitypct", holds="number"),
+    Column("volatility_seconds", "volatilitysecs", holds="number"),
 ]
+FIRST_COLUMNS = 12  # which are always written. A later one is written only if an instrument needs it
 
 
 def load_instruments(
@@ -104,7 +107,7 @@ def read_instrument(table: Table, cells: list[str]) -> Instrument:
     for column in COLUMNS:
         if column.holds == "number" and column.name in terms:
             text = terms[column.name]
-            terms[column.name] = table.plain_number(text.rstrip("% ") if column.name == "band_percent" else text)
+            terms[column.name] = table.plain_number(text.rstrip("% ") if column.name.endswith("percent") else text)
             if terms[column.name] == "?":
                 raise table.source.error(f"{column.name} must be a number, not {shorten(text)}", line)
     if fold(terms.get("allocation", "")) == "prorata":
@@ -121,6 +124,9 @@ def write_instruments(path: str | os.PathLike[str], instruments: Iterable[Instru
     instruments = list(instruments)
     names = [column.name for column in COLUMNS]
     taken = set(map(fold, names))
+    plain = Instrument("PLAIN")
+    later = names[FIRST_COLUMNS:]
+    names[FIRST_COLUMNS:] = [n for n in later if any(getattr(each, n) != getattr(plain, n) for each in instruments)]
     others = list(dict.fromkeys(name for each in instruments for name in each.extra if fold(name) not in taken))
     rows = [names + others]
     for instrument in instruments:

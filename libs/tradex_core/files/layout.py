@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
-from tradex_core.records import Command
-from tradex_core.structs import Struct, i32, struct
+from tradex_core.records import Command, Extension
+from tradex_core.structs import Struct, i32, i64, struct
 
 NAME_BYTES = 64
 WORD_BYTES = 48  # room for a status or a reason
@@ -26,9 +26,11 @@ class Field(IntEnum):
     POST_ONLY = 10
     SELF_TRADE = 11
     ACCOUNT = 12
-    SURPLUS = 13  # a value beyond the last column
-    MISSING = 14  # a value too few, where the separator cannot show which
-    IGNORED = 15  # a value of a column that is not read
+    EXPIRE_TIME = 13
+    TRAIL = 14
+    SURPLUS = 15  # a value beyond the last column
+    MISSING = 16  # a value too few, where the separator cannot show which
+    IGNORED = 17  # a value of a column that is not read
 
 
 class Action(IntEnum):
@@ -39,6 +41,7 @@ class Action(IntEnum):
     AUCTION = 5
     OPEN = 6
     END_OF_DAY = 7
+    CLOSE = 8
 
 
 class OrderType(IntEnum):
@@ -46,6 +49,8 @@ class OrderType(IntEnum):
     MARKET = 2
     STOP = 3
     STOP_LIMIT = 4
+    TRAILING_STOP = 5
+    TRAILING_STOP_LIMIT = 6
 
 
 class Choice(IntEnum):
@@ -65,10 +70,12 @@ class Outcome(IntEnum):
     TRIGGER = 6
 
 
-@struct(264)
+@struct(416)
 class Row(Struct):
     """A row that is read and waits its turn."""
 
     command: Command
     operation: i32  # an operator's Action, or 0 if the command holds a request
     symbol: i32  # of the operation
+    time_ns: i64
+    extension: Extension  # if the request is `extended`

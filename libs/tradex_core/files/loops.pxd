@@ -43,8 +43,8 @@ cdef class SendLoop:
     cdef uint64_t sender
     cdef set live
     cdef readonly int64_t requests
-    @cython.locals(count=int64_t)
-    cpdef bytearray take(self, int64_t most)
+    @cython.locals(count=int64_t, batch=bytearray, extensions=bytearray)
+    cpdef tuple take(self, int64_t most)
     @cython.locals(index=int64_t, ours=bint)
     cpdef add_reports(self, bytes records)
 

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import Entry
 from cython.cimports.tradex_core.files.layout import Action, Row
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
+    LONG_SYMBOL_BYTES,
     MAX_LOTS,
     MAX_PLACES,
     MAX_SYMBOLS,
     MAX_TICKS,
     SYMBOL_BYTES,
     Report,
+    ReportKind,
     Request,
     Side,
     Status,
@@ -69,9 +73,14 @@ class MatchLoop(Outbox):
         request = cython.address(row.command.request)
         if not self.parser.read(request):
             return False
-        if self.requests % CLOCK_ROWS == 0 or self.parser.scanner.refilled:
+        if self.parser.clock is not None:
+            self.now_ns = self.parser.clock.now_ns
+        elif self.requests % CLOCK_ROWS == 0 or self.parser.scanner.refilled:
             self.now_ns = max(self.now_ns, wall_ns())
             self.parser.scanner.refilled = False
+        row.time_ns = self.now_ns
+        if request.extended:
+            row.extension = self.parser.extension
         self.requests += 1
         request.number = self.requests
         row.operation = 0
@@ -88,12 +97,14 @@ class MatchLoop(Outbox):
         while row.command.request.account > self.venue.store.totals.accounts:
             with cython.gil:
                 account = self.venue.store.totals.accounts + 1
-                self.venue.operate(commands.set_account(account, records.Account()), self.now_ns)
+                self.venue.operate(commands.set_account(account, records.Account()), row.time_ns)
         if row.operation:
             with cython.gil:
-                self.venue.operate(OPERATIONS[row.operation](row.symbol), self.now_ns)
+                self.venue.operate(OPERATIONS[row.operation](row.symbol), row.time_ns)
         else:
-            self.venue.submit(cython.address(row.command), self.now_ns)
+            if row.command.request.extended:
+                self.venue.desk.intake.extension.fields = row.extension
+            self.venue.submit(cython.address(row.command), row.time_ns)
         if self.failed:
             with cython.gil:
                 raise self.error
@@ -135,7 +146,7 @@ class MatchLoop(Outbox):
         slot = orders.first(ladder_of(symbol, side))
         while slot:
             orders.read(slot, cython.address(entry))
-            printer.text(listing.symbol, SYMBOL_BYTES)
+            printer.symbol(listing.symbol, listing.long_symbol)
             printer.number(side, 0, 0)
             printer.number(entry.price * listing.tick_digits, listing.tick_places, 2)
             printer.text(store.orders[store.find_order(entry.id)].client_order_id, CLIENT_ORDER_ID_BYTES)
@@ -155,23 +166,31 @@ class SendLoop:
         self.live: set[int] = set()  # the file's open orders, which others may trade with
         self.requests = 0
 
-    def take(self, most: int) -> bytearray:
-        """The next Request records, end to end. There are fewer than `most` only at the end of the file."""
+    def take(self, most: int) -> tuple[bytearray, bytes]:
+        """The next requests and their extensions, for `Session.submit_many`. Fewer than `most` end the file."""
+        extensions = bytearray()
         batch = bytearray(most * cython.sizeof(Request))
         requests = cython.cast("Request*", cython.cast("char*", batch))
         count = 0
         while count < most and self.parser.read(cython.address(requests[count])):
+            if requests[count].extended:
+                extensions = extensions or bytearray(most * EXTENSION_BYTES)
+                fields = cython.cast("char*", extensions) + count * EXTENSION_BYTES
+                memcpy(fields, cython.address(self.parser.extension), EXTENSION_BYTES)
             count += 1
             self.requests += 1
             expect_reports(self.parser, self.writer, self.requests)
         del batch[count * cython.sizeof(Request) :]
-        return batch
+        return batch, bytes(extensions[: count * EXTENSION_BYTES])
 
     def add_reports(self, records: bytes) -> None:
         """Reports of the account, which may have other clients."""
         reports = cython.cast("Report*", address_of(records))
         for index in range(len(records) // cython.sizeof(Report)):
             report: Report = cython.address(reports[index])
+            if report.kind == ReportKind.EXTENSION:
+                self.writer.add(report)
+                continue
             ours = report.sender == self.sender
             if not ours and (report.status == Status.REJECTED or report.order_id not in self.live):
                 continue
@@ -215,7 +234,10 @@ def survey(parser: OrderParser) -> dict[str, tuple[list[int], list[int]]]:
     request = cython.declare(Request)
     with cython.nogil:
         while parser.read(cython.address(request)):
-            symbol = symbols.enter(request.symbol, SYMBOL_BYTES)
+            if request.extended and parser.extension.long_symbol[0]:
+                symbol = symbols.enter(parser.extension.long_symbol, LONG_SYMBOL_BYTES)
+            else:
+                symbol = symbols.enter(request.symbol, SYMBOL_BYTES)
             if not symbol:
                 with cython.gil:
                     cause = f"there are more symbols than the limit of {symbols.capacity - 1:,}"
@@ -223,6 +245,8 @@ def survey(parser: OrderParser) -> dict[str, tuple[list[int], list[int]]]:
             tally = fits + symbol * 2 * STEPS
             count_fits(tally, request.price, request.price_places, MAX_TICKS)
             count_fits(tally, request.stop_price, request.stop_price_places, MAX_TICKS)
+            if request.extended and not parser.extension.trail_is_percent:
+                count_fits(tally, parser.extension.trail, parser.extension.trail_places, MAX_TICKS)
             count_fits(tally + STEPS, request.quantity, request.quantity_places, MAX_LOTS)
             count_fits(tally + STEPS, request.display_quantity, request.display_quantity_places, MAX_LOTS)
     counts = memoryview(slab.mapping).cast("q")[: (symbols.count + 1) * 2 * STEPS].tolist()

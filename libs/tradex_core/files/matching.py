@@ -46,7 +46,7 @@ def match_orders(
         for index, instrument in enumerate(instruments):
             loop.venue.operate(commands.list_symbol(index, to_listing(instrument, MAX_GROUPS)), 0)
         loop.run()
-        parser.table.finish()
+        parser.finish()
         writer.finish()
         if trade_writer:
             trade_writer.finish()

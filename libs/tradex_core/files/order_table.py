@@ -12,9 +12,10 @@ from tradex_core.files.schema import VAGUE_RANK, Meaning, Schema, fold, shorten,
 from tradex_core.files.source import Source
 from tradex_core.files.table import SKIP, Table
 from tradex_core.files.vocabulary import COLUMNS, MEANINGS, ORDER_TERMS, REMARKS
-from tradex_core.instruments import SYMBOL
+from tradex_core.instruments import SYMBOL, SYMBOL_FORM
 
 DEFAULT_SYMBOL = "DEFAULT"
+USUAL_SYMBOL = re.compile(r"[A-Za-z][A-Za-z0-9._/-]{0,31}")
 NUMBER = re.compile(r"-?[0-9][0-9.,]*")
 DIGITS = re.compile(r"[0-9]+")
 ID, INSTRUMENT, SIDE, QUANTITY, PRICE, ACTION, TYPE = (column.name for column in COLUMNS[: Field.TYPE + 1])
@@ -125,7 +126,7 @@ class OrderTable(Table):
             return
         if ORDERS.column_of(self.names[place]) or REMARKS.search(fold(self.names[place])):
             return
-        if len(letters) > 1 and all(SYMBOL.fullmatch(value) and value[0].isalpha() for value in values):
+        if len(letters) > 1 and all(map(USUAL_SYMBOL.fullmatch, values)):
             raise self.cannot_ignore(place, f"it may hold symbols, and there is no {INSTRUMENT} column")
 
     def cannot_ignore(self, place: int, why: str, line: int = 0) -> InputError:
@@ -136,6 +137,8 @@ class OrderTable(Table):
     def skipping(self, skipped: int) -> str:
         """The option that reads the file as now, but for one column."""
         names = {place: name for name, place in self.places.items() if place != skipped}
+        if self.clock_place is not None:
+            names.setdefault(self.clock_place, self.names[self.clock_place] or SKIP)
         return "--columns=" + ",".join(names.get(place, SKIP) for place in range(len(self.names)))
 
     def default_symbol(self, listed: Sequence[str] | None) -> str:
@@ -147,7 +150,7 @@ class OrderTable(Table):
             return ""
         if symbol is not None:
             if not SYMBOL.fullmatch(symbol):
-                raise InputError(f"{shorten(symbol)} is no symbol, which is 1 to 16 of A-Z a-z 0-9 . _ / -")
+                raise InputError(f"{shorten(symbol)} is no symbol, which is {SYMBOL_FORM}")
             return symbol
         if listed is not None and len(listed) != 1:
             remedy = "Give --symbol NAME" + (", or --instruments auto" if listed else "")

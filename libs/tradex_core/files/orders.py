@@ -17,6 +17,7 @@ OPERATIONS: dict[int, Callable[[int], Command]] = {
     Action.HALT: partial(commands.set_phase, Phase.HALTED),
     Action.AUCTION: partial(commands.set_phase, Phase.AUCTION),
     Action.OPEN: partial(commands.set_phase, Phase.OPEN),
+    Action.CLOSE: partial(commands.set_phase, Phase.CLOSED),
     Action.END_OF_DAY: commands.end_of_day,
 }
 
@@ -24,18 +25,20 @@ OPERATIONS: dict[int, Callable[[int], Command]] = {
 class OrderRow(NamedTuple):
     line: int
     account: str  # empty if the file names none
-    request: Request  # for no account yet
+    request: Request  # for no account yet, and with its extension
     # What an operator's row does. If its symbol is not listed, submit `request` instead, which is rejected.
     operation: Callable[[int], Command] | None
     unread: Mapping[int, str]  # by `Field`, the text that the request could not take in
+    time_ns: int | None  # by the source's clock
 
 
 def read_orders(source: Source, listed: Sequence[str] | None = None) -> Iterator[OrderRow]:
     """`listed` is as for `OrderParser`."""
     parser = OrderParser(source, listed)
-    for record in iter(parser.read_record, None):
-        request = Request.from_buffer(record)
+    for request in iter(parser.read_record, None):
         account = parser.accounts.name(request.account)
         request.account = 0
-        yield OrderRow(parser.scanner.line, account, request, OPERATIONS.get(parser.action), parser.unread_cells())
-    parser.table.finish()
+        operation = OPERATIONS.get(parser.action)
+        time_ns = parser.clock.now_ns if parser.clock else None
+        yield OrderRow(parser.scanner.line, account, request, operation, parser.unread_cells(), time_ns)
+    parser.finish()

@@ -2,10 +2,13 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from tradex_core.decimals cimport parse_number
+from tradex_core.files.clock cimport FileClock, TimeColumn
 from tradex_core.files.names cimport Names
 from tradex_core.files.printer cimport count_digits, put_digits
 from tradex_core.files.scanner cimport Scanner
-from tradex_core.records cimport Request
+from tradex_core.records cimport Extension, Request
+from tradex_core.times cimport DAY_NS
+from tradex_core.trading.requests cimport parse_trail
 
 cdef int UNKNOWN, QUICK_DIGITS
 
@@ -16,11 +19,15 @@ cdef class OrderParser:
     cdef readonly Names accounts
     cdef Names keywords
     cdef uint8_t meanings[512]
-    cdef int64_t places[14]
+    cdef int64_t places[15]
     cdef int64_t width, fewest_cells, watched_count, rows
     cdef int64_t watched[256]
     cdef bint is_term[256]
+    cdef readonly FileClock clock
+    cdef TimeColumn expiries
+    cdef Extension extension
     cdef char symbol[16]
+    cdef char long_symbol[32]
     cdef char folded[32]
     cdef char mark
     cdef bint has_options, is_irregular, operates, checks_grouping
@@ -31,9 +38,19 @@ cdef class OrderParser:
     @cython.locals(index=int64_t, place=int64_t, matters=bint)
     cdef int check_ignored(self) except -1 nogil
     cdef int read_options(self, Request* request) except -1 nogil
+    cdef Extension* extend(self, Request* request) noexcept nogil
+    @cython.locals(name=bytes)
+    cdef int shorten_symbol(self, Request* request) except -1 with gil
+    cdef int read_long_symbol(self, Request* request) except -1 nogil
+    @cython.locals(time_ns=int64_t)
+    cdef int read_expiry(self, Request* request) except -1 nogil
+    @cython.locals(text=bytes)
+    cdef int read_percentage(self) except -1 with gil
+    cdef int read_trail(self, Request* request) except -1 nogil
+    cdef bint is_given(self, int field) noexcept nogil
     cdef void read_type(self, Request* request) noexcept nogil
     cdef void read_other_type(self, Request* request) noexcept nogil
-    @cython.locals(market=bint, stop=bint, stopped=bint)
+    @cython.locals(market=bint, stop=bint, stopped=bint, trailing=bint, trailed=bint)
     cdef void apply_type(self, Request* request, int kind) noexcept nogil
     cdef int read_account(self, Request* request) except -1 nogil
     cdef void refuse(self, Request* request, int field) noexcept nogil

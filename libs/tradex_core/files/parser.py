@@ -9,33 +9,46 @@ from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.files.layout import NAME_BYTES, Action, Choice, Field, OrderType
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
+    INVALID,
+    LONG_SYMBOL_BYTES,
     MAX_ACCOUNTS,
     MAX_PLACES,
     NOT_A_NUMBER,
     NOT_GIVEN,
     SYMBOL_BYTES,
+    Extension,
     Option,
     Request,
     RequestKind,
 )
 
+from tradex_core import records
+from tradex_core.files.clock import FileClock, TimeColumn
 from tradex_core.files.names import Names
 from tradex_core.files.order_table import OrderTable
 from tradex_core.files.scanner import Scanner
 from tradex_core.files.schema import shorten
 from tradex_core.files.source import Source
 from tradex_core.files.vocabulary import COLUMNS, MEANINGS
+from tradex_core.trading.requests import short_name_of
+from tradex_core.wire.extended import with_extension
 
 if not cython.compiled:
     from tradex_core.decimals import parse_number
     from tradex_core.files.printer import count_digits, put_digits
+    from tradex_core.times import DAY_NS
+    from tradex_core.trading.requests import parse_trail
 
 UNKNOWN = 255  # as a keyword's meaning
 QUICK_DIGITS = 18  # so many cannot overflow
 
 
 class OrderParser:
-    """After each row, `unread` has a bit for every `Field` whose text the request could not take in."""
+    """After each row, `unread` has a bit for every `Field` whose text the request could not take in.
+
+    If the request is `extended`, its fields are in `extension`. With a `clock`, that has the row's time.
+    """
 
     def __init__(self, source: Source, listed: Sequence[str] | None = None, *, operates: bool = True) -> None:
         """Unless it `operates`, the file trades as one account and may not change phases.
@@ -50,9 +63,17 @@ class OrderParser:
         for field, column in enumerate(COLUMNS):
             self.places[field] = self.table.places.get(column.name, -1)
         self.has_options = any(column.name in self.table.places for column in COLUMNS[Field.ACTION :])
+        self.clock = None if self.table.clock_place is None else FileClock(self.table, self.table.clock_place)
+        self.has_options |= self.clock is not None
+        if self.places[Field.EXPIRE_TIME] >= 0:
+            self.expiries = TimeColumn(self.table, self.places[Field.EXPIRE_TIME])
+        self.extension: Extension
         self.symbol: cython.Address
+        self.long_symbol: cython.Address
         symbol = self.table.default_symbol(listed).encode()
-        memcpy(self.symbol, cython.cast("char*", symbol), len(symbol))
+        name = short_name_of(symbol)
+        memcpy(self.symbol, cython.cast("char*", name), len(name))
+        memcpy(self.long_symbol, cython.cast("char*", symbol), len(symbol) if name != symbol else 0)
         self.fewest_cells = self.table.fewest_cells
         self.watched: cython.Pointer[int]
         self.is_term: cython.Pointer[int]
@@ -90,8 +111,7 @@ class OrderParser:
         if not self.copy(Field.CLIENT_ORDER_ID, request.client_order_id, CLIENT_ORDER_ID_BYTES):
             self.mark_malformed(request, Field.CLIENT_ORDER_ID)
         if not self.copy(Field.INSTRUMENT, request.symbol, SYMBOL_BYTES):
-            request.symbol[0] = ord("?")  # type: ignore[index]  # what fits of it might be listed
-            self.unread |= 1 << Field.INSTRUMENT
+            self.read_long_symbol(request)
         if self.length(Field.SIDE) == 1 and ord("1") <= self.start(Field.SIDE)[0] <= ord("2"):
             request.side = self.start(Field.SIDE)[0] - ord("0")
         else:
@@ -117,6 +137,8 @@ class OrderParser:
     def supply_names(self, request: Request) -> None:
         if self.places[Field.INSTRUMENT] < 0:
             memcpy(request.symbol, self.symbol, SYMBOL_BYTES)
+            if self.long_symbol[0]:
+                memcpy(self.extend(request).long_symbol, self.long_symbol, LONG_SYMBOL_BYTES)
         if self.places[Field.CLIENT_ORDER_ID] < 0:
             self.rows += 1
             width = count_digits(self.rows)
@@ -138,6 +160,13 @@ class OrderParser:
         return 0
 
     def read_options(self, request: Request) -> int:
+        if self.clock is not None:
+            self.clock.tick()
+        self.action = self.keyword(Field.ACTION) or Action.NEW
+        if self.is_given(Field.EXPIRE_TIME):
+            self.read_expiry(request)
+        if self.is_given(Field.TRAIL):
+            self.read_trail(request)
         if self.length(Field.STOP_PRICE):
             request.stop_price_places = self.number(Field.STOP_PRICE, cython.address(request.stop_price))
         if self.length(Field.DISPLAY_QUANTITY):
@@ -147,7 +176,6 @@ class OrderParser:
         request.self_trade = self.option(request, Field.SELF_TRADE)
         if self.option(request, Field.POST_ONLY) == Choice.YES:
             request.options |= Option.POST_ONLY
-        self.action = self.keyword(Field.ACTION) or Action.NEW
         self.read_type(request)
         if self.action == Action.AMEND:
             request.kind = RequestKind.AMEND
@@ -155,7 +183,65 @@ class OrderParser:
             self.refuse(request, Field.ACTION)
         elif self.action != Action.NEW:
             request.kind = RequestKind.CANCEL  # an operator's row is one only if its symbol is not listed
+            if request.extended:  # a cancel often repeats its order's values
+                self.extension.expire_time = self.extension.trail = 0
+                self.extension.trail_places = self.extension.trail_is_percent = 0
+                request.extended = self.extension.long_symbol[0] != 0
         return self.read_account(request) if self.operates and self.length(Field.ACCOUNT) else 0
+
+    def extend(self, request: Request) -> Extension:
+        if not request.extended:
+            request.extended = True
+            memset(cython.address(self.extension), 0, EXTENSION_BYTES)
+        fields: Extension = cython.address(self.extension)
+        return fields
+
+    def read_long_symbol(self, request: Request) -> int:
+        """For a cell that did not fit the request's own field."""
+        if self.copy(Field.INSTRUMENT, self.extend(request).long_symbol, LONG_SYMBOL_BYTES):
+            return self.shorten_symbol(request)
+        request.extended = False
+        request.symbol[0] = ord(" ")  # type: ignore[index]  # what fits of it might be listed
+        self.unread |= 1 << Field.INSTRUMENT
+        return 0
+
+    def shorten_symbol(self, request: Request) -> int:
+        name = short_name_of(self.start(Field.INSTRUMENT)[: self.length(Field.INSTRUMENT)])
+        memcpy(request.symbol, cython.cast("char*", name), SYMBOL_BYTES)
+        return 0
+
+    def is_given(self, field: int) -> bool:
+        """Unlike an empty cell, or one such as `0` or `none`."""
+        return self.length(field) != 0 and self.look_up(self.places[field], Field.IGNORED) != Choice.NO
+
+    def read_expiry(self, request: Request) -> int:
+        """A date alone lasts to its end. A number is in the clock's unit, if it can be."""
+        if self.clock is not None and self.clock.column.unit_places >= 0:
+            self.expiries.largest_unit = self.clock.column.unit_places
+        time_ns = self.expiries.read()
+        if self.expiries.is_date:
+            time_ns += DAY_NS
+        elif self.expiries.is_time_of_day:
+            time_ns = INVALID if self.clock is None else self.clock.on_present_day(time_ns)
+        self.extend(request).expire_time = time_ns if time_ns > 0 else INVALID
+        self.unread |= (time_ns < 0) << Field.EXPIRE_TIME
+        return 0
+
+    def read_trail(self, request: Request) -> int:
+        fields: Extension = self.extend(request)
+        if self.start(Field.TRAIL)[self.length(Field.TRAIL) - 1] == ord("%"):
+            self.read_percentage()
+        else:
+            fields.trail_places = self.number(Field.TRAIL, cython.address(fields.trail))
+        if not fields.trail or fields.trail_places > MAX_PLACES:
+            fields.trail_places = NOT_A_NUMBER
+            self.unread |= 1 << Field.TRAIL
+        return 0
+
+    def read_percentage(self) -> int:
+        text = self.table.plain_number(self.cell(Field.TRAIL)[:-1].rstrip()).encode() + b"%"
+        parse_trail(cython.address(self.extension), text, len(text))
+        return 0
 
     def read_type(self, request: Request) -> None:
         """Many files have one column for an order's type, its time in force, and cancels."""
@@ -177,8 +263,15 @@ class OrderParser:
 
     def apply_type(self, request: Request, kind: int) -> None:
         """Where the type says that there is no price or no stop price, a 0 says the same."""
-        market = kind == OrderType.MARKET or kind == OrderType.STOP
-        stop = kind == OrderType.STOP or kind == OrderType.STOP_LIMIT
+        market = kind == OrderType.MARKET or kind == OrderType.STOP or kind == OrderType.TRAILING_STOP
+        trailed = self.is_given(Field.TRAIL)
+        trailing = kind == OrderType.TRAILING_STOP or kind == OrderType.TRAILING_STOP_LIMIT
+        stop = (kind == OrderType.STOP or kind == OrderType.STOP_LIMIT) and not trailed
+        if trailed and (kind == OrderType.MARKET or kind == OrderType.LIMIT):
+            self.mark_malformed(request, Field.TYPE)
+        if trailing and not trailed and self.action == Action.NEW:
+            self.extend(request).trail_places = NOT_A_NUMBER
+            self.unread |= 1 << Field.TRAIL
         if market and request.price == 0 and request.price_places <= MAX_PLACES:
             request.price_places = NOT_GIVEN
         if not stop and request.stop_price == 0 and request.stop_price_places <= MAX_PLACES:
@@ -294,6 +387,8 @@ class OrderParser:
         return places
 
     def cell(self, field: int) -> str:
+        if field < Field.SURPLUS and self.places[field] < 0:
+            return ""
         return self.scanner.cell(self.scanner.count - 1 if field >= Field.SURPLUS else self.places[field])
 
     def unread_cells(self) -> dict[int, str]:
@@ -303,7 +398,18 @@ class OrderParser:
                 cells[field] = self.cell(field)
         return cells
 
-    def read_record(self) -> bytearray | None:
-        """`read` for Python callers: the next Request's bytes, or None at the end."""
+    def read_record(self) -> records.Request | None:
+        """`read` for Python callers: the next request with its extension, or None at the end."""
         record = bytearray(cython.sizeof(Request))
-        return record if self.read(cython.cast("Request*", cython.cast("char*", record))) else None
+        request: Request = cython.cast("Request*", cython.cast("char*", record))
+        if not self.read(request):
+            return None
+        extension = cython.cast("char*", cython.address(self.extension))[: EXTENSION_BYTES if request.extended else 0]
+        request.extended = False
+        return with_extension(records.Request.from_buffer(record), extension)
+
+    def finish(self) -> None:
+        """Warn of what shows only once the rows are read."""
+        self.table.finish()
+        if self.clock is not None:
+            self.clock.finish()

@@ -10,7 +10,9 @@ from tradex_core.files.loops import count_rows
 from tradex_core.files.parser import OrderParser
 from tradex_core.files.source import Source
 from tradex_core.files.vocabulary import COLUMNS, KEYWORDS
-from tradex_core.records import MAX_PLACES, Option, Request, SelfTrade, Side, TimeInForce
+from tradex_core.records import MAX_PLACES, Extension, Option, Request, SelfTrade, Side, TimeInForce
+from tradex_core.times import format_time
+from tradex_core.wire.extended import extension_of
 
 NUMBERS = {
     Field.QUANTITY: "quantity",
@@ -42,11 +44,11 @@ def preview(source: Source, limit: int = 100) -> Preview:
     fields = [Field(field) for field, column in enumerate(COLUMNS) if column.name in parser.table.places]
     rows: list[list[str]] = []
     lines = []
-    while len(rows) < limit and (record := parser.read_record()):
-        rows.append([understood(parser, Request.from_buffer(record), field) for field in fields])
+    while len(rows) < limit and (request := parser.read_record()):
+        rows.append([understood(parser, request, field) for field in fields])
         lines.append(parser.scanner.line)
     total = len(rows) + count_rows(parser)
-    parser.table.finish()
+    parser.finish()
     return Preview([COLUMNS[field].name for field in fields], rows, lines, total, source.warnings + source.assumptions)
 
 
@@ -57,6 +59,9 @@ def understood(parser: OrderParser, request: Request, field: Field) -> str:
         return f"{whole}.{decimals}".rstrip(".")
     if field == Field.PRICE and request.options & Option.MARKET and not parser.unread & 1 << field:
         return "market"
+    if field == Field.EXPIRE_TIME and (extension := extension_of(request)):
+        expire_ns = Extension.from_buffer_copy(extension).expire_time
+        return format_time(expire_ns) if expire_ns > 0 else parser.cell(field)
     if field in WORDS and (meaning := parser.keyword(field)) in KEYWORDS[field]:
         return WORDS[field](meaning).name.lower()
     return parser.cell(field)

@@ -19,6 +19,7 @@ cdef class Printer:
     cdef void word(self, const char* text, int64_t length) noexcept nogil
     @cython.locals(length=int64_t, risks=uint8_t, at="char*")
     cdef int text(self, const char* field, int64_t size) except -1 nogil
+    cdef int symbol(self, const char* name, const char* long_symbol) except -1 nogil
     @cython.locals(cell=bytes)
     cdef int any_text(self, str text) except -1
     @cython.locals(value=uint64_t, at="char*", width=int64_t)

@@ -6,6 +6,7 @@ from time import gmtime, strftime
 
 import cython
 from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.records import LONG_SYMBOL_BYTES, SYMBOL_BYTES
 
 from tradex_core.files.cells import text_cell
 from tradex_core.files.output import Sink
@@ -58,6 +59,12 @@ class Printer:
         at[length] = ord(",")
         self.at = at + length + 1
         return 0
+
+    def symbol(self, name: cython.Address, long_symbol: cython.Address) -> int:
+        """`long_symbol` unless that is NULL or empty."""
+        if long_symbol and long_symbol[0]:
+            return self.text(long_symbol, LONG_SYMBOL_BYTES)
+        return self.text(name, SYMBOL_BYTES)
 
     def any_text(self, text: str) -> int:
         cell = text_cell(text.replace("\0", "\ufffd")).encode()

@@ -4,13 +4,14 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.files.names cimport Names
 from tradex_core.files.printer cimport Printer
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Report
+from tradex_core.records cimport Report, ReportExtension
 
 cdef int64_t OUTCOMES, EXPLAINED
 
 @cython.final
 cdef class ReportWriter:
     cdef Printer printer
+    cdef ReportExtension extension
     cdef object explain, unread
     cdef Names symbols
     cdef Slab word_slab, count_slab, line_slab
@@ -33,8 +34,10 @@ cdef class ReportWriter:
 @cython.final
 cdef class TradeWriter:
     cdef Printer printer
+    cdef ReportExtension extension
     cdef Report first
     cdef readonly int64_t trades
     cdef int add(self, Report* report) except -1 nogil
 
+cdef inline int write_symbol(Printer printer, Report* report, ReportExtension* extension) except -1 nogil
 cdef int outcome_of(Report* report) noexcept nogil

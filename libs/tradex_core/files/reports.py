@@ -14,6 +14,7 @@ from cython.cimports.tradex_core.records import (
     SYMBOL_BYTES,
     Option,
     Report,
+    ReportExtension,
     ReportFlag,
     ReportKind,
     Side,
@@ -23,6 +24,7 @@ from cython.cimports.tradex_core.records import (
 from tradex_core.files.names import Names
 from tradex_core.files.output import Sink
 from tradex_core.files.printer import Printer
+from tradex_core.instruments import short_name
 from tradex_core.memory import Slab
 from tradex_core.reasons import REASON_TEXT
 
@@ -42,13 +44,14 @@ class ReportWriter:
     def __init__(
         self, sink: Sink, symbols: Sequence[str], explain: Callable[[int, int, bytes, dict[int, str]], None]
     ) -> None:
-        """`explain` gets the first rejections: the line, the reason, the Report's bytes and the unread cells."""
+        """`explain` gets the first rejections: the line, the reason, the report's records and the unread cells."""
         self.printer = Printer(sink, REPORT_HEADER)
         self.explain = explain
+        self.extension: ReportExtension  # the latest, which belongs to the report after it
         self.trades = self.latest_trade = 0
         self.symbols = Names(len(symbols))
         for symbol in symbols:
-            self.symbols.add(symbol.encode())
+            self.symbols.add(short_name(symbol.encode()))
         # Each status, then each reason, as a length and a cell.
         words = [*STATUSES, *[REASON_TEXT.get(code, f"Reason {code}") for code in range(256)]]
         self.word_slab = Slab((len(words) + 1) * WORD_BYTES)
@@ -81,13 +84,15 @@ class ReportWriter:
     def add(self, report: Report) -> int:
         outcome = outcome_of(report)
         if outcome < 0:
+            if report.kind == ReportKind.EXTENSION:
+                memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return 0
         if outcome == Outcome.REJECT:
             return self.add_rejection(report)
         self.counts[(report.symbol_index + 1 if self.symbols.count else 0) * OUTCOMES + outcome] += 1
         self.order_id(report)
         self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
-        self.printer.text(report.symbol, SYMBOL_BYTES)
+        write_symbol(self.printer, report, cython.address(self.extension))
         self.printer.word(cython.cast("char*", b"1,") if report.side == Side.BUY else cython.cast("char*", b"2,"), 2)
         self.write_word(outcome)
         quantity = report.last_quantity or report.quantity - (report.filled if outcome == Outcome.TRIGGER else 0)
@@ -117,6 +122,8 @@ class ReportWriter:
         if self.rejections[report.reason] <= EXPLAINED:
             with cython.gil:
                 record = cython.cast("char*", report)[: cython.sizeof(Report)]
+                if report.extended:
+                    record = cython.cast("char*", cython.address(self.extension))[: cython.sizeof(Report)] + record
                 cells = self.unread[0][1] if report.number == self.next_unread else {}
                 self.explain(self.lines[report.number % MAX_IN_FLIGHT], report.reason, record, cells)
         return 0
@@ -130,7 +137,7 @@ class ReportWriter:
         if field == Field.CLIENT_ORDER_ID:
             self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
         elif field == Field.INSTRUMENT:
-            self.printer.text(report.symbol, SYMBOL_BYTES)
+            write_symbol(self.printer, report, cython.address(self.extension))
         elif field == Field.SIDE and report.side:
             self.printer.number(report.side, 0, 0)
         elif field == Field.QUANTITY and report.quantity_places <= MAX_PLACES:
@@ -174,10 +181,13 @@ class TradeWriter:
     def __init__(self, sink: Sink) -> None:
         self.printer = Printer(sink, TRADES_HEADER)
         self.first: Report
+        self.extension: ReportExtension
         self.trades = 0
 
     def add(self, report: Report) -> int:
         if report.kind != ReportKind.FILL:
+            if report.kind == ReportKind.EXTENSION:
+                memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return 0
         first: Report = cython.address(self.first)
         if report.trade_id != first.trade_id:
@@ -185,7 +195,7 @@ class TradeWriter:
             return 0
         self.trades += 1
         self.printer.number(report.trade_id, 0, 0)
-        self.printer.text(report.symbol, SYMBOL_BYTES)
+        write_symbol(self.printer, report, cython.address(self.extension))
         self.printer.number(report.last_price, report.price_places, 2)
         self.printer.number(report.last_quantity, report.quantity_places, 0)
         buy = first if first.side == Side.BUY else report
@@ -202,6 +212,12 @@ class TradeWriter:
 
     def finish(self) -> None:
         self.printer.flush()
+
+
+def write_symbol(printer: Printer, report: Report, extension: ReportExtension) -> int:
+    if report.extended:
+        return printer.symbol(report.symbol, extension.fields.long_symbol)
+    return printer.text(report.symbol, SYMBOL_BYTES)
 
 
 def outcome_of(report: Report) -> int:

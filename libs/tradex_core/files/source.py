@@ -44,6 +44,7 @@ class Source:
 
     `encoding` is for a file with no byte-order mark. `decimal` is the file's decimal mark, or its name. `columns` names
     the columns, in a list or between commas. `symbol` is the instrument of an order file that has no such column.
+    `clock` is the name or the number of the column that gives each row's time.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Source:
         decimal: str | None = None,
         columns: str | Sequence[str] | None = None,
         symbol: str | None = None,
+        clock: str | None = None,
         max_unpacked_bytes: int = MAX_UNPACKED_BYTES,
     ) -> None:
         self.name = name or ("the file" if isinstance(origin, bytes) else os.fspath(origin))
@@ -65,6 +67,7 @@ class Source:
         names = columns.split(",") if isinstance(columns, str) else columns
         self.columns = None if names is None else [each.strip() for each in names]
         self.symbol = symbol
+        self.clock = clock
         self.max_unpacked_bytes = max_unpacked_bytes
         self.warnings: list[str] = []
         self.assumptions: list[str] = []  # what the reader supplied where the file says nothing

@@ -39,6 +39,8 @@ class Table:
         self.places = self.place_columns(start.line)
         self.others = {place: name for place, name in enumerate(self.names) if place not in self.places.values()}
         self.skipped = {place for place, name in enumerate(source.columns or ()) if name == SKIP}
+        self.clock_place = None if source.clock is None else self.find_clock(source.clock, start)
+        self.others.pop(self.clock_place, None)  # type: ignore[arg-type]
         self.warn_of_others()
         self.scanner = self.scan(chain([head], blocks))
         self.skip_titles(head, start)
@@ -109,6 +111,20 @@ class Table:
             found = ", ".join(shorten(name) for name in self.names[:MAX_NAMED_COLUMNS])
             raise self.source.error(f"the header has no {missing} column. It has {found}{advice(self.schema)}", line)
         return {name: claim[0][1] for name, claim in claims.items()}
+
+    def find_clock(self, wanted: str, start: Start) -> int:
+        """By its name as it is spelled, by a like one, or by its number. `--columns` need not repeat a header's."""
+        for names in (self.names, start.cells if start.is_header else []):
+            for spell in (str.strip, fold):
+                places = [place for place, name in enumerate(names) if spell(name) == spell(wanted) != ""]
+                if len(places) > 1:
+                    raise self.source.error(f"{len(places)} columns are named {shorten(wanted)}. Give --clock a number")
+                if places:
+                    return places[0]
+        if wanted in map(str, range(1, len(self.names) + 1)):
+            return int(wanted) - 1
+        found = ", ".join(shorten(name) for name in self.names[: 2 * MAX_NAMED_COLUMNS] if name)
+        raise self.source.error(f"--clock {shorten(wanted)} is not among the columns {found}, nor the number of one")
 
     def warn_of_others(self) -> None:
         names = [

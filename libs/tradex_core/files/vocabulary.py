@@ -58,6 +58,13 @@ COLUMNS = [
         rare="accountno accountnumber acct acctid userid user username participantid participant customerid customer "
         "client clientname ownerid owner partyid party agentid agent firmid firm",
     ),
+    # `expiry` and `expiration` alone are as often a contract's.
+    Column(
+        "ExpireTime",
+        "expirytime expirationtime expiresat expireat expiredate",
+        rare="goodtilldate goodtildate goodtilltime goodtiltime validuntil expiretimens expiretimems",
+    ),
+    Column("Trail", "trailamount trailingamount traildistance trailingdistance trailoffset trailingoffset"),
 ]
 # Parts of the names of columns that set terms of an order, which TradeX lacks or knows by another name.
 ORDER_TERMS = re.compile(
@@ -79,18 +86,24 @@ KEYWORDS: dict[int, dict[int, str]] = {
         Action.AUCTION: "auction",
         Action.OPEN: "open",
         Action.END_OF_DAY: "endofday eod",
+        Action.CLOSE: "close",
     },
     Field.TYPE: {
         OrderType.LIMIT: "limit lmt l lo limitorder",
         OrderType.MARKET: "market mkt m mo marketorder",
         OrderType.STOP: "stop stopmarket stp",
         OrderType.STOP_LIMIT: "stoplimit stplmt",
+        OrderType.TRAILING_STOP: "trailingstop trailingstopmarket",
+        OrderType.TRAILING_STOP_LIMIT: "trailingstoplimit",
     },
     Field.TIME_IN_FORCE: {
         TimeInForce.GTC: "gtc goodtillcancel goodtillcancelled goodtillcanceled goodtilcancelled goodtilcanceled",
         TimeInForce.DAY: "day gfd goodforday",
         TimeInForce.IOC: "ioc immediateorcancel fak fillandkill",
         TimeInForce.FOK: "fok fillorkill",
+        TimeInForce.GTD: "gtd goodtilldate goodtildate gtt goodtilltime goodtiltime",
+        TimeInForce.OPG: "opg attheopening attheopen",
+        TimeInForce.CLS: "cls attheclose",
     },
     Field.POST_ONLY: {Choice.YES: "true yes y t 1 1.0 1,0", Choice.NO: "false no n f 0 0.0 0,0"},
     Field.SELF_TRADE: {mode: fold(mode.name) for mode in SelfTrade},
@@ -99,14 +112,14 @@ MEANINGS = {
     field: {spelling: meaning for meaning, spellings in words.items() for spelling in spellings.split()}
     for field, words in KEYWORDS.items()
 }
-# What TradeX does anyway, and `open`, which is more often an order's status and changes nothing without a halt.
+# What TradeX does anyway, and `open` and `close`, which are more often an order's status or its effect on a position.
 DEFAULTS = {
-    Field.ACTION: (Action.NEW, Action.OPEN),
+    Field.ACTION: (Action.NEW, Action.OPEN, Action.CLOSE),
     Field.TYPE: (OrderType.LIMIT,),
     Field.TIME_IN_FORCE: (TimeInForce.GTC,),
     Field.SELF_TRADE: (SelfTrade.ALLOW,),
 }
-OTHER_TERMS = "postonly gtd opg moc loc aon allornone iceberg stoploss trailingstop cancelall"
+OTHER_TERMS = "postonly moc loc aon allornone iceberg stoploss cancelall"
 NOTHING = "0 0.0 0,0 0.00 0,00 - false f no n none null nan na n/a"
 # Whether a value of an ignored column could change a trade. A short word could as well be a name or a grade.
 MEANINGS[Field.IGNORED] = {

@@ -14,7 +14,7 @@ from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.terms import KIND_NAMES
 
 if not cython.compiled:
-    from tradex_core.trading.orders import copy_report, unlink
+    from tradex_core.trading.orders import copy_report, fields_of, unlink
 
 FEWEST_BUCKETS = 256
 
@@ -65,13 +65,14 @@ class Blotter:
                 unlink(self.buckets[bucket])
         free(self.buckets)
 
-    def note(self, report: Report, answer: Answer | None) -> None:
+    def note(self, report: Report, extension: bytes | None, answer: Answer | None) -> None:
         """Bring an order up to date, and add it to `answer`. A rejection changes none, and is an Order of its own."""
         order = None if report.kind == ReportKind.REJECTED else self.find(report.order_id)
         if order is None:
             if answer is None:
                 return
             order = Order.__new__(Order)
+            order._extension = extension
             if report.status == Status.OPEN:
                 order._entry.order_id = report.order_id
                 order._entry.order = cython.cast("void*", order)
@@ -143,22 +144,27 @@ class Blotter:
         `answers` holds one for each request of `sender` that a caller waits for, by its number.
         """
         news = []
+        extension = None
         for index in range(len(reports) // cython.sizeof(Report)):
             report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
-            if report.kind not in KIND_NAMES:  # such as the end of an answer, or an extension
-                continue
-            self.note(report, answers.get(report.number) if report.sender == sender else None)
-            if wants_news and not is_inquiry(report):
-                news.append(copy_report(report))
+            if report.kind in KIND_NAMES:  # unlike the end of an answer, or an extension
+                self.note(report, extension, answers.get(report.number) if report.sender == sender else None)
+                if wants_news and not is_inquiry(report):
+                    news.append(copy_report(report, extension))
+            extension = fields_of(report) if report.kind == ReportKind.EXTENSION else None
         return news
 
     def restate(self, statement: bytes) -> list[Order]:
         """The orders of a statement, which must be no older than the reports heard so far."""
         reports = cython.cast("Report*", cython.cast("char*", statement))
         answer = Answer()
+        extension = None
         for index in range(len(statement) // cython.sizeof(Report)):
             if reports[index].kind == ReportKind.OPEN_ORDER:
-                self.note(cython.address(reports[index]), answer)
+                self.note(cython.address(reports[index]), extension, answer)
+            extension = (
+                fields_of(cython.address(reports[index])) if reports[index].kind == ReportKind.EXTENSION else None
+            )
         orders: list[Order] = answer.take()
         return orders
 

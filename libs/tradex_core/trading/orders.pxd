@@ -1,7 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.records cimport Report
+from tradex_core.records cimport Extension, Report
+
+cdef bytes NO_FIELDS
 
 # An order's place in a bucket of a blotter.
 cdef struct BucketEntry:
@@ -13,6 +15,9 @@ cdef struct BucketEntry:
 
 cdef class OrderState:
     cdef Report _record
+    cdef bytes _extension
+    @cython.final
+    cdef inline Extension* _fields(self) noexcept
 
 @cython.final
 cdef class Order(OrderState):
@@ -26,7 +31,9 @@ cdef class ExecutionReport(OrderState):
 cpdef Order restore_order(ExecutionReport report, object exchange=*)
 cdef void unlink(BucketEntry* entry) noexcept
 @cython.locals(report=ExecutionReport)
-cdef ExecutionReport copy_report(Report* record)
+cdef ExecutionReport copy_report(Report* record, bytes extension)
+cdef bytes fields_of(Report* extension)
+cdef bint may_have_hint(Report* record) noexcept nogil
 cdef object quantity_of(Report* record, int64_t digits)
 cdef object price_of(Report* record, int64_t digits)
 cdef str text_of(const char* field, int64_t size)

@@ -9,16 +9,23 @@ import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
+    LONG_SYMBOL_BYTES,
     MAX_PLACES,
     SYMBOL_BYTES,
+    Extension,
     Report,
+    ReportExtension,
     ReportFlag,
+    ReportKind,
     Status,
+    TimeInForce,
 )
 
 from tradex_core import records
 from tradex_core.decimals import join_decimal
 from tradex_core.reasons import REASON_TEXT
+from tradex_core.trading.hints import hint_for
 from tradex_core.trading.terms import (
     KIND_NAMES,
     REQUEST_NAMES,
@@ -29,13 +36,16 @@ from tradex_core.trading.terms import (
     SideName,
     StatusName,
 )
+from tradex_core.wire.extended import extension_of, trail_in
 
-ORDER_FIELDS = ("id", "client_order_id", "symbol", "side", "quantity", "price", "status", "filled", "reason")
+ORDER_FIELDS = ("id", "client_order_id", "symbol", "side", "quantity", "price", "status", "filled", "reason", "hint")
 REPORT_FIELDS = (
     *("seq", "kind", "status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
     *("display_quantity", "tif", "filled", "remaining", "last_quantity", "last_price", "trade_id", "aggressor"),
     *("reason", "request", "time_ns"),
 )
+OCCASIONAL_FIELDS = ("expire_time", "trail", "hint")  # in JSON only where they have a value
+NO_FIELDS = bytes(EXTENSION_BYTES)
 BRIEF_REPORT_FIELDS = ("kind", "order_id", *ORDER_FIELDS[1:], "last_quantity", "last_price")
 
 
@@ -43,6 +53,12 @@ class OrderState:
     """What an order and a report both say. A rejection echoes the request, as far as that can be read."""
 
     _record: Report
+    _extension: bytes | None
+
+    def _fields(self) -> Extension:
+        extension = NO_FIELDS if self._extension is None else self._extension
+        fields: Extension = cython.cast("Extension*", cython.cast("char*", extension))
+        return fields
 
     @property
     def client_order_id(self) -> str:
@@ -50,6 +66,8 @@ class OrderState:
 
     @property
     def symbol(self) -> str:
+        if self._fields().long_symbol[0]:
+            return text_of(self._fields().long_symbol, LONG_SYMBOL_BYTES)
         return text_of(self._record.symbol, SYMBOL_BYTES)
 
     @property
@@ -65,6 +83,15 @@ class OrderState:
     def reason(self) -> str:
         """Why it was rejected or cancelled. Otherwise empty."""
         return REASON_TEXT.get(self._record.reason, f"Reason {self._record.reason}")
+
+    @property
+    def hint(self) -> str:
+        """What was wrong with a rejected order's expiry, trail or time in force. Otherwise empty."""
+        if not may_have_hint(cython.address(self._record)):
+            return ""
+        record = cython.cast("char*", cython.address(self._record))[: cython.sizeof(Report)]
+        fields = records.Extension.from_buffer_copy(self._extension or NO_FIELDS)
+        return hint_for(records.Report.from_buffer_copy(record), fields)
 
     @property
     def quantity(self) -> Decimal:
@@ -88,7 +115,7 @@ class OrderState:
 
     @property
     def stop_price(self) -> Decimal | None:
-        """None once a stop is triggered."""
+        """None once a stop is triggered. A trailing stop's moves are not reported."""
         return price_of(cython.address(self._record), self._record.stop_price)
 
     @property
@@ -98,6 +125,23 @@ class OrderState:
     @property
     def tif(self) -> str | None:
         return TIF_NAMES.get(self._record.time_in_force)
+
+    @property
+    def expire_time(self) -> int | None:
+        """Of a gtd order, in nanoseconds since 1970."""
+        return self._fields().expire_time if self._fields().expire_time > 0 else None
+
+    @property
+    def trail(self) -> Decimal | str | None:
+        """Of a trailing stop: a price distance, or text such as `2%`."""
+        return trail_in(records.Extension.from_buffer_copy(self._extension)) if self._extension else None
+
+    def _describe(self, names: tuple[str, ...]) -> dict[str, Any]:
+        """These fields and the occasional ones, ready for JSON."""
+        values = {name: getattr(self, name) for name in names}
+        if self._extension or may_have_hint(cython.address(self._record)):
+            values |= {name: value for name in OCCASIONAL_FIELDS if (value := getattr(self, name))}
+        return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
 
     @property
     def time_ns(self) -> int:
@@ -123,7 +167,7 @@ class Order(OrderState):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """An order that can still change is copied with its exchange, and follows the copy."""
-        report = copy_report(cython.address(self._record))
+        report = copy_report(cython.address(self._record), self._extension)
         if not self._entry.back:
             return restore_order, (report,)
         blotter: Any = cython.cast(object, self._entry.blotter)
@@ -136,7 +180,7 @@ class Order(OrderState):
             raise TypeError(
                 "an open Order cannot be copied by itself: use copy.deepcopy on it and its Exchange together"
             )
-        return restore_order(copy_report(cython.address(self._record)))
+        return restore_order(copy_report(cython.address(self._record), self._extension))
 
     def __repr__(self) -> str:
         return describe(self, ORDER_FIELDS)
@@ -145,8 +189,11 @@ class Order(OrderState):
 class ExecutionReport(OrderState):
     """One thing that happened to an order, with the order's state just after it. It never changes."""
 
-    def __init__(self, record: bytes | records.Report) -> None:
+    def __init__(self, record: bytes | records.Report, extension: bytes = b"") -> None:
+        """An ExtendedReport brings its own extension."""
         copy = bytes(record)
+        if extension := extension or extension_of(record):
+            self._extension = extension.ljust(EXTENSION_BYTES, b"\0")
         if len(copy) != cython.sizeof(Report):
             raise ValueError(f"a report takes {cython.sizeof(Report)} bytes, not {len(copy)}")
         memcpy(cython.address(self._record), cython.cast("char*", copy), cython.sizeof(Report))
@@ -190,11 +237,11 @@ class ExecutionReport(OrderState):
 
     def as_dict(self) -> dict[str, Any]:
         """Every field, ready for JSON: prices and quantities are decimal strings."""
-        values = {name: getattr(self, name) for name in REPORT_FIELDS}
-        return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
+        return self._describe(REPORT_FIELDS)
 
-    def __reduce__(self) -> tuple[type[ExecutionReport], tuple[bytes]]:
-        return ExecutionReport, (cython.cast("char*", cython.address(self._record))[: cython.sizeof(Report)],)
+    def __reduce__(self) -> tuple[type[ExecutionReport], tuple[bytes, bytes]]:
+        record = cython.cast("char*", cython.address(self._record))[: cython.sizeof(Report)]
+        return ExecutionReport, (record, self._extension or b"")
 
     def __repr__(self) -> str:
         return describe(self, BRIEF_REPORT_FIELDS)
@@ -204,6 +251,7 @@ def restore_order(report: ExecutionReport, exchange: Any = None) -> Order:
     """The Order whose latest report this is. Pickles name this function."""
     order: Order = Order.__new__(Order) if exchange is None else exchange.follow(report)
     memcpy(cython.address(order._record), cython.address(report._record), cython.sizeof(Report))
+    order._extension = report._extension
     return order
 
 
@@ -216,10 +264,22 @@ def unlink(entry: cython.Address) -> None:
         entry.back = cython.NULL
 
 
-def copy_report(record: Report) -> ExecutionReport:
+def copy_report(record: Report, extension: bytes | None) -> ExecutionReport:
     report = ExecutionReport.__new__(ExecutionReport)
     memcpy(cython.address(report._record), record, cython.sizeof(Report))
+    report._extension = extension
     return report
+
+
+def fields_of(extension: Report) -> bytes:
+    """The Extension in a ReportExtension record."""
+    record: ReportExtension = cython.cast("ReportExtension*", extension)
+    fields: bytes = cython.cast("char*", cython.address(record.fields))[:EXTENSION_BYTES]
+    return fields
+
+
+def may_have_hint(record: Report) -> bool:
+    return record.kind == ReportKind.REJECTED and (record.extended != 0 or record.time_in_force >= TimeInForce.GTD)
 
 
 def quantity_of(record: Report, digits: int) -> Decimal:

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from tradex_core.decimals import join_decimal
 from tradex_core.records import PositionReport, Report, ReportKind
-from tradex_core.wire.codec import split_reports
+from tradex_core.wire.extended import join_reports, symbol_in
 
 
 def net_of(report: Report) -> Decimal:
@@ -14,7 +14,5 @@ def net_of(report: Report) -> Decimal:
 
 def read_positions(statement: bytes) -> dict[str, Decimal]:
     return {
-        report.symbol.decode(): net_of(report)
-        for report in split_reports(statement)
-        if report.kind == ReportKind.POSITION
+        symbol_in(report): net_of(report) for report in join_reports(statement) if report.kind == ReportKind.POSITION
     }

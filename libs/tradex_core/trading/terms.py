@@ -1,5 +1,6 @@
 """The words of the Python API, and the codes that they stand for."""
 
+from datetime import datetime
 from decimal import Decimal
 from enum import Enum
 from typing import Final, Literal, TypeAlias, TypedDict
@@ -20,6 +21,7 @@ MARKET: Final = Market.MARKET
 
 Number: TypeAlias = str | int | float | Decimal
 Price: TypeAlias = Number | Market
+Time: TypeAlias = datetime | int | str
 SideName: TypeAlias = Literal["buy", "sell"]
 StatusName: TypeAlias = Literal["open", "filled", "cancelled", "rejected"]
 KindName: TypeAlias = Literal["new", "fill", "cancel", "amend", "trigger", "reject"]
@@ -35,6 +37,8 @@ class OrderTerms(TypedDict, total=False):
     post_only: bool
     self_trade: str | None
     client_order_id: str | None
+    expire_time: Time | None
+    trail: Number | None
 
 
 SIDE_NAMES: dict[int, SideName] = {Side.BUY: "buy", Side.SELL: "sell"}

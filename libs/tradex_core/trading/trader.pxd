@@ -3,7 +3,9 @@ from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Request
 from tradex_core.trading.orders cimport Order
-from tradex_core.trading.requests cimport begin, set_client_order_id, set_order, set_scope, set_target, set_terms
+from tradex_core.trading.requests cimport (
+    begin, make_extension, set_client_order_id, set_order, set_scope, set_target, set_terms,
+)
 
 cdef int64_t PREFIX_BYTES, TURN_ORDERS
 
@@ -21,12 +23,12 @@ cdef class Trader:
     cdef int _begin_order(self, Request* request, int side, object client_order_id) except -1
     @cython.final
     @cython.locals(terms=dict)
-    cdef int _read_entry(self, Request* request, object entry) except -1
+    cdef bytes _read_entry(self, Request* request, object entry)
     @cython.final
     cdef void _name_order(self, Request* request) noexcept
-    cdef object _send(self, Request* request)
+    cdef object _send(self, Request* request, bytes extension)
 
 cdef void give_way(int64_t index)
 cdef bint is_plain(object entry) except -1
 @cython.locals(known=Order)
-cdef int identify_order(Request* request, object order) except -1
+cdef bytes identify_order(Request* request, object order)

@@ -16,6 +16,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     SYMBOL_BYTES,
     Option,
     Request,
@@ -27,11 +28,13 @@ from tradex_core.errors import InputError
 from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.entries import KEYS, checked_entry, entry_error, note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
-from tradex_core.trading.terms import SIDE_CODES, Number, Price, check_flag
+from tradex_core.trading.terms import SIDE_CODES, Number, Price, Time, check_flag
+from tradex_core.trading.timers import RealTimers, Timers
 
 if not cython.compiled:
     from tradex_core.trading.requests import (
         begin,
+        make_extension,
         set_client_order_id,
         set_order,
         set_scope,
@@ -98,21 +101,25 @@ class Trader:
         post_only: bool = False,
         self_trade: str | None = None,
         client_order_id: str | None = None,
+        expire_time: Time | None = None,
+        trail: Number | None = None,
     ) -> Order:
         """Buy at `price` or better, or at any price if that is MARKET.
 
-        tif: gtc (the default), day, ioc or fok.
+        tif: gtc (the default), day, gtd, ioc or fok, or opg or cls for the opening or the closing auction.
         stop_price: wait unseen until a trade reaches this price.
         display_quantity: show only this much at a time.
         post_only: reject the order if it would trade on arrival.
         self_trade: allow, cancel_newest, cancel_oldest or cancel_both. The default is the account's mode.
         client_order_id: your own name for the order, of up to 64 bytes. The default is a unique one.
+        expire_time: when a gtd order is cancelled, as an aware datetime or nanoseconds since 1970.
+        trail: wait as a stop that follows the trades at this distance, which is a price or text such as "2%".
         """
         request = cython.declare(Request)
         self._begin_order(cython.address(request), Side.BUY, client_order_id)
         set_order(cython.address(request), symbol, quantity, price, stop_price)
         set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
-        order: Order = self._send(cython.address(request))
+        order: Order = self._send(cython.address(request), make_extension(symbol, expire_time, trail))
         return order
 
     def sell(
@@ -127,13 +134,15 @@ class Trader:
         post_only: bool = False,
         self_trade: str | None = None,
         client_order_id: str | None = None,
+        expire_time: Time | None = None,
+        trail: Number | None = None,
     ) -> Order:
         """Sell at `price` or better. The keywords are those of `buy`."""
         request = cython.declare(Request)
         self._begin_order(cython.address(request), Side.SELL, client_order_id)
         set_order(cython.address(request), symbol, quantity, price, stop_price)
         set_terms(cython.address(request), tif, display_quantity, post_only, self_trade)
-        order: Order = self._send(cython.address(request))
+        order: Order = self._send(cython.address(request), make_extension(symbol, expire_time, trail))
         return order
 
     def place_many(self, orders: Iterable[Mapping[str, Any]]) -> list[Order]:
@@ -144,15 +153,20 @@ class Trader:
         holds each entry's Order or None, and `in_doubt` the client order IDs, by index, of those sent but not answered.
         """
         requests = io.BytesIO()  # unlike a bytearray, it becomes bytes without a copy
+        extensions = io.BytesIO()
         request = cython.declare(Request)
         for index, entry in enumerate(orders):
             try:
-                self._read_entry(cython.address(request), entry)
+                extension = self._read_entry(cython.address(request), entry)
             except (TypeError, ValueError) as error:
                 raise entry_error(index, error) from None
             requests.write(cython.cast("char*", cython.address(request))[: cython.sizeof(Request)])
+            if extension:
+                extensions.seek(index * EXTENSION_BYTES)  # which leaves zeros for the orders that have none
+                extensions.write(extension)
             give_way(index)
-        placed: list[Order] = self._send_records(requests.getvalue())
+        size = requests.tell() // cython.sizeof(Request) * EXTENSION_BYTES if extensions.tell() else 0
+        placed: list[Order] = self._send_records(requests.getvalue(), extensions.getvalue().ljust(size, b"\0"))
         return placed
 
     def amend(
@@ -169,17 +183,17 @@ class Trader:
         """
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.AMEND)
-        identify_order(cython.address(request), order)
+        extension = identify_order(cython.address(request), order)
         set_order(cython.address(request), None, quantity, price, stop_price)
-        result: Order = self._send(cython.address(request))
+        result: Order = self._send(cython.address(request), extension)
         return result
 
     def cancel(self, order: Order | int | str) -> Order:
         """Cancel an order, given as for `amend`. Returns the order, or a separate, rejected one if it is not open."""
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.CANCEL)
-        identify_order(cython.address(request), order)
-        result: Order = self._send(cython.address(request))
+        extension = identify_order(cython.address(request), order)
+        result: Order = self._send(cython.address(request), extension)
         return result
 
     def cancel_all(self, symbol: str | None = None, side: str | None = None) -> list[Order]:
@@ -190,12 +204,12 @@ class Trader:
         request = cython.declare(Request)
         begin(cython.address(request), RequestKind.CANCEL_ALL)
         set_scope(cython.address(request), symbol, side)
-        orders: list[Order] = self._send(cython.address(request))
+        orders: list[Order] = self._send(cython.address(request), make_extension(symbol, None, None))
         check_cancelled(orders, symbol, side)
         return orders
 
     def open_orders(self, symbol: str | None = None) -> list[Order]:
-        """The account's resting orders and waiting stops, oldest first."""
+        """The account's resting and waiting orders, oldest first."""
         check_symbol(symbol)
         return of_symbol(self._list_orders(), symbol)
 
@@ -209,6 +223,9 @@ class Trader:
     def _allow_repeats(self, allowed: bool) -> None:
         self._options = self._options | Option.ALLOW_REPEAT if allowed else self._options & ~Option.ALLOW_REPEAT
 
+    def _timers(self) -> Timers:
+        return RealTimers()
+
     def _begin_order(self, request: Request, side: int, client_order_id: str | None) -> int:
         begin(request, RequestKind.NEW)
         request.side = side
@@ -218,12 +235,17 @@ class Trader:
         self._name_order(request)
         return 0
 
-    def _read_entry(self, request: Request, entry: Any) -> int:
+    def _read_entry(self, request: Request, entry: Any) -> bytes:
+        """Returns its extension."""
         terms = entry if is_plain(entry) else checked_entry(entry)
         self._begin_order(request, SIDE_CODES[terms["side"]], terms.get("client_order_id"))
-        set_order(request, terms["symbol"], terms["quantity"], terms["price"], terms.get("stop_price"))
+        symbol = terms["symbol"]
+        set_order(request, symbol, terms["quantity"], terms["price"], terms.get("stop_price"))
         post_only = terms.get("post_only", False)
-        return set_terms(request, terms.get("tif"), terms.get("display_quantity"), post_only, terms.get("self_trade"))
+        set_terms(request, terms.get("tif"), terms.get("display_quantity"), post_only, terms.get("self_trade"))
+        if len(terms) == 4:  # it has only the keys that are required
+            return make_extension(symbol, None, None)
+        return make_extension(symbol, terms.get("expire_time"), terms.get("trail"))
 
     def _name_order(self, request: Request) -> None:
         """Give an order the next client order ID. No other thread can run meanwhile, since nothing calls Python."""
@@ -239,23 +261,27 @@ class Trader:
         memcpy(request.client_order_id, self._last_name, CLIENT_ORDER_ID_BYTES)
         request.options |= Option.ALLOW_REPEAT  # it cannot be one, so the exchange need not look
 
-    def _send(self, request: Request) -> Any:
+    def _send(self, request: Request, extension: bytes) -> Any:
         """Have a request carried out. Returns its Order, or for a cancel-all a list of them."""
-        return self._send_record(cython.cast("char*", request)[: cython.sizeof(Request)])
+        return self._send_record(cython.cast("char*", request)[: cython.sizeof(Request)], extension)
 
-    def _send_record(self, request: bytes) -> Any:
+    def _send_record(self, request: bytes, extension: bytes) -> Any:
         """`_send` for a subclass that is not compiled."""
         raise NotImplementedError
 
-    def _send_records(self, requests: bytes) -> Any:
-        """Have new orders carried out. Returns their Orders. A subclass that pipelines them replaces this."""
+    def _send_records(self, requests: bytes, extensions: bytes) -> Any:
+        """Have new orders carried out. Returns their Orders. A subclass that pipelines them replaces this.
+
+        `extensions` is empty, or has an Extension for each request.
+        """
         count = len(requests) // cython.sizeof(Request)
         records = cython.cast("Request*", cython.cast("char*", requests))
         orders: list[Order | None] = [None] * count
         index = 0
         try:
             for index in range(count):
-                orders[index] = self._send(cython.address(records[index]))
+                extension = extensions[index * EXTENSION_BYTES : (index + 1) * EXTENSION_BYTES] if extensions else b""
+                orders[index] = self._send(cython.address(records[index]), extension)
                 give_way(index)
         except BaseException as error:
             note_progress(error, requests, orders, [index] if orders[index] is None else [])
@@ -298,16 +324,18 @@ def of_symbol(orders: list[Order], symbol: str | None) -> list[Order]:
     return orders if symbol is None else [order for order in orders if order.symbol == symbol]
 
 
-def identify_order(request: Request, order: Order | int | str) -> int:
-    """Say which order a cancel or an amend is for."""
+def identify_order(request: Request, order: Order | int | str) -> bytes:
+    """Say which order a cancel or an amend is for. Returns the request's extension."""
     if isinstance(order, str):
-        return set_target(request, None, order)
+        set_target(request, None, order)
+        return b""
     if not isinstance(order, Order):
         if isinstance(order, bool) or not hasattr(order, "__index__"):
             raise TypeError(f"an order is given as an Order, its id or its client_order_id, not {type(order).__name__}")
-        return set_target(request, operator.index(order), "")
+        set_target(request, operator.index(order), "")
+        return b""
     known = order
     request.order_id = known._record.order_id
     memcpy(request.symbol, known._record.symbol, SYMBOL_BYTES)
     memcpy(request.client_order_id, known._record.client_order_id, CLIENT_ORDER_ID_BYTES)
-    return 0
+    return b"" if known._extension is None else make_extension(known.symbol, None, None)

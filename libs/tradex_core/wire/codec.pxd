@@ -1,12 +1,14 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from tradex_core.records cimport Report, ReportExtension
+from tradex_core.records cimport Report, ReportExtension, Request
 
 cdef int64_t HEADER_BYTES, SHORTEST_REPORT, FULL_REPORT, FULL_REQUEST
 
 @cython.locals(count=int64_t, index=int64_t, size=int64_t, packets=bytes, start="char*", at="char*")
-cpdef bytes encode_requests(bytes requests, uint64_t sender, uint64_t first_number, int options)
+cpdef bytes encode_requests(bytes requests, uint64_t sender, uint64_t first_number, int options, bytes extensions=*)
+@cython.locals(size=int64_t, extra=int64_t)
+cdef int64_t put_request(char* packet, Request* request, const char* extension) noexcept nogil
 
 @cython.final
 cdef class Decoder:

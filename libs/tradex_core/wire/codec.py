@@ -17,7 +17,6 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core import records
-from tradex_core.wire import soup
 from tradex_core.wire.soup import ProtocolError
 
 HEADER_BYTES = 3
@@ -26,37 +25,44 @@ FULL_REPORT = SHORTEST_REPORT + CLIENT_ORDER_ID_BYTES  # its extension comes aft
 FULL_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
 
 
-def encode_requests(requests: bytes, sender: int, first_number: int, options: int) -> bytes:
-    """One data packet for each Request record, numbered upward from `first_number` and with `options` added."""
+def encode_requests(requests: bytes, sender: int, first_number: int, options: int, extensions: bytes = b"") -> bytes:
+    """One data packet for each Request record, numbered upward from `first_number` and with `options` added.
+
+    `extensions` is empty, or has an Extension for each request.
+    """
     count = len(requests) // cython.sizeof(Request)
     if len(requests) % cython.sizeof(Request):
         raise ValueError(f"{len(requests)} bytes are not whole requests of {cython.sizeof(Request)} bytes")
-    packets = bytes(len(requests))
+    if extensions and len(extensions) != count * EXTENSION_BYTES:
+        raise ValueError(f"{len(extensions)} bytes are not {count} extensions of {EXTENSION_BYTES} bytes")
+    packets = bytes(len(requests) + len(extensions))
     start = at = cython.cast("char*", packets)
     request = cython.declare(Request)
-    wire = cython.cast("char*", cython.address(request)) + REQUEST_WIRE_OFFSET
     for index in range(count):
         source = cython.cast("char*", requests) + index * cython.sizeof(Request)
         memcpy(cython.address(request), source, cython.sizeof(Request))
         request.sender, request.number = sender, first_number + index
         request.options |= options
-        size = CLIENT_ORDER_ID_BYTES
-        while size and not request.client_order_id[size - 1]:
-            size -= 1
-        size += cython.sizeof(Request) - REQUEST_WIRE_OFFSET - CLIENT_ORDER_ID_BYTES
-        at[1], at[2] = size + 1, ord("U")  # the length's high byte stays 0
-        memcpy(at + HEADER_BYTES, wire, size)
-        at += HEADER_BYTES + size
+        extension = cython.cast("char*", extensions) + index * EXTENSION_BYTES if extensions else cython.NULL
+        at += put_request(at, cython.address(request), extension)
     return packets[: at - start]
 
 
-def extend_request(request_packet: bytes, extension: bytes) -> bytes:
-    """The packet of one request, with an Extension or the start of one after it."""
-    if len(extension) > EXTENSION_BYTES:
-        raise ValueError(f"an extension takes at most {EXTENSION_BYTES} bytes, not {len(extension)}")
-    if not (fields := extension.rstrip(b"\0")):
-        return request_packet
-    return soup.packet(soup.DATA, request_packet[HEADER_BYTES:].ljust(FULL_REQUEST, b"\0") + fields)
+def put_request(packet: cython.Address, request: Request, extension: cython.Address) -> int:
+    """Write a request's packet, and return its size. `extension` may be NULL."""
+    extra = EXTENSION_BYTES if extension else 0
+    while extra and not extension[extra - 1]:
+        extra -= 1
+    size = CLIENT_ORDER_ID_BYTES
+    while size and not extra and not request.client_order_id[size - 1]:
+        size -= 1
+    size += FULL_REQUEST - CLIENT_ORDER_ID_BYTES
+    memcpy(packet + HEADER_BYTES, cython.address(request.kind), size)
+    if extra:
+        memcpy(packet + HEADER_BYTES + size, extension, extra)
+        size += extra
+    packet[0], packet[1], packet[2] = (size + 1) >> 8, (size + 1) & 0xFF, ord("U")
+    return HEADER_BYTES + size
 
 
 class Decoder:

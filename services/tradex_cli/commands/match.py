@@ -32,6 +32,9 @@ def match(
     decimal: DecimalOption = None,
     columns: ColumnsOption = None,
     symbol: SymbolOption = None,
+    clock: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that gives each row's time, by name or number.")
+    ] = None,
 ) -> None:
     """Match the orders of a file, and write the execution report."""
     outputs = {"the report": report, "the trades": trades, "the book": book}
@@ -39,7 +42,7 @@ def match(
     order_files.check_distinct({"the order file": orders, "the instruments file": listed_in}, outputs)
     with (
         order_files.ending_cleanly(),
-        order_files.open_source(orders, encoding, decimal, columns, symbol) as source,
+        order_files.open_source(orders, encoding, decimal, columns, symbol, clock) as source,
         ExitStack() as stack,
     ):
         listed = None

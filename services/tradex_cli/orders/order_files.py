@@ -40,10 +40,15 @@ SymbolOption = Annotated[
 
 
 def open_source(
-    path: str, encoding: str | None, decimal: DecimalMark | None, columns: str | None, symbol: str | None
+    path: str,
+    encoding: str | None,
+    decimal: DecimalMark | None,
+    columns: str | None,
+    symbol: str | None,
+    clock: str | None = None,
 ) -> Source:
     name = "standard input" if path == "-" else path
-    return Source(path, name, encoding=encoding, decimal=decimal, columns=columns, symbol=symbol)
+    return Source(path, name, encoding=encoding, decimal=decimal, columns=columns, symbol=symbol, clock=clock)
 
 
 def check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:

@@ -25,7 +25,7 @@ def check_orders(source: Source) -> int:
     source.keep()
     parser = OrderParser(source, [], operates=False)
     rows = count_rows(parser)
-    parser.table.finish()
+    parser.finish()
     if "Account" in parser.table.places:
         if parser.table.places.keys() & {"Action", "Type", "SelfTrade"}:
             check_accounts(source, parser.table.skipping(parser.table.places["Account"]))
@@ -39,7 +39,7 @@ def check_accounts(source: Source, skipping: str) -> None:
     accounts: set[str] = set()
     owners: dict[bytes, str | None] = {}  # by client order ID. None if several accounts have used it
     prevents_self_trades = False
-    for line, account, request, operation, _ in read_orders(source):
+    for line, account, request, operation, *_ in read_orders(source):
         name = request.client_order_id
         if request.kind == RequestKind.NEW:
             accounts.add(account)
@@ -53,7 +53,7 @@ def check_accounts(source: Source, skipping: str) -> None:
 
 def connect(address: str, key: str, timeout_s: float) -> Session:
     try:
-        session = Session(address, key, max_in_flight=MAX_IN_FLIGHT, timeout=timeout_s)
+        session = Session(address, key, max_in_flight=MAX_IN_FLIGHT, timeout=timeout_s, format_version=2)
     except PermissionError as error:
         raise TradexError(str(error)) from None
     deadline = time.monotonic() + min(timeout_s, LISTEN_GRACE_S)
@@ -90,7 +90,7 @@ def exchange_all(loop: SendLoop, session: Session, on_progress: Callable[[int], 
     heard_s = time.monotonic()
     while more or session.in_flight:
         if more and session.room >= BATCH:
-            more = session.submit_many(loop.take(BATCH)) == BATCH
+            more = session.submit_many(*loop.take(BATCH)) == BATCH
             loop.add_reports(session.step())
         else:
             loop.add_reports(session.poll(0.5))
