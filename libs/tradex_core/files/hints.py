@@ -32,7 +32,7 @@ MAX_SYMBOL_HINTS = 3
 CHOICES = {
     Field.SIDE: "1 or buy, or 2 or sell",
     Field.ACTION: "new, cancel, amend, halt, auction, open, close or end_of_day",
-    Field.TYPE: "limit, market, stop, stop_limit, trailing_stop, ioc or fok, and must agree with the row's other values",
+    Field.TYPE: "limit, market, stop, stop_limit, trailing_stop, ioc or fok, and must agree with the rest of the row",
     Field.TIME_IN_FORCE: "gtc, day, gtd, ioc, fok, opg or cls",
     Field.POST_ONLY: "true or false",
     Field.SELF_TRADE: "allow, cancel_newest, cancel_oldest or cancel_both",
