@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import math
 import re
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from tradex_core.decimals import join_decimal, split_decimal
 from tradex_core.errors import InputError
@@ -24,9 +25,11 @@ from tradex_core.records import (
     NO_PROTECTION,
     PERCENT_PLACES,
     SYMBOL_BYTES,
+    UNIT_BITS,
     WHOLE,
     Allocation,
     Listing,
+    Phase,
 )
 
 Number: TypeAlias = str | int | float | Decimal
@@ -124,6 +127,9 @@ class Instrument:
         to_listing(self, MAX_GROUPS)
 
 
+TERMS = [term.name for term in fields(Instrument) if term.name not in ("symbol", "extra")]
+
+
 def to_listing(instrument: Instrument, groups: int) -> Listing:
     """The record for an exchange with this many groups. A symbol that names no group gets one by its hash."""
     tick, lot = instrument.tick_size, instrument.lot_size
@@ -216,3 +222,65 @@ def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> In
         volatility_seconds=join_decimal(listing.volatility_ms, 3) or DEFAULT_VOLATILITY_SECONDS,
         extra=extra,
     )
+
+
+def terms_of(instrument: Instrument) -> dict[str, Any]:
+    return {name: getattr(instrument, name) for name in TERMS}
+
+
+def revise(listing: Listing, changes: Mapping[str, Any]) -> Listing:
+    """The record for a CHANGE_TERMS command. A term that is left out stays, and None removes one."""
+    old = from_listing(listing)
+    if unknown := [name for name in changes if name not in TERMS]:
+        raise InputError(f"{unknown[0][:40]!r} is not a term. The terms are {', '.join(TERMS)}")
+    if not changes:
+        raise InputError(f"name a term of {old.symbol} to change")
+    tick = exact("tick_size", changes.get("tick_size", old.tick_size))
+    kept: dict[str, Any] = terms_of(old) | {"ltp": None}
+    for name, inward in (("lower_limit", math.ceil), ("upper_limit", math.floor)):
+        if kept[name] is not None and tick > 0:
+            digits, places = split_decimal(str(tick))
+            kept[name] = join_decimal(inward(Fraction(kept[name]) / Fraction(tick)) * digits, places)
+    new = Instrument(old.symbol, **kept | dict(changes))
+    if new.group not in (None, old.group):
+        raise InputError(f"{old.symbol} stays in group {old.group}, whose matcher has its book")
+    revised = in_fitting_units(listing, new)
+    write_terms(new, revised)
+    if new.ltp is None and price_of(listing, listing.last_price) > price_of(revised, revised.max_ticks):
+        raise InputError(f"the last price of {old.symbol} is too many ticks of {tick:f}: give an ltp too")
+    return revised
+
+
+def in_fitting_units(listing: Listing, instrument: Instrument) -> Listing:
+    """A copy whose units divide both the old ones and the instrument's tick and lot."""
+    fitted = Listing.from_buffer_copy(listing)
+    quantity, price = divmod(listing.units, 1 << UNIT_BITS)
+    if Fraction(instrument.tick_size) % Fraction(price_of(listing, 1)):
+        fitted.tick_digits = 1
+        fitted.tick_places = max(listing.tick_places, split_decimal(str(instrument.tick_size))[1])
+        price = fitted.tick_places + 1
+    if Fraction(instrument.lot_size) % Fraction(quantity_of(listing, 1)):
+        fitted.lot_digits = 1
+        fitted.lot_places = max(listing.lot_places, split_decimal(str(instrument.lot_size))[1])
+        quantity = fitted.lot_places + 1
+    fitted.units = quantity << UNIT_BITS | price
+    return fitted
+
+
+def change_listing(listing: Listing, changes: Mapping[str, Any]) -> Listing:
+    """`revise`, for the operator's change to an instrument that is listed."""
+    check_not_delisted(listing)
+    if changes.get("ltp", 0) is None:
+        raise InputError("ltp can be changed, but not removed")
+    return revise(listing, changes)
+
+
+def check_not_delisted(listing: Listing) -> None:
+    if listing.phase == Phase.DELISTED:
+        raise InputError(f"{symbol_of(listing)} is delisted. Adding it lists it again")
+
+
+def check_revised(before: Listing, after: Listing) -> None:
+    """The engine refuses a change under which the numbers that it holds would overflow."""
+    if after.revision == before.revision:
+        raise InputError(f"{symbol_of(before)} holds positions, orders or a price too large for such units")

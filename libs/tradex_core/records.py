@@ -542,7 +542,7 @@ class StatusEvent(Struct):
     revision: i32
     surplus_side: u8
     is_closing: u8
-    units: Annotated[i32, At(124)]
+    units: Annotated[i32, At(116)]  # where an Event has it
 
 
 class ReportKind(IntEnum):

@@ -8,8 +8,7 @@ from msgspec import UNSET, UnsetType
 
 from tradex_core import commands
 from tradex_core.errors import InputError, TradexError
-from tradex_core.files.instruments import COLUMNS
-from tradex_core.instruments import Instrument, from_listing
+from tradex_core.instruments import Instrument, check_not_delisted, from_listing, terms_of
 from tradex_core.records import EVERY_SYMBOL, Account, Listing, Phase, Side
 from tradex_core.runtime import addresses, keys
 from tradex_core.runtime.directory import DataDirectory
@@ -28,6 +27,7 @@ SNAPSHOT_TIMEOUT_S = 120
 FIRST_SNAPSHOT_RETRY_S = 1.0
 
 Answer = dict[str, Any]
+OnSymbols = protocol.OnSymbols | protocol.Delist | protocol.Terms
 
 
 class Actions:
@@ -58,13 +58,21 @@ class Actions:
         return self.set_phase(action, Phase.HALTED)
 
     def auction(self, action: protocol.Auction) -> Answer:
-        return self.set_phase(action, Phase.AUCTION)
+        return self.set_phase(action, Phase.AUCTION, is_closing=action.closing is True)
 
     def open(self, action: protocol.Open) -> Answer:
         return self.set_phase(action, Phase.OPEN)
 
-    def set_phase(self, action: protocol.OnSymbols, phase: Phase) -> Answer:
-        self.operator.operate([commands.set_phase(phase, symbol := self.find_symbol(action))])
+    def close(self, action: protocol.Close) -> Answer:
+        return self.set_phase(action, Phase.CLOSED)
+
+    def delist(self, action: protocol.Delist) -> Answer:
+        return self.set_phase(action, Phase.DELISTED)
+
+    def set_phase(self, action: OnSymbols, phase: Phase, *, is_closing: bool = False) -> Answer:
+        if (symbol := self.find_symbol(action)) != EVERY_SYMBOL:
+            check_not_delisted(self.store.listing(symbol))
+        self.operator.operate([commands.set_phase(phase, symbol, is_closing=is_closing)])
         return self.describe_symbols(symbol)
 
     def end_of_day(self, action: protocol.EndOfDay) -> Answer:
@@ -73,9 +81,18 @@ class Actions:
 
     def add_instrument(self, action: protocol.AddInstrument) -> Answer:
         terms = {name: value for name, value in action.details().items() if value is not None}
-        if not self.operator.add_instruments([Instrument(**terms)]):
+        is_new = self.operator.add_instruments([instrument := Instrument(**terms)])
+        index, listing = self.operator.listings()[action.symbol]
+        if listing.phase == Phase.DELISTED:
+            self.operator.list_again(index, instrument)
+        elif not is_new:
             raise InputError(f"{action.symbol} is already listed")
-        return self.describe_symbols(self.operator.listings()[action.symbol][0])
+        return self.describe_symbols(index)
+
+    def change_instrument(self, action: protocol.ChangeInstrument) -> Answer:
+        changes = {name: value for name, value in action.details().items() if name != "symbol"}
+        self.operator.change_instrument(symbol := self.find_symbol(action), changes)
+        return self.describe_symbols(symbol)
 
     def cancel(self, action: protocol.Cancel) -> Answer:
         index = 0 if action.account is UNSET else self.find_account(action.account)[0]
@@ -174,7 +191,7 @@ class Actions:
             self.operator.operate([commands.checkpoint()])
             return self.operator.oms.operated
 
-    def find_symbol(self, action: protocol.OnSymbols) -> int:
+    def find_symbol(self, action: OnSymbols) -> int:
         if action.symbol is UNSET:
             return EVERY_SYMBOL
         if not (found := self.operator.listings().get(action.symbol)):
@@ -200,6 +217,8 @@ class Actions:
 
 def describe_instrument(listing: Listing) -> Answer:
     instrument = from_listing(listing)
-    terms = {column.name: getattr(instrument, column.name) for column in COLUMNS}
+    terms = terms_of(instrument)
+    if instrument.volatility_percent is None:
+        terms["volatility_seconds"] = None
     shown = {name: f"{term:f}" if isinstance(term, Decimal) else term for name, term in terms.items()}
     return {"symbol": instrument.symbol, "phase": PHASE_NAMES[listing.phase], **shown}

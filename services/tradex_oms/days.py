@@ -1,7 +1,7 @@
 """The trading day: when it ends, and the instruments file that is left for the next one."""
 
 import contextlib
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from time import time_ns
 from zoneinfo import ZoneInfo
 
@@ -11,25 +11,32 @@ from tradex_core import commands
 from tradex_core.engine.checks import for_next_day
 from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments, write_instruments
-from tradex_core.instruments import Instrument, from_listing
-from tradex_core.records import EVERY_SYMBOL, Listing
-from tradex_core.runtime.day_ends import ALL_SYMBOLS, DayEnds
+from tradex_core.instruments import Instrument, from_listing, symbol_of
+from tradex_core.records import EVERY_SYMBOL, Listing, Phase
+from tradex_core.runtime.day_ends import ALL_SYMBOLS, DayEnds, key_of
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.logs import log_action
 from tradex_core.runtime.settings import Settings
 from tradex_oms.operator import Operator
+from tradex_oms.timetable import Timetable
+
+
+def day_end(settings: Settings) -> time | None:
+    return time.fromisoformat(settings.end_of_day) if settings.end_of_day else settings.read_schedule().closing_time()
 
 
 def trading_day(settings: Settings, now: datetime) -> int:
     """The date in the exchange's zone, as an ordinal. After the configured end of day it is tomorrow's."""
     local = now.astimezone(ZoneInfo(settings.time_zone))
-    return local.toordinal() + bool(settings.end_of_day and local.time() >= time.fromisoformat(settings.end_of_day))
+    end = day_end(settings)
+    return local.toordinal() + (end is not None and local.time() >= end)
 
 
 class Days:
     def __init__(self, operator: Operator, settings: Settings) -> None:
         self.operator = operator
         self.settings = settings
+        self.timetable = Timetable(operator, settings.read_schedule())
         self.file = DataDirectory(settings.data).instruments_file
         self.extras: dict[str, dict[str, str]] = {}  # the columns that only the files hold
         with contextlib.suppress(InputError):  # it may not exist yet
@@ -39,9 +46,17 @@ class Days:
         self.extras = {instrument.symbol: dict(instrument.extra) for instrument in instruments} | self.extras
 
     def follow_calendar(self, *, starting: bool = False) -> None:
+        """A day closes before it ends, and ends before the next one opens."""
+        now_ns = time_ns()
+        if self.timetable.is_closed(now_ns):
+            self.timetable.follow(now_ns, starting=starting)
+        self.follow_date(datetime.fromtimestamp(now_ns // 10**9, UTC), starting)
+        self.timetable.follow(now_ns, starting=starting)
+
+    def follow_date(self, now: datetime, starting: bool) -> None:
         """With no configured time, an exchange that runs past midnight only notes the date, so that a restart on that
         date ends no day."""
-        today = trading_day(self.settings, datetime.now().astimezone())
+        today = trading_day(self.settings, now)
         day = self.operator.store.read_totals().day
         if not 0 <= day <= date.max.toordinal():
             raise TradexError(f"the trading day, {day}, is not a date. `tradex verify` checks the journal")
@@ -53,14 +68,14 @@ class Days:
             )
         if today <= day:
             return
-        if day and (starting or self.settings.end_of_day):
+        if day and (starting or day_end(self.settings) is not None):
             self.end(next_day=today)
             log_action(action="end_of_day", outcome="done", address="calendar", next_day=str(date.fromordinal(today)))
         else:
             self.operator.operate([commands.start_day(today)])
 
     def end(self, symbol: int = EVERY_SYMBOL, *, next_day: int = 0) -> None:
-        name = ALL_SYMBOLS if symbol == EVERY_SYMBOL else self.operator.segment.market[symbol].symbol.decode()
+        name = ALL_SYMBOLS if symbol == EVERY_SYMBOL else key_of(symbol_of(self.operator.segment.market[symbol]))
         with self.operator.lock:
             ended_ns = time_ns()
             self.operator.operate([commands.end_of_day(symbol, next_day=next_day)])
@@ -68,9 +83,9 @@ class Days:
         self.write_file()
 
     def write_file(self) -> None:
-        """Each instrument with its last price, and the limits that an end of day gives it."""
+        """Each instrument that is listed, with its last price, and the limits that an end of day gives it."""
         with self.operator.lock:
-            listed = [listing for _, listing in self.operator.listings().values()]
+            listed = [listing for _, listing in self.operator.listings().values() if listing.phase != Phase.DELISTED]
             listings = [Listing.from_buffer(for_next_day(bytes(each))) for each in listed]
-            extras = [self.extras.get(listing.symbol.decode()) for listing in listings]
+            extras = [self.extras.get(symbol_of(listing)) for listing in listings]
             write_instruments(self.file, list(map(from_listing, listings, extras)))

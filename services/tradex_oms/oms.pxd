@@ -30,6 +30,7 @@ cdef class Oms(Loop):
     cdef int64_t recovered, snapshot_commands, reports_before
     cdef Command* answering
     cdef int64_t step(self) except -1 nogil
+    cdef int watch_clock(self) noexcept nogil
     cdef int64_t answer(self) except -1 nogil
     cdef int begin_answer(self, Command* command) except -1 nogil
     cdef int readmit(self, Command* command) except -1 nogil
@@ -38,7 +39,6 @@ cdef class Oms(Loop):
     cdef int64_t operate(self) except -1 nogil
     @cython.locals(is_due=bint)
     cdef bint is_checkpoint_due(self) noexcept nogil
-    cdef void write_checkpoint(self) noexcept nogil
     cdef int take_operation(self) noexcept nogil
     cdef void publish(self) noexcept nogil
     cdef int checkpoint(self) except -1

@@ -9,13 +9,12 @@ from __future__ import annotations
 from functools import partial
 
 import cython
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Verdict
 from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.native import bit, store_release, wall_ns
 from cython.cimports.tradex_core.records import (
-    EVERY_GROUP,
-    EVERY_SYMBOL,
+    INT64_MAX,
     MAX_CAPACITY,
     Command,
     CommandKind,
@@ -92,16 +91,31 @@ class Oms(Loop):
         if not self.is_live and self.sequencer.answered == self.recovered:
             with cython.gil:
                 done += self.go_live()
+        self.nap_ms = IDLE_NAP_MS
         if self.is_live:
             done += self.operate()
             if self.is_open and not self.is_operating:
                 done += self.turns.step()
+            if not self.is_operating:
+                done += self.watch_clock()
             done += self.turns.send_statement()
         if done:
             self.publish()
         # Nobody rings for a turn that waits for the journal, which would cost every other order a wake-up.
-        self.nap_ms = 1 if self.turns.parking.count and self.is_open else IDLE_NAP_MS
+        if self.turns.parking.count and self.is_open:
+            self.nap_ms = 1
         return done
+
+    def watch_clock(self) -> int:
+        """Orders expire on a quiet exchange too. A parked account's turn comes first, so that none starves it."""
+        due_ns = self.store.next_due_ns()
+        if due_ns == INT64_MAX:
+            return 0
+        now_ns = wall_ns()
+        self.nap_ms = min(max(due_ns - now_ns, 0) // 1_000_000 + 1, IDLE_NAP_MS)
+        if not self.sequencer.may_write() or (self.turns.parking.count and not self.sequencer.is_settled()):
+            return 0
+        return self.sequencer.keep_time(now_ns)
 
     def answer(self) -> int:
         done = 0
@@ -162,7 +176,7 @@ class Oms(Loop):
         done = 0
         while done < BATCH and self.sequencer.may_write():
             if not self.is_operating and self.is_checkpoint_due():
-                self.write_checkpoint()
+                self.sequencer.write_blank(CommandKind.CHECKPOINT, wall_ns())
             elif not self.inbox.available() or self.take_operation() == Verdict.WAIT:
                 break
             done += 1
@@ -173,14 +187,6 @@ class Oms(Loop):
         is_due: bool = self.commands.total - self.sequencer.last_checkpoint >= due
         return is_due
 
-    def write_checkpoint(self) -> None:
-        draft = cython.address(self.sequencer.draft)
-        memset(draft, 0, cython.sizeof(Command))
-        draft.kind, draft.group = CommandKind.CHECKPOINT, EVERY_GROUP
-        draft.symbol = EVERY_SYMBOL
-        draft.time_ns = wall_ns()
-        self.sequencer.write(draft)
-
     def take_operation(self) -> int:
         """Returns the Verdict. A mass cancel is not sliced here, so no order that it covers trades meanwhile."""
         draft = cython.address(self.sequencer.draft)
@@ -188,6 +194,8 @@ class Oms(Loop):
         verdict: int = Verdict.COMPLETE
         if draft.kind:
             draft.time_ns = wall_ns()
+            if not self.is_operating:
+                self.sequencer.keep_time(draft.time_ns)
             self.sequencer.write(draft)
         else:
             verdict = self.sequencer.submit(wall_ns())

@@ -2,14 +2,25 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from typing import Any
 
 from tradex_core import commands
 from tradex_core.errors import InputError
-from tradex_core.instruments import Instrument, to_listing
+from tradex_core.instruments import (
+    Instrument,
+    change_listing,
+    check_revised,
+    revise,
+    short_name,
+    symbol_of,
+    terms_of,
+    to_listing,
+)
 from tradex_core.journal.layout import Stream
-from tradex_core.records import Account, Command, CommandKind, Listing, Request, RequestKind
+from tradex_core.records import Account, Command, CommandKind, Listing, Phase, Request, RequestKind
+from tradex_core.runtime.schedule import Change
 from tradex_core.streams.copies import Copies
 from tradex_core.streams.layout import Role
 from tradex_oms.oms import Oms
@@ -25,6 +36,7 @@ class Operator:
         self.pause = pause
         self.copies = Copies(oms.segment, Role.OMS)
         self.lock = threading.RLock()
+        self.scheduled = Change(0, Phase.OPEN)  # the phase that a new instrument starts in
 
     def operate(self, operations: Iterable[Command]) -> None:
         with self.lock:
@@ -80,7 +92,7 @@ class Operator:
     def listings(self) -> dict[str, tuple[int, Listing]]:
         self.settle()
         listings = map(self.store.listing, range(self.store.read_totals().symbols))
-        return {listing.symbol.decode(): (index, listing) for index, listing in enumerate(listings)}
+        return {symbol_of(listing): (index, listing) for index, listing in enumerate(listings)}
 
     def add_instruments(self, instruments: Iterable[Instrument]) -> list[str]:
         """List those whose symbols are new, and return the symbols."""
@@ -93,9 +105,28 @@ class Operator:
                 raise InputError(
                     f"{len(listed) + len(new):,} symbols are more than max_symbols, {self.store.max_symbols:,}"
                 )
+            names = [each.symbol for _, each in listed.values()] + [each.symbol for each in new.values()]
+            if len(set(names)) < len(names):
+                raise InputError("two long symbols have the same short name: change a character of the new one")
+            for each in new.values():
+                each.phase, each.is_closing = self.scheduled.phase, self.scheduled.is_closing
             self.operate(commands.list_symbol(index, each) for index, each in enumerate(new.values(), len(listed)))
             self.publish()
             return list(new)
+
+    def change_instrument(self, index: int, changes: Mapping[str, Any]) -> None:
+        with self.lock:
+            self.change_terms(index, change_listing(self.store.listing(index), changes))
+
+    def list_again(self, index: int, instrument: Instrument) -> None:
+        with self.lock:
+            revised = revise(self.store.listing(index), terms_of(instrument))
+            revised.phase, revised.is_closing = self.scheduled.phase, self.scheduled.is_closing
+            self.change_terms(index, revised)
+
+    def change_terms(self, index: int, revised: Listing) -> None:
+        self.operate([commands.change_terms(index, revised)])
+        check_revised(revised, self.store.listing(index))
 
     def set_account(self, account: Account) -> None:
         """Add or change an account. A new key ends its connections, and the kill switch cancels its orders."""
@@ -114,4 +145,5 @@ class Operator:
 
 def mass_cancel(account: int = 0, symbol: str = "", side: int = 0) -> Command:
     """0 and the empty string mean all."""
-    return Command(request=Request(kind=RequestKind.MASS_CANCEL, account=account, symbol=symbol.encode(), side=side))
+    name = short_name(symbol.encode())
+    return Command(request=Request(kind=RequestKind.MASS_CANCEL, account=account, symbol=name, side=side))

@@ -9,8 +9,8 @@ import structlog
 
 from tradex_core.engine.checks import for_next_day
 from tradex_core.errors import InputError
-from tradex_core.files.instruments import COLUMNS, load_instruments
-from tradex_core.instruments import Instrument, from_listing, to_listing
+from tradex_core.files.instruments import load_instruments
+from tradex_core.instruments import TERMS, Instrument, from_listing, to_listing
 from tradex_core.records import MAX_GROUPS, Listing
 from tradex_oms.operator import Operator
 
@@ -55,7 +55,7 @@ def differences(given: Instrument, listing: Listing) -> list[str]:
     skipped = {"ltp"} if given.group is not None else {"ltp", "group"}
     if stated.ltp != listed.ltp or follow_from_each_other(stated, listed):
         skipped.update(LIMITS)
-    terms = [(each.name, getattr(stated, each.name), getattr(listed, each.name)) for each in COLUMNS]
+    terms = [(name, getattr(stated, name), getattr(listed, name)) for name in TERMS]
     return [
         f"{name} is {text(ours)} in the journal and {text(theirs)} in the file"
         for name, theirs, ours in terms

@@ -52,10 +52,18 @@ class OnSymbols(Action):
 class Halt(OnSymbols): ...
 
 
-class Auction(OnSymbols): ...
+class Auction(OnSymbols):
+    closing: bool | UnsetType = UNSET
 
 
 class Open(OnSymbols): ...
+
+
+class Close(OnSymbols): ...
+
+
+class Delist(Action):
+    symbol: str
 
 
 class EndOfDay(OnSymbols): ...
@@ -66,7 +74,7 @@ class Cancel(OnSymbols):
     side: Literal["buy", "sell"] | UnsetType = UNSET
 
 
-class AddInstrument(Action):
+class Terms(Action):
     symbol: str
     tick_size: Any = UNSET
     lot_size: Any = UNSET
@@ -79,6 +87,15 @@ class AddInstrument(Action):
     protection_ticks: Any = UNSET
     allocation: str | UnsetType = UNSET
     group: Any = UNSET
+    volatility_percent: Any = UNSET
+    volatility_seconds: Any = UNSET
+
+
+class AddInstrument(Terms): ...
+
+
+class ChangeInstrument(Terms):
+    """A term that is left out stays, and null removes it."""
 
 
 class OnAccount(Action):
@@ -131,7 +148,7 @@ class Handover(Decision): ...
 DECODER = exact_decoder(
     (Status | Instruments | Accounts | Snapshot)
     | (Promote | DetachStandby | Handover)
-    | (Halt | Auction | Open | EndOfDay | Cancel | AddInstrument)
+    | (Halt | Auction | Open | Close | EndOfDay | Cancel | AddInstrument | ChangeInstrument | Delist)
     | (AddAccount | Limits | Kill | Revive | RotateKey | RevokeKey)
 )
 

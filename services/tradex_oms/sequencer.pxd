@@ -9,10 +9,12 @@ from tradex_core.streams.publisher cimport Publisher
 cdef class Sequencer:
     cdef Desk desk
     cdef Publisher commands
-    cdef int64_t answered, last_checkpoint
+    cdef int64_t answered, last_checkpoint, barrier
     cdef uint64_t wake_roles
     cdef Command draft
     cdef bint is_settled(self) noexcept nogil
     cdef bint may_write(self) noexcept nogil
+    cdef int keep_time(self, int64_t now_ns) noexcept nogil
+    cdef void write_blank(self, int kind, int64_t now_ns) noexcept nogil
     cdef int submit(self, int64_t now_ns) noexcept nogil
     cdef void write(self, Command* command) noexcept nogil

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
+from cython import unlikely
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.desk.layout import Verdict
 from cython.cimports.tradex_core.native import bit
-from cython.cimports.tradex_core.records import EVERY_GROUP, NO_GROUP, Command, CommandKind
+from cython.cimports.tradex_core.records import EVERY_GROUP, EVERY_SYMBOL, NO_GROUP, Command, CommandKind
 from cython.cimports.tradex_core.streams.layout import Role
 
 from tradex_core.desk.desk import Desk
@@ -19,7 +20,7 @@ class Sequencer:
     def __init__(self, desk: Desk, commands: Publisher, answered: int) -> None:
         self.desk = desk
         self.commands = commands
-        self.answered = self.last_checkpoint = answered
+        self.answered = self.last_checkpoint = self.barrier = answered
         self.wake_roles = 0
         self.draft: Command
 
@@ -27,13 +28,34 @@ class Sequencer:
         return self.answered == self.commands.total
 
     def may_write(self) -> bool:
-        """Nothing follows a checkpoint until it is answered, so the store is settled for its snapshot."""
-        return self.answered >= self.last_checkpoint and self.commands.room() >= 2  # a command and its extension
+        """Nothing follows a checkpoint or a change of terms until it is answered.
+
+        So the store is settled for the snapshot, and the next order is converted to the new units.
+        """
+        return self.answered >= self.barrier and self.commands.room() >= 3  # the time, an extension and its command
+
+    def keep_time(self, now_ns: int) -> int:
+        """Tell the matchers the time, if they wait for it. Returns how many commands that took."""
+        if unlikely(min(self.desk.store.expiries.least, self.desk.store.interruptions.least) <= now_ns):
+            self.write_blank(CommandKind.CLOCK, now_ns)
+            return 1
+        return 0
+
+    def write_blank(self, kind: int, now_ns: int) -> None:
+        """A command for every group that has no fields of its own."""
+        command = cython.declare(Command)
+        memset(cython.address(command), 0, cython.sizeof(Command))
+        command.kind, command.group = kind, EVERY_GROUP
+        command.symbol = EVERY_SYMBOL
+        command.time_ns = now_ns
+        self.write(cython.address(command))
 
     def submit(self, now_ns: int) -> int:
         """Decide the request in `draft`, and write its command unless it must wait. Returns the Verdict."""
         verdict = self.desk.intake.decide(cython.address(self.draft), now_ns, self.is_settled())
         if verdict != Verdict.WAIT:
+            if self.draft.kind == CommandKind.NEW or self.draft.kind == CommandKind.AMEND:
+                self.keep_time(now_ns)  # so that it cannot trade with an order whose time has come
             if self.draft.request.extended:
                 self.write(cython.cast("Command*", cython.address(self.desk.intake.extension)))
             self.write(cython.address(self.draft))
@@ -43,7 +65,9 @@ class Sequencer:
         memcpy(self.commands.claim(), command, cython.sizeof(Command))
         self.desk.admit(command)
         if command.kind == CommandKind.CHECKPOINT:
-            self.last_checkpoint = self.commands.total
+            self.last_checkpoint = self.barrier = self.commands.total
+        elif command.kind == CommandKind.CHANGE_TERMS:
+            self.barrier = self.commands.total
         if command.group == EVERY_GROUP:
             self.wake_roles |= bit(Role.MATCHER + self.desk.store.groups) - bit(Role.MATCHER)
         elif command.group != NO_GROUP:

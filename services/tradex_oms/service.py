@@ -40,7 +40,7 @@ def serve(runner: Runner) -> None:
                 days.follow_calendar()
             except TradexError as error:
                 runner.log.error("the end of day is not complete", cause=str(error))
-            time.sleep(1)
+            time.sleep(1 - time.time() % 1)  # whatever is due comes on a whole second
 
     runner.spawn("days", follow_calendar)
     commands = segment.streams[Stream.COMMANDS].marks

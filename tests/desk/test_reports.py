@@ -132,7 +132,7 @@ def test_a_rejected_amend_names_its_order_and_leaves_it(send):
         *((buy(ALICE, -1, price), "Invalid price") for price in ("", "x", 0, -1, "0.5", "1e16", "1e30")),
         *((buy(ALICE, 1, 1, stop=stop), "Invalid price") for stop in ("x", 0, "0.5")),
         (buy(ALICE, 1, "20.01", symbol="BTC"), "Invalid price"),
-        *((buy(ALICE, quantity, 1), "Invalid size") for quantity in ("", "x", 0, -1, "0.5", "1e13")),
+        *((buy(ALICE, quantity, 1), "Invalid size") for quantity in ("", "x", 0, -1, "0.5", "1e16")),
         *((buy(ALICE, 1001, 1, display=display), "Invalid size") for display in ("x", 0, "1.5", 1)),
         (buy(ALICE, "0.003", 20, symbol="BTC"), "Invalid size"),
         (buy(ALICE, 1, 1, options=64), "Invalid order"),

@@ -30,7 +30,7 @@ class Compared:
 
     def apply(self, command):
         assert_same_records(self.matcher.apply(command), self.model.apply(command))
-        assert self.matcher.engine.books.curves.is_sound(0, self.model.markets[0].phase == Phase.AUCTION)
+        assert self.matcher.engine.books.curves.is_sound(0, self.model.markets[0].phase == Phase.AUCTION, False)
 
 
 def cancel(order_id):

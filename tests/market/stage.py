@@ -68,6 +68,7 @@ class Stage(ExitStack):
         for command in flow:
             if command.kind == CommandKind.LIST:
                 self.segment.market[command.symbol] = Listing.from_buffer_copy(command.request)
+                self.segment.first_market[command.symbol] = self.segment.market[command.symbol]
             events += b"".join(map(bytes, self.matcher.apply(command)))
         assert self.ring.append(events)
         if release:

@@ -1,4 +1,4 @@
-"""Random commands that mix every rule. Few prices and few accounts, so that the rules run into each other."""
+"""Random commands that mix every rule of version 1. Few prices and accounts, so that the rules run into each other."""
 
 from tradex_core import commands
 from tradex_core.records import (
@@ -20,6 +20,7 @@ from tradex_core.records import (
     SelfTrade,
     Side,
     TimeInForce,
+    is_lasting,
 )
 
 SYMBOLS = 3
@@ -48,7 +49,8 @@ class Flow:
         self.prices, self.sizes = self.pick(PRICE_SETS), self.pick(SIZE_SETS)
         self.capacity = self.pick([1000, 1000, 1000, 12, 3])
         self.symbols = self.pick([[0], [0], [1], [0, 2]])
-        self.order_ids = 0
+        self.times_in_force = [TimeInForce.GTC, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK]
+        self.order_ids = self.time_ns = 0
         self.id_step = self.pick([1, 1, 2**21, 2**40 + 1])  # the long steps crowd IDs into few buckets
 
     def rarely(self, one_in, values, usual=0):
@@ -74,12 +76,18 @@ class Flow:
             allocation=self.pick(list(Allocation)),
         )
 
+    def commands(self, model):
+        self.time_ns += 1
+        command = self.command(model)
+        command.time_ns = self.time_ns
+        return [command]
+
     def command(self, model):
         """The next command. It looks at the model only to find orders to change, and closed markets to open."""
-        symbol = self.pick(self.symbols)
+        symbol = self.symbol = self.pick(self.symbols)
         market = model.markets[symbol]
-        if self.rarely({Phase.OPEN: 25, Phase.HALTED: 3, Phase.AUCTION: 12}[market.phase], [True]):
-            command = self.operate(self.pick([symbol, symbol, EVERY_SYMBOL]), market.phase)
+        if self.rarely({Phase.OPEN: 25, Phase.AUCTION: 12}.get(market.phase, 3), [True]):
+            command = self.operate(self.pick([symbol, symbol, EVERY_SYMBOL]), market)
         else:
             command = self.change(market.orders()) if market.orders() and self.rarely(3, [True]) else self.place()
             command.symbol = symbol
@@ -87,9 +95,12 @@ class Flow:
                 self.spoil(command)
         return command
 
-    def operate(self, symbol, phase):
-        other = Phase.AUCTION if phase == Phase.OPEN else Phase.OPEN
-        choices = [commands.set_phase(phase, symbol) for phase in (other, other, other, *list(Phase)[:3])]
+    def operate(self, symbol, market):
+        other = Phase.AUCTION if market.phase == Phase.OPEN else Phase.OPEN
+        choices = [
+            commands.set_phase(phase, symbol)
+            for phase in (other, other, other, Phase.OPEN, Phase.HALTED, Phase.AUCTION)
+        ]
         choices += [commands.end_of_day(symbol)] * 2
         return self.pick([*choices, commands.set_capacity(self.pick([5, 10**6])), commands.checkpoint()])
 
@@ -103,13 +114,13 @@ class Flow:
             quantity=self.pick(self.sizes),
             price=self.pick(self.prices),
             stop_price=self.rarely(4, self.prices),
-            time_in_force=self.rarely(3, list(TimeInForce)[:4]),
+            time_in_force=self.rarely(3, self.times_in_force),
             self_trade=self.rarely(2, list(SelfTrade)),
             options=self.rarely(5, [Option.MARKET, Option.MARKET, Option.POST_ONLY]),
         )
         if command.options & Option.MARKET:
             command.price = 0
-        elif command.time_in_force <= TimeInForce.DAY and (slices := self.rarely(3, [2, 3, 7, 0.5])):
+        elif command.time_in_force in (0, *is_lasting.codes) and (slices := self.rarely(3, [2, 3, 7, 0.5])):
             command.display_quantity = max(int(command.quantity // slices), 1)
         return command
 
@@ -131,7 +142,7 @@ class Flow:
             "stop_price": [*BAD_NUMBERS, self.prices[0]],
             "quantity": BAD_NUMBERS,
             "display_quantity": [INVALID, INT64_MAX, max(command.quantity, 1001) // 1001, 1],
-            "time_in_force": range(6),
+            "time_in_force": range(9),
             "self_trade": range(6),
             "options": [Option.MARKET, Option.POST_ONLY, Option.MARKET | Option.POST_ONLY, Option.MALFORMED],
             "reason": REFUSALS,

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from tradex_core.records import Event, EventFlag, EventKind, Side
 
-STATUS_FIELDS = ("status_seq", "phase", "last_price", "lower_limit", "upper_limit", "indicative_price")
+STATUS_FIELDS = ("status_seq", "phase", "last_price", "lower_limit", "upper_limit", "indicative_price", "units")
 TRADE_FIELDS = ("trade_seq", "price", "quantity")
 BOOK_FIELDS = ("book_seq", "side", "price", "reference", "shown", "level_quantity", "level_orders")
 
@@ -31,6 +31,7 @@ class Subscriber:
         self.orders = defaultdict(dict)  # by symbol, then reference, in order of arrival
         self.levels = defaultdict(dict)  # by symbol, then side and price
         self.seen = defaultdict(int)
+        self.places = defaultdict(lambda: (0, 0))  # by symbol, of its price and quantity units
 
     def hear(self, message):
         symbol = message["symbol"]
@@ -38,8 +39,17 @@ class Subscriber:
             counter = name if name == "public_seq" else (name, symbol)
             self.seen[counter] += 1
             assert message[name] == self.seen[counter], f"a gap in {name} would betray a private event"
+        if "units" in message:
+            self.rescale(symbol, [max(places - 1, 0) for places in (message["units"] & 255, message["units"] >> 8)])
         if "book_seq" in message:
             self.change_book(self.orders[symbol], self.levels[symbol], message)
+
+    def rescale(self, symbol, places):
+        ticks, lots = (10 ** (new - old) for new, old in zip(places, self.places[symbol], strict=True))
+        self.places[symbol] = places
+        orders, levels = self.orders[symbol].items(), self.levels[symbol].items()
+        self.orders[symbol] = {name: (side, price * ticks, shown * lots) for name, (side, price, shown) in orders}
+        self.levels[symbol] = {(side, price * ticks): (shown * lots, count) for (side, price), (shown, count) in levels}
 
     def change_book(self, orders, levels, message):
         side, price, reference, shown = (message[name] for name in ("side", "price", "reference", "shown"))

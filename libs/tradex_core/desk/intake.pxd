@@ -7,9 +7,9 @@ from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, covers, next_to_examine
 from tradex_core.desk.throttle cimport is_throttled
 from tradex_core.desk.waiting cimport must_wait
-from tradex_core.records cimport Command, ExtensionCommand, LoginRequest, Request
+from tradex_core.records cimport Command, Extension, ExtensionCommand, LoginRequest, Request
 
-cdef int KNOWN_OPTIONS, MAX_NAMESAKES
+cdef int KNOWN_OPTIONS, MAX_NAMESAKES, UNLISTED, TRAIL_AT, SYMBOL_AT, AFTER_SYMBOL
 
 @cython.final
 cdef class Intake:
@@ -22,6 +22,9 @@ cdef class Intake:
     cdef int decide(self, Command* command, int64_t now_ns, bint is_settled) noexcept nogil
     cdef int check_key(self, LoginRequest* login) noexcept nogil
     cdef void place(self, Command* command) noexcept nogil
+    cdef inline int32_t find_symbol(self, Request* request) noexcept nogil
+    cdef inline bint has_other_terms(self, Request* request, int32_t slot) noexcept nogil
+    cdef bint differs(self, Extension* own, int start, int end) noexcept nogil
     cdef bint has_unnamed_fields(self) noexcept nogil
     cdef int check_new(self, Command* command) noexcept nogil
     cdef void change(self, Command* command) noexcept nogil
@@ -34,4 +37,5 @@ cdef class Intake:
     cdef void begin_slice(self, int64_t order_id, int64_t most) noexcept nogil
     cdef int64_t end_slice(self) noexcept nogil
 
+cdef int64_t on_step(int64_t units, int64_t step) noexcept nogil
 cdef bint is_meant(Request* request, int32_t symbol, LiveOrder* order) noexcept nogil

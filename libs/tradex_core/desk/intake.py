@@ -7,6 +7,7 @@ from here travels with the command, so that the engine can put its own reasons f
 from __future__ import annotations
 
 import cython
+from cython import unlikely
 from cython.cimports.libc.string import memcmp, memset
 from cython.cimports.tradex_core.desk.layout import LiveOrder, Verdict
 from cython.cimports.tradex_core.records import (
@@ -14,12 +15,14 @@ from cython.cimports.tradex_core.records import (
     EVERY_SYMBOL,
     EXTENSION_BYTES,
     INT64_MAX,
+    INVALID,
     MAX_PLACES,
     NO_GROUP,
     NOT_GIVEN,
     UNCHANGED,
     Command,
     CommandKind,
+    Extension,
     ExtensionCommand,
     LoginRequest,
     Option,
@@ -41,6 +44,11 @@ if not cython.compiled:
 
 KNOWN_OPTIONS = Option.MARKET | Option.POST_ONLY | Option.ALLOW_REPEAT | Option.CANCEL_ON_DISCONNECT
 MAX_NAMESAKES = 1024  # the newest orders with one client order ID, among which a symbol can choose
+UNLISTED = -2  # as a symbol's index
+# Where the parts of an extension begin. The expiry is first.
+TRAIL_AT = records.Extension.trail.offset  # type: ignore[attr-defined]
+SYMBOL_AT = records.Extension.long_symbol.offset  # type: ignore[attr-defined]
+AFTER_SYMBOL = SYMBOL_AT + records.LONG_SYMBOL_BYTES
 
 
 class Intake:
@@ -94,7 +102,7 @@ class Intake:
     def place(self, command: Command) -> None:
         request = cython.address(command.request)
         command.order_id = self.store.totals.order_ids + 1
-        symbol = self.store.find_symbol(request.symbol)
+        symbol = self.find_symbol(request)
         if symbol < 0:
             command.reason = Reason.INVALID_INSTRUMENT
             return
@@ -104,6 +112,36 @@ class Intake:
         if request.extended and self.has_unnamed_fields():
             command.options |= Option.MALFORMED
         command.reason = self.check_new(command)
+
+    def find_symbol(self, request: Request) -> int:
+        """The index of the symbol that a request names, EVERY_SYMBOL if it names none, or UNLISTED."""
+        if unlikely(request.extended and self.extension.fields.long_symbol[0]):
+            symbol = self.store.find_long_symbol(self.extension.fields.long_symbol)
+        elif request.symbol[0]:
+            symbol = self.store.find_symbol(request.symbol)
+        else:
+            return EVERY_SYMBOL
+        return UNLISTED if symbol < 0 else symbol
+
+    def has_other_terms(self, request: Request, slot: int) -> bool:
+        """Whether its extension has more than a symbol and repeats of the extension in `slot`, which is blank if 0."""
+        if not request.extended:
+            return False
+        own = cython.address(self.store.extensions.pool[slot])
+        return (
+            self.differs(own, 0, TRAIL_AT)
+            or self.differs(own, TRAIL_AT, SYMBOL_AT)
+            or self.differs(own, AFTER_SYMBOL, EXTENSION_BYTES)
+        )
+
+    def differs(self, own: Extension, start: int, end: int) -> bool:
+        """Whether some bytes of the request's extension are neither all zero nor those of `own`."""
+        given = cython.cast("char*", cython.address(self.extension.fields)) + start
+        blank = cython.cast("char*", self.store.extensions.pool)
+        return (
+            memcmp(given, blank, end - start) != 0
+            and memcmp(given, cython.cast("char*", own) + start, end - start) != 0
+        )
 
     def has_unnamed_fields(self) -> bool:
         """A newer client's field may change what the order means, so it is never passed over."""
@@ -130,11 +168,11 @@ class Intake:
     def change(self, command: Command) -> None:
         """Decide a cancel or an amend."""
         request = cython.address(command.request)
-        symbol = self.store.find_symbol(request.symbol) if request.symbol[0] else EVERY_SYMBOL
-        if request.symbol[0] and symbol < 0:
+        symbol = self.find_symbol(request)
+        if symbol == UNLISTED:
             command.reason = Reason.INVALID_INSTRUMENT
             return
-        if request.extended and request.kind == RequestKind.CANCEL:
+        if request.kind == RequestKind.CANCEL and self.has_other_terms(request, 0):
             command.reason = Reason.INVALID_ORDER
             return
         slot = self.find_target(request, symbol)
@@ -175,8 +213,7 @@ class Intake:
             command.quantity = UNCHANGED
         elif request.quantity == 0 and request.quantity_places <= MAX_PLACES:
             command.quantity = 0
-        own_fields = cython.address(self.store.extensions.pool[order.extension])
-        if request.extended and memcmp(cython.address(self.extension.fields), own_fields, EXTENSION_BYTES):
+        if self.has_other_terms(request, order.extension):
             command.options |= Option.MALFORMED  # like its other options, they may only be repeated
         owner = cython.address(self.store.accounts[command.account])
         if is_throttled(owner, command.time_ns):
@@ -202,17 +239,22 @@ class Intake:
         command.display_quantity = count_steps(
             request.display_quantity, request.display_quantity_places, lot, lot_places
         )
+        if unlikely(listing.revision):  # so a tick or a lot may be several units
+            command.price = on_step(command.price, listing.tick_step)
+            command.stop_price = on_step(command.stop_price, listing.tick_step)
+            command.quantity = on_step(command.quantity, listing.lot_step)
+            command.display_quantity = on_step(command.display_quantity, listing.lot_step)
 
     def cancel_next(self, command: Command) -> int:
         """A mass cancel is a cancel for each order, then an answer. Begun again after a crash, it takes the rest."""
         request = cython.address(command.request)
+        symbol = self.find_symbol(request)
         if not self.is_cancelling:
-            command.reason = check_mass_cancel(self.store, request)
+            command.reason = check_mass_cancel(request, symbol != UNLISTED, self.has_other_terms(request, 0))
             if command.reason:
                 return Verdict.COMPLETE
             self.cursor = self.store.find_order(self.resumed_id) or next_to_examine(self.store, request, 0)
             self.is_cancelling = True
-        symbol = self.store.find_symbol(request.symbol)
         while self.cursor and self.may_examine > 0:
             order = cython.address(self.store.orders[self.cursor])
             # Only these cancels are in flight, so the next order stays live until its turn.
@@ -238,6 +280,10 @@ class Intake:
         self.is_cancelling = False
         self.begin_slice(0, INT64_MAX)
         return order_id
+
+
+def on_step(units: int, step: int) -> int:
+    return INVALID if step > 1 and units % step else units
 
 
 def is_meant(request: Request, symbol: int, order: LiveOrder) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import cython
-from cython.cimports.tradex_core.engine.layout import QUEUES, Entry
+from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
 from cython.cimports.tradex_core.records import ANONYMOUS
 
 from tradex_core.desk.store import OrderStore
@@ -108,6 +108,8 @@ def check_listing(store: OrderStore, books: Books, symbol: int) -> None:
     listing = cython.address(store.listings[symbol])
     rules = cython.address(books.books[symbol].rules)
     require(listing.phase == rules.phase, "the store has a book's phase")
+    require(store.interruptions.key_at(symbol + 1) == rules.auction_ends_ns, "the store awaits an interruption's end")
+    require(listing.revision == rules.revision and listing.units == rules.units, "the store has a book's terms")
     require(listing.last_price == rules.last_price, "the store has a book's last price")
     require(
         listing.lower_limit == rules.lower_limit and listing.upper_limit == rules.upper_limit,
@@ -138,7 +140,9 @@ def check_same_order(store: OrderStore, entry: Entry) -> None:
         order.account == entry.account and order.symbol == entry.symbol and order.side == entry.side,
         "the store has an order's account, symbol and side",
     )
-    require(order.price == entry.price and order.stop_price == entry.stop_price, "the store has an order's prices")
+    has_stop_price = order.stop_price == entry.stop_price or entry.traits & Trait.TRAILING != 0
+    require(order.price == entry.price and has_stop_price, "the store has an order's prices")
+    require(store.expiries.key_at(order.extension) == entry.expire_time, "the store awaits an order's expiry")
     require(
         order.filled == entry.filled and order.quantity == entry.filled + entry.remaining,
         "the store has an order's quantities",

@@ -60,7 +60,7 @@ class AccountState(Struct):
     first_position: i32
 
 
-@struct(64)
+@struct(72)
 class Totals(Struct):
     commands: i64
     order_ids: i64
@@ -70,6 +70,8 @@ class Totals(Struct):
     symbols: i32
     accounts: i32
     rules_version: i64  # by the last SET_RULES
+    scheduled_ns: i64  # when the last change of phase that the schedule made was due
+    scheduled_phase: i32
 
 
 @struct(32)

@@ -8,13 +8,13 @@ from cython.cimports.tradex_core.records import Option, Reason, Request, Request
 from tradex_core.desk.store import OrderStore
 
 
-def check_mass_cancel(store: OrderStore, request: Request) -> int:
-    """An order ID, or a field that this release does not know, may have been meant to narrow it."""
-    if request.symbol[0] and store.find_symbol(request.symbol) < 0:
+def check_mass_cancel(request: Request, is_listed: bool, has_terms: bool) -> int:
+    """An order ID, or a term in its extension, may have been meant to narrow it."""
+    if not is_listed:
         return Reason.INVALID_INSTRUMENT
     if request.side and not is_side(request.side):
         return Reason.INVALID_SIDE
-    if request.order_id or request.extended or request.options & Option.MALFORMED:
+    if request.order_id or has_terms or request.options & Option.MALFORMED:
         return Reason.INVALID_ORDER
     return Reason.NONE
 

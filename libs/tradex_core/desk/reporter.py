@@ -7,10 +7,12 @@ are a pure function of the commands.
 from __future__ import annotations
 
 import cython
+from cython import unlikely
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     CLIENT_ORDER_ID_BYTES,
+    LONG_SYMBOL_BYTES,
     SYMBOL_BYTES,
     AccountCommand,
     Command,
@@ -20,6 +22,7 @@ from cython.cimports.tradex_core.records import (
     EventKind,
     Extension,
     ExtensionCommand,
+    ListCommand,
     PositionReport,
     Reason,
     Report,
@@ -97,10 +100,7 @@ class Reporter:
         if event.kind == EventKind.TRADE:
             self.hear_trade(event)
         elif event.kind == EventKind.STATUS:
-            status: StatusEvent = cython.cast("StatusEvent*", event)
-            listing = cython.address(self.store.listings[event.symbol])
-            listing.phase = status.phase
-            listing.lower_limit, listing.upper_limit = status.lower_limit, status.upper_limit
+            self.hear_status(cython.cast("StatusEvent*", event))
         elif event.account == ANONYMOUS or event.kind == EventKind.RESIZED:
             return
         elif event.kind == EventKind.REJECTED:
@@ -108,10 +108,18 @@ class Reporter:
         else:
             self.hear_order(event, self.store.find_order(event.order_id))
 
+    def hear_status(self, status: StatusEvent) -> None:
+        is_revised = status.revision != self.store.listings[status.symbol].revision
+        if is_revised and self.command.kind == CommandKind.CHANGE_TERMS:
+            change: ListCommand = cython.cast("ListCommand*", self.command)
+            self.store.change_terms(status.symbol, cython.address(change.listing))
+        self.store.note_status(status)
+
     def hear_order(self, event: Event, slot: int) -> None:
         if not slot:
             return
         order = cython.address(self.store.orders[slot])
+        order.stop_price = event.stop_price  # a trailing stop's has moved, and a triggered stop has none
         if event.kind == EventKind.RESTED or event.kind == EventKind.WAITING:
             if not order.accepted and not order.filled:
                 self.describe(ReportKind.NEW, slot, 0)
@@ -124,10 +132,8 @@ class Reporter:
         elif event.kind == EventKind.AMENDED:
             order.quantity = event.quantity
             order.price = event.price
-            order.stop_price = event.stop_price
             self.describe(ReportKind.AMENDED, slot, 0)
         elif event.kind == EventKind.TRIGGERED:
-            order.stop_price = 0
             self.describe(ReportKind.TRIGGERED, slot, 0)
 
     def note_trades(self, symbol: int, count: int, last_price: int) -> None:
@@ -155,16 +161,20 @@ class Reporter:
             self.store.close_order(slot)
 
     def reject(self, reason: int) -> None:
-        if self.command.request.extended:
-            self.extend(self.command.account, cython.address(self.extension))
+        slot = 0 if reason == Reason.UNKNOWN_ORDER else self.store.find_order(self.command.order_id)
+        symbol = self.store.orders[slot].symbol if slot and self.command.kind != CommandKind.NEW else -1
+        is_extended = self.command.request.extended != 0 or self.has_long_symbol(symbol)
+        if is_extended:
+            blank = cython.address(self.store.extensions.pool[0])
+            fields = cython.address(self.extension) if self.command.request.extended else blank
+            self.extend(self.command.account, fields, symbol)
         report = self.start(ReportKind.REJECTED, self.command.account, 0)
-        report.extended = self.command.request.extended
+        report.extended = is_extended
         report.status, report.reason = Status.REJECTED, reason
         self.echo(report)
         if reason == Reason.UNKNOWN_ORDER:
             return  # the same report whether the desk or the matcher found that out
         report.order_id = self.command.order_id
-        slot = self.store.find_order(self.command.order_id)
         if slot and self.command.kind == CommandKind.NEW:
             self.store.close_order(slot)
         elif slot:
@@ -196,7 +206,10 @@ class Reporter:
         while slot:
             position = cython.address(self.store.positions[slot])
             if position.net:
+                if self.has_long_symbol(position.symbol):
+                    self.extend(position.account, cython.address(self.store.extensions.pool[0]), position.symbol)
                 report = self.start(ReportKind.POSITION, position.account, ReportFlag.PRIVATE)
+                report.extended = self.has_long_symbol(position.symbol)
                 self.name_symbol(report, position.symbol)
                 holding: PositionReport = cython.cast("PositionReport*", report)
                 holding.lots = position.net
@@ -207,10 +220,11 @@ class Reporter:
         """A report with an open order's present state."""
         order = cython.address(self.store.orders[slot])
         lot, tick = self.store.listings[order.symbol].lot_digits, self.store.listings[order.symbol].tick_digits
-        if order.extension:
-            self.extend(order.account, cython.address(self.store.extensions.pool[order.extension]))
+        is_extended = order.extension != 0 or self.has_long_symbol(order.symbol)
+        if unlikely(is_extended):
+            self.extend(order.account, cython.address(self.store.extensions.pool[order.extension]), order.symbol)
         report = self.start(kind, order.account, flags)
-        report.extended = order.extension != 0
+        report.extended = is_extended
         report.connection = order.connection
         report.order_id = order.id
         report.status = Status.OPEN
@@ -224,8 +238,11 @@ class Reporter:
         memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
         return report
 
-    def extend(self, account: int, fields: Extension) -> None:
-        """Write the extension of the report that is about to start."""
+    def has_long_symbol(self, symbol: int) -> bool:
+        return symbol >= 0 and self.store.listings[symbol].long_symbol[0] != 0
+
+    def extend(self, account: int, fields: Extension, symbol: int) -> None:
+        """Write the extension of the report that is about to start. Unless `symbol` is -1, it has that long name."""
         record: ReportExtension = cython.cast("ReportExtension*", self.reports.claim())
         memcpy(record, cython.address(self.blank), cython.sizeof(Report))
         record.kind, record.flags = ReportKind.EXTENSION, ReportFlag.PRIVATE
@@ -233,6 +250,8 @@ class Reporter:
         record.seq = self.store.accounts[account].report_seq
         record.command_seq = self.command_seq
         memcpy(cython.address(record.fields), fields, cython.sizeof(Extension))
+        if symbol >= 0:
+            memcpy(record.fields.long_symbol, self.store.listings[symbol].long_symbol, LONG_SYMBOL_BYTES)
 
     def name_symbol(self, report: Report, symbol: int) -> None:
         listing = cython.address(self.store.listings[symbol])

@@ -44,8 +44,11 @@ def save_listings(store: OrderStore) -> dict[str, bytes]:
     count = store.totals.symbols
     listings = cython.cast("char*", store.listings)[: count * cython.sizeof(Listing)]
     extensions = cython.cast("char*", store.listing_extensions)[: count * cython.sizeof(ListingExtension)]
-    return save_table("listings", listings, cython.sizeof(Listing)) | save_table(
-        "listing_extensions", extensions, cython.sizeof(ListingExtension)
+    first = cython.cast("char*", store.first_listings)[: count * cython.sizeof(Listing)]
+    return (
+        save_table("listings", listings, cython.sizeof(Listing))
+        | save_table("first_listings", first, cython.sizeof(Listing))
+        | save_table("listing_extensions", extensions, cython.sizeof(ListingExtension))
     )
 
 
@@ -58,7 +61,10 @@ def restore_store(store: OrderStore, state: dict[str, bytes]) -> None:
     records = load_record(state, "totals", cython.sizeof(Totals))
     memcpy(cython.address(store.totals), cython.cast("char*", records), cython.sizeof(Totals))
     check_rules_version(store.totals.rules_version)
-    restore_listings(store, load_table(state, "listings", cython.sizeof(Listing)))
+    first = "first_listings" if "first_listings" in state else "listings"  # in version 1 no terms ever changed
+    restore_listings(
+        store, load_table(state, "listings", cython.sizeof(Listing)), load_table(state, first, cython.sizeof(Listing))
+    )
     restore_listing_extensions(store, load_table(state, "listing_extensions", cython.sizeof(ListingExtension)))
     restore_accounts(store, load_table(state, "accounts", cython.sizeof(AccountState)))
     restore_positions(store, load_table(state, "positions", cython.sizeof(Position)))
@@ -66,16 +72,19 @@ def restore_store(store: OrderStore, state: dict[str, bytes]) -> None:
     restore_orders(store, load_table(state, "orders", cython.sizeof(LiveOrder)), extensions)
 
 
-def restore_listings(store: OrderStore, records: bytes) -> None:
+def restore_listings(store: OrderStore, records: bytes, first_records: bytes) -> None:
+    if len(first_records) != len(records):
+        raise TradexError("the snapshot does not have the first terms of each listing")
     count = len(records) // cython.sizeof(Listing)
     if count > store.max_symbols:
         raise TradexError(f"the exchange lists {count:,} symbols, but max_symbols is {store.max_symbols:,}")
     store.totals.symbols = 0
     listings = cython.cast("Listing*", cython.cast("char*", records))
+    first = cython.cast("Listing*", cython.cast("char*", first_records))
     for symbol in range(count):
-        if not store.can_list(cython.address(listings[symbol])):
+        if not store.can_list(cython.address(listings[symbol])) or not store.can_list(cython.address(first[symbol])):
             raise TradexError(f"listing {symbol} of the snapshot is not valid")
-        store.add_listing(symbol, cython.address(listings[symbol]))
+        store.add_listing(symbol, cython.address(listings[symbol]), cython.address(first[symbol]))
 
 
 def restore_listing_extensions(store: OrderStore, records: bytes) -> None:

@@ -5,9 +5,10 @@ from tradex_core.desk.extensions cimport Extensions
 from tradex_core.engine.index cimport Index, hash_number, hash_text
 from tradex_core.desk.layout cimport AccountState, LiveOrder, Position, Totals
 from tradex_core.desk.throttle cimport spend_allowance
-from tradex_core.engine.checks cimport is_sound_listing
+from tradex_core.engine.checks cimport is_sound_listing, lot_factor, price_factor, revise_listing, upgrade_listing
+from tradex_core.engine.heap cimport SlotHeap
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Command, Extension, ListCommand, Listing, ListingExtension
+from tradex_core.records cimport Command, Extension, ListCommand, Listing, ListingExtension, StatusEvent
 
 cdef bint counts_toward_rate(Command* command) noexcept nogil
 
@@ -23,8 +24,9 @@ cdef class OrderStore:
     cdef AccountState* accounts
     cdef LiveOrder* orders
     cdef Position* positions
-    cdef Index by_symbol, by_id, by_client_id, by_holding
+    cdef Index by_symbol, by_long_symbol, by_id, by_client_id, by_holding
     cdef Extensions extensions
+    cdef SlotHeap expiries, interruptions
     cdef Extension extension
     cdef bint follows_extension
     cdef Totals totals
@@ -32,11 +34,18 @@ cdef class OrderStore:
     cdef int32_t orders_used, free_order
     cdef void admit(self, Command* command) noexcept nogil
     cdef void admit_operation(self, Command* command) noexcept nogil
+    cdef int64_t next_due_ns(self) noexcept nogil
     @cython.locals(is_extended=bint, is_named=bint, is_next=bint)
     cdef bint can_admit(self, Command* command) noexcept nogil
     cdef bint can_list(self, Listing* listing) noexcept nogil
     cdef int check_room(self, int32_t account, int32_t symbol, bint is_extended) noexcept nogil
-    cdef void add_listing(self, int32_t symbol, Listing* listing) noexcept nogil
+    cdef void add_listing(self, int32_t symbol, Listing* listing, Listing* as_listed) noexcept nogil
+    cdef void note_status(self, StatusEvent* status) noexcept nogil
+    cdef void await_auction_end(self, int32_t symbol) noexcept nogil
+    @cython.locals(slot=int32_t)
+    cdef void change_terms(self, int32_t symbol, Listing* terms) noexcept nogil
+    cdef void rescale_orders(self, int32_t account, int32_t symbol, int64_t prices, int64_t lots) noexcept nogil
+    cdef int32_t find_long_symbol(self, const char* name) noexcept nogil
     cdef int32_t find_symbol(self, const char* name) noexcept nogil
     cdef int32_t find_order(self, int64_t order_id) noexcept nogil
     cdef int32_t find_named(self, int32_t account, const char* client_order_id, int32_t after) noexcept nogil

@@ -14,6 +14,7 @@ from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Pos
 from cython.cimports.tradex_core.native import invariant, prefetch
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    LONG_SYMBOL_BYTES,
     MAX_GROUPS,
     MAX_POSITIONS,
     NO_GROUP,
@@ -33,6 +34,7 @@ from cython.cimports.tradex_core.records import (
     RequestKind,
     RulesCommand,
     Side,
+    StatusEvent,
     TimeInForce,
     holds_request,
     is_command,
@@ -43,12 +45,13 @@ from cython.cimports.tradex_core.records import (
 from tradex_core import records
 from tradex_core.desk import layout
 from tradex_core.desk.extensions import Extensions
+from tradex_core.engine.heap import SlotHeap
 from tradex_core.engine.index import Index
 from tradex_core.memory import Slab
 
 if not cython.compiled:
     from tradex_core.desk.throttle import spend_allowance
-    from tradex_core.engine.checks import is_sound_listing
+    from tradex_core.engine.checks import is_sound_listing, lot_factor, price_factor, revise_listing, upgrade_listing
     from tradex_core.engine.index import hash_number, hash_text
     from tradex_core.memory import address_of
 
@@ -86,10 +89,14 @@ class OrderStore:
         self.orders: cython.Pointer[LiveOrder] = cython.cast("LiveOrder*", self.order_slab.start)
         self.positions: cython.Pointer[Position] = cython.cast("Position*", self.position_slab.start)
         self.by_symbol = Index(max_symbols)
+        self.by_long_symbol = Index(max_symbols)
         self.by_id = Index(capacity)
         self.by_client_id = Index(capacity)
         self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
         self.extensions = Extensions(capacity)
+        # What the engines wait for, so that a CLOCK command can be written in time.
+        self.expiries = SlotHeap(self.extensions.capacity)  # by the slot of an order's extension
+        self.interruptions = SlotHeap(max_symbols)  # by a symbol's index plus 1
         self.extension: Extension  # of the command being admitted, if that says it has one
         self.follows_extension = False
         self.groups = MAX_GROUPS  # how many a command or a listing may name
@@ -120,7 +127,7 @@ class OrderStore:
             if listed.extended:
                 terms = cython.address(self.listing_extensions[command.symbol])
                 memcpy(terms, cython.address(self.extension), cython.sizeof(ListingExtension))
-            self.add_listing(command.symbol, cython.address(listed.listing))
+            self.add_listing(command.symbol, cython.address(listed.listing), cython.address(listed.listing))
         elif command.kind == CommandKind.SET_ACCOUNT:
             account: AccountCommand = cython.cast("AccountCommand*", command)
             self.accounts[command.account].terms = account.terms
@@ -134,6 +141,19 @@ class OrderStore:
         elif command.kind == CommandKind.SET_RULES:
             rules: RulesCommand = cython.cast("RulesCommand*", command)
             self.totals.rules_version = rules.version
+            for symbol in range(self.totals.symbols):
+                upgrade_listing(cython.address(self.listings[symbol]))
+        elif command.kind == CommandKind.CLOCK:
+            self.expiries.remove_through(command.time_ns)
+            self.interruptions.remove_through(command.time_ns)
+        elif command.kind == CommandKind.SET_PHASE:
+            change: PhaseCommand = cython.cast("PhaseCommand*", command)
+            if change.scheduled_ns:
+                self.totals.scheduled_ns, self.totals.scheduled_phase = change.scheduled_ns, change.phase
+
+    def next_due_ns(self) -> int:
+        """When an order next expires or an interruption next ends, or INT64_MAX."""
+        return min(self.expiries.least, self.interruptions.least)
 
     def can_admit(self, command: Command) -> bool:
         """Whether a command that was read back from a journal stays within this store's tables."""
@@ -152,6 +172,9 @@ class OrderStore:
         if command.kind == CommandKind.SET_PHASE:
             change: PhaseCommand = cython.cast("PhaseCommand*", command)
             return is_phase(change.phase)
+        if command.kind == CommandKind.CHANGE_TERMS:
+            revised: ListCommand = cython.cast("ListCommand*", command)
+            return command.symbol >= 0 and self.can_list(cython.address(revised.listing))
         is_extended = holds_request(command.kind) and command.request.extended != 0
         if is_extended and not self.follows_extension:
             return False
@@ -170,11 +193,63 @@ class OrderStore:
             return Reason.POSITIONS_FULL
         return Reason.NONE
 
-    def add_listing(self, symbol: int, listing: Listing) -> None:
+    def add_listing(self, symbol: int, listing: Listing, as_listed: Listing) -> None:
         memcpy(cython.address(self.listings[symbol]), listing, cython.sizeof(Listing))
-        memcpy(cython.address(self.first_listings[symbol]), listing, cython.sizeof(Listing))
+        first = cython.declare(Listing)
+        memcpy(cython.address(first), as_listed, cython.sizeof(Listing))
+        first.last_price = first.lower_limit = first.upper_limit = first.auction_ends_ns = 0  # events tell these
+        first.phase = first.is_closing = 0
+        memcpy(cython.address(self.first_listings[symbol]), cython.address(first), cython.sizeof(Listing))
+        if listing.long_symbol[0]:
+            self.by_long_symbol.add(symbol + 1, hash_text(listing.long_symbol, LONG_SYMBOL_BYTES, 0))
+        self.await_auction_end(symbol)
         self.by_symbol.add(symbol + 1, hash_text(listing.symbol, SYMBOL_BYTES, 0))
         self.totals.symbols = symbol + 1
+
+    def note_status(self, status: StatusEvent) -> None:
+        listing = cython.address(self.listings[status.symbol])
+        listing.phase, listing.is_closing = status.phase, status.is_closing
+        listing.lower_limit, listing.upper_limit = status.lower_limit, status.upper_limit
+        if listing.auction_ends_ns != status.auction_ends_ns:
+            listing.auction_ends_ns = status.auction_ends_ns
+            self.await_auction_end(status.symbol)
+
+    def await_auction_end(self, symbol: int) -> None:
+        if self.listings[symbol].auction_ends_ns:
+            self.interruptions.add(symbol + 1, self.listings[symbol].auction_ends_ns, 0)
+        else:
+            self.interruptions.remove(symbol + 1)
+
+    def change_terms(self, symbol: int, terms: Listing) -> None:
+        """As the engine has. No later command may be in flight, since it would be in the old units."""
+        listing = cython.address(self.listings[symbol])
+        prices, lots = price_factor(listing, terms), lot_factor(listing, terms)
+        revise_listing(listing, terms)
+        if prices <= 1 and lots <= 1:
+            return
+        for slot in range(1, self.position_count + 1):
+            if self.positions[slot].symbol == symbol:
+                self.positions[slot].net *= lots
+                self.rescale_orders(self.positions[slot].account, symbol, prices, lots)
+
+    def rescale_orders(self, account: int, symbol: int, prices: int, lots: int) -> None:
+        slot = self.accounts[account].oldest_order
+        while slot:
+            order = cython.address(self.orders[slot])
+            if order.symbol == symbol:
+                order.price *= prices
+                # A trailing stop's price is the one last reported, which may be higher than the engine's.
+                order.stop_price = min(order.stop_price, self.listings[symbol].max_ticks // prices) * prices
+                order.quantity *= lots
+                order.filled *= lots
+                order.display_quantity *= lots
+            slot = order.newer
+
+    def find_long_symbol(self, name: cython.Address) -> int:
+        slot = self.by_long_symbol.first(hash_text(name, LONG_SYMBOL_BYTES, 0))
+        while slot and memcmp(self.listings[slot - 1].long_symbol, name, LONG_SYMBOL_BYTES):
+            slot = self.by_long_symbol.next(slot)
+        return slot - 1
 
     def find_symbol(self, name: cython.Address) -> int:
         """The index of a zero-padded symbol, or -1."""
@@ -267,6 +342,8 @@ class OrderStore:
         else:
             owner.oldest_order = slot
         owner.newest_order = slot
+        if order.extension and self.extensions.pool[order.extension].expire_time > 0:
+            self.expiries.add(order.extension, self.extensions.pool[order.extension].expire_time, 0)
         owner.open_orders += 1
         order.position = self.open_position(order.account, order.symbol)
 
@@ -280,6 +357,7 @@ class OrderStore:
         owner = cython.address(self.accounts[order.account])
         self.by_id.remove(slot)
         if order.extension:
+            self.expiries.remove(order.extension)
             self.extensions.remove(order.extension)
         if order.client_order_id[0]:
             self.by_client_id.remove(slot)
@@ -300,9 +378,18 @@ class OrderStore:
         """A copy, for Python."""
         return records.Listing.from_buffer_copy(self.market, symbol * cython.sizeof(Listing))  # type: ignore[arg-type]
 
+    def first_listing(self, symbol: int) -> records.Listing:
+        """A copy, for Python, with the terms that it was first listed with."""
+        at = symbol * cython.sizeof(Listing)
+        return records.Listing.from_buffer_copy(self.first_market, at)  # type: ignore[arg-type]
+
     def account(self, account: int) -> records.Account:
         """A copy, for Python."""
         return records.Account.from_buffer_copy(self.account_slab.mapping, account * cython.sizeof(AccountState))
+
+    def due_ns(self) -> int:
+        """`next_due_ns`, for Python."""
+        return self.next_due_ns()
 
     def open_orders(self, account: int) -> int:
         return self.accounts[account].open_orders

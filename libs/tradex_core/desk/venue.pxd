@@ -26,4 +26,6 @@ cdef class Venue:
     cdef readonly EventForwarder events
     cdef readonly Engine engine
     cdef void submit(self, Command* command, int64_t now_ns) noexcept nogil
+    cdef void advance(self, int64_t now_ns) noexcept nogil
+    cdef void tell_time(self, int64_t time_ns) noexcept nogil
     cdef inline void execute(self, Command* command) noexcept nogil

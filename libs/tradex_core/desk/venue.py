@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.desk.layout import Verdict
-from cython.cimports.tradex_core.records import EXTENSION_BYTES, RULES_VERSION, Command, Event
+from cython.cimports.tradex_core.records import (
+    EVERY_GROUP,
+    EVERY_SYMBOL,
+    EXTENSION_BYTES,
+    INT64_MAX,
+    RULES_VERSION,
+    Command,
+    CommandKind,
+    Event,
+)
 
 from tradex_core import records
 from tradex_core.desk.desk import Desk, EventSource
@@ -60,12 +69,30 @@ class Venue:
 
         The fields of a request that is extended are in the intake's `extension`.
         """
+        self.advance(now_ns)
         verdict: int = Verdict.PARTIAL
         while verdict == Verdict.PARTIAL:
             verdict = self.desk.intake.decide(command, now_ns, True)
             if command.request.extended:
                 self.execute(cython.cast("Command*", cython.address(self.desk.intake.extension)))
             self.execute(command)
+
+    def advance(self, now_ns: int) -> None:
+        """Carry out the expiries and the ends of auctions that are due by now, each at its own time."""
+        while min(self.store.expiries.least, self.store.interruptions.least) <= min(now_ns, INT64_MAX - 1):
+            self.tell_time(self.store.next_due_ns())
+
+    def tell_time(self, time_ns: int) -> None:
+        clock = cython.declare(Command)
+        memset(cython.address(clock), 0, cython.sizeof(Command))
+        clock.kind, clock.group = CommandKind.CLOCK, EVERY_GROUP
+        clock.symbol = EVERY_SYMBOL
+        clock.time_ns = time_ns
+        self.execute(cython.address(clock))
+
+    def advance_to(self, now_ns: int) -> None:
+        """`advance` for Python callers."""
+        self.advance(now_ns)
 
     def execute(self, command: Command) -> None:
         self.desk.admit(command)
@@ -92,4 +119,6 @@ class Venue:
         compiled.time_ns = now_ns
         if not self.store.can_admit(compiled):
             raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
+        if compiled.kind != CommandKind.CLOCK:
+            self.advance(now_ns)
         self.execute(compiled)

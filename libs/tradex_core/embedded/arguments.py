@@ -3,14 +3,15 @@
 import difflib
 import re
 from collections.abc import Mapping
-from dataclasses import fields
+from datetime import UTC, datetime, timedelta
 from numbers import Integral
 
 from tradex_core.errors import InputError
-from tradex_core.instruments import Instrument
+from tradex_core.instruments import TERMS, Instrument
 from tradex_core.trading.callbacks import log
 
-TERMS = [field.name for field in fields(Instrument) if field.name not in ("symbol", "extra")]
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+LATEST_NS = 9 * 10**18  # in 2255, which leaves room for an auction's end
 NEARLY = 0.9  # one letter wrong in ten, which keeps "location" apart from "allocation"
 
 
@@ -21,6 +22,15 @@ def is_whole(value: object) -> bool:
 def check_count(name: str, value: int, least: int, most: int) -> None:
     if not is_whole(value) or not least <= value <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def read_time(time_ns: int | datetime) -> int:
+    if isinstance(time_ns, datetime):
+        if time_ns.utcoffset() is None:
+            raise InputError("time_ns needs a datetime with a time zone, or nanoseconds since 1970")
+        time_ns = (time_ns - EPOCH) // timedelta(microseconds=1) * 1000
+    check_count("time_ns", time_ns, 0, LATEST_NS)
+    return int(time_ns)
 
 
 def check_instruments(instruments: object) -> None:

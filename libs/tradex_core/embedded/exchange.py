@@ -6,18 +6,32 @@ import contextlib
 import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from tradex_core import commands
-from tradex_core.embedded.arguments import check_count, check_extra, check_instruments, is_whole
+from tradex_core.embedded.arguments import check_count, check_extra, check_instruments, is_whole, read_time
 from tradex_core.embedded.shared_venue import OPERATIONS, LocalTrader, SharedVenue
-from tradex_core.embedded.views import Depth, Level, Stats, Update, price_of, quantity_of, read_updates
+from tradex_core.embedded.views import Depth, Level, Stats, Update, read_updates
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import load_instruments
 from tradex_core.files.orders import read_orders
 from tradex_core.files.source import Source
-from tradex_core.instruments import Instrument, from_listing, to_listing
+from tradex_core.instruments import (
+    Instrument,
+    Number,
+    change_listing,
+    check_not_delisted,
+    check_revised,
+    from_listing,
+    price_of,
+    quantity_of,
+    revise,
+    symbol_of,
+    terms_of,
+    to_listing,
+)
 from tradex_core.records import (
     EVERY_SYMBOL,
     MAX_ACCOUNTS,
@@ -48,6 +62,7 @@ class Exchange:
 
     Safe to call from many threads, and from its own callbacks. `instruments` are Instruments or plain symbols, or
     else an instruments file or the name of a built-in list. `capacity` is how many orders may rest or wait at once.
+    With `time_ns` its clock stands at that time until `advance` moves it.
     """
 
     def __init__(
@@ -57,11 +72,13 @@ class Exchange:
         capacity: int = 1_000_000,
         max_symbols: int = 2048,
         max_accounts: int = 65_536,
+        time_ns: int | datetime | None = None,
     ) -> None:
         check_count("capacity", capacity, 1, MAX_CAPACITY)
         check_count("max_symbols", max_symbols, 1, MAX_SYMBOLS)
         check_count("max_accounts", max_accounts, 1, MAX_ACCOUNTS)
-        self._shared = SharedVenue(int(max_symbols), int(max_accounts), int(capacity))
+        start_ns = None if time_ns is None else read_time(time_ns)
+        self._shared = SharedVenue(int(max_symbols), int(max_accounts), int(capacity), start_ns)
         self._store = self._shared.venue.store
         self._indexes: dict[str, int] = {}
         self._extras: dict[str, Mapping[str, str]] = {}
@@ -126,7 +143,7 @@ class Exchange:
         wanted = MAX_CAPACITY if levels is None else min(levels, MAX_CAPACITY)
         with self._shared:
             sides = [self._shared.venue.engine.orders.depth(index, side, wanted) for side in (Side.BUY, Side.SELL)]
-        listing = self._listings[index]
+            listing = self._store.listing(index)
         bids, asks = (
             [Level(price_of(listing, ticks), quantity_of(listing, lots), orders) for ticks, lots, orders in side]
             for side in sides
@@ -134,8 +151,25 @@ class Exchange:
         return Depth(bids, asks)
 
     def symbols(self) -> list[str]:
+        """Those that are listed, and not delisted."""
         with self._shared:
-            return list(self._indexes)
+            return [name for name, index in self._indexes.items() if self._store.listing(index).phase != Phase.DELISTED]
+
+    @property
+    def time_ns(self) -> int:
+        """The exchange's time, in nanoseconds since 1970."""
+        return self._shared.now_ns()
+
+    def advance(self, time_ns: int | datetime) -> None:
+        """Move the clock on. Orders expire and timed auctions end on the way, each with its callbacks at its time."""
+        if self._shared.is_on_real_clock():
+            raise InputError("this exchange is on the real clock: make it with time_ns= to move the clock yourself")
+        if (goal_ns := read_time(time_ns)) < self.time_ns:
+            raise InputError(f"the clock cannot go back, from {self.time_ns} to {goal_ns}")
+        while self.time_ns < goal_ns:
+            with self._shared:
+                self._shared.time_ns = max(self.time_ns, min(self._store.due_ns(), goal_ns))
+                self._shared.venue.advance_to(self.time_ns)
 
     def instrument(self, symbol: str) -> Instrument:
         """An instrument as it stands now: `ltp` is its last price, and its limits are today's."""
@@ -156,23 +190,42 @@ class Exchange:
         return stats
 
     def add_instrument(self, instrument: Instrument | str) -> None:
-        """List an instrument, which trades at once."""
+        """List an instrument, or a delisted one again. It trades at once."""
         if not isinstance(instrument, Instrument):
             instrument = Instrument(instrument)
         check_extra(instrument)
         self._list(instrument)
 
+    def change_instrument(self, symbol: str, **terms: Number | None) -> None:
+        """Change any of an Instrument's terms, or remove one with None. Orders that no longer fit are cancelled."""
+        with self._shared:
+            index = self._index(symbol)
+            self._change_terms(index, change_listing(self._store.listing(index), terms))
+
+    def delist(self, symbol: str) -> None:
+        """Cancel an instrument's orders, and reject new ones. Its positions stay."""
+        self._index(symbol)  # None must not mean all
+        self._set_phase(Phase.DELISTED, symbol)
+
     def halt(self, symbol: str | None = None) -> None:
         """Allow only cancels, in one symbol or in all."""
-        self._operate(partial(commands.set_phase, Phase.HALTED), symbol)
+        self._set_phase(Phase.HALTED, symbol)
 
-    def auction(self, symbol: str | None = None) -> None:
-        """Collect orders without matching them, until `open`."""
-        self._operate(partial(commands.set_phase, Phase.AUCTION), symbol)
+    def auction(self, symbol: str | None = None, *, closing: bool = False) -> None:
+        """Collect orders without matching them, until `open` or `close`.
+
+        The indicative figures count the `opg` orders, or with `closing` the `cls` ones.
+        """
+        check_flag("closing", closing)
+        self._set_phase(Phase.AUCTION, symbol, is_closing=bool(closing))
 
     def open(self, symbol: str | None = None) -> None:
         """Uncross the book at one price, and match continuously."""
-        self._operate(partial(commands.set_phase, Phase.OPEN), symbol)
+        self._set_phase(Phase.OPEN, symbol)
+
+    def close(self, symbol: str | None = None) -> None:
+        """Close the market, which then takes only cancels. An auction is uncrossed first, at the closing price."""
+        self._set_phase(Phase.CLOSED, symbol)
 
     def end_of_day(self, symbol: str | None = None) -> None:
         """Cancel day orders, move the price limits to around the last price, and cancel the orders outside them."""
@@ -265,24 +318,48 @@ class Exchange:
         vars(self).update(state)
         self._store = self._shared.venue.store
         self._subscriptions = []
-        self._listings = [self._store.listing(index) for index in range(self._store.read_totals().symbols)]
-        self._indexes = {listing.symbol.decode(): index for index, listing in enumerate(self._listings)}
+        self._listings = [self._store.first_listing(index) for index in range(self._store.read_totals().symbols)]
+        self._indexes = {symbol_of(listing): index for index, listing in enumerate(self._listings)}
         for account, name in enumerate(self._shared.names, 1):
             if name not in self._traders:  # another thread opened it while the copy was being made
                 self._traders[name] = LocalTrader(self._shared, account)
+        with self._shared:
+            pass  # which sets its alarm
 
     def _list(self, instrument: Instrument) -> None:
         listing = to_listing(instrument, MAX_GROUPS)
         with self._shared:
             index = len(self._listings)
             if instrument.symbol in self._indexes:
-                raise InputError(f"{instrument.symbol} is already listed")
+                self._list_again(instrument)
+                return
+            if listing.long_symbol and any(listing.symbol == other.symbol for other in self._listings):
+                raise InputError(f"another symbol has the short name of {instrument.symbol}: change a character")
             if index == self._store.max_symbols:
                 raise InputError(f"cannot list {instrument.symbol}: max_symbols is {index:,}")
             self._shared.operate(commands.list_symbol(index, listing))
             self._listings.append(listing)
             self._extras[instrument.symbol] = instrument.extra
             self._indexes[instrument.symbol] = index
+
+    def _list_again(self, instrument: Instrument) -> None:
+        index = self._indexes[instrument.symbol]
+        listing = self._store.listing(index)
+        if listing.phase != Phase.DELISTED:
+            raise InputError(f"{instrument.symbol} is already listed")
+        revised = revise(listing, terms_of(instrument))
+        revised.phase = Phase.OPEN
+        self._change_terms(index, revised)
+        self._extras[instrument.symbol] = instrument.extra
+
+    def _change_terms(self, index: int, revised: Listing) -> None:
+        self._shared.operate(commands.change_terms(index, revised))
+        check_revised(revised, self._store.listing(index))
+
+    def _set_phase(self, phase: Phase, symbol: str | None, *, is_closing: bool = False) -> None:
+        if symbol is not None:
+            check_not_delisted(self._listing(symbol))
+        self._operate(partial(commands.set_phase, phase, is_closing=is_closing), symbol)
 
     def _account(self, name: str) -> LocalTrader:
         with contextlib.suppress(KeyError):

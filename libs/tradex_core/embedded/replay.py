@@ -63,6 +63,11 @@ class Tape(Outbox):
 class Replay:
     def __init__(self, shared: SharedVenue, symbol: int, **columns: ArrayLike) -> None:
         checked = check_columns(columns)
+        with shared:
+            self.listing = shared.venue.store.listing(symbol)
+        self.symbol = symbol
+        checked["price_ticks"] = in_units(checked["price_ticks"], self.listing.tick_step)
+        checked["lots"] = in_units(checked["lots"], self.listing.lot_step)
         self.shared = shared
         self.rows = len(checked["action"])
         self.reasons = np.zeros(self.rows, np.uint8)
@@ -72,10 +77,16 @@ class Replay:
     def run(self) -> NDArray[np.void]:
         for start in range(0, self.rows, BATCH_ROWS):
             with self.shared:
+                if self.shared.venue.store.listing(self.symbol).revision != self.listing.revision:
+                    raise InputError(f"the instrument's terms were changed during the replay, before row {start:,}")
                 self.run_batch(start, min(start + BATCH_ROWS, self.rows))
             if self.tape.failure is not None:
                 raise self.tape.failure
-        return self.tape.trades[: self.tape.traded]
+        trades = self.tape.trades[: self.tape.traded]
+        if self.listing.revision:
+            trades["price_ticks"] //= self.listing.tick_step
+            trades["lots"] //= self.listing.lot_step
+        return trades
 
     def rejections(self) -> Iterator[tuple[int, str]]:
         rows = np.flatnonzero(self.reasons)
@@ -95,7 +106,9 @@ class Replay:
         venue = self.shared.venue
         blank = cython.declare(Command)
         memset(cython.address(blank), 0, cython.sizeof(Command))
-        blank.time_ns = wall_ns()
+        start_ns = wall_ns()
+        blank.time_ns = self.shared.now_ns()
+        venue.advance(blank.time_ns)
         # To the desk the batch is one command of nobody's, which may fill traders' orders.
         venue.reporter.begin(cython.address(blank))
         watched = venue.events.tap is not None or venue.store.order_count > 0  # by a subscriber, or by a trader
@@ -105,9 +118,14 @@ class Replay:
             books = venue.engine.books
             venue.reporter.note_trades(books.symbol, self.tape.total - before, books.book.rules.last_price)
         venue.reporter.finish()
-        share_ns = (wall_ns() - blank.time_ns) // (end - start)
+        share_ns = (wall_ns() - start_ns) // (end - start)
         self.shared.count(OPERATIONS.index("replay"), share_ns, end - start, rejected)
         return 0
+
+
+def in_units(column: NDArray[np.int64], step: int) -> NDArray[np.int64]:
+    """After a change of terms a tick or a lot may be several units. A number that is out of range stays so."""
+    return column if step <= 1 else np.clip(column, -1, (2**63 - 1) // step) * step
 
 
 def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]:

@@ -13,6 +13,8 @@ from tradex_core.trading.trader cimport Listener, Trader
 cdef enum:
     OPERATION_COUNT = 5
 
+cdef int64_t REAL_CLOCK
+
 cdef class ReportDispatcher(Outbox):
     cdef list blotters, listeners
     cdef Answer answer
@@ -41,6 +43,9 @@ cdef class SharedVenue:
     cdef Collector public
     cdef cython.pymutex lock
     cdef long holder
+    cdef public int64_t time_ns, alarm_ns
+    cdef object alarm
+    cpdef int64_t now_ns(self) noexcept
     cdef int64_t waiting, turns
     cdef Histogram latencies[OPERATION_COUNT]
     cdef int64_t rejections[OPERATION_COUNT]

@@ -20,6 +20,7 @@ from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     EXTENSION_BYTES,
+    INT64_MAX,
     Command,
     Event,
     Report,
@@ -32,6 +33,7 @@ from cython.cimports.tradex_core.telemetry.layout import Histogram
 
 from tradex_core import commands, records
 from tradex_core.desk.venue import Venue
+from tradex_core.embedded.alarm import Alarm
 from tradex_core.embedded.state import restore_venue, save_venue
 from tradex_core.errors import InputError
 from tradex_core.outbox import Collector, Outbox
@@ -49,6 +51,7 @@ if not cython.compiled:
 
 NO_FIELDS = bytes(EXTENSION_BYTES)
 OPERATIONS = ("new", "cancel", "amend", "cancel_all", "replay")
+REAL_CLOCK = -1
 STATE_VERSION = 1  # of all that a pickled exchange holds, the layouts of its store and its books included
 
 Publisher: TypeAlias = Callable[[bytes], Iterable[tuple[Callable[[Any], object], object]]]
@@ -112,7 +115,10 @@ class SharedVenue:
     rejections: list[int]
     lock: cython.pymutex
 
-    def __init__(self, max_symbols: int, max_accounts: int, capacity: int) -> None:
+    def __init__(self, max_symbols: int, max_accounts: int, capacity: int, time_ns: int | None = None) -> None:
+        self.time_ns = REAL_CLOCK if time_ns is None else time_ns  # of a clock that the user moves
+        self.alarm = Alarm(self, wake)
+        self.alarm_ns = INT64_MAX if self.time_ns == REAL_CLOCK else 0  # anything due sooner sets the alarm
         self.sizes = (max_symbols, max_accounts, capacity)
         self.names: list[str] = []  # of account 1, 2, ...
         self.callbacks = Callbacks()
@@ -138,6 +144,9 @@ class SharedVenue:
         try:
             self.dispatcher.dispatch_all()
             self.dispatcher.observer = None
+            if self.venue.store.next_due_ns() < self.alarm_ns:
+                self.alarm_ns = self.venue.store.next_due_ns()
+                self.alarm.set(self.alarm_ns)
             if self.publish is not None:
                 for callback, update in self.publish(self.public.take()):
                     self.dispatcher.queue(callback, update)
@@ -150,8 +159,17 @@ class SharedVenue:
             self.callbacks.run()
         return 0
 
+    def now_ns(self) -> int:
+        """The exchange's time."""
+        return wall_ns() if self.time_ns == REAL_CLOCK else self.time_ns
+
+    def is_on_real_clock(self) -> bool:
+        return self.time_ns == REAL_CLOCK
+
     def __enter__(self) -> None:
         self.enter()
+        self.venue.advance(self.now_ns())
+        self.dispatcher.dispatch_all()
 
     def __exit__(self, *_: Any) -> None:
         turn = self.turns
@@ -165,6 +183,7 @@ class SharedVenue:
         """Traders and orders are copied by way of this object, so those of one exchange meet again in its copy."""
         with self:
             state = save_venue(self.venue) | {"sizes": self.sizes, "names": list(self.names)}
+            state["time_ns"] = self.time_ns
             counts = map(self.read_counts, range(len(OPERATIONS)))
             state["counts"] = [(bytes(latencies), rejected) for latencies, rejected in counts]
         return restore_shared_venue, (STATE_VERSION, state)
@@ -203,7 +222,7 @@ class SharedVenue:
         self.dispatcher.observer = observer
         self.dispatcher.rejected = False
         start_ns = wall_ns()
-        self.venue.submit(cython.address(command), start_ns)
+        self.venue.submit(cython.address(command), start_ns if self.time_ns == REAL_CLOCK else self.time_ns)
         self.dispatcher.dispatch_all()
         self.count(operation_of(request.kind), wall_ns() - start_ns, 1, self.dispatcher.rejected)
         result = self.dispatcher.answer.take()
@@ -221,7 +240,7 @@ class SharedVenue:
     def operate(self, command: records.Command, observer: Any = None) -> None:
         """Carry out an operator's command. The caller holds the lock."""
         self.dispatcher.observer = observer
-        self.venue.operate(command, wall_ns())
+        self.venue.operate(command, self.now_ns())
 
     def tap(self, publish: Publisher | None) -> None:
         """Say what turns Event records into callbacks and their messages. The caller holds the lock."""
@@ -243,11 +262,18 @@ class SharedVenue:
         self.rejections[operation] = rejected
 
 
+def wake(shared: SharedVenue) -> None:
+    """Taking the lock carries out what is due, and leaving it sets the alarm again."""
+    with shared:
+        shared.alarm_ns = INT64_MAX
+
+
 def restore_shared_venue(version: int, state: dict[str, Any]) -> SharedVenue:
     """Pickles name this function."""
     if version != STATE_VERSION:
         raise InputError(f"the exchange was pickled in format {version}, and this TradeX reads format {STATE_VERSION}")
-    shared = SharedVenue(*state["sizes"])
+    max_symbols, max_accounts, capacity = state["sizes"]
+    shared = SharedVenue(max_symbols, max_accounts, capacity, state.get("time_ns"))
     restore_venue(shared.venue, state)
     for name in state["names"]:
         shared.route_reports(name)
@@ -302,7 +328,7 @@ class LocalTrader(Trader):
         memset(cython.address(command), 0, cython.sizeof(Command))
         command.request.kind = kind
         command.request.account = self._account
-        self._shared.venue.submit(cython.address(command), wall_ns())
+        self._shared.venue.submit(cython.address(command), self._shared.now_ns())
         self._shared.dispatcher.dispatch_all()
         statement = bytes(self._shared.dispatcher.statement)
         self._shared.dispatcher.statement.clear()

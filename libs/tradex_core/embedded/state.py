@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 import cython
-from cython.cimports.tradex_core.engine.layout import QUEUES, Entry
+from cython.cimports.tradex_core.engine.layout import QUEUES, UNSEEN, Entry
 
 from tradex_core.desk.state import restore_store, save_store
 from tradex_core.desk.venue import Venue
@@ -71,6 +71,7 @@ def sort_by_age(records: bytes, older: dict[int, int]) -> bytes:
 
 
 def share_a_queue(one: Entry, other: Entry) -> bool:
-    if one.symbol != other.symbol or one.side != other.side or one.stop_price != other.stop_price:
-        return False
-    return one.stop_price != 0 or one.price == other.price
+    """Waiting orders are never replayed ones, so they can all count as one queue."""
+    if one.traits & UNSEEN or other.traits & UNSEEN:
+        return one.traits & UNSEEN != 0 and other.traits & UNSEEN != 0
+    return one.symbol == other.symbol and one.side == other.side and one.price == other.price

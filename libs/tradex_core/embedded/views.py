@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
-from tradex_core.decimals import join_decimal
+from tradex_core.engine.checks import in_units
+from tradex_core.instruments import price_of, quantity_of, symbol_of
 from tradex_core.records import Event, EventFlag, EventKind, Listing, Side, StatusEvent
 from tradex_core.trading.terms import PHASE_NAMES, SIDE_NAMES, PhaseName, SideName
 
@@ -71,25 +72,19 @@ class Stats(NamedTuple):
 Update: TypeAlias = Trade | BookUpdate | StatusUpdate
 
 
-def price_of(listing: Listing, ticks: int) -> Decimal:
-    return join_decimal(ticks * listing.tick_digits, listing.tick_places)
-
-
-def quantity_of(listing: Listing, lots: int) -> Decimal:
-    return join_decimal(lots * listing.lot_digits, listing.lot_places)
-
-
 def read_updates(events: bytes, listings: Sequence[Listing]) -> Iterator[Update]:
-    """The public side of Event records."""
+    """The public side of Event records. `listings` are as first listed."""
     for at in range(0, len(events), ctypes.sizeof(Event)):
         event = Event.from_buffer_copy(events, at)
         if not event.public_seq:
             continue
         listing = listings[event.symbol]
+        if event.units:
+            listing = Listing.from_buffer(in_units(bytes(listing), event.units))
         if event.kind == EventKind.STATUS:
             yield read_status(StatusEvent.from_buffer_copy(events, at), listing)
             continue
-        symbol = listing.symbol.decode()
+        symbol = symbol_of(listing)
         price = price_of(listing, event.price)
         if event.kind == EventKind.TRADE:
             taker = None if event.flags & EventFlag.AUCTION else SIDE_NAMES[Side.BUY + Side.SELL - event.side]
@@ -105,6 +100,6 @@ def read_status(event: StatusEvent, listing: Listing) -> StatusUpdate:
         price_of(listing, ticks) if ticks else None
         for ticks in (event.last_price, event.lower_limit, event.upper_limit, event.indicative_price)
     )
-    symbol = listing.symbol.decode()
+    symbol = symbol_of(listing)
     phase = PHASE_NAMES[event.phase]
     return StatusUpdate(symbol, event.status_seq, phase, last, lower, upper, indicative, event.time_ns)

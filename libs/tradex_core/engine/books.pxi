@@ -13,6 +13,7 @@ cdef class Books:
     cdef readonly Orders orders
     cdef readonly Risk risk
     cdef readonly Curves curves
+    cdef readonly SlotHeap interruptions
     cdef readonly Slab book_slab
     cdef Book* books
     cdef Book* book
@@ -27,6 +28,7 @@ cdef class Books:
     cdef inline bint is_listed(self, int32_t symbol) noexcept nogil
     cdef inline void select(self, int32_t symbol) noexcept nogil
     cdef void reset_curves(self, int32_t symbol) noexcept nogil
+    cdef void set_phase(self, int phase, bint is_closing, int64_t auction_ends_ns) noexcept nogil
     cdef inline Event* emit(self, int kind) noexcept nogil
     cdef inline Event* claim_event(self) noexcept nogil
     cdef inline char* claim(self, Outbox outbox, int64_t record_size) noexcept nogil
@@ -46,4 +48,5 @@ cdef class Books:
     @cython.locals(changed=bint)
     cdef void reshape(self, int32_t slot, int64_t shown, int64_t hidden) noexcept nogil
     cdef inline void cancel(self, int32_t slot, int reason) noexcept nogil
+    cdef void cancel_ladder(self, int32_t ladder, int reason) noexcept nogil
     cdef inline void drop(self, Entry* entry, int reason) noexcept nogil

@@ -5,10 +5,11 @@ from __future__ import annotations
 import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import Book, BookOrder, Entry, TapeRow, Trait
+from cython.cimports.tradex_core.engine.layout import UNSEEN, Book, BookOrder, Entry, TapeRow, Trait
 from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Phase, Side, StatusEvent
 
+from tradex_core.engine.heap import SlotHeap
 from tradex_core.engine.risk import Risk
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
@@ -27,6 +28,7 @@ class Books:
         self.orders = Orders(max_symbols, capacity)
         self.risk = Risk()
         self.curves = Curves(self.orders, max_symbols)
+        self.interruptions = SlotHeap(max_symbols)  # each symbol's index plus 1, by when its auction ends
         self.book_slab = Slab(max_symbols * cython.sizeof(Book))
         self.books: cython.Pointer[Book] = cython.cast("Book*", self.book_slab.start)
         self.max_symbols = max_symbols
@@ -51,7 +53,18 @@ class Books:
         """After a change of phase, or of many orders. A book has curves only while it is in an auction."""
         self.curves.clear(symbol)
         if self.books[symbol].rules.phase == Phase.AUCTION:
-            self.curves.build(symbol)
+            self.curves.build(symbol, self.books[symbol].rules.is_closing != 0)
+
+    def set_phase(self, phase: int, is_closing: bool, auction_ends_ns: int) -> None:
+        """The caller announces it."""
+        self.book.rules.phase = phase
+        self.book.rules.is_closing = is_closing
+        self.book.rules.auction_ends_ns = auction_ends_ns
+        if auction_ends_ns:
+            self.interruptions.add(self.symbol + 1, auction_ends_ns, self.symbol)
+        else:
+            self.interruptions.remove(self.symbol + 1)
+        self.reset_curves(self.symbol)
 
     def emit(self, kind: int) -> Event:
         event = self.claim_event()
@@ -62,7 +75,7 @@ class Books:
         event.flags = event.side = event.reason = event.account = event.other_account = 0
         event.order_id = event.other_id = event.price = event.stop_price = event.quantity = 0
         event.public_seq = event.trade_seq = event.book_seq = 0
-        event.reference = event.shown = event.level_quantity = event.level_orders = 0
+        event.reference = event.shown = event.level_quantity = event.level_orders = event.units = 0
         return event
 
     def claim_event(self) -> Event:
@@ -110,6 +123,7 @@ class Books:
         self.count_change()
         event.flags |= EventFlag.BOOK
         event.public_seq, event.book_seq = self.public_seq, self.book.book_seq
+        event.units = self.book.rules.units
         event.reference = order.reference
         event.shown = order.shown
         event.level_quantity, event.level_orders = level.shown, level.orders - (order.shown == 0)
@@ -127,6 +141,16 @@ class Books:
         event.last_price = self.book.rules.last_price
         event.lower_limit, event.upper_limit = self.book.rules.lower_limit, self.book.rules.upper_limit
         event.indicative_price = self.book.indicative_price
+        event.indicative_volume = self.book.indicative_volume
+        if self.book.surplus:
+            event.surplus = max(self.book.surplus, -self.book.surplus)
+            event.surplus_side = Side.BUY if self.book.surplus > 0 else Side.SELL
+        event.is_closing = self.book.rules.is_closing
+        event.auction_ends_ns = self.book.rules.auction_ends_ns
+        if self.book.rules.revision:
+            event.revision = self.book.rules.revision
+            event.units = self.book.rules.units
+            event.tick_step, event.lot_step = self.book.rules.tick_step, self.book.rules.lot_step
         memcpy(self.claim_event(), cython.address(event), cython.sizeof(StatusEvent))
 
     def count_trade(self, price: int) -> None:
@@ -169,7 +193,11 @@ class Books:
             self.risk.add(order.account, self.symbol, order.side, lots, 0)
 
     def park(self, entry: Entry) -> None:
-        entry.shown = entry.reference = 0
+        """A stop's reference ranks it among stops, and that of an order for an auction among resting orders."""
+        entry.shown = 0
+        if entry.traits & Trait.STOP:
+            self.book.stop_seq += self.rules_version >= 2
+        entry.reference = self.book.stop_seq if entry.traits & Trait.STOP else self.book.book_seq
         self.expose(self.orders.add(entry), entry.remaining)
         self.emit_entry(EventKind.WAITING, entry)
 
@@ -216,11 +244,11 @@ class Books:
             self.orders.remove(self.symbol, slot)
 
     def cancel(self, slot: int, reason: int) -> None:
-        stop = cython.declare(Entry)
-        if unlikely(self.orders.pool[slot].traits & Trait.STOP):
-            self.orders.read(slot, cython.address(stop))
-            self.expose(slot, -stop.remaining)
-            self.drop(cython.address(stop), reason)
+        waiting = cython.declare(Entry)
+        if unlikely(self.orders.pool[slot].traits & UNSEEN):
+            self.orders.read(slot, cython.address(waiting))
+            self.expose(slot, -waiting.remaining)
+            self.drop(cython.address(waiting), reason)
         elif self.watched:
             event = self.emit_order(EventKind.CANCELLED, slot)
             event.reason = reason
@@ -230,6 +258,10 @@ class Books:
         else:
             self.count_change()
         self.orders.remove(self.symbol, slot)
+
+    def cancel_ladder(self, ladder: int, reason: int) -> None:
+        while self.orders.first(ladder):
+            self.cancel(self.orders.first(ladder), reason)
 
     def drop(self, entry: Entry, reason: int) -> None:
         """Cancel what is left of an incoming order."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
     FIRST_MAX_LOTS,
@@ -16,9 +17,15 @@ from cython.cimports.tradex_core.records import (
     UNIT_BITS,
     WHOLE,
     Listing,
+    Phase,
     is_allocation,
     is_phase,
 )
+
+if not cython.compiled:
+    from tradex_core.decimals import count_steps
+
+MAX_REVISIONS = 2**31 - 1
 
 
 def is_sound_listing(rules: Listing) -> bool:
@@ -40,6 +47,7 @@ def is_sound_listing(rules: Listing) -> bool:
         and 0 <= rules.lot_step <= rules.max_lots
         and 0 <= rules.volatility <= 10 * WHOLE
         and rules.volatility_ms >= 0
+        and 0 <= rules.revision < MAX_REVISIONS
         and rules.auction_ends_ns >= 0
     )
 
@@ -66,6 +74,30 @@ def in_units(listing: bytes, units: int) -> bytearray:
     copy = bytearray(listing)
     use_units(cython.cast("Listing*", cython.cast("char*", copy)), units)
     return copy
+
+
+def price_factor(old: Listing, terms: Listing) -> int:
+    """How many of the new units make an old one, or INVALID."""
+    return count_steps(old.tick_digits, old.tick_places, terms.tick_digits, terms.tick_places)
+
+
+def lot_factor(old: Listing, terms: Listing) -> int:
+    return count_steps(old.lot_digits, old.lot_places, terms.lot_digits, terms.lot_places)
+
+
+def revise_listing(rules: Listing, terms: Listing) -> None:
+    """Take on new terms. The name and the state of trading stay, except that a delisted instrument is listed again."""
+    revised = cython.declare(Listing)
+    memcpy(cython.address(revised), terms, cython.sizeof(Listing))
+    memcpy(revised.symbol, rules.symbol, SYMBOL_BYTES)
+    memcpy(revised.long_symbol, rules.long_symbol, LONG_SYMBOL_BYTES)
+    revised.group = rules.group
+    revised.revision = rules.revision + 1
+    revised.last_price = terms.last_price or rules.last_price * price_factor(rules, terms)
+    revised.phase = terms.phase if rules.phase == Phase.DELISTED else rules.phase
+    revised.is_closing = terms.is_closing if rules.phase == Phase.DELISTED else rules.is_closing
+    revised.auction_ends_ns = rules.auction_ends_ns
+    memcpy(rules, cython.address(revised), cython.sizeof(Listing))
 
 
 def upgrade_listing(rules: Listing) -> None:

@@ -14,9 +14,11 @@ cdef class Curves:
     cdef CurveNode* nodes
     cdef readonly int32_t used
     cdef int32_t free
-    cdef void build(self, int32_t symbol) noexcept nogil
+    cdef void build(self, int32_t symbol, bint is_closing) noexcept nogil
+    cdef void take_ladder(self, int32_t symbol, int32_t ladder, bint is_closing) noexcept nogil
     cdef void clear(self, int32_t symbol) noexcept nogil
-    cdef void update(self, int32_t symbol, int64_t price) noexcept nogil
+    cdef void update(self, int32_t symbol, int64_t price, bint is_closing) noexcept nogil
+    cdef inline int64_t lots_at(self, int32_t symbol, int side, int64_t price, bint is_closing) noexcept nogil
     cdef inline CurveNode* totals(self, int32_t symbol) noexcept nogil
     @cython.locals(bids_below=int64_t, asks_below=int64_t)
     cdef CurvePoint point_at(self, int32_t symbol, int64_t position) noexcept nogil
@@ -31,5 +33,5 @@ cdef class Curves:
     cdef int32_t new_node(self, int64_t price, int64_t bids, int64_t asks) noexcept nogil
     cdef void release(self, int32_t slot) noexcept nogil
     cdef void release_all(self, int32_t slot) noexcept nogil
-    cpdef bint is_sound(self, int32_t symbol, bint in_auction) noexcept
-    cdef bint is_sound_under(self, int32_t symbol, int32_t slot) noexcept nogil
+    cpdef bint is_sound(self, int32_t symbol, bint in_auction, bint is_closing) noexcept
+    cdef bint is_sound_under(self, int32_t symbol, int32_t slot, bint is_closing) noexcept nogil

@@ -9,12 +9,12 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.engine.layout import CurveNode, CurvePoint
 from cython.cimports.tradex_core.native import highest_bit, prefetch
-from cython.cimports.tradex_core.records import Side
+from cython.cimports.tradex_core.records import MAX_TICKS, Side
 
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.engine.orders import Orders, ladder_of
+    from tradex_core.engine.orders import Orders, auction_ladder_of, ladder_of, unpriced
 
 
 def spans(branch: CurveNode, price: int) -> bool:
@@ -33,25 +33,33 @@ class Curves:
         self.used = 0
         self.free: int = 0
 
-    def build(self, symbol: int) -> None:
-        """Take in every level of a book whose curves are empty."""
+    def build(self, symbol: int, is_closing: bool) -> None:
+        """Take in every level of a book whose curves are empty, with its `opg` or else its `cls` orders."""
         for side in range(Side.BUY, Side.SELL + 1):
-            level = self.orders.ladders[ladder_of(symbol, side)].best
-            while level:
-                self.update(symbol, self.orders.levels[level].price)
-                level = self.orders.after(level)
+            self.take_ladder(symbol, ladder_of(symbol, side), is_closing)
+            self.take_ladder(symbol, auction_ladder_of(symbol, side, is_closing), is_closing)
+
+    def take_ladder(self, symbol: int, ladder: int, is_closing: bool) -> None:
+        level = self.orders.ladders[ladder].best
+        while level:
+            self.update(symbol, self.orders.levels[level].price, is_closing)
+            level = self.orders.after(level)
 
     def clear(self, symbol: int) -> None:
         self.release_all(self.roots[symbol])
         self.roots[symbol] = 0
 
-    def update(self, symbol: int, price: int) -> None:
-        """Read again what rests at a price, if one is given. It does no harm where nothing has changed."""
-        if not price:
+    def update(self, symbol: int, price: int, is_closing: bool) -> None:
+        """Read again what is at a price, if one is given. It does no harm where nothing has changed."""
+        if not 0 < price <= MAX_TICKS:
             return
-        bids = self.orders.lots_at(ladder_of(symbol, Side.BUY), price)
-        asks = self.orders.lots_at(ladder_of(symbol, Side.SELL), price)
+        bids = self.lots_at(symbol, Side.BUY, price, is_closing)
+        asks = self.lots_at(symbol, Side.SELL, price, is_closing)
         self.roots[symbol] = self.put(self.roots[symbol], price, bids, asks)
+
+    def lots_at(self, symbol: int, side: int, price: int, is_closing: bool) -> int:
+        resting = self.orders.lots_at(ladder_of(symbol, side), price)
+        return resting + self.orders.lots_at(auction_ladder_of(symbol, side, is_closing), price)
 
     def totals(self, symbol: int) -> CurveNode:
         root: CurveNode = cython.address(self.nodes[self.roots[symbol]])
@@ -177,25 +185,23 @@ class Curves:
             self.release_all(self.nodes[slot].high)
             self.release(slot)
 
-    def is_sound(self, symbol: int, in_auction: bool) -> bool:
+    def is_sound(self, symbol: int, in_auction: bool, is_closing: bool) -> bool:
         """For checks between commands: whether the curves say what the book holds, or are empty outside an auction."""
         if not in_auction:
             return not self.roots[symbol]
         for side in range(Side.BUY, Side.SELL + 1):
             lots = self.totals(symbol).bids if side == Side.BUY else self.totals(symbol).asks
-            level = self.orders.ladders[ladder_of(symbol, side)].best
-            while level:
-                lots -= self.orders.levels[level].shown + self.orders.levels[level].hidden
-                level = self.orders.after(level)
-            if lots:
+            lots += self.lots_at(symbol, side, unpriced(side), is_closing)
+            lots -= self.orders.ladders[auction_ladder_of(symbol, side, is_closing)].lots
+            if lots != self.orders.ladders[ladder_of(symbol, side)].lots:
                 return False
-        return not self.roots[symbol] or self.is_sound_under(symbol, self.roots[symbol])
+        return not self.roots[symbol] or self.is_sound_under(symbol, self.roots[symbol], is_closing)
 
-    def is_sound_under(self, symbol: int, slot: int) -> bool:
+    def is_sound_under(self, symbol: int, slot: int, is_closing: bool) -> bool:
         node = cython.address(self.nodes[slot])
         if node.low <= 0:
-            bids = self.orders.lots_at(ladder_of(symbol, Side.BUY), node.price)
-            asks = self.orders.lots_at(ladder_of(symbol, Side.SELL), node.price)
+            bids = self.lots_at(symbol, Side.BUY, node.price, is_closing)
+            asks = self.lots_at(symbol, Side.SELL, node.price, is_closing)
             return node.bids == bids and node.asks == asks and bids + asks > 0
         low, high = cython.address(self.nodes[node.low]), cython.address(self.nodes[node.high])
         return (
@@ -206,6 +212,6 @@ class Curves:
             and spans(node, high.price)
             and node.bids == low.bids + high.bids
             and node.asks == low.asks + high.asks
-            and self.is_sound_under(symbol, node.low)
-            and self.is_sound_under(symbol, node.high)
+            and self.is_sound_under(symbol, node.low, is_closing)
+            and self.is_sound_under(symbol, node.high, is_closing)
         )

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.checks cimport is_sound_listing, move_limits
+from tradex_core.engine.checks cimport is_sound_listing, upgrade_listing
 from tradex_core.engine.layout cimport Entry
 from tradex_core.records cimport Command, Extension, ListCommand
 
@@ -10,8 +10,10 @@ include "orders.pxi"
 include "curves.pxi"
 include "books.pxi"
 include "validation.pxi"
-include "matching.pxi"
 include "auction.pxi"
+include "stops.pxi"
+include "matching.pxi"
+include "operations.pxi"
 
 @cython.final
 cdef class Engine:
@@ -20,24 +22,25 @@ cdef class Engine:
     cdef Validation validation
     cdef Matching matching
     cdef Auction auction
-    cdef Extension extension
+    cdef Operations operations
+    cdef bint follows_extension
+    cdef Extension extension, no_extension
     cdef void apply(self, Command* command) noexcept nogil
     cdef inline int apply_order(self, Command* command) noexcept nogil
     cdef inline int apply_in_auction(self, Command* command) noexcept nogil
     cdef void expect(self, Command* commands, int64_t count) noexcept nogil
     cdef inline bint is_for_a_book(self, Command* command) noexcept nogil
     cdef void operate(self, Command* command) noexcept nogil
+    cdef void set_rules(self, int64_t version) noexcept nogil
     cdef void operate_book(self, Command* command, int32_t symbol) noexcept nogil
+    @cython.locals(malformed=bint, is_extended=bint, refusal=int)
     cdef inline int place(self, Command* command) noexcept nogil
-    cdef inline int check(self, Entry* entry, Command* command, bint malformed, int64_t open_before) noexcept nogil
+    cdef inline int check(self, Entry* entry, int refusal, bint malformed, int64_t open_before) noexcept nogil
     cdef inline bint needs_room(self, Entry* entry) noexcept nogil
     cdef inline int change(self, Command* command) noexcept nogil
     cdef int amend(self, int32_t slot, Command* command) noexcept nogil
     cdef int reduce(self, int32_t slot, Entry* entry, Command* command, bint malformed) noexcept nogil
     cdef void list_symbol(self, ListCommand* command) noexcept nogil
-    cdef void set_phase(self, int phase) noexcept nogil
-    cdef void update_indicative_price(self) noexcept nogil
-    cdef void end_day(self) noexcept nogil
     cpdef apply_record(self, bytes record)
 
 cdef bint changes_type(Command* command, Entry* order) noexcept nogil

@@ -5,11 +5,12 @@ from __future__ import annotations
 import cython
 from cython import unlikely
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
+from cython.cimports.tradex_core.engine.layout import UNSEEN, Entry, Trait
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     EVERY_SYMBOL,
+    SMALL_LOTS,
     UNCHANGED,
     AccountCommand,
     CapacityCommand,
@@ -22,7 +23,6 @@ from cython.cimports.tradex_core.records import (
     ListCommand,
     Option,
     Phase,
-    PhaseCommand,
     PositionCommand,
     Reason,
     RulesCommand,
@@ -35,11 +35,11 @@ from cython.cimports.tradex_core.records import (
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
-    from tradex_core.engine.auction import Auction
     from tradex_core.engine.books import Books
-    from tradex_core.engine.checks import is_sound_listing, move_limits
+    from tradex_core.engine.checks import is_sound_listing, upgrade_listing
     from tradex_core.engine.matching import Matching
-    from tradex_core.engine.validation import Validation, can_rest, is_outside_limits, is_valid_size
+    from tradex_core.engine.operations import Operations
+    from tradex_core.engine.validation import Validation, can_rest, is_valid_size, refusal_of
 
 
 class Engine:
@@ -48,8 +48,11 @@ class Engine:
         self.orders = self.books.orders
         self.validation = Validation(self.books)
         self.matching = Matching(self.books)
-        self.auction = Auction(self.books)
+        self.auction = self.matching.auction
+        self.operations = Operations(self.matching)
         self.extension: Extension  # of the command being applied, if that says it has one
+        self.no_extension: Extension
+        self.follows_extension = False  # `request.extended` is outside a command's first cache line, so this goes first
 
     def apply(self, command: Command) -> None:
         """Emit the command's events, of which there is at least one. The caller flushes the outbox."""
@@ -57,9 +60,11 @@ class Engine:
         if is_order_command(command.kind) and self.books.is_listed(command.symbol):
             self.books.select(command.symbol)
             self.apply_order(command)
+            self.follows_extension = False
             return
         emitted = self.books.events.total
         self.operate(command)
+        self.follows_extension = command.kind == CommandKind.EXTENSION
         if self.books.events.total == emitted:
             self.books.emit(EventKind.DONE).symbol = command.symbol
         self.books.latest.flags |= EventFlag.LAST
@@ -85,9 +90,9 @@ class Engine:
         old_price = self.orders.levels[self.orders.pool[slot].level].price
         reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
         if not reason:
-            self.books.curves.update(command.symbol, old_price)
-            self.books.curves.update(command.symbol, command.price)
-            self.update_indicative_price()
+            self.auction.reread(old_price)
+            self.auction.reread(command.price)
+            self.auction.announce_change()
         return reason
 
     def expect(self, commands: cython.Pointer[Command], count: int) -> None:
@@ -130,7 +135,9 @@ class Engine:
             self.books.risk.set_limits(account.account, cython.address(account.terms))
         elif command.kind == CommandKind.SET_RULES:
             rules: RulesCommand = cython.cast("RulesCommand*", command)
-            self.books.rules_version = rules.version
+            self.set_rules(rules.version)
+        elif command.kind == CommandKind.CLOCK:
+            self.operations.pass_time()
         elif command.kind == CommandKind.LIST and 0 <= command.symbol < self.books.max_symbols:
             self.books.select(command.symbol)
             self.list_symbol(cython.cast("ListCommand*", command))
@@ -140,15 +147,23 @@ class Engine:
         else:
             self.operate_book(command, command.symbol)
 
+    def set_rules(self, version: int) -> None:
+        self.books.rules_version = version
+        for symbol in range(self.books.symbols):
+            if self.books.is_listed(symbol):
+                upgrade_listing(cython.address(self.books.books[symbol].rules))
+
     def operate_book(self, command: Command, symbol: int) -> None:
         if not self.books.is_listed(symbol):
             return
         self.books.select(symbol)
         if command.kind == CommandKind.SET_PHASE:
-            change: PhaseCommand = cython.cast("PhaseCommand*", command)
-            self.set_phase(change.phase)
+            self.operations.set_phase(cython.cast("PhaseCommand*", command))
+        elif command.kind == CommandKind.CHANGE_TERMS:
+            change: ListCommand = cython.cast("ListCommand*", command)
+            self.operations.change_terms(cython.address(change.listing))
         elif command.kind == CommandKind.END_OF_DAY:
-            self.end_day()
+            self.operations.end_day()
         elif command.kind == CommandKind.SET_POSITION:
             position: PositionCommand = cython.cast("PositionCommand*", command)
             self.books.risk.set_position(position.account, symbol, position.lots)
@@ -168,27 +183,37 @@ class Engine:
         entry.self_trade = command.self_trade or SelfTrade.ALLOW
         entry.traits = command.options & (Trait.MARKET | Trait.POST_ONLY)
         entry.traits |= (Trait.ICEBERG if entry.display else 0) | (Trait.STOP if entry.stop_price else 0)
-        reason = self.check(cython.address(entry), command, command.options & Option.MALFORMED != 0, 0)
+        malformed = command.options & Option.MALFORMED != 0
+        refusal = command.reason
+        if unlikely(self.follows_extension or command.time_in_force > TimeInForce.FOK):
+            is_extended = self.follows_extension and command.request.extended != 0
+            fields = cython.address(self.extension) if is_extended else cython.address(self.no_extension)
+            malformed |= self.validation.read_options(cython.address(entry), fields)
+            refusal = self.validation.check_options(cython.address(entry)) or refusal
+        reason = self.check(cython.address(entry), refusal, malformed, 0)
         if unlikely(not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry))):
             reason = Reason.BOOK_FULL
         if not reason:
             self.matching.enter(cython.address(entry))
         return reason
 
-    def check(self, entry: Entry, command: Command, malformed: bool, open_before: int) -> int:
+    def check(self, entry: Entry, refusal: int, malformed: bool, open_before: int) -> int:
+        """`refusal` is a reason that was found earlier, as by the desk, and ranks after these."""
         reason = self.validation.check_order(entry, malformed) or self.validation.check_phase(entry)
-        if not reason and entry.account != ANONYMOUS and ranks_after_limits(command.reason):
+        if not reason and entry.account != ANONYMOUS and ranks_after_limits(refusal):
             reason = self.books.risk.check(cython.address(self.books.book.rules), entry, entry.remaining - open_before)
-        reason = reason or command.reason
+        reason = reason or refusal
         if not reason and entry.traits & Trait.POST_ONLY and self.matching.would_trade(entry):
             return Reason.WOULD_TRADE
+        if unlikely(entry.remaining > SMALL_LOTS and not reason):
+            return self.validation.check_side(entry, entry.remaining - open_before)
         return reason
 
     def needs_room(self, entry: Entry) -> bool:
-        """An order that crosses needs none: if any of it is left to rest, it has emptied a slot."""
-        if entry.stop_price or self.books.book.rules.phase != Phase.OPEN:
+        """If any of an order that crosses is left to rest, it has emptied a slot, unless it interrupted trading."""
+        if entry.traits & UNSEEN or self.books.book.rules.phase != Phase.OPEN:
             return True
-        return can_rest(entry) and not self.matching.would_trade(entry)
+        return can_rest(entry) and (self.books.book.rules.volatility != 0 or not self.matching.would_trade(entry))
 
     def change(self, command: Command) -> int:
         slot = self.orders.find(command.symbol, command.account, command.order_id)
@@ -201,8 +226,8 @@ class Engine:
         rules = cython.address(self.books.book.rules)
         if total != 0 and not (is_valid_size(rules, total) and total <= self.orders.pool[slot].filled):
             return self.amend(slot, command)
-        if rules.phase == Phase.HALTED:
-            return Reason.HALTED
+        if refusal_of(rules.phase):
+            return refusal_of(rules.phase)
         self.books.cancel(slot, Reason.REQUESTED)
         return Reason.NONE
 
@@ -218,7 +243,9 @@ class Engine:
         malformed = changes_type(command, cython.address(old))
         if entry.price == old.price and entry.stop_price == old.stop_price and entry.remaining <= old.remaining:
             return self.reduce(slot, cython.address(entry), command, malformed)
-        reason = self.check(cython.address(entry), command, malformed, old.remaining)
+        if unlikely(entry.traits & Trait.TRAILING):
+            self.validation.start_trail(cython.address(entry))
+        reason = self.check(cython.address(entry), command.reason, malformed, old.remaining)
         if not reason:
             self.books.emit_entry(EventKind.AMENDED, cython.address(entry)).quantity += entry.filled
             self.books.reshape(slot, 0, 0)
@@ -227,9 +254,9 @@ class Engine:
 
     def reduce(self, slot: int, entry: Entry, command: Command, malformed: bool) -> int:
         """An amend that keeps the order's place. Hidden quantity goes first. No risk limit but the rate refuses it."""
-        reason = self.validation.check_order(entry, malformed)
-        if reason or self.books.book.rules.phase == Phase.HALTED:
-            return reason or Reason.HALTED
+        reason = self.validation.check_order(entry, malformed) or refusal_of(self.books.book.rules.phase)
+        if reason:
+            return reason
         if command.reason == Reason.THROTTLE:
             return Reason.THROTTLE
         self.books.emit_entry(EventKind.AMENDED, entry).quantity += entry.filled
@@ -247,44 +274,6 @@ class Engine:
         self.books.reset_curves(self.books.symbol)
         self.books.emit_status()
 
-    def set_phase(self, phase: int) -> None:
-        if phase == self.books.book.rules.phase:
-            return
-        if phase == Phase.OPEN:
-            self.auction.uncross()
-        self.books.book.rules.phase = phase
-        self.books.reset_curves(self.books.symbol)
-        self.books.book.indicative_price = self.auction.find_price() if phase == Phase.AUCTION else 0
-        self.books.emit_status()
-        if phase == Phase.OPEN:
-            self.matching.release_stops()
-            self.matching.run_triggered()
-
-    def update_indicative_price(self) -> None:
-        price = self.auction.find_price()
-        if price != self.books.book.indicative_price:
-            self.books.book.indicative_price = price
-            self.books.emit_status()
-
-    def end_day(self) -> None:
-        rules = cython.address(self.books.book.rules)
-        move_limits(rules)
-        self.books.emit_status()
-        entry = cython.declare(Entry)
-        for queue in range(QUEUES):
-            slot = self.orders.first(self.books.symbol * QUEUES + queue)
-            while slot:
-                following = self.orders.following(slot)
-                self.orders.read(slot, cython.address(entry))
-                if entry.time_in_force == TimeInForce.DAY:
-                    self.books.cancel(slot, Reason.END_OF_DAY)
-                elif is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price):
-                    self.books.cancel(slot, Reason.OUTSIDE_LIMITS)
-                slot = following
-        if rules.phase == Phase.AUCTION:
-            self.books.reset_curves(self.books.symbol)
-            self.update_indicative_price()
-
     def apply_record(self, record: bytes) -> None:
         """`apply` for Python callers, who pass a Command's bytes."""
         if len(record) != cython.sizeof(Command):
@@ -296,7 +285,7 @@ def changes_type(command: Command, order: Entry) -> bool:
     """Whether an amend asks for more than a new quantity and prices. Repeating an order's own options is fine."""
     return (
         command.options & (Option.MALFORMED | ((Trait.MARKET | Trait.POST_ONLY) & ~order.traits)) != 0
-        or (command.stop_price != 0 and not order.stop_price)
+        or (command.stop_price != 0 and order.traits & (Trait.STOP | Trait.TRAILING) != Trait.STOP)
         or (command.time_in_force != 0 and command.time_in_force != order.time_in_force)
         or (command.self_trade != 0 and command.self_trade != order.self_trade)
         or (command.display_quantity != 0 and command.display_quantity != order.display)

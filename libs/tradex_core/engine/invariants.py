@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.engine.layout import CLOSED, DIGIT_BITS, DIGIT_MASK, QUEUES, Queue, Trait
+from cython.cimports.tradex_core.engine.layout import CLOSED, DIGIT_BITS, DIGIT_MASK, QUEUES, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import bit
-from cython.cimports.tradex_core.records import Phase, Side
+from cython.cimports.tradex_core.records import Phase, Side, TimeInForce
 
 if not cython.compiled:
     from tradex_core.engine.books import Books
     from tradex_core.engine.ladder import key_of
-    from tradex_core.engine.orders import ladder_of, stop_ladder_of
+    from tradex_core.engine.orders import auction_ladder_of, ladder_of, stop_ladder_of
 
 KEY_BITS = 64
 
@@ -32,8 +32,9 @@ def check_books(books: Books) -> None:
             check.check_ladder(symbol * QUEUES + queue)
         if books.books[symbol].rules.phase == Phase.OPEN:
             check.check_nothing_is_due(symbol)
-        in_auction = books.books[symbol].rules.phase == Phase.AUCTION
-        require(books.curves.is_sound(symbol, in_auction), "a book has curves only in an auction, and they match it")
+        check.check_auction(symbol)
+    require(books.orders.expiries.count == check.expiry_count, "only a live order has an expiry")
+    require(books.orders.trails.count == check.trail_count, "only a waiting stop has a trail")
     check.check_index()
     check.check_pools()
 
@@ -47,14 +48,27 @@ class BooksCheck:
         self.slots: set[int] = set()  # of the orders met so far
         self.level_count = 0
         self.page_count = 0
-        self.ladder = 0
+        self.expiry_count = self.trail_count = 0
+        self.ladder = self.lots = 0
 
     def check_ladder(self, ladder: int) -> None:
         self.ladder = ladder
+        self.lots = 0
         root = self.orders.ladders[ladder].root
         if root:
             self.check_link(root, 0, KEY_BITS)
         require(self.orders.ladders[ladder].best == self.orders.first_under(root), "the best level is the first")
+        require(self.orders.ladders[ladder].lots == self.lots, "a ladder holds the sum of its levels")
+
+    def check_auction(self, symbol: int) -> None:
+        rules = cython.address(self.books.books[symbol].rules)
+        in_auction = rules.phase == Phase.AUCTION
+        is_sound = self.books.curves.is_sound(symbol, in_auction, rules.is_closing != 0)
+        require(is_sound, "a book has curves only in an auction, and they match it")
+        require(in_auction or not rules.auction_ends_ns, "only an auction has an end")
+        require(
+            self.books.interruptions.key_at(symbol + 1) == rules.auction_ends_ns, "an interruption's end is awaited"
+        )
 
     def check_link(self, link: int, parent: int, parent_shift: int) -> int:
         """Returns a key that is under it."""
@@ -94,10 +108,20 @@ class BooksCheck:
         require(level.tail == previous, "a level knows its last order")
         require(level.orders == count > 0, "a level counts its orders, and has some")
         require(level.shown == shown and level.hidden == hidden, "a level holds the sum of its orders")
+        self.lots += shown + hidden
 
     def check_order(self, slot: int) -> None:
         order = cython.address(self.orders.pool[slot])
         symbol = self.orders.symbol_of(slot)
+        if order.traits & Trait.EXPIRES:
+            require(self.orders.expiries.key_at(slot) >= self.orders.expiries.least > 0, "an order's expiry is awaited")
+            self.expiry_count += 1
+        if order.traits & Trait.TRAILING:
+            self.check_trailing(slot)
+        if order.traits & Trait.FOR_AUCTION:
+            ladder = auction_ladder_of(symbol, order.side, order.time_in_force == TimeInForce.CLS)
+            require(self.ladder == ladder and order.shown == 0 < order.hidden, "an order waits unseen for its auction")
+            return
         if order.traits & Trait.STOP:
             require(self.ladder == stop_ladder_of(symbol, order.side), "a stop waits among those of its side")
             require(order.shown == 0 < order.hidden, "a stop has lots, and shows none")
@@ -108,6 +132,16 @@ class BooksCheck:
             require(order.shown <= self.orders.extras[slot].display and order.hidden >= 0, "an iceberg shows a slice")
         else:
             require(order.hidden == 0, "only an iceberg hides lots")
+
+    def check_trailing(self, slot: int) -> None:
+        self.trail_count += 1
+        entry = cython.declare(Entry)
+        self.orders.read(slot, cython.address(entry))
+        rules = cython.address(self.books.books[entry.symbol].rules)
+        is_due = (
+            rules.last_price >= entry.stop_price if entry.side == Side.BUY else rules.last_price <= entry.stop_price
+        )
+        require(rules.phase != Phase.OPEN or not is_due, "no trailing stop waits at or beyond the last price")
 
     def check_nothing_is_due(self, symbol: int) -> None:
         bid = self.best_price(ladder_of(symbol, Side.BUY))

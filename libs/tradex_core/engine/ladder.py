@@ -9,6 +9,7 @@ from __future__ import annotations
 import cython
 from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import (
+    ABOVE_ALL,
     CLOSED,
     DIGIT_BITS,
     DIGIT_MASK,
@@ -19,7 +20,6 @@ from cython.cimports.tradex_core.engine.layout import (
     Page,
 )
 from cython.cimports.tradex_core.native import bit, highest_bit, lowest_bit
-from cython.cimports.tradex_core.records import MAX_TICKS
 
 from tradex_core.memory import Slab
 
@@ -43,7 +43,7 @@ class Ladders:
         self.levels: cython.Pointer[Level] = cython.cast("Level*", levels.start)
         self.pages: cython.Pointer[Page] = cython.cast("Page*", pages.start)
         self.levels_used = self.pages_used = self.free_level = self.free_page = 0
-        self.levels[0].ladder, self.levels[0].key = CLOSED, MAX_TICKS + 1  # worse than any price
+        self.levels[0].ladder, self.levels[0].key = CLOSED, ABOVE_ALL + 1  # worse than any price
 
     def open(self, ladder: int, price: int) -> int:
         """The level at this price, added if there is none."""

@@ -4,14 +4,15 @@ import ctypes
 from enum import IntEnum, IntFlag
 from typing import Annotated
 
-from tradex_core.records import Listing, ListingExtension
+from tradex_core.records import MAX_TICKS, Listing, ListingExtension
 from tradex_core.structs import Struct, i32, i64, struct, u8, u32, u64
 
 DIGIT_BITS = 6
 DIGIT_MASK = 63
-QUEUE_BITS = 2
+QUEUE_BITS = 3
 QUEUES = 1 << QUEUE_BITS
 CLOSED = -1  # as the ladder of a level that is not in use
+ABOVE_ALL = MAX_TICKS + 1  # the level of a buy that has no price of its own. That of such a sell is 0
 BUCKET_BITS = 21
 BUCKETS = 1 << BUCKET_BITS  # of the index by ID, which costs memory only where it is touched
 SHORTCUTS = 1 << 16
@@ -26,6 +27,10 @@ class Queue(IntEnum):
     ASKS = 1
     SELL_STOPS = 2
     BUY_STOPS = 3
+    OPENING_BIDS = 4
+    OPENING_ASKS = 5
+    CLOSING_BIDS = 6
+    CLOSING_ASKS = 7
 
 
 class Action(IntEnum):
@@ -44,12 +49,20 @@ class Trait(IntFlag):
     POST_ONLY = 2
     ICEBERG = 4
     STOP = 8
+    FOR_AUCTION = 16  # opg or cls
+    TRAILING = 32  # a STOP too
+    PERCENT = 64  # its trail is a share of WHOLE
+    EXPIRES = 128
 
 
-@struct(8)
+UNSEEN = int(Trait.STOP | Trait.FOR_AUCTION)  # such an order waits on a ladder of its own
+
+
+@struct(16)
 class Ladder(Struct):
     root: i32  # a link: a page if positive, minus a level if negative
     best: i32
+    lots: i64  # of all its orders
 
 
 @struct(280)
@@ -118,15 +131,39 @@ class BookOrder(Struct):
     traits: u8
 
 
-@struct(16)
+@struct(32)
 class Extra(Struct):
-    """What only icebergs and waiting stops need, kept aside under the order's slot."""
+    """What only icebergs and waiting orders need, kept aside under the order's slot."""
 
     display: i64
     price: i64
+    stop_price: i64  # of a trailing stop, only while it is detached
+    trail: i64
 
 
-@struct(80)
+@struct(24)
+class HeapItem(Struct):
+    key: i64
+    rank: i64
+    slot: i32
+
+
+@struct(64)
+class TrailNode(Struct):
+    """A trailing stop, and a summary of it and the nodes under it."""
+
+    stop_price: i64
+    nearest: i64  # the highest stop price
+    untold: i64  # the highest trade that the children have yet to hear of
+    distance: i64
+    least_distance: i64
+    share: i32
+    least_share: i32
+    slot: i32
+    children: Annotated[list[int], ctypes.c_int32 * 2]  # in a free node, the first is the next free one
+
+
+@struct(96)
 class Entry(Struct):
     """An order whole: as it enters the book, and as a snapshot stores it."""
 
@@ -137,13 +174,15 @@ class Entry(Struct):
     filled: i64
     display: i64
     shown: i64
-    reference: i64
+    reference: i64  # gives the age of a waiting order: see `Books.park`
     symbol: i32
     account: i32
     side: u8
     time_in_force: u8
     self_trade: u8
     traits: u8
+    expire_time: i64  # this and the next mean something only with their traits
+    trail: i64
 
 
 @struct(32)
@@ -155,7 +194,7 @@ class TapeRow(Struct):
     lots: i64
 
 
-@struct(384)
+@struct(448)
 class Book(Struct):
     """A symbol's state apart from its orders. Snapshots store it as it is."""
 
@@ -165,6 +204,9 @@ class Book(Struct):
     indicative_price: i64
     rules: Listing
     extension: ListingExtension
+    indicative_volume: i64
+    surplus: i64  # negative on the sell side
+    stop_seq: i64  # counts the stops that have waited
 
 
 @struct(24)

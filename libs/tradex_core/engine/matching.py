@@ -4,51 +4,66 @@ from __future__ import annotations
 
 import cython
 from cython import likely, unlikely
-from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Queue, Trait
+from cython.cimports.tradex_core.engine.layout import QUEUES, UNSEEN, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
+    INT64_MAX,
     MAX_TICKS,
     NO_PROTECTION,
+    WHOLE,
     Allocation,
     EventKind,
     Phase,
     Reason,
     SelfTrade,
-    Side,
     TimeInForce,
 )
 
 if not cython.compiled:
+    from tradex_core.engine.auction import Auction
     from tradex_core.engine.books import Books
     from tradex_core.engine.ladder import key_of
-    from tradex_core.engine.orders import ladder_of, stop_ladder_of
+    from tradex_core.engine.orders import ladder_of
+    from tradex_core.engine.stops import Stops
+    from tradex_core.engine.validation import can_rest
 
 
 class Matching:
     def __init__(self, books: Books) -> None:
         self.books = books
         self.orders = books.orders
-        self.first_triggered = self.last_triggered = 0  # a queue of detached stops, linked by `next`
+        self.auction = Auction(books)
+        self.stops = Stops(books)
+        self.has_interrupted = False  # the order in hand, or a stop that it set off, has begun an auction
 
     def enter(self, entry: Entry) -> None:
         """Finish an order, then each stop that is triggered on the way."""
-        if likely(not entry.stop_price):
+        if likely(not entry.traits & UNSEEN):
             self.execute(entry)
-        elif self.books.book.rules.phase == Phase.OPEN and self.is_reached(entry.side, entry.stop_price):
+        elif (
+            self.books.book.rules.phase == Phase.OPEN
+            and entry.stop_price
+            and self.stops.is_reached(entry.side, entry.stop_price)
+        ):
             self.trigger(entry)
         else:
             self.books.park(entry)
-        if unlikely(self.first_triggered):
+        if unlikely(self.stops.first | self.has_interrupted):
             self.run_triggered()
 
     def execute(self, entry: Entry) -> None:
         if likely(self.books.book.rules.phase == Phase.OPEN):
             ladder = ladder_of(entry.symbol, entry.side) ^ 1
             worst = self.worst_key(entry, ladder)
-            if entry.time_in_force == TimeInForce.FOK and not self.can_fill(entry, ladder, worst):
+            if entry.time_in_force == TimeInForce.FOK and not self.can_fill(
+                entry, ladder, self.safe_key(ladder, worst)
+            ):
                 self.books.drop(entry, Reason.FOK_UNFILLED)
             elif self.reaches(ladder, worst):
-                self.sweep(entry, ladder, worst)
+                if unlikely(self.books.book.rules.volatility):
+                    self.sweep_or_interrupt(entry, ladder, worst)
+                else:
+                    self.sweep(entry, ladder, worst)
         if not entry.remaining:
             return
         if unlikely(entry.traits & Trait.MARKET):
@@ -57,14 +72,36 @@ class Matching:
             self.books.drop(entry, Reason.IOC_REMAINDER)
         else:
             self.books.rest(entry)
+            if unlikely(self.has_interrupted):
+                self.auction.reread(entry.price)
 
     def worst_key(self, entry: Entry, ladder: int) -> int:
         """How far down the opposite ladder an order may trade."""
         if not entry.traits & Trait.MARKET:
             return key_of(ladder, entry.price)
         protection = self.books.book.rules.protection_ticks
-        best = self.orders.ladders[ladder].best
-        return MAX_TICKS if protection == NO_PROTECTION else self.orders.levels[best].key + protection
+        if protection == NO_PROTECTION:
+            return MAX_TICKS
+        step = max(self.books.book.rules.tick_step, 1)
+        return self.orders.levels[self.orders.ladders[ladder].best].key + min(protection, MAX_TICKS // step) * step
+
+    def safe_key(self, ladder: int, worst: int) -> int:
+        """How far of the way to `worst` an order that enters now gets before it would interrupt trading."""
+        rules = cython.address(self.books.book.rules)
+        if not rules.volatility or not rules.last_price:
+            return worst
+        reach = multiply_divide(rules.last_price, rules.volatility, WHOLE)
+        last = key_of(ladder, rules.last_price)
+        is_too_good = self.orders.levels[self.orders.ladders[ladder].best].key < last - reach
+        return -INT64_MAX if is_too_good else min(worst, last + reach)
+
+    def sweep_or_interrupt(self, entry: Entry, ladder: int, worst: int) -> None:
+        safe = self.safe_key(ladder, worst)
+        if self.reaches(ladder, safe):
+            self.sweep(entry, ladder, safe)
+        if entry.remaining and self.reaches(ladder, worst):
+            self.auction.interrupt()
+            self.has_interrupted = True
 
     def would_trade(self, entry: Entry) -> bool:
         ladder = ladder_of(entry.symbol, entry.side) ^ 1
@@ -113,12 +150,14 @@ class Matching:
         """One pro-rata round. Slices that refill join behind the orders counted here, for the next round."""
         shown = self.orders.levels[level].shown
         wanted = min(entry.remaining, shown)
-        spare = self.left_by_rounding(level, wanted)
+        step = max(self.books.book.rules.lot_step, 1)
+        steps = wanted if likely(step == 1) else wanted // step
+        spare = self.left_by_rounding(level, steps) * step
         unshared = wanted
         slot = self.orders.levels[level].head
         while unshared:
             following = self.orders.pool[slot].next
-            share = multiply_divide(wanted, self.orders.pool[slot].shown, shown)
+            share = multiply_divide(steps, self.orders.pool[slot].shown, shown) * step
             extra = min(spare, self.orders.pool[slot].shown - share)
             spare -= extra
             unshared -= share + extra
@@ -171,38 +210,31 @@ class Matching:
         self.books.fill(slot, entry, lots)
         ladders = cython.address(self.orders.ladders[entry.symbol * QUEUES])
         if unlikely(ladders[Queue.BUY_STOPS].best | ladders[Queue.SELL_STOPS].best):
-            self.release_stops()
+            self.stops.release()
 
-    def is_reached(self, side: int, stop_price: int) -> bool:
-        last_price = self.books.book.rules.last_price
-        return last_price != 0 and (last_price >= stop_price if side == Side.BUY else last_price <= stop_price)
-
-    def release_stops(self) -> None:
-        """Queue the stops that the last trade triggers."""
-        for side in range(Side.BUY, Side.SELL + 1):
-            ladder = cython.address(self.orders.ladders[stop_ladder_of(self.books.symbol, side)])
-            while ladder.best and self.is_reached(side, self.orders.levels[ladder.best].price):
-                slot = self.orders.levels[ladder.best].head
-                self.orders.detach(slot)
-                self.orders.pool[slot].next = 0
-                if self.first_triggered:
-                    self.orders.pool[self.last_triggered].next = slot
-                else:
-                    self.first_triggered = slot
-                self.last_triggered = slot
+    def test_stops(self) -> None:
+        """Against a last price that continuous trading did not make."""
+        self.stops.release()
+        self.run_triggered()
 
     def run_triggered(self) -> None:
+        """Once trading is interrupted, a stop that could not rest goes back to wait for the auction's price."""
         entry = cython.declare(Entry)
-        while self.first_triggered:
-            slot = self.first_triggered
-            self.first_triggered = self.orders.pool[slot].next
+        while self.stops.first:
+            slot = self.stops.take()
             self.orders.read_detached(self.books.symbol, slot, cython.address(entry))
+            if unlikely(self.has_interrupted and not can_rest(cython.address(entry))):
+                self.orders.put_back(slot, cython.address(entry))
+                continue
             self.books.expose(slot, -entry.remaining)
             self.orders.release(self.books.symbol, slot)
             self.trigger(cython.address(entry))
+        if self.has_interrupted:
+            self.has_interrupted = False
+            self.auction.announce_change()
 
     def trigger(self, entry: Entry) -> None:
         entry.stop_price = 0
-        entry.traits &= ~Trait.STOP
+        entry.traits &= ~(Trait.STOP | Trait.TRAILING | Trait.PERCENT)
         self.books.emit_entry(EventKind.TRIGGERED, entry)
         self.execute(entry)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import cython
 from cython import likely, unlikely
 from cython.cimports.tradex_core.engine.layout import (
+    ABOVE_ALL,
     BUCKET_BITS,
     BUCKETS,
     QUEUE_BITS,
     QUEUES,
+    UNSEEN,
     BookOrder,
     Entry,
     Extra,
@@ -16,8 +18,10 @@ from cython.cimports.tradex_core.engine.layout import (
     Trait,
 )
 from cython.cimports.tradex_core.native import invariant, prefetch
-from cython.cimports.tradex_core.records import MAX_CAPACITY, Side
+from cython.cimports.tradex_core.records import MAX_CAPACITY, Side, TimeInForce
 
+from tradex_core.engine.heap import SlotHeap
+from tradex_core.engine.trails import Trails
 from tradex_core.errors import InputError
 from tradex_core.memory import Slab
 
@@ -37,6 +41,16 @@ def stop_ladder_of(symbol: int, side: int) -> int:
     return symbol * QUEUES + (Queue.BUY_STOPS if side == Side.BUY else Queue.SELL_STOPS)
 
 
+def auction_ladder_of(symbol: int, side: int, is_closing: bool) -> int:
+    """Where a side's `opg` or `cls` orders wait."""
+    return ladder_of(symbol, side) + (Queue.CLOSING_BIDS if is_closing else Queue.OPENING_BIDS)
+
+
+def unpriced(side: int) -> int:
+    """The level of a market order in an auction, which is the best, and of a trailing stop, which no trade reaches."""
+    return ABOVE_ALL if side == Side.BUY else 0
+
+
 class Orders(Ladders):
     def __init__(self, max_symbols: int, capacity: int) -> None:
         if not 1 <= capacity <= MAX_CAPACITY:
@@ -49,6 +63,8 @@ class Orders(Ladders):
         self.pool: cython.Pointer[BookOrder] = cython.cast("BookOrder*", pool.start)
         self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
         self.buckets: cython.Pointer[int] = cython.cast("int32_t*", buckets.start)
+        self.expiries = SlotHeap(capacity)
+        self.trails = Trails(max_symbols, capacity)
         self.capacity = capacity
         self.count = self.used = 0
         self.free: int = 0
@@ -103,10 +119,13 @@ class Orders(Ladders):
         return slot
 
     def add(self, entry: Entry) -> int:
-        """Put an order at the back of its queue: in the book, or among the stops. The pool must have room."""
-        waits = entry.traits & Trait.STOP
-        ladder = stop_ladder_of(entry.symbol, entry.side) if waits else ladder_of(entry.symbol, entry.side)
-        level = Ladders.open(self, ladder, entry.stop_price if waits else entry.price)  # not `self.`, so it is inlined
+        """Put an order at the back of its queue: in the book, or among those that wait. The pool must have room."""
+        if unlikely(entry.traits & UNSEEN):
+            level = self.open_for(entry)
+        else:
+            level = Ladders.open(
+                self, ladder_of(entry.symbol, entry.side), entry.price
+            )  # not `self.`, so it is inlined
         slot = self.free
         if likely(slot):
             self.free = self.pool[slot].next
@@ -126,13 +145,78 @@ class Orders(Ladders):
         order.time_in_force = entry.time_in_force
         order.self_trade = entry.self_trade
         order.traits = entry.traits
-        if unlikely(entry.traits & (Trait.ICEBERG | Trait.STOP)):
-            self.extras[slot].display, self.extras[slot].price = entry.display, entry.price
+        if unlikely(entry.traits & (Trait.ICEBERG | Trait.EXPIRES | UNSEEN)):
+            self.keep_extras(slot, entry)
         bucket = self.bucket(entry.symbol, entry.id)
         order.same_bucket, bucket[0] = bucket[0], slot
         order.level = level
         self.link(slot)
         return slot
+
+    def open_for(self, entry: Entry) -> int:
+        """The level of any order."""
+        if entry.traits & Trait.STOP:
+            price = unpriced(entry.side) if entry.traits & Trait.TRAILING else entry.stop_price
+            return Ladders.open(self, stop_ladder_of(entry.symbol, entry.side), price)
+        if entry.traits & Trait.FOR_AUCTION:
+            ladder = auction_ladder_of(entry.symbol, entry.side, entry.time_in_force == TimeInForce.CLS)
+            return Ladders.open(self, ladder, entry.price or unpriced(entry.side))
+        return Ladders.open(self, ladder_of(entry.symbol, entry.side), entry.price)
+
+    def keep_extras(self, slot: int, entry: Entry) -> None:
+        extra = cython.address(self.extras[slot])
+        extra.display = entry.display
+        extra.price, extra.stop_price = entry.price, entry.stop_price
+        if entry.traits & Trait.TRAILING:
+            extra.trail = entry.trail
+            self.trails.add(slot, entry)
+        if entry.traits & Trait.EXPIRES:
+            self.expiries.add(slot, entry.expire_time, entry.id)
+
+    def has_room_for(self, entry: Entry) -> bool:
+        """Among the expiries and the trailing stops, of which there may be fewer than orders."""
+        if entry.traits & Trait.EXPIRES and self.expiries.count == self.expiries.capacity < self.capacity:
+            return False
+        return not (entry.traits & Trait.TRAILING and self.trails.count == self.trails.capacity < self.capacity)
+
+    def set_aside(self, symbol: int, slot: int) -> None:
+        """Detach any order, so that `read_detached` and `put_back` can follow."""
+        entry = cython.declare(Entry)
+        self.read(slot, cython.address(entry))
+        self.extras[slot].price, self.extras[slot].stop_price = entry.price, entry.stop_price
+        if entry.traits & Trait.TRAILING:
+            self.trails.remove(symbol, entry.side, slot)
+        self.detach(slot)
+
+    def put_back(self, slot: int, entry: Entry) -> None:
+        """Put a detached order at the back of the queue that `entry` belongs in."""
+        self.keep_extras(slot, entry)
+        self.pool[slot].level = self.open_for(entry)
+        self.link(slot)
+
+    def rescale(self, symbol: int, prices: int, lots: int) -> None:
+        """Multiply a symbol's prices and quantities, for smaller units. Every order keeps its slot and its place."""
+        entry = cython.declare(Entry)
+        for ladder in range(symbol * QUEUES, (symbol + 1) * QUEUES):
+            last = first = slot = self.first(ladder)
+            while slot:
+                self.set_aside(symbol, slot)
+                self.pool[last].next = slot
+                self.pool[slot].next = 0
+                last = slot
+                slot = self.first(ladder)
+            while first:
+                slot = first
+                first = self.pool[slot].next
+                self.read_detached(symbol, slot, cython.address(entry))
+                entry.price = self.extras[slot].price * prices
+                entry.stop_price *= prices
+                entry.trail *= 1 if entry.traits & Trait.PERCENT else prices
+                entry.display *= lots
+                self.pool[slot].shown *= lots
+                self.pool[slot].hidden *= lots
+                self.pool[slot].filled *= lots
+                self.put_back(slot, cython.address(entry))
 
     def remove(self, symbol: int, slot: int) -> None:
         self.detach(slot)
@@ -150,8 +234,15 @@ class Orders(Ladders):
             invariant(link[0] != 0)  # the index has every order
             link = cython.address(self.pool[link[0]].same_bucket)
         link[0] = self.pool[slot].same_bucket
+        if unlikely(self.pool[slot].traits & (Trait.EXPIRES | Trait.TRAILING)):
+            self.drop_extras(symbol, slot)
         self.pool[slot].next, self.free = self.free, slot
         self.count -= 1
+
+    def drop_extras(self, symbol: int, slot: int) -> None:
+        self.expiries.remove(slot)
+        if self.pool[slot].traits & Trait.TRAILING:
+            self.trails.remove(symbol, self.pool[slot].side, slot)
 
     def resize(self, slot: int, shown: int, hidden: int) -> None:
         """Change an order's quantities where it stands."""
@@ -159,6 +250,7 @@ class Orders(Ladders):
         order = cython.address(self.pool[slot])
         self.levels[order.level].shown += shown - order.shown
         self.levels[order.level].hidden += hidden - order.hidden
+        self.ladders[self.levels[order.level].ladder].lots += shown + hidden - order.shown - order.hidden
         order.shown, order.hidden = shown, hidden
 
     def move_to_back(self, slot: int) -> None:
@@ -174,6 +266,7 @@ class Orders(Ladders):
         level.orders += 1
         level.shown += order.shown
         level.hidden += order.hidden
+        self.ladders[level.ladder].lots += order.shown + order.hidden
 
     def unlink(self, slot: int) -> None:
         order = cython.address(self.pool[slot])
@@ -186,6 +279,16 @@ class Orders(Ladders):
         level.orders -= 1
         level.shown -= order.shown
         level.hidden -= order.hidden
+        self.ladders[level.ladder].lots -= order.shown + order.hidden
+
+    def side_lots(self, symbol: int, side: int) -> int:
+        """Of all the orders of a side, resting or waiting."""
+        return (
+            self.ladders[ladder_of(symbol, side)].lots
+            + self.ladders[stop_ladder_of(symbol, side)].lots
+            + self.ladders[auction_ladder_of(symbol, side, False)].lots
+            + self.ladders[auction_ladder_of(symbol, side, True)].lots
+        )
 
     def symbol_of(self, slot: int) -> int:
         return self.levels[self.pool[slot].level].ladder >> QUEUE_BITS
@@ -201,9 +304,9 @@ class Orders(Ladders):
     def read(self, slot: int, entry: Entry) -> None:
         """Copy out an order that is on a ladder."""
         self.read_detached(self.symbol_of(slot), slot, entry)
-        if entry.traits & Trait.STOP:
-            entry.stop_price = self.levels[self.pool[slot].level].price
-        else:
+        if entry.traits & Trait.TRAILING:
+            entry.stop_price = self.trails.stop_price(entry.symbol, entry.side, slot)
+        elif not entry.traits & UNSEEN:
             entry.price = self.levels[self.pool[slot].level].price
 
     def read_detached(self, symbol: int, slot: int, entry: Entry) -> None:
@@ -221,8 +324,10 @@ class Orders(Ladders):
         entry.self_trade = order.self_trade
         entry.traits = order.traits
         entry.display = self.extras[slot].display if order.traits & Trait.ICEBERG else 0
-        entry.price = self.extras[slot].price if order.traits & Trait.STOP else 0
-        entry.stop_price = 0
+        entry.price = self.extras[slot].price if order.traits & UNSEEN else 0
+        entry.stop_price = self.extras[slot].stop_price if order.traits & Trait.STOP else 0
+        entry.trail = self.extras[slot].trail if order.traits & Trait.TRAILING else 0
+        entry.expire_time = self.expiries.key_at(slot) if order.traits & Trait.EXPIRES else 0
 
     def depth(self, symbol: int, side: int, levels: int) -> list[tuple[int, int, int]]:
         """A side's best levels, or all of them for a negative count, as (ticks, lots shown, orders)."""

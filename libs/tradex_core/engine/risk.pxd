@@ -19,6 +19,10 @@ cdef class Risk:
     cdef inline Exposure* find(self, int32_t account, int32_t symbol) noexcept nogil
     cdef void add(self, int32_t account, int32_t symbol, int side, int64_t open_lots, int64_t traded_lots) noexcept nogil
     cdef void set_position(self, int32_t account, int32_t symbol, int64_t lots) noexcept nogil
+    @cython.locals(slot=int32_t)
+    cdef bint can_rescale(self, int32_t symbol, int64_t factor) noexcept nogil
+    @cython.locals(slot=int32_t)
+    cdef void rescale(self, int32_t symbol, int64_t factor) noexcept nogil
     @cython.locals(worst=int64_t, shift=int)
     cdef int check(self, Listing* rules, Entry* entry, int64_t added_lots) noexcept nogil
 

@@ -81,6 +81,23 @@ class Risk:
         if -MAX_POSITION_LOTS <= lots <= MAX_POSITION_LOTS:
             self.add(account, symbol, Side.BUY, 0, lots - self.find(account, symbol).net)
 
+    def can_rescale(self, symbol: int, factor: int) -> bool:
+        """Whether every position in a symbol, with its open orders, can be counted in a smaller unit."""
+        for slot in range(1, self.exposure_count + 1):
+            exposure = cython.address(self.exposures[slot])
+            most = max(exposure.open[0] + max(exposure.net, 0), exposure.open[1] + max(-exposure.net, 0))
+            if exposure.symbol == symbol and most > MAX_POSITION_LOTS // factor:
+                return False
+        return True
+
+    def rescale(self, symbol: int, factor: int) -> None:
+        for slot in range(1, self.exposure_count + 1):
+            exposure = cython.address(self.exposures[slot])
+            if exposure.symbol == symbol:
+                exposure.net *= factor
+                exposure.open[0] *= factor
+                exposure.open[1] *= factor
+
     def check(self, rules: Listing, entry: Entry, added_lots: int) -> int:
         """For an order that is valid. `added_lots` is how much more it would leave open than before."""
         limits = cython.address(self.limits[entry.account if 0 < entry.account <= self.last_limited else 0])

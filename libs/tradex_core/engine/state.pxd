@@ -14,3 +14,5 @@ cdef dict save_risk(Risk risk)
 @cython.locals(limits=bytes, records=bytes, index=int64_t)
 cdef restore_risk(Risk risk, dict state)
 cdef bint is_sound(Entry* entry, int32_t symbols) noexcept nogil
+@cython.locals(is_trailing=bint)
+cdef bint has_sound_options(Entry* entry) noexcept nogil

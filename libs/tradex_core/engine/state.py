@@ -7,8 +7,18 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import QUEUES, Book, Counters, Entry, Exposure, Limits, Trait
-from cython.cimports.tradex_core.records import MAX_ACCOUNTS, MAX_LOTS, MAX_SLICES, MAX_TICKS, is_side
+from cython.cimports.tradex_core.engine.layout import QUEUES, UNSEEN, Book, Counters, Entry, Exposure, Limits, Trait
+from cython.cimports.tradex_core.records import (
+    MAX_ACCOUNTS,
+    MAX_LOTS,
+    MAX_SLICES,
+    MAX_TICKS,
+    WHOLE,
+    Phase,
+    TimeInForce,
+    is_for_auction,
+    is_side,
+)
 
 from tradex_core.engine import layout
 from tradex_core.engine.risk import Risk
@@ -75,12 +85,19 @@ def restore_books(books: Books, state: dict[str, bytes]) -> None:
     for index in range(symbols):
         if books.books[index].status_seq and not is_sound_listing(cython.address(books.books[index].rules)):
             raise TradexError(f"book {index} of the snapshot is not valid")
+        if (
+            books.is_listed(index)
+            and books.books[index].rules.phase == Phase.AUCTION
+            and books.books[index].rules.auction_ends_ns
+        ):
+            books.interruptions.add(index + 1, books.books[index].rules.auction_ends_ns, index)
     entries = cython.cast("Entry*", cython.cast("char*", records))
     for index in range(count):
-        if not is_sound(cython.address(entries[index]), books.symbols):
+        entry = cython.address(entries[index])
+        if not is_sound(entry, books.symbols) or not books.orders.has_room_for(entry):
             raise TradexError(f"order {index + 1} of the snapshot is not valid")
-        books.select(entries[index].symbol)
-        books.expose(books.orders.add(cython.address(entries[index])), entries[index].remaining)
+        books.select(entry.symbol)
+        books.expose(books.orders.add(entry), entry.remaining)
     restore_risk(books.risk, state)
     for index in range(symbols):
         books.reset_curves(index)
@@ -102,8 +119,21 @@ def is_sound(entry: Entry, symbols: int) -> bool:
         and 0 <= entry.stop_price <= MAX_TICKS
         and 0 < entry.remaining <= MAX_LOTS
         and 0 <= entry.filled <= MAX_LOTS
-        and (0 if entry.traits & Trait.STOP else 1) <= entry.shown <= entry.remaining
+        and (entry.shown == 0 if entry.traits & UNSEEN else 0 < entry.shown <= entry.remaining)
         and (entry.stop_price > 0) == (entry.traits & Trait.STOP != 0)
         and (entry.display > 0) == (entry.traits & Trait.ICEBERG != 0)
         and not 0 < entry.display <= (entry.remaining - 1) // MAX_SLICES
+        and has_sound_options(entry)
+    )
+
+
+def has_sound_options(entry: Entry) -> bool:
+    is_trailing = entry.traits & Trait.TRAILING != 0
+    return (
+        (entry.traits & Trait.FOR_AUCTION != 0) == is_for_auction(entry.time_in_force)
+        and entry.traits & UNSEEN != UNSEEN
+        and (entry.traits & Trait.EXPIRES != 0) == (entry.time_in_force == TimeInForce.GTD) == (entry.expire_time > 0)
+        and is_trailing == (entry.trail > 0)
+        and (entry.stop_price > 0 or not is_trailing)
+        and 0 <= entry.trail <= (WHOLE - 1 if entry.traits & Trait.PERCENT else MAX_TICKS)
     )

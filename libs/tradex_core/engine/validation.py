@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import cython
 from cython import likely, unlikely
-from cython.cimports.tradex_core.engine.layout import Entry, Trait
+from cython.cimports.tradex_core.engine.layout import UNSEEN, Entry, Trait
 from cython.cimports.tradex_core.records import (
+    INVALID,
+    MAX_SIDE_LOTS,
     MAX_SLICES,
+    PERCENT_PLACES,
+    WHOLE,
+    Extension,
     Listing,
     Phase,
     Reason,
+    TimeInForce,
     is_first_time_in_force,
+    is_for_auction,
     is_lasting,
     is_self_trade_mode,
     is_side,
+    is_time_in_force,
 )
 
 if not cython.compiled:
+    from tradex_core.decimals import count_steps
     from tradex_core.engine.books import Books
+    from tradex_core.engine.trails import first_stop_price
 
 
 class Validation:
@@ -25,6 +35,42 @@ class Validation:
 
     def __init__(self, books: Books) -> None:
         self.books = books
+
+    def read_options(self, entry: Entry, fields: Extension) -> bool:
+        """Take in an expiry, a trail, or a time in force for an auction. Says whether they contradict each other."""
+        if self.books.rules_version < 2:
+            return not is_first_time_in_force(entry.time_in_force)
+        has_trail = fields.trail != 0 or fields.trail_places != 0 or fields.trail_is_percent != 0
+        if is_for_auction(entry.time_in_force):
+            entry.traits |= Trait.FOR_AUCTION
+            return has_trail or entry.stop_price != 0 or fields.expire_time != 0
+        if has_trail and (entry.stop_price or fields.trail_is_percent > 1):
+            return True
+        if has_trail:
+            entry.traits |= Trait.STOP | Trait.TRAILING | (Trait.PERCENT if fields.trail_is_percent else 0)
+            entry.trail = self.read_trail(fields)
+            self.start_trail(entry)
+        if entry.time_in_force != TimeInForce.GTD:
+            return fields.expire_time != 0
+        entry.traits |= Trait.EXPIRES
+        entry.expire_time = fields.expire_time
+        return fields.expire_time <= max(self.books.time_ns, 0)
+
+    def read_trail(self, fields: Extension) -> int:
+        rules = cython.address(self.books.book.rules)
+        if fields.trail_is_percent:
+            share = count_steps(fields.trail, fields.trail_places, 1, PERCENT_PLACES)
+            return share if 0 < share < WHOLE else INVALID
+        distance = count_steps(fields.trail, fields.trail_places, rules.tick_digits, rules.tick_places)
+        return distance if 0 < distance <= rules.max_ticks and distance % max(rules.tick_step, 1) == 0 else INVALID
+
+    def start_trail(self, entry: Entry) -> None:
+        """Give a trailing stop its first stop price. Without a last price any will do, since it is rejected."""
+        last_price = self.books.book.rules.last_price
+        if entry.trail == INVALID:
+            entry.stop_price = INVALID
+        else:
+            entry.stop_price = (first_stop_price(entry, last_price) or INVALID) if last_price else 1
 
     def check_order(self, entry: Entry, malformed: bool) -> int:
         rules = cython.address(self.books.book.rules)
@@ -40,11 +86,11 @@ class Validation:
             return Reason.INVALID_SIZE
         if unlikely(entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES):
             return Reason.INVALID_SIZE
-        if unlikely(is_outside_limits(rules, entry.price) or is_outside_limits(rules, entry.stop_price)):
+        if unlikely(is_beyond_limits(rules, entry, 1)):
             return Reason.OUTSIDE_LIMITS
         if unlikely(malformed or (market and entry.price)):
             return Reason.INVALID_ORDER
-        if unlikely(not is_first_time_in_force(entry.time_in_force) or not is_self_trade_mode(entry.self_trade)):
+        if unlikely(not is_time_in_force(entry.time_in_force) or not is_self_trade_mode(entry.self_trade)):
             return Reason.INVALID_ORDER
         if entry.traits & Trait.POST_ONLY and (entry.stop_price or not can_rest(entry)):
             return Reason.INVALID_ORDER
@@ -56,11 +102,33 @@ class Validation:
         rules = cython.address(self.books.book.rules)
         if likely(rules.phase == Phase.OPEN):
             return Reason.NONE
-        if rules.phase == Phase.HALTED:
-            return Reason.HALTED
-        if entry.stop_price or (can_rest(entry) and not entry.traits & Trait.POST_ONLY):
+        if rules.phase != Phase.AUCTION:
+            return refusal_of(rules.phase)
+        if entry.traits & UNSEEN or (can_rest(entry) and not entry.traits & Trait.POST_ONLY):
             return Reason.NONE
         return Reason.NOT_IN_AUCTION
+
+    def check_options(self, entry: Entry) -> int:
+        """What only the orders that `read_options` is for can lack."""
+        if entry.traits & Trait.TRAILING and not self.books.book.rules.last_price:
+            return Reason.NO_LAST_PRICE
+        return Reason.NONE if self.books.orders.has_room_for(entry) else Reason.BOOK_FULL
+
+    def check_side(self, entry: Entry, added_lots: int) -> int:
+        """For a large order, so that no sum of a book's quantities overflows."""
+        if self.books.rules_version < 2 or not (can_rest(entry) or entry.traits & UNSEEN):
+            return Reason.NONE
+        lots = self.books.orders.side_lots(entry.symbol, entry.side)
+        return Reason.BOOK_FULL if lots + added_lots > MAX_SIDE_LOTS else Reason.NONE
+
+
+def refusal_of(phase: int) -> int:
+    """Why a phase takes only cancels, or NONE if it takes more."""
+    if phase == Phase.OPEN or phase == Phase.AUCTION:
+        return Reason.NONE
+    if phase == Phase.HALTED:
+        return Reason.HALTED
+    return Reason.MARKET_CLOSED if phase == Phase.CLOSED else Reason.DELISTED
 
 
 def can_rest(entry: Entry) -> bool:
@@ -73,3 +141,10 @@ def is_valid_size(rules: Listing, lots: int) -> bool:
 
 def is_outside_limits(rules: Listing, price: int) -> bool:
     return price != 0 and (price < rules.lower_limit or 0 < rules.upper_limit < price)
+
+
+def is_beyond_limits(rules: Listing, entry: Entry, factor: int) -> bool:
+    """With its prices multiplied by `factor`. The limits do not bind a trailing stop's price, which nobody chose."""
+    if is_outside_limits(rules, entry.price * factor):
+        return True
+    return is_outside_limits(rules, entry.stop_price * factor) and not entry.traits & Trait.TRAILING

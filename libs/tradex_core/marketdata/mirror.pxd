@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.checks cimport is_sound_listing
+from tradex_core.engine.checks cimport is_sound_listing, lot_factor, price_factor, use_units
 from tradex_core.engine.engine cimport Orders, ladder_of
 from tradex_core.engine.layout cimport Book
 from tradex_core.engine.state cimport is_sound
@@ -28,6 +28,7 @@ cdef class Mirror:
     cdef bint can_apply(self, Event* event) noexcept nogil
     cdef int refuse(self) except -1 nogil
     cdef void apply_status(self, Book* book, StatusEvent* event) noexcept nogil
+    cdef void apply_terms(self, Book* book, StatusEvent* event) noexcept nogil
     cdef int add(self, int32_t symbol, int side, int64_t price, int64_t shown, int64_t reference) except -1 nogil
     @cython.locals(larger=Orders, symbol=int32_t, side=int, slot=int32_t)
     cdef int grow(self) except -1

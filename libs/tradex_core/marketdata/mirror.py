@@ -31,7 +31,7 @@ from tradex_core.streams.segment import Segment
 from tradex_core.tables import load_table
 
 if not cython.compiled:
-    from tradex_core.engine.checks import is_sound_listing
+    from tradex_core.engine.checks import is_sound_listing, lot_factor, price_factor, use_units
     from tradex_core.engine.orders import Orders, ladder_of
     from tradex_core.engine.state import is_sound
     from tradex_core.memory import address_of
@@ -51,7 +51,7 @@ class Mirror:
     def __init__(self, segment: Segment, directory: DataDirectory, group: int, capacity: int = FIRST_CAPACITY) -> None:
         self.segment = segment
         self.max_symbols = segment.header.max_symbols
-        self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.market))
+        self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.first_market))
         self.extensions: cython.Pointer[ListingExtension] = cython.cast(
             "ListingExtension*", address_of(segment.market_extensions)
         )
@@ -132,15 +132,33 @@ class Mirror:
             )
 
     def apply_status(self, book: Book, event: StatusEvent) -> None:
-        """The market state gives only what never changes: the rest of it may be ahead of this event, or behind."""
+        """It starts from the first listing, since the present one may be ahead of this event, or behind."""
         if not book.status_seq:
             memcpy(cython.address(book.rules), cython.address(self.market[event.symbol]), cython.sizeof(Listing))
             book.extension = self.extensions[event.symbol]
+        if event.revision != book.rules.revision:
+            self.apply_terms(book, event)
         book.status_seq = event.status_seq
+        book.indicative_volume = event.indicative_volume
+        book.surplus = -event.surplus if event.surplus_side == Side.SELL else event.surplus
+        book.rules.is_closing = event.is_closing
+        book.rules.auction_ends_ns = event.auction_ends_ns
         book.indicative_price = event.indicative_price
         book.rules.phase = event.phase
         book.rules.last_price = event.last_price
         book.rules.lower_limit, book.rules.upper_limit = event.lower_limit, event.upper_limit
+
+    def apply_terms(self, book: Book, event: StatusEvent) -> None:
+        """Of the new terms an event has only the units, the tick and the lot."""
+        old = cython.declare(Listing)
+        memcpy(cython.address(old), cython.address(book.rules), cython.sizeof(Listing))
+        use_units(cython.address(book.rules), event.units)
+        book.rules.revision = event.revision
+        book.rules.tick_step, book.rules.lot_step = event.tick_step, event.lot_step
+        prices = price_factor(cython.address(old), cython.address(book.rules))
+        lots = lot_factor(cython.address(old), cython.address(book.rules))
+        if min(prices, lots) >= 1 and max(prices, lots) > 1:
+            self.orders.rescale(event.symbol, prices, lots)
 
     def add(self, symbol: int, side: int, price: int, shown: int, reference: int) -> int:
         if self.orders.count == self.orders.capacity:

@@ -6,6 +6,11 @@ from tradex_core.errors import TradexError
 from tradex_core.runtime.directory import DataDirectory
 
 ALL_SYMBOLS = "*"
+STAR_SYMBOL = ":*"  # for an instrument that is itself called *
+
+
+def key_of(symbol: str) -> str:
+    return STAR_SYMBOL if symbol == ALL_SYMBOLS else symbol
 
 
 class DayEnds:
@@ -15,14 +20,14 @@ class DayEnds:
         self.directory = DataDirectory(data)
         self.path = self.directory.day_ends_file
 
-    def note(self, symbol: str, time_ns: int) -> None:
-        earlier = {} if symbol == ALL_SYMBOLS else self.read()
-        self.directory.write_json(self.path, earlier | {symbol: time_ns})
+    def note(self, key: str, time_ns: int) -> None:
+        earlier = {} if key == ALL_SYMBOLS else self.read()
+        self.directory.write_json(self.path, earlier | {key: time_ns})
 
     def latest_ns(self, symbol: str) -> int:
         """0 if no day has ended."""
         ends = self.read()
-        return ends.get(symbol) or ends.get(ALL_SYMBOLS, 0)
+        return ends.get(key_of(symbol)) or ends.get(ALL_SYMBOLS, 0)
 
     def read(self) -> dict[str, int]:
         try:

@@ -15,6 +15,7 @@ from msgspec import Meta
 
 from tradex_core.errors import InputError
 from tradex_core.records import MAX_CAPACITY, MAX_GROUPS, MAX_SYMBOLS
+from tradex_core.runtime.schedule import Schedule
 from tradex_core.wire.mold import check_targets
 
 DEFAULT_GROUPS = 2
@@ -23,6 +24,9 @@ PRIVATE_NETWORKS = ("127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/1
 FORMS = {
     "data": "the name of a directory",
     "end_of_day": 'a time in quotes, such as "16:00"',
+    "schedule": 'a list of at most 100 times with phases, such as ["09:30 open", "16:00 closed"]',
+    "trading_days": 'a list of days, such as ["mon", "tue"]',
+    "holidays": "a list of at most 2,000 dates",
     "web_hosts": "a list of host names with no scheme or port",
 }
 COMMAND_VARIABLES = ("CONFIG", "KEY", "OPERATOR_KEY", "CONTROL_ADDRESS", "SERVER_KEY", "CLIENT_KEY_FILE")
@@ -41,6 +45,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_accounts: Annotated[int, Meta(ge=1, le=65_536)] = 1024
     time_zone: str = "UTC"
     end_of_day: Annotated[str, Meta(pattern=r"^(([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2})?\Z")] = ""
+    schedule: Annotated[tuple[str, ...], Meta(max_length=100)] = ()
+    trading_days: Annotated[tuple[str, ...], Meta(max_length=7)] = ("mon", "tue", "wed", "thu", "fri")
+    holidays: Annotated[tuple[str, ...], Meta(max_length=2000)] = ()
     demo: bool = False
 
     durability: Literal["sync", "async"] = "sync"
@@ -107,6 +114,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             zoneinfo.ZoneInfo(self.time_zone)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
             raise InputError(f"time_zone {self.time_zone!r} is not a name such as Europe/Paris") from None
+        self.read_schedule()
+
+    def read_schedule(self) -> Schedule:
+        return Schedule(self.schedule, self.trading_days, self.holidays, self.time_zone)
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
@@ -153,8 +164,14 @@ def read_file(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
-    # TOML reads 16:00:00 without quotes as a time.
-    return {name: str(value) if isinstance(value, datetime.time) else value for name, value in values.items()}
+    return {name: as_text(value) for name, value in values.items()}
+
+
+def as_text(value: object) -> object:
+    """TOML reads 16:00:00 and 2027-12-25 without quotes as a time and a date."""
+    if isinstance(value, list):
+        return [str(item) if isinstance(item, datetime.date) else item for item in value]
+    return str(value) if isinstance(value, datetime.time) else value
 
 
 def variable(name: str) -> str:

@@ -138,7 +138,7 @@ SelfTrade = Annotated[
 
 @action
 def status(exchange: Controller) -> Answer:
-    """Show the services, the streams and latency percentiles."""
+    """Show the services, the schedule, the streams and latency percentiles."""
     return exchange.status()
 
 
@@ -161,15 +161,25 @@ def halt(exchange: Controller, symbol: Symbol = None) -> Answer:
 
 
 @action
-def auction(exchange: Controller, symbol: Symbol = None) -> Answer:
+def auction(
+    exchange: Controller,
+    symbol: Symbol = None,
+    closing: Annotated[bool, Option("--closing", help="Count cls orders in the indicative price.")] = False,
+) -> Answer:
     """Collect orders without matching them."""
-    return exchange.ask("auction", **given(symbol=symbol))
+    return exchange.ask("auction", **given(symbol=symbol), **({"closing": True} if closing else {}))
 
 
 @action
 def open_(exchange: Controller, symbol: Symbol = None) -> Answer:
     """Uncross the book and go on trading."""
     return exchange.ask("open", **given(symbol=symbol))
+
+
+@action
+def close(exchange: Controller, symbol: Symbol = None) -> Answer:
+    """Close the market, which then takes only cancels. An auction is uncrossed first."""
+    return exchange.ask("close", **given(symbol=symbol))
 
 
 @action
@@ -181,7 +191,7 @@ def end_of_day(exchange: Controller, symbol: Symbol = None) -> Answer:
 @action
 def add_instrument(
     exchange: Controller,
-    symbol: Annotated[str, Argument(help="1 to 16 of A-Z a-z 0-9 . _ / -")],
+    symbol: Annotated[str, Argument(help="Up to 32 ASCII characters, without a space, comma or colon.")],
     tick_size: Annotated[str | None, number("The step of a price.", "0.01")] = None,
     lot_size: Annotated[str | None, number("The step of a quantity.", "1")] = None,
     min_quantity: Annotated[str | None, number("The smallest order.")] = None,
@@ -193,12 +203,46 @@ def add_instrument(
     protection_ticks: Annotated[str | None, number("How far a market order may go from the best price.")] = None,
     allocation: Annotated[Literal["fifo", "pro_rata"] | None, Option(show_default="fifo")] = None,
     group: Annotated[str | None, number("Its matcher.", "by the symbol's hash")] = None,
+    volatility_percent: Annotated[str | None, number("A trade further from the last starts an auction.")] = None,
+    volatility_seconds: Annotated[str | None, number("How long that auction lasts.", "120")] = None,
 ) -> Answer:
     """List an instrument. It trades at once."""
     terms = given(tick_size=tick_size, lot_size=lot_size, min_quantity=min_quantity, max_quantity=max_quantity)
     terms |= given(ltp=ltp, lower_limit=lower_limit, upper_limit=upper_limit, band_percent=band_percent)
     terms |= given(protection_ticks=protection_ticks, allocation=allocation, group=group)
+    terms |= given(volatility_percent=volatility_percent, volatility_seconds=volatility_seconds)
     return exchange.ask("add_instrument", symbol=symbol, **terms)
+
+
+@action
+def change_instrument(
+    exchange: Controller,
+    symbol: Annotated[str, Argument(help="The instrument.")],
+    tick_size: Annotated[str | None, number("The step of a price.")] = None,
+    lot_size: Annotated[str | None, number("The step of a quantity.")] = None,
+    min_quantity: Annotated[str | None, number("The smallest order.")] = None,
+    max_quantity: Annotated[str | None, number("The largest order.")] = None,
+    ltp: Annotated[str | None, number("The last price, until the next trade.")] = None,
+    lower_limit: Annotated[str | None, number("The lowest price.")] = None,
+    upper_limit: Annotated[str | None, number("The highest price.")] = None,
+    band_percent: Annotated[str | None, number("The next day's limits, around the last price.")] = None,
+    protection_ticks: Annotated[str | None, number("How far a market order may go from the best price.")] = None,
+    allocation: Literal["fifo", "pro_rata"] | None = None,
+    volatility_percent: Annotated[str | None, number("A trade further from the last starts an auction.")] = None,
+    volatility_seconds: Annotated[str | None, number("How long that auction lasts.")] = None,
+) -> Answer:
+    """Change an instrument's terms, and cancel the orders that no longer fit. `none` removes a term."""
+    terms = limits_given(tick_size=tick_size, lot_size=lot_size, min_quantity=min_quantity, max_quantity=max_quantity)
+    terms |= limits_given(ltp=ltp, lower_limit=lower_limit, upper_limit=upper_limit, band_percent=band_percent)
+    terms |= limits_given(protection_ticks=protection_ticks, allocation=allocation)
+    terms |= limits_given(volatility_percent=volatility_percent, volatility_seconds=volatility_seconds)
+    return exchange.ask("change_instrument", symbol=symbol, **terms)
+
+
+@action
+def delist(exchange: Controller, symbol: Annotated[str, Argument(help="The instrument.")]) -> Answer:
+    """Cancel an instrument's orders and reject new ones. Its history and positions stay."""
+    return exchange.ask("delist", symbol=symbol)
 
 
 @action

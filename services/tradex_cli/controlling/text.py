@@ -51,6 +51,8 @@ def status_text(status: Answer) -> str:
     headline = "  ".join([f"Session {cell(status['session'])}", *counts])
     if "role" in status:
         headline += f"\n{pair_text(status)}"
+    if schedule := status.get("schedule"):
+        headline += f"\nSchedule: {schedule['phase']}, then {schedule['next_phase']} at {schedule['next_change']}"
     processes = [
         {"service": each["name"], "state": each["state"], "pid": each["pid"]}
         | {"lag": each["counts"].get("stream_lag_records"), "metrics": each["metrics"]}

@@ -44,14 +44,20 @@ class Market:
         self.listing = listing  # the listing is in the segment, so it stays up to date
         self.names = names
         self.symbol = listing.symbol.decode()
+        self.quotes: dict[bytes, Quote] = {}  # by client order ID
+        self.paused_until = 0.0
+        self.read_terms()
+
+    def read_terms(self) -> None:
+        listing = self.listing
+        self.revision = listing.revision
         self.tick = Decimal(listing.tick_digits).scaleb(-listing.tick_places)
         self.lot = Decimal(listing.lot_digits).scaleb(-listing.lot_places)
         self.first_fair = self.fair = float(listing.last_price or self.first_price())
         self.step: int = 10 ** max(int(math.log10(self.first_fair / 2000)), 0)  # ticks between two levels
+        self.step += -self.step % (listing.tick_step or 1)
         lots = max(TYPICAL_NOTIONAL / (self.first_fair * float(self.tick * self.lot)), 1)
         self.typical_lots = int(round(lots, -int(math.log10(lots))))
-        self.quotes: dict[bytes, Quote] = {}  # by client order ID
-        self.paused_until = 0.0
 
     def first_price(self) -> int:
         low, high = self.listing.lower_limit, self.listing.upper_limit
@@ -61,7 +67,7 @@ class Market:
         return self.listing.lower_limit or 1, self.listing.upper_limit or self.listing.max_ticks
 
     def is_active(self) -> bool:
-        return self.listing.phase != Phase.HALTED and time.monotonic() >= self.paused_until
+        return self.listing.phase in (Phase.OPEN, Phase.AUCTION) and time.monotonic() >= self.paused_until
 
     def move(self, ticks: float) -> None:
         low, high = self.bounds()
@@ -98,6 +104,7 @@ class Market:
 
     def order(self, side: int, price: int, size: float, tif: str = "gtc") -> Request:
         lots = min(max(round(size * self.typical_lots), self.listing.min_lots), self.listing.max_lots)
+        lots -= lots % (self.listing.lot_step or 1)
         terms = SIDE_NAMES[side], self.symbol, lots * self.lot, price * self.tick
         return new_request(*terms, tif=tif, self_trade="cancel_oldest", client_order_id=next(self.names))
 
@@ -141,6 +148,8 @@ class Demo:
         self.unvisited = self.unvisited or random.sample(list(self.markets.values()), known)
         visited, self.unvisited = self.unvisited[:VISITS], self.unvisited[VISITS:]
         for market in filter(Market.is_active, visited):
+            if market.revision != market.listing.revision:
+                market.read_terms()
             side = market.move_at_random()
             self.maker.submit_many(b"".join(map(bytes, market.requote())))
             if market.listing.phase == Phase.OPEN and random.random() < 0.7:
