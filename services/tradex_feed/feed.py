@@ -102,7 +102,9 @@ class Feed(Loop):
             self.topics.add(mirror, event)
             self.meter.counts[Count.MESSAGES] += self.formats > 0
             for channel in range(first_channel, first_channel + self.formats):
-                cython.cast(MoldSender, self.channel_at[channel]).add(event, cython.address(mirror.books[event.symbol]))
+                first = cython.address(mirror.market[event.symbol])
+                extension = cython.address(mirror.extensions[event.symbol])
+                cython.cast(MoldSender, self.channel_at[channel]).add(event, first, extension)
         for channel in range(first_channel, first_channel + self.formats):
             cython.cast(MoldSender, self.channel_at[channel]).flush(now_ns)
         self.meter.counts[Count.MESSAGES] += self.topics.flush(mirror)

@@ -1,11 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.engine.layout cimport Book
 from tradex_core.linux cimport iovec, mmsghdr
 from tradex_core.marketdata.messages cimport put_block, put_header
 from tradex_core.memory cimport Slab, address_of
-from tradex_core.records cimport Event
+from tradex_core.records cimport Event, Listing, ListingExtension
 from tradex_core.telemetry.layout cimport Meter
 
 cdef int64_t HEARTBEAT_NS, FIRST_HEARTBEAT_NS
@@ -22,8 +21,8 @@ cdef class MoldSender:
     cdef mmsghdr headers[10]
     cdef int format, packets
     cdef int64_t next_sequence, count, size, heartbeat_due_ns
-    cdef void add(self, Event* event, Book* book) noexcept nogil
-    cdef int64_t write_block(self, Event* event, Book* book) noexcept nogil
+    cdef void add(self, Event* event, Listing* first, ListingExtension* extension) noexcept nogil
+    cdef int64_t write_block(self, Event* event, Listing* first, ListingExtension* extension) noexcept nogil
     cdef void flush(self, int64_t now_ns) noexcept nogil
     cpdef void send_heartbeat(self) noexcept nogil
     cdef void finish_packet(self) noexcept nogil

@@ -6,10 +6,9 @@ import socket
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import Book
 from cython.cimports.tradex_core.linux import ECONNREFUSED, EINTR, errno, iovec, mmsghdr, sendmmsg
 from cython.cimports.tradex_core.marketdata.layout import HEADER_BYTES, LONGEST_BLOCK_BYTES, PACKET_BYTES
-from cython.cimports.tradex_core.records import Event
+from cython.cimports.tradex_core.records import Event, Listing, ListingExtension
 from cython.cimports.tradex_core.telemetry.layout import Count, Meter
 from cython.cimports.tradex_feed.layout import BATCH_PACKETS, MAX_TARGETS
 
@@ -54,20 +53,20 @@ class MoldSender:
         self.size = HEADER_BYTES  # of that packet
         self.heartbeat_due_ns = 0
 
-    def add(self, event: Event, book: Book) -> None:
+    def add(self, event: Event, first: Listing, extension: ListingExtension) -> None:
         """A message that turns out not to fit is written again, in the next packet."""
-        block_bytes = self.write_block(event, book)
+        block_bytes = self.write_block(event, first, extension)
         if self.size + block_bytes > PACKET_BYTES:
             self.finish_packet()
             if self.packets == BATCH_PACKETS:
                 self.send()
-            self.write_block(event, book)
+            self.write_block(event, first, extension)
         self.size += block_bytes
         self.count += 1
 
-    def write_block(self, event: Event, book: Book) -> int:
+    def write_block(self, event: Event, first: Listing, extension: ListingExtension) -> int:
         block = self.slab.start + self.packets * PACKET_BYTES + self.size
-        return put_block(block, event, cython.address(book.rules), cython.address(book.extension), self.format)
+        return put_block(block, event, first, extension, self.format)
 
     def flush(self, now_ns: int) -> None:
         """Send what was added, however little, or else a heartbeat if one is due."""

@@ -8,6 +8,7 @@ import msgspec
 import zmq
 
 from tradex_core.engine.layout import Book
+from tradex_core.instruments import symbol_of
 from tradex_core.marketdata.layout import TOPICS, Topic
 from tradex_core.marketdata.views import last_seqs
 from tradex_core.telemetry.layout import Count, Meter
@@ -50,7 +51,7 @@ class Subscriptions:
 
     def add_symbol(self, symbol: int, book: Book) -> None:
         for topic in range(TOPICS):
-            name = b"%s:%s:" % (Topic(topic).name.lower().encode(), book.rules.symbol)
+            name = b"%s:%s:" % (Topic(topic).name.lower().encode(), symbol_of(book.rules).encode())
             if name in self.symbol_topics:
                 return
             self.symbol_topics[name] = SymbolTopic(symbol, topic, book)
@@ -110,6 +111,6 @@ class Subscriptions:
 
     def publish_heartbeat(self, name: bytes) -> None:
         book = self.symbol_topics[name].book
-        heartbeat = {"symbol": book.rules.symbol.decode(), "time_ns": time.time_ns(), "session": self.session}
+        heartbeat = {"symbol": symbol_of(book.rules), "time_ns": time.time_ns(), "session": self.session}
         self.socket.send(name, zmq.SNDMORE)
         self.socket.send(msgspec.json.encode([heartbeat | last_seqs(book)]))

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.marketdata.messages cimport JsonWriter, seq_on
+from tradex_core.marketdata.messages cimport JsonWriter, seq_on, symbol_length, whole_symbol
 from tradex_core.marketdata.mirror cimport Mirror
 from tradex_core.memory cimport Slab
 from tradex_core.records cimport Event, Listing
@@ -22,7 +22,7 @@ cdef class Topics:
     cdef SymbolQueue* queues
     cdef QueuedMessage* pending
     cdef int32_t used
-    cdef char name[32]
+    cdef char name[48]
     cpdef set_wanted(self, int32_t symbol, int topic, bint wanted)
     @cython.locals(events=int, size=size_t)
     cdef bint is_readable(self) noexcept nogil

@@ -5,9 +5,9 @@ from __future__ import annotations
 import cython
 import zmq
 from cython.cimports.libc.string import memcpy, strlen
-from cython.cimports.tradex_core.linux import EINTR, errno, strnlen
+from cython.cimports.tradex_core.linux import EINTR, errno
 from cython.cimports.tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Quote, Topic
-from cython.cimports.tradex_core.records import SYMBOL_BYTES, Event, Listing, Side
+from cython.cimports.tradex_core.records import Event, Listing, Side
 from cython.cimports.tradex_feed.layout import QueuedMessage, SymbolQueue
 
 from tradex_core.marketdata.messages import JsonWriter
@@ -16,7 +16,7 @@ from tradex_core.memory import Slab
 from tradex_feed.libzmq import address_of_function
 
 if not cython.compiled:
-    from tradex_core.marketdata.messages import seq_on
+    from tradex_core.marketdata.messages import seq_on, symbol_length, whole_symbol
 
 zmq_send = cython.cast("Send", cython.cast("size_t", address_of_function("zmq_send")))
 zmq_getsockopt = cython.cast("Get", cython.cast("size_t", address_of_function("zmq_getsockopt")))
@@ -65,6 +65,7 @@ class Topics:
         if wanted >> Topic.QUOTES & 1 and mirror.moved_top(event):
             quote: Quote = cython.cast("Quote*", self.enqueue(event.symbol, 1 << Topic.QUOTES))
             quote.time_ns = event.time_ns
+            quote.units = event.units
             mirror.read_top(event.symbol, Side.BUY, cython.address(quote.bid))
             mirror.read_top(event.symbol, Side.SELL, cython.address(quote.ask))
 
@@ -87,7 +88,7 @@ class Topics:
             queue: SymbolQueue = cython.address(self.queues[self.pending[slot].symbol])
             for topic in range(Topic.HEARTBEAT):
                 if queue.topics >> topic & 1:
-                    sent += self.publish(topic, slot, cython.address(mirror.books[self.pending[slot].symbol].rules))
+                    sent += self.publish(topic, slot, cython.address(mirror.market[self.pending[slot].symbol]))
             queue.tail = queue.topics = 0
         self.used = 0
         return sent
@@ -118,9 +119,9 @@ def name_topic(name: cython.Address, topic: int, listing: Listing) -> int:
     """Write a name such as `trades:AAPL:`, and return its length."""
     prefix = prefix_of(topic)
     start = strlen(prefix)
-    length = strnlen(listing.symbol, SYMBOL_BYTES)
+    length = symbol_length(listing)
     memcpy(name, prefix, start)
-    memcpy(name + start, listing.symbol, length)
+    memcpy(name + start, whole_symbol(listing), length)
     name[start + length] = ord(":")
     return start + length + 1
 

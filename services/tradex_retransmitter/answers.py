@@ -12,7 +12,7 @@ from msgspec import Meta, Raw
 from tradex_core.errors import InputError
 from tradex_core.marketdata.layout import MAX_JSON_MESSAGES, Topic
 from tradex_core.marketdata.messages import JsonWriter
-from tradex_core.marketdata.views import last_seqs, status_of
+from tradex_core.marketdata.views import details_of, last_seqs, status_of
 from tradex_core.records import INT64_MAX, Event, Side
 from tradex_core.runtime.addresses import port_of
 from tradex_core.runtime.settings import Settings
@@ -107,11 +107,11 @@ class Answers:
         kind, _, symbol = topic.removesuffix(":").partition(":")
         if not topic.endswith(":") or kind not in (*SERIES_OF, "quotes"):
             raise InputError(
-                f"unknown topic {topic[:40]!r}: write trades, depth, orders, status or quotes, then :SYMBOL:"
+                f"unknown topic {topic[:48]!r}: write trades, depth, orders, status or quotes, then :SYMBOL:"
             )
-        if symbol not in self.history.symbols:
-            raise InputError(f"unknown topic {topic[:40]!r}: that symbol is not listed")
-        return kind, self.history.symbols[symbol]
+        if not (listed := self.history.symbols.get(symbol) or self.history.short_names.get(symbol)):
+            raise InputError(f"unknown topic {topic[:48]!r}: that symbol is not listed")
+        return kind, listed
 
     def retransmit(self, request: RetransmitRequest) -> bytes | PendingAnswer:
         kind, listed = self.find_topic(request.topic)
@@ -127,7 +127,7 @@ class Answers:
         return PendingAnswer(search, finish)
 
     def finish(self, request: RetransmitRequest, topic: Topic, listed: Listed, search: Search) -> bytes:
-        answer: dict[str, object] = {"messages": Raw(self.writer.encode(topic, search.events, listed.book.rules))}
+        answer: dict[str, object] = {"messages": Raw(self.writer.encode(topic, search.events, listed.first))}
         if search.first_held:
             cause = f"message {search.first} is no longer held: the first one still held is {search.first_held}"
             answer = {"error": cause, "first_held": search.first_held}
@@ -153,7 +153,7 @@ class Answers:
         if kind != "quotes":
             stamp["seq"] = last_seqs(listed.book)[kind]
         if kind in ("trades", "status"):
-            return stamp | status_of(listed.book)
+            return stamp | status_of(listed.book) | details_of(listed.book)
         levels = 1 if kind == "quotes" else INT64_MAX if request.levels is None else request.levels
         bids, asks = (listed.mirror.rows(self.writer, listed.index, side, levels, kind == "orders") for side in Side)
         if kind == "quotes":

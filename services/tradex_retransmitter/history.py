@@ -1,11 +1,13 @@
 """Everything that has been published: the books as they stand, the cache, and the archive behind it."""
 
+import contextlib
 import time
-from functools import cached_property
 
 from tradex_core.engine.layout import Book
+from tradex_core.instruments import symbol_of
 from tradex_core.marketdata.mirror import Mirror
 from tradex_core.marketdata.views import rules_of
+from tradex_core.records import Listing
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.segment import Segment
 from tradex_retransmitter.archive import Archive, Search
@@ -14,15 +16,25 @@ from tradex_retransmitter.index import Series
 
 
 class Listed:
-    def __init__(self, group: int, index: int, mirror: Mirror) -> None:
+    def __init__(self, group: int, index: int, mirror: Mirror, segment: Segment) -> None:
         self.group = group
         self.index = index
         self.mirror = mirror
         self.book: Book = mirror.book(index)
+        self.first: Listing = segment.first_market[index]
+        self.present: Listing = segment.market[index]
+        self.terms: dict[str, object] = {}
+        self.revision = -1  # of `terms`
 
-    @cached_property
+    @property
     def rules(self) -> dict[str, object]:
-        return rules_of(self.book) | {"index": self.index}
+        """No event has all the terms, so they come from the market state, once that and the events agree."""
+        revision = self.book.rules.revision
+        if revision != self.revision and self.present.revision >= revision:
+            with contextlib.suppress(ValueError, ArithmeticError):  # the OMS is in the middle of writing it
+                self.terms = rules_of(Listing.from_buffer_copy(self.present))
+                self.revision = revision
+        return (self.terms or rules_of(self.first)) | {"index": self.index}
 
 
 class History:
@@ -32,6 +44,7 @@ class History:
         self.archive = archive
         self.caches = [Cache(Mirror(segment, directory, group), capacity) for group in range(segment.groups)]
         self.symbols: dict[str, Listed] = {}
+        self.short_names: dict[str, Listed] = {}  # by which the binary feed's format 1 knows long symbols
         self.listings = [-1] * segment.groups  # each cache's count when its symbols were last looked at
         self.followed_ns = 0
 
@@ -43,8 +56,10 @@ class History:
             taken += cache.follow()
             if cache.listings != self.listings[group]:
                 self.listings[group] = cache.listings
-                for listed in (Listed(group, index, cache.mirror) for index in cache.mirror.symbols()):
-                    self.symbols.setdefault(listed.book.rules.symbol.decode(), listed)
+                for listed in (Listed(group, index, cache.mirror, self.segment) for index in cache.mirror.symbols()):
+                    self.symbols.setdefault(symbol_of(listed.first), listed)
+                    if listed.first.long_symbol:
+                        self.short_names.setdefault(listed.first.symbol.decode(), listed)
         return taken
 
     def recall(self, series: Series, first: int, count: int, last: int) -> Search:

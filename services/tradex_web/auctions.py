@@ -14,7 +14,7 @@ MAX_OPENINGS = 1000  # of a symbol
 
 @dataclass
 class Openings:
-    """When a symbol opened, which is when its book uncrosses.
+    """When a symbol opened or closed, which is when its book uncrosses.
 
     The stops that an opening triggers trade at the same instant, so their prices and quantities are kept with its time.
     """
@@ -62,7 +62,7 @@ class Auctions:
                     return
 
     def read_status(self, requester: Requester, instrument: Message, openings: Openings, status: Message) -> None:
-        if status["phase"] == "open" and openings.phase != "open" and status["seq"] > 1:
+        if status["phase"] in ("open", "closed") and openings.phase != status["phase"] and status["seq"] > 1:
             openings.triggered[status["time_ns"]] = triggered_trades(requester, instrument, status["time_ns"])
             if len(openings.triggered) > MAX_OPENINGS:
                 del openings.triggered[next(iter(openings.triggered))]

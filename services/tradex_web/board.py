@@ -24,6 +24,7 @@ FIELDS = (
     *("symbol", "phase", "last_price", "tick_size", "lot_size", "min_quantity", "max_quantity"),
     *("lower_limit", "upper_limit", "allocation"),
 )
+OCCASIONAL_FIELDS = ("volatility_percent", "volatility_seconds")
 
 
 class Board:
@@ -56,6 +57,7 @@ class Board:
             return False
         self.rows = {
             each["symbol"]: {name: each[name] for name in FIELDS}
+            | {name: each[name] for name in OCCASIONAL_FIELDS if name in each}
             | {"reference_price": self.references.get(each["symbol"])}
             for each in listed
         }

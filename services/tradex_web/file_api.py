@@ -23,6 +23,7 @@ from tradex_core.files.preview import preview
 from tradex_core.files.reports import STATUSES
 from tradex_core.files.source import Source
 from tradex_core.instruments import Instrument, from_listing
+from tradex_core.records import Phase
 from tradex_core.runtime.addresses import port_of
 from tradex_web.access import Access
 from tradex_web.messages import CACHE_BUSTER, Json, read_body, read_query
@@ -159,7 +160,7 @@ class FileApi:
         if choice in BUILT_IN:
             return load_instruments(choice)
         if choice == "exchange":
-            return [from_listing(listing) for listing in self.access.segment.listings()]
+            return [from_listing(each) for each in self.access.segment.listings() if each.phase != Phase.DELISTED]
         if choice != "auto":
             raise HTTPException(400, "`instruments` must be flowers, demo, auto, exchange or an uploaded file")
         return None

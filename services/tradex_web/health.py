@@ -1,9 +1,12 @@
-"""What the segment says of the exchange: which services are up, and how fast it answers."""
+"""What the segment says of the exchange: which services are up, how fast it answers, and its schedule."""
 
 import time
 from collections import deque
 from typing import Any
 
+from tradex_core.runtime.schedule import WEEKDAYS
+from tradex_core.runtime.settings import Settings
+from tradex_core.runtime.status import read_schedule
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
 from tradex_core.telemetry.histogram import percentile_ns
@@ -11,12 +14,14 @@ from tradex_core.telemetry.layout import Count, State, Timing
 
 WINDOW_S = 60
 SAMPLE_S = 10
+SHOWN_HOLIDAYS = 5
 PERCENTILES = {"p50_ns": 50, "p99_ns": 99, "p999_ns": 99.9}
 ORDER_PATH = ("gateway", "oms", "persister", "matcher")
 
 
 class Health:
-    def __init__(self, segment: Segment) -> None:
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        self.timetable = settings.read_schedule()
         self.segment = segment
         self.samples: deque[list[int]] = deque(maxlen=WINDOW_S // SAMPLE_S)
         self.sampled_at = -float(SAMPLE_S)
@@ -45,6 +50,22 @@ class Health:
     def is_ready(self, role: int) -> bool:
         return self.segment.meters[role].state == State.READY and self.segment.is_taken(role)
 
+    def schedule(self) -> dict[str, Any] | None:
+        """The phase that is due and the next change, as the OMS has them, and the timetable of the settings."""
+        if not (present := read_schedule(self.segment)):
+            return None
+        timetable = self.timetable
+        today = timetable.date_of(time.time_ns())
+        return present | {
+            "timetable": [
+                {"time": at.isoformat("seconds" if at.second else "minutes"), "phase": phase.name.lower()}
+                for at, phase in timetable.entries
+            ],
+            "time_zone": timetable.zone.key,
+            "trading_days": [WEEKDAYS[day][:3] for day in sorted(timetable.weekdays)],
+            "holidays": sorted(day for day in timetable.holidays if day >= today)[:SHOWN_HOLIDAYS],
+        }
+
     def status(self) -> dict[str, Any]:
         services = self.services()
         counts = self.segment.meters[Role.OMS].counts
@@ -56,4 +77,5 @@ class Health:
             "orders": counts[Count.ORDERS],
             "trades": counts[Count.TRADES],
             "latency": self.latency(),
+            "schedule": self.schedule(),
         }

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from tradex_client import MarketData
-from tradex_core import Trade
+from tradex_core import StatusUpdate, Trade
 from tradex_core.errors import TradexError
 from tradex_core.runtime.addresses import local_address
 from tradex_core.runtime.settings import Settings
@@ -31,6 +31,11 @@ def text(value: Decimal | None) -> str | None:
 
 def describe_trade(trade: Trade) -> dict[str, Any]:
     return trade._asdict() | {"price": text(trade.price), "quantity": text(trade.quantity)}
+
+
+def describe_auction(status: StatusUpdate) -> dict[str, Any]:
+    amounts = {"indicative_volume": text(status.indicative_volume), "surplus": text(status.surplus)}
+    return amounts | {name: getattr(status, name) for name in ("surplus_side", "auction_ends_ns", "is_closing")}
 
 
 class Market:
@@ -89,7 +94,8 @@ class Market:
             for name, side in depth._asdict().items()
         }
         prices = ("last_price", "indicative_price", "lower_limit", "upper_limit")
-        return {"symbol": self.symbol, "phase": status.phase, **{n: text(getattr(status, n)) for n in prices}, **sides}
+        book = {"symbol": self.symbol, "phase": status.phase, **{n: text(getattr(status, n)) for n in prices}, **sides}
+        return book | describe_auction(status) if status.phase == "auction" else book
 
     def trades(self, after_seq: int = 0) -> list[dict[str, Any]]:
         return [describe_trade(trade) for trade in self.tape if trade.seq > after_seq]

@@ -46,7 +46,7 @@ async def refuse(_request: Request, error: Any) -> Response:
 class Site:
     def __init__(self, settings: Settings, segment: Segment, registry: CollectorRegistry) -> None:
         self.access = Access(settings, segment)
-        self.health = Health(segment)
+        self.health = Health(segment, settings)
         accounts = Accounts(local_address(settings, "orders"))
         metrics = Metrics(registry)
         board = Board(settings)

@@ -17,7 +17,9 @@ from tradex_core.files.source import Source
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "files"
 INSTRUMENTS = (EXAMPLES / "instruments.csv").read_bytes()
-ORDERS = [(EXAMPLES / name).read_bytes() for name in ("orders.csv", "order_types.csv", "mistakes.csv")]
+ORDERS = [
+    (EXAMPLES / name).read_bytes() for name in ("orders.csv", "order_types.csv", "mistakes.csv", "trading_day.csv")
+]
 WORDS = [bytes([byte]) for byte in b"\",;\t\r\n\0 .-+=@#'|\xff\xc3"] + [b'""', b"\r\n", b"\xef\xbb\xbf", b"sep=;\n"]
 WORDS += [
     b"1e999",
@@ -32,6 +34,7 @@ WORDS += [
 WORDS += (
     b"market cancel amend halt auction open end_of_day stop_limit FOK pro_rata Price Account Rose Type Note".split()
 )
+WORDS += b"gtd opg cls close trailing_stop 2% 0% % 23:59:60 1/2/2026 2261-12-31 9e18 ETH-25JUN27-4000-P".split()
 WORDS += ["é".encode(), "１".encode(), "\u00a0".encode()]  # noqa: RUF001
 
 
@@ -57,12 +60,14 @@ def fuzz_files(chance, _folder, tally, _machine):
     """A file is refused with an InputError, or else every row is read and every output is well formed."""
     listed = [read_instruments(Source(INSTRUMENTS, "instruments.csv")), load_instruments("flowers"), None]
     for _ in range(30):
-        content, outputs = spoil_file(chance, chance.choice(ORDERS)), [io.BytesIO() for _ in range(3)]
+        original = chance.choice(ORDERS)
+        content, outputs = spoil_file(chance, original), [io.BytesIO() for _ in range(3)]
+        clock = "Time" if original is ORDERS[-1] and chance.random() < 0.7 else None
         try:
             instruments = chance.choice(listed)
             if chance.random() < 0.2:
                 instruments = read_instruments(Source(spoil_file(chance, INSTRUMENTS), "instruments.csv"))
-            summary = match_orders(Source(content, "orders.csv"), instruments, *outputs)
+            summary = match_orders(Source(content, "orders.csv", clock=clock), instruments, *outputs)
         except InputError:
             tally["refused"] += 1
             continue
@@ -74,5 +79,5 @@ def fuzz_files(chance, _folder, tally, _machine):
             summary.trades + 1,
             True,
         )
-        rows = sum(1 for _ in read_orders(Source(content, "orders.csv")))
-        assert rows == preview(Source(content, "orders.csv")).total == summary.requests
+        rows = sum(1 for _ in read_orders(Source(content, "orders.csv", clock=clock)))
+        assert rows == preview(Source(content, "orders.csv", clock=clock)).total == summary.requests

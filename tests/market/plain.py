@@ -77,6 +77,9 @@ def read_block(block):
     if kind == "L":
         symbol = ListingMessage.from_buffer_copy(block).symbol.decode("ascii", "replace")
         status.status_seq, status.indicative_price = 1, 0
+        symbol = symbol or ("AAPL" if order.instrument == 0 else "")
+    if (full_phase := block.ljust(115, b"\0")[114 if kind == "L" else 56]) and full_phase in PHASE_NAMES:
+        status.phase = full_phase
     if symbol and kind in "LS" and status.phase in PHASE_NAMES:
         digits = status.last_price, status.lower_limit, status.upper_limit, status.indicative_price
         prices = [Decimal(f"{each}e-{status.price_places}") if each else None for each in digits]

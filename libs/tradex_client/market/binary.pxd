@@ -2,7 +2,7 @@ cimport cython
 
 from tradex_client.market.streams cimport Streams
 from tradex_client.market.values cimport named, price_of, quantity_of
-from tradex_core.marketdata.layout cimport ListingMessage, OrderMessage, StatusMessage
+from tradex_core.marketdata.layout cimport LongListingMessage, LongStatusMessage, OrderMessage
 
 cdef dict ACTIONS
 
@@ -10,8 +10,11 @@ cdef dict ACTIONS
 cdef class Decoder:
     cdef Streams streams
     cdef public dict symbols
+    cdef public bint asks_for_statuses, lacks_symbol
     cpdef decode(self, bytes block)
     cdef read_order(self, symbol, OrderMessage* message)
-    cdef read_status(self, symbol, StatusMessage* message)
+    cdef read_long(self, bytes block)
+    cdef read_status(self, symbol, LongStatusMessage* message)
 
-cdef str listed_symbol(ListingMessage* message)
+cdef str listed_symbol(LongListingMessage* message)
+cdef add_details(status, LongStatusMessage* message)

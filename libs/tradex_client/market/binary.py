@@ -4,14 +4,15 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.marketdata.layout import (
-    ListingMessage,
+    LONGEST_MESSAGE_BYTES,
+    LongListingMessage,
+    LongStatusMessage,
     MessageKind,
     OrderMessage,
-    StatusMessage,
 )
-from cython.cimports.tradex_core.records import SYMBOL_BYTES, Side
+from cython.cimports.tradex_core.records import LONG_SYMBOL_BYTES, SYMBOL_BYTES, Phase, Side
 
 from tradex_client.market.updates import Action, Execution, OrderUpdate
 from tradex_core.embedded.views import StatusUpdate, Trade
@@ -35,6 +36,9 @@ class Decoder:
     def __init__(self, streams: Streams) -> None:
         self.streams = streams
         self.symbols: dict[int, str] = {}  # by instrument number
+        # Format 1 has no figures of an auction, and cannot tell a halt from the close. ZeroMQ then gives the status.
+        self.asks_for_statuses = False
+        self.lacks_symbol = False  # it has skipped a message of an instrument whose symbol it does not know
 
     def decode(self, block: bytes) -> None:
         if len(block) < cython.sizeof(OrderMessage):
@@ -42,13 +46,12 @@ class Decoder:
         message = cython.declare(OrderMessage)  # on the stack, since a block is not aligned
         start = cython.address(message)
         memcpy(start, cython.cast("char*", block), cython.sizeof(OrderMessage))
-        if message.kind == MessageKind.LISTING:
-            self.symbols[message.instrument] = listed_symbol(cython.cast("ListingMessage*", start))
+        if message.kind == MessageKind.LISTING or message.kind == MessageKind.STATUS:
+            self.read_long(block)
+            return
         symbol = self.symbols.get(message.instrument)
         if not symbol or not self.streams.find("status", symbol):
-            return
-        if message.kind == MessageKind.LISTING or message.kind == MessageKind.STATUS:
-            self.read_status(symbol, cython.cast("StatusMessage*", start))
+            self.lacks_symbol |= symbol is None
         elif message.kind == MessageKind.AUCTION_TRADE or (message.kind in ACTIONS and message.side in SIDE_NAMES):
             self.read_order(symbol, start)
 
@@ -68,18 +71,55 @@ class Decoder:
             )
             self.streams.offer("orders", symbol, seq, [named(Execution, (update,)) if message.trade_seq else update])
 
-    def read_status(self, symbol: str, message: StatusMessage) -> None:
-        is_listing = message.kind == MessageKind.LISTING
-        seq = 1 if is_listing else message.status_seq
-        indicative = 0 if is_listing else message.indicative_price
-        all_digits = [message.last_price, message.lower_limit, message.upper_limit, indicative]
-        prices = [price_of(each, message.price_places) or None for each in all_digits]
-        if phase := PHASE_NAMES.get(message.phase):
-            self.streams.offer(
-                "status", symbol, seq, [named(StatusUpdate, (symbol, seq, phase, *prices, message.time_ns))]
-            )
+    def read_long(self, block: bytes) -> None:
+        """A listing or a status, which in format 2 has appended fields."""
+        message = cython.declare(LongStatusMessage)
+        start = cython.address(message)
+        memset(start, 0, cython.sizeof(LongStatusMessage))
+        memcpy(start, cython.cast("char*", block), min(len(block), LONGEST_MESSAGE_BYTES))
+        if message.head.kind == MessageKind.LISTING and (
+            name := listed_symbol(cython.cast("LongListingMessage*", start))
+        ):
+            self.symbols[message.head.instrument] = name
+        symbol = self.symbols.get(message.head.instrument)
+        self.lacks_symbol |= symbol is None
+        if symbol and self.streams.find("status", symbol):
+            self.read_status(symbol, start)
+
+    def read_status(self, symbol: str, message: LongStatusMessage) -> None:
+        head = cython.address(message.head)
+        is_listing = head.kind == MessageKind.LISTING
+        seq = 1 if is_listing else head.status_seq
+        if self.asks_for_statuses and head.phase != Phase.OPEN:
+            self.streams.expect(symbol, {"status": seq})
+            return
+        full_phase = cython.cast("LongListingMessage*", message).full_phase if is_listing else message.full_phase
+        indicative = 0 if is_listing else head.indicative_price
+        all_digits = [head.last_price, head.lower_limit, head.upper_limit, indicative]
+        prices = [price_of(each, head.price_places) or None for each in all_digits]
+        if phase := PHASE_NAMES.get(full_phase if full_phase in PHASE_NAMES and full_phase else head.phase):
+            status = StatusUpdate._make((symbol, seq, phase, *prices, head.time_ns))
+            if not is_listing:
+                add_details(status, message)
+            self.streams.offer("status", symbol, seq, [status])
 
 
-def listed_symbol(message: ListingMessage) -> str:
-    padded: bytes = message.symbol[:SYMBOL_BYTES]
-    return padded.partition(b"\0")[0].decode("ascii", "replace")
+def add_details(status: StatusUpdate, message: LongStatusMessage) -> None:
+    if message.indicative_volume:
+        status.indicative_volume = quantity_of(message.indicative_volume, message.head.quantity_places)
+        status.surplus = quantity_of(message.surplus, message.head.quantity_places)
+        status.surplus_side = SIDE_NAMES.get(message.surplus_side)
+    if message.revision:
+        status.revision = message.revision
+        status.tick_size = price_of(message.tick_size, message.head.price_places)
+        status.lot_size = quantity_of(message.lot_size, message.head.quantity_places)
+    status.auction_ends_ns = message.auction_ends_ns if message.auction_ends_ns else None
+    status.is_closing = message.is_closing != 0
+
+
+def listed_symbol(message: LongListingMessage) -> str:
+    """Empty if the message has only the short name of a long symbol."""
+    name: bytes = message.head.symbol[:SYMBOL_BYTES].partition(b"\0")[0]
+    if len(name) == SYMBOL_BYTES and b":" in name:
+        name = message.long_symbol[:LONG_SYMBOL_BYTES].partition(b"\0")[0]
+    return name.decode("ascii", "replace")

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, insort
 from collections.abc import Collection
-from decimal import Context, Decimal
+from decimal import Decimal
 from itertools import islice
 from operator import itemgetter
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import cython
 
 from tradex_client.market.updates import (
+    EXACT,
     BookOrder,
     BookOrders,
     Execution,
@@ -30,7 +31,6 @@ from tradex_core.embedded.views import BookUpdate, Depth, Level, StatusUpdate, T
 if not cython.compiled:
     from tradex_client.market.values import named
 
-EXACT = Context(prec=60)  # the caller's own context might round
 ADD = EXACT.add
 SUBTRACT = EXACT.subtract
 ZERO = Decimal(0)

@@ -50,11 +50,15 @@ class Listener:
                     requests = undo.enter_context(connect_udp(self.peer, about["request_port"]))
                     feed = undo.enter_context(open_udp(socket.AF_INET))
                     local = interface or (ANY_INTERFACE if ":" in self.peer else requests.getsockname()[0])
-                    listen_on(feed, choose_target(about, target, local), local)
+                    chosen = choose_target(about, target, local)
+                    listen_on(feed, chosen, local)
                 except OSError as error:
                     cause = error.strerror or error
                     raise InputError(f"cannot listen to the binary feed of {self.peer}: {cause}") from None
-                channel = MoldReceiver(directory["session"], about["next_sequence"])
+                formats = dict(zip(about["targets"], about.get("formats", []), strict=False))
+                format = formats.get(f"udp://{chosen[0]}:{chosen[1]}", 1)
+                self.decoder.asks_for_statuses |= format == 1
+                channel = MoldReceiver(directory["session"], about["next_sequence"], format)
                 self.groups[about["group"]] = GroupSockets(
                     channel, feed, requests, about["request_port"], self.heard_at
                 )
@@ -80,7 +84,7 @@ class Listener:
                     group.requests.send(request)
             if channel.sequencer.has_gap:
                 pause_s = min(pause_s, channel.ask_at - now)
-            if channel.is_in_doubt or now > group.heard_at + SILENCE_S:
+            if self.decoder.lacks_symbol or channel.is_in_doubt or now > group.heard_at + SILENCE_S:
                 self.inquire(channel, now)
         return pause_s
 
@@ -93,7 +97,7 @@ class Listener:
 
     def inquire(self, channel: MoldReceiver, now: float) -> None:
         if not self.is_inquiring and now >= self.inquire_at:
-            channel.is_in_doubt = False
+            channel.is_in_doubt = self.decoder.lacks_symbol = False
             self.is_inquiring = True
             self.inquire_at = now + INQUIRY_S
             self.streams.requester.ask({"type": "instruments"}, self.recover)

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from tradex_client.market.sequencer import Sequencer
 from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
-from tradex_core.wire.mold import HEADER
+from tradex_core.wire.mold import FORMAT_MARK, HEADER
 
 WINDOW = 16  # requests at a time
 RETRY_S = 0.1  # for their replies
@@ -13,7 +13,8 @@ MAX_SILENT_ROUNDS = 10  # of requests without any reply
 
 
 class MoldReceiver:
-    def __init__(self, session: str, next_sequence: int) -> None:
+    def __init__(self, session: str, next_sequence: int, format: int = 1) -> None:
+        self.request_ending = FORMAT_MARK + bytes([format]) if format > 1 else b""
         self.session = session.encode()
         self.sequencer = Sequencer(next_sequence)
         self.unanswered = 0
@@ -57,7 +58,7 @@ class MoldReceiver:
         self.ask_at = now + RETRY_S
         self.is_in_doubt |= self.silent_rounds >= MAX_SILENT_ROUNDS
         self.silent_rounds += 1
-        return [HEADER.pack(self.session.ljust(10), first, count) for first, count in runs]
+        return [HEADER.pack(self.session.ljust(10), first, count) + self.request_ending for first, count in runs]
 
 
 def split_blocks(packet: bytes, count: int) -> list[bytes] | None:

@@ -45,8 +45,8 @@ class Streams:
         for copy, instrument in zip(copies, instruments, strict=True):
             copy.seqs = {topic: instrument["seq"][topic] for topic in self.followed}
             copy.load("status", instrument | {"seq": copy.seqs["status"]})
-            for topic in ("depth", "orders"):
-                if copy.seqs.get(topic):
+            for topic in ("depth", "orders", "status"):  # the list lacks only an auction's figures
+                if instrument["phase"] == "auction" if topic == "status" else copy.seqs.get(topic):
                     request = {"type": "snapshot", "topic": f"{topic}:{copy.symbol}:"}
                     self.requester.ask(request, partial(copy.load, topic))
         self.requester.settle(timeout_s)
@@ -71,7 +71,7 @@ class Streams:
     def expect(self, symbol: str, lasts: Json) -> None:
         """Learn the number of each topic's last message."""
         for topic in self.followed:
-            if stream := self.find(topic, symbol):
+            if topic in lasts and (stream := self.find(topic, symbol)):
                 stream.expect(lasts[topic])
                 self.release(stream, [])
 

@@ -1,7 +1,9 @@
 """What `MarketData` delivers, and how each is read from JSON. The types that an embedded exchange has are the same."""
 
+import math
 from collections.abc import Callable
-from decimal import Decimal
+from decimal import Context, Decimal
+from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from tradex_core.embedded.views import BookUpdate, Level, StatusUpdate, Trade
@@ -10,7 +12,11 @@ from tradex_core.trading.terms import SideName
 
 Json: TypeAlias = dict[str, Any]
 Action: TypeAlias = Literal["add", "execute", "change", "delete"]
+EXACT = Context(prec=60)  # the caller's own context might round
 STATUS_PRICES = ("last_price", "lower_limit", "upper_limit", "indicative_price")
+STATUS_AMOUNTS = ("indicative_volume", "surplus", "tick_size", "lot_size")
+STATUS_DETAILS = ("surplus_side", "auction_ends_ns", "is_closing", "revision")
+LATER_RULES = ("volatility_percent", "volatility_seconds")
 RULES = ("min_quantity", "max_quantity", "lower_limit", "upper_limit", "band_percent", "protection_ticks", "allocation")
 
 
@@ -93,12 +99,22 @@ def read_order(json: Json) -> OrderUpdate:
 
 def read_status(json: Json) -> StatusUpdate:
     last, lower, upper, indicative = (None if json[name] is None else Decimal(json[name]) for name in STATUS_PRICES)
-    return StatusUpdate(json["symbol"], json["seq"], json["phase"], last, lower, upper, indicative, json["time_ns"])
+    status = StatusUpdate(json["symbol"], json["seq"], json["phase"], last, lower, upper, indicative, json["time_ns"])
+    if "indicative_volume" in json or "revision" in json:
+        status.with_details(**{name: Decimal(json[name]) for name in STATUS_AMOUNTS if name in json})
+    return status.with_details(**{name: json[name] for name in STATUS_DETAILS if name in json})
 
 
 def read_instrument(json: Json) -> Instrument:
-    rules = {name: json[name] for name in (*RULES, "group")}
-    return Instrument(json["symbol"], json["tick_size"], json["lot_size"], ltp=json["last_price"], **rules)
+    """A last price from before a change of tick is given to the nearest tick."""
+    rules = {name: json[name] for name in (*RULES, "group")} | {n: json[n] for n in LATER_RULES if n in json}
+    if "revision" in json:
+        tick = Decimal(json["tick_size"])
+        for name in ("last_price", "lower_limit", "upper_limit"):
+            if json[name] is not None:
+                ticks = max(math.floor(Fraction(json[name]) / Fraction(tick) + Fraction(1, 2)), 1)
+                rules["ltp" if name == "last_price" else name] = EXACT.multiply(ticks, tick)
+    return Instrument(json["symbol"], json["tick_size"], json["lot_size"], **{"ltp": json["last_price"], **rules})
 
 
 READERS: dict[str, Callable[[Json], Numbered]] = {

@@ -48,6 +48,7 @@ from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import PHASE_NAMES, PhaseName, check_flag
 from tradex_core.trading.trader import Trader
+from tradex_core.wire.extended import symbol_in
 
 if TYPE_CHECKING:
     import numpy as np
@@ -162,14 +163,7 @@ class Exchange:
 
     def advance(self, time_ns: int | datetime) -> None:
         """Move the clock on. Orders expire and timed auctions end on the way, each with its callbacks at its time."""
-        if self._shared.is_on_real_clock():
-            raise InputError("this exchange is on the real clock: make it with time_ns= to move the clock yourself")
-        if (goal_ns := read_time(time_ns)) < self.time_ns:
-            raise InputError(f"the clock cannot go back, from {self.time_ns} to {goal_ns}")
-        while self.time_ns < goal_ns:
-            with self._shared:
-                self._shared.time_ns = max(self.time_ns, min(self._store.due_ns(), goal_ns))
-                self._shared.venue.advance_to(self.time_ns)
+        self._advance(time_ns, None)
 
     def instrument(self, symbol: str) -> Instrument:
         """An instrument as it stands now: `ltp` is its last price, and its limits are today's."""
@@ -271,20 +265,26 @@ class Exchange:
         decimal: str | None = None,
         columns: str | Sequence[str] | None = None,
         symbol: str | None = None,
+        clock: str | None = None,
     ) -> int:
         """Carry out an order file as `tradex match` does, and return how many requests it had.
 
         `on_report` hears every report that they cause, whatever the account. A row is for the account in its Account
         column, or else the one named "". An unusable file raises ValueError, and the rows before the fault stand.
         `columns` names the file's columns, and `symbol` is the instrument of a file that has no column for it.
+        `clock` is the column whose times the exchange is advanced to.
         """
         check_callback("on_report", on_report)
         requests = 0
         unheard = 0  # rejections that no callback was told of
         first_unheard = ""
-        with Source(os.fspath(path), encoding=encoding, decimal=decimal, columns=columns, symbol=symbol) as source:
+        with Source(
+            os.fspath(path), encoding=encoding, decimal=decimal, columns=columns, symbol=symbol, clock=clock
+        ) as source:
             for row in read_orders(source, list(self._indexes)):
-                named = row.request.symbol.decode(errors="replace")
+                if row.time_ns is not None:
+                    self._advance(row.time_ns, on_report)
+                named = symbol_in(row.request)
                 if row.operation is not None and (not named or named in self._indexes):
                     with self._shared:
                         self._shared.operate(row.operation(self._indexes.get(named, EVERY_SYMBOL)), on_report)
@@ -325,6 +325,17 @@ class Exchange:
                 self._traders[name] = LocalTrader(self._shared, account)
         with self._shared:
             pass  # which sets its alarm
+
+    def _advance(self, time_ns: int | datetime, observer: Callable[[ExecutionReport], object] | None) -> None:
+        if self._shared.is_on_real_clock():
+            raise InputError("this exchange is on the real clock: make it with time_ns= to move the clock yourself")
+        if (goal_ns := read_time(time_ns)) < self.time_ns:
+            raise InputError(f"the clock cannot go back, from {self.time_ns} to {goal_ns}")
+        calls = self._shared.pending_calls
+        while self.time_ns < goal_ns:
+            with self._shared:
+                self._shared.move_clock(min(self._store.due_ns(), calls.next_ns(), goal_ns), observer)
+            calls.run_due(self.time_ns)
 
     def _list(self, instrument: Instrument) -> None:
         listing = to_listing(instrument, MAX_GROUPS)

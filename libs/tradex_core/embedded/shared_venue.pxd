@@ -37,6 +37,7 @@ cdef class SharedVenue:
     cdef readonly Venue venue
     cdef readonly list names
     cdef tuple sizes
+    cdef readonly object pending_calls
     cdef object __weakref__
     cdef readonly ReportDispatcher dispatcher
     cdef object callbacks, publish

@@ -42,6 +42,7 @@ from tradex_core.trading.blotter import Answer, Blotter
 from tradex_core.trading.callbacks import Callbacks
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.statements import read_positions
+from tradex_core.trading.timers import REAL_TIMERS, PendingCalls, Timers
 from tradex_core.trading.trader import Listener, Trader
 from tradex_core.wire.extended import extension_of
 
@@ -119,6 +120,7 @@ class SharedVenue:
         self.time_ns = REAL_CLOCK if time_ns is None else time_ns  # of a clock that the user moves
         self.alarm = Alarm(self, wake)
         self.alarm_ns = INT64_MAX if self.time_ns == REAL_CLOCK else 0  # anything due sooner sets the alarm
+        self.pending_calls = PendingCalls()  # on such a clock
         self.sizes = (max_symbols, max_accounts, capacity)
         self.names: list[str] = []  # of account 1, 2, ...
         self.callbacks = Callbacks()
@@ -242,6 +244,12 @@ class SharedVenue:
         self.dispatcher.observer = observer
         self.venue.operate(command, self.now_ns())
 
+    def move_clock(self, time_ns: int, observer: Any) -> None:
+        """The caller holds the lock."""
+        self.dispatcher.observer = observer
+        self.time_ns = max(self.time_ns, time_ns)
+        self.venue.advance(self.time_ns)
+
     def tap(self, publish: Publisher | None) -> None:
         """Say what turns Event records into callbacks and their messages. The caller holds the lock."""
         self.publish = publish
@@ -313,6 +321,10 @@ class LocalTrader(Trader):
 
     def _send(self, request: Request, extension: bytes) -> Any:
         return self._shared.submit(self._account, request, extension, None)
+
+    def _timers(self) -> Timers:
+        shared: Any = self._shared
+        return REAL_TIMERS if shared.is_on_real_clock() else Timers(shared.now_ns, shared.pending_calls.call_at)
 
     def _list_orders(self) -> list[Order]:
         with self._shared:

@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from tradex_core.engine.checks import in_units
 from tradex_core.instruments import price_of, quantity_of, symbol_of
@@ -45,9 +45,7 @@ class BookUpdate(NamedTuple):
     time_ns: int
 
 
-class StatusUpdate(NamedTuple):
-    """A symbol was listed, or its phase, its limits or the price that its auction would have changed."""
-
+class StatusFields(NamedTuple):
     symbol: str
     seq: int
     phase: PhaseName
@@ -56,6 +54,29 @@ class StatusUpdate(NamedTuple):
     upper_limit: Decimal | None
     indicative_price: Decimal | None
     time_ns: int
+
+
+class StatusUpdate(StatusFields):
+    """A symbol was listed, or its phase, its limits, its terms or what its auction would come to changed.
+
+    Programs unpack the tuple, so the attributes below are no part of it.
+    """
+
+    indicative_volume: Decimal | None = None  # what would trade at the indicative price
+    surplus: Decimal | None = None  # what would be left at that price
+    surplus_side: SideName | None = None
+    auction_ends_ns: int | None = None  # of a volatility interruption
+    is_closing: bool = False  # its auction is expected to end in the close
+    revision: int = 0  # counts the changes of terms
+    tick_size: Decimal | None = None  # this and the next once the terms have been changed
+    lot_size: Decimal | None = None
+
+    def with_details(self, **details: Any) -> Self:
+        vars(self).update(details)
+        return self
+
+    def _replace(self, **fields: Any) -> Self:
+        return super()._replace(**fields).with_details(**vars(self))
 
 
 class Stats(NamedTuple):
@@ -102,4 +123,13 @@ def read_status(event: StatusEvent, listing: Listing) -> StatusUpdate:
     )
     symbol = symbol_of(listing)
     phase = PHASE_NAMES[event.phase]
-    return StatusUpdate(symbol, event.status_seq, phase, last, lower, upper, indicative, event.time_ns)
+    status = StatusUpdate(symbol, event.status_seq, phase, last, lower, upper, indicative, event.time_ns)
+    if event.indicative_volume:
+        status.indicative_volume = quantity_of(listing, event.indicative_volume)
+        status.surplus = quantity_of(listing, event.surplus)
+        status.surplus_side = SIDE_NAMES.get(event.surplus_side)
+    if event.revision:
+        status.revision = event.revision
+        status.tick_size = price_of(listing, event.tick_step)
+        status.lot_size = quantity_of(listing, event.lot_step)
+    return status.with_details(auction_ends_ns=event.auction_ends_ns or None, is_closing=bool(event.is_closing))

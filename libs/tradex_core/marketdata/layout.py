@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Annotated
 
 from tradex_core.records import ListingExtension
-from tradex_core.structs import At, Struct, i32, i64, struct, text16, u8
+from tradex_core.structs import At, Struct, i32, i64, struct, text16, text32, u8
 
 TOPICS = 6
 MAX_JSON_MESSAGES = 1000  # in one array
@@ -91,6 +91,15 @@ class LongStatusMessage(Struct):
     """Format 2. Each new field goes last. The zero bytes at the end are not sent."""
 
     head: StatusMessage
+    full_phase: u8  # CLOSED or DELISTED, which `head` gives as HALTED
+    surplus_side: u8
+    is_closing: u8
+    revision: Annotated[i32, At(60)]
+    indicative_volume: i64
+    surplus: i64
+    auction_ends_ns: i64
+    tick_size: i64  # this and the next are 0 until the terms are first changed
+    lot_size: i64
 
 
 @struct(LONGEST_MESSAGE_BYTES)
@@ -107,6 +116,10 @@ class LongListingMessage(Struct):
     protection_ticks: i64
     allocation: u8
     group: u8
+    full_phase: u8
+    volatility: Annotated[i32, At(116)]
+    volatility_ms: i32
+    long_symbol: Annotated[text32, At(128)]
     extension: Annotated[ListingExtension, At(208)]
 
 
@@ -119,8 +132,9 @@ class Top(Struct):
     orders: i64
 
 
-@struct(56)
+@struct(64)
 class Quote(Struct):
     time_ns: i64
     bid: Top
     ask: Top
+    units: i32

@@ -1,6 +1,7 @@
 """What the public may know of an event, as JSON and as binary. Each message depends on one event and nothing later.
 
 Only the fields named here leave the exchange: no account, order ID, reason, stop price or hidden quantity.
+An event is printed with its symbol's first listing and its own `units`, so a change of terms alters no older message.
 """
 
 from __future__ import annotations
@@ -17,17 +18,18 @@ from cython.cimports.tradex_core.marketdata.layout import (
     MAX_JSON_MESSAGES,
     MESSAGE_BYTES,
     PACKET_BYTES,
-    ListingMessage,
     LongListingMessage,
     LongStatusMessage,
     MessageKind,
     OrderMessage,
     Quote,
-    StatusMessage,
     Top,
     Topic,
 )
+from cython.cimports.tradex_core.native import multiply_overflows
 from cython.cimports.tradex_core.records import (
+    INT64_MAX,
+    LONG_SYMBOL_BYTES,
     SYMBOL_BYTES,
     Event,
     EventFlag,
@@ -45,11 +47,12 @@ if TYPE_CHECKING:
     from tradex_core.streams.segment import Segment
 
 if not cython.compiled:
+    from tradex_core.engine.checks import use_units
     from tradex_core.files.printer import count_digits, put_digits
     from tradex_core.memory import address_of
 
 
-JSON_MESSAGE_BYTES = 320  # more than any message takes
+JSON_MESSAGE_BYTES = 768  # more than any message takes
 BILLION = 1_000_000_000
 
 
@@ -80,9 +83,20 @@ class JsonWriter:
     def __init__(self) -> None:
         self.slab = Slab(MAX_JSON_MESSAGES * JSON_MESSAGE_BYTES)
         self.at = self.slab.start
+        self.converted: Listing
+        self.symbol: cython.Address  # as JSON spells it
 
     def begin(self, listing: Listing) -> None:
-        self.listing = listing
+        """Messages need the symbol's first listing, and rows its present one."""
+        self.first = self.listing = listing
+        self.symbol_size = 0
+        name = whole_symbol(listing)
+        for index in range(symbol_length(listing)):
+            if name[index] == ord('"') or name[index] == ord("\\"):
+                self.symbol[self.symbol_size] = ord("\\")
+                self.symbol_size += 1
+            self.symbol[self.symbol_size] = name[index]
+            self.symbol_size += 1
         self.at = self.slab.start
         self.text(b"[")
 
@@ -94,7 +108,7 @@ class JsonWriter:
         return size
 
     def message(self, topic: int, event: Event) -> None:
-        self.open(event.time_ns)
+        self.open(event.time_ns, event.units)
         self.integer(b',"seq":', seq_on(topic, event))
         if topic == Topic.STATUS:
             self.status(cython.cast("StatusEvent*", event))
@@ -141,15 +155,40 @@ class JsonWriter:
             self.text(b',"phase":"open"')
         elif event.phase == Phase.HALTED:
             self.text(b',"phase":"halted"')
-        else:
+        elif event.phase == Phase.AUCTION:
             self.text(b',"phase":"auction"')
+        elif event.phase == Phase.CLOSED:
+            self.text(b',"phase":"closed"')
+        else:
+            self.text(b',"phase":"delisted"')
         self.price(b',"last_price":', event.last_price)
         self.price(b',"lower_limit":', event.lower_limit)
         self.price(b',"upper_limit":', event.upper_limit)
         self.price(b',"indicative_price":', event.indicative_price)
+        self.status_details(event)
+
+    def status_details(self, event: StatusEvent) -> None:
+        """Each only where it applies, so that a message of the first release is sent again as it was."""
+        if event.indicative_volume:
+            self.quantity(b',"indicative_volume":', event.indicative_volume)
+            self.quantity(b',"surplus":', event.surplus)
+            if event.surplus_side == Side.BUY:
+                self.text(b',"surplus_side":"buy"')
+            elif event.surplus_side == Side.SELL:
+                self.text(b',"surplus_side":"sell"')
+            else:
+                self.text(b',"surplus_side":null')
+        if event.auction_ends_ns:
+            self.integer(b',"auction_ends_ns":', event.auction_ends_ns)
+        if event.is_closing:
+            self.text(b',"is_closing":true')
+        if event.revision:
+            self.integer(b',"revision":', event.revision)
+            self.price(b',"tick_size":', event.tick_step)
+            self.quantity(b',"lot_size":', event.lot_step)
 
     def quote(self, quote: Quote) -> None:
-        self.open(quote.time_ns)
+        self.open(quote.time_ns, quote.units)
         self.top(b',"bid":', cython.address(quote.bid))
         self.top(b',"ask":', cython.address(quote.ask))
         self.text(b"},")
@@ -169,11 +208,12 @@ class JsonWriter:
         self.integer(b",", last)
         self.text(b"],")
 
-    def open(self, time_ns: int) -> None:
-        """A symbol has no character that JSON escapes."""
+    def open(self, time_ns: int, units: int) -> None:
+        if units != self.listing.units:
+            self.listing = in_units_of(self.first, units, cython.address(self.converted))
         self.text(b'{"symbol":"')
-        memcpy(self.at, self.listing.symbol, SYMBOL_BYTES)
-        self.at += strnlen(self.listing.symbol, SYMBOL_BYTES)
+        memcpy(self.at, self.symbol, cython.sizeof(self.symbol))  # a fixed size is the quickest
+        self.at += self.symbol_size
         self.integer(b'","time_ns":', max(time_ns, 0))
 
     def price(self, key: cython.Address, ticks: int) -> None:
@@ -229,7 +269,7 @@ class JsonWriter:
         self.at += length
 
     def encode(self, topic: int, events: bytes, listing: Listing) -> bytes:
-        """For Python callers: the array of the messages of these Event records, which are all of one symbol."""
+        """For Python callers: the array of the messages of these Event records, which are all of one first listing."""
         count = len(events) // cython.sizeof(Event)
         if count > MAX_JSON_MESSAGES:
             raise ValueError(f"an array holds at most {MAX_JSON_MESSAGES} messages")
@@ -239,6 +279,31 @@ class JsonWriter:
             self.message(topic, cython.address(records[index]))
         array: bytes = self.slab.start[: self.finish()]
         return array
+
+
+def whole_symbol(listing: Listing) -> cython.Address:
+    if listing.long_symbol[0]:
+        return listing.long_symbol
+    return listing.symbol
+
+
+def symbol_length(listing: Listing) -> int:
+    return strnlen(listing.long_symbol, LONG_SYMBOL_BYTES) or strnlen(listing.symbol, SYMBOL_BYTES)
+
+
+def in_units_of(first: Listing, units: int, room: Listing) -> Listing:
+    """The first listing itself, or a copy of it in `room` that has an event's units."""
+    if not units:
+        return first
+    memcpy(room, first, cython.sizeof(Listing))
+    use_units(room, units)
+    return room
+
+
+def digits_of_sum(lots: int, listing: Listing) -> int:
+    """The most that a field holds, if the sum is more."""
+    product = 0
+    return INT64_MAX if multiply_overflows(lots, listing.lot_digits, cython.address(product)) else product
 
 
 def put_big_endian(target: cython.Address, value: int, size: int) -> None:
@@ -253,7 +318,9 @@ def put_header(packet: cython.Address, session: cython.Address, first: int, coun
 
 
 def put_block(block: cython.Address, event: Event, listing: Listing, extension: ListingExtension, format: int) -> int:
-    """Write a public event's binary message after its length, and return the size of both."""
+    """Write a public event's binary message after its length, and return the size of both. `listing` is the first."""
+    converted = cython.declare(Listing)
+    listing = in_units_of(listing, event.units, cython.address(converted))
     message = cython.declare(LongStatusMessage)  # on the stack, since a block is not aligned
     start = cython.cast("char*", cython.address(message))
     size = LONGEST_MESSAGE_BYTES if format > 1 and event.kind == EventKind.STATUS else MESSAGE_BYTES
@@ -263,7 +330,7 @@ def put_block(block: cython.Address, event: Event, listing: Listing, extension: 
     message.head.instrument = event.symbol
     message.head.time_ns = event.time_ns
     if event.kind == EventKind.STATUS:
-        fill_status(cython.address(message.head), cython.cast("StatusEvent*", event), listing)
+        fill_status(cython.address(message), cython.cast("StatusEvent*", event), listing)
     else:
         fill_order(cython.cast("OrderMessage*", start), event, listing)
     if message.head.kind == MessageKind.LISTING:
@@ -285,19 +352,36 @@ def fill_order(message: OrderMessage, event: Event, listing: Listing) -> None:
     message.quantity = (event.quantity if event.trade_seq else event.shown) * listing.lot_digits
 
 
-def fill_status(message: StatusMessage, event: StatusEvent, listing: Listing) -> None:
+def fill_status(message: LongStatusMessage, event: StatusEvent, listing: Listing) -> None:
+    """A client of the first release drops a status whose phase it does not know."""
     step = listing.tick_digits
-    message.kind = MessageKind.STATUS
-    message.phase = event.phase
-    message.status_seq = event.status_seq
-    message.last_price = event.last_price * step
-    message.indicative_price = event.indicative_price * step
-    message.lower_limit = event.lower_limit * step
-    message.upper_limit = event.upper_limit * step
+    is_later_phase = event.phase > Phase.AUCTION
+    message.head.kind = MessageKind.STATUS
+    message.head.phase = Phase.HALTED if is_later_phase else event.phase
+    message.head.status_seq = event.status_seq
+    message.head.last_price = event.last_price * step
+    message.head.indicative_price = event.indicative_price * step
+    message.head.lower_limit = event.lower_limit * step
+    message.head.upper_limit = event.upper_limit * step
     if event.status_seq == 1:
-        first: ListingMessage = cython.cast("ListingMessage*", message)
-        first.kind = MessageKind.LISTING
-        memcpy(first.symbol, listing.symbol, SYMBOL_BYTES)
+        first: LongListingMessage = cython.cast("LongListingMessage*", message)
+        first.head.kind = MessageKind.LISTING
+        first.full_phase = event.phase if is_later_phase else 0
+        memcpy(first.head.symbol, listing.symbol, SYMBOL_BYTES)
+    else:
+        message.full_phase = event.phase if is_later_phase else 0
+        fill_details(message, event, listing)
+
+
+def fill_details(message: LongStatusMessage, event: StatusEvent, listing: Listing) -> None:
+    message.surplus_side = event.surplus_side
+    message.is_closing = event.is_closing
+    message.revision = event.revision
+    message.indicative_volume = digits_of_sum(event.indicative_volume, listing)
+    message.surplus = digits_of_sum(event.surplus, listing)
+    message.auction_ends_ns = event.auction_ends_ns
+    message.tick_size = event.tick_step * listing.tick_digits
+    message.lot_size = event.lot_step * listing.lot_digits
 
 
 def fill_terms(message: LongListingMessage, listing: Listing, extension: ListingExtension) -> None:
@@ -310,6 +394,9 @@ def fill_terms(message: LongListingMessage, listing: Listing, extension: Listing
     message.protection_ticks = listing.protection_ticks
     message.allocation = listing.allocation
     message.group = listing.group
+    message.volatility = listing.volatility
+    message.volatility_ms = listing.volatility_ms if listing.volatility else 0
+    memcpy(message.long_symbol, listing.long_symbol, LONG_SYMBOL_BYTES)
     memcpy(cython.address(message.extension), extension, cython.sizeof(ListingExtension))
 
 
@@ -319,7 +406,7 @@ def encode_packet(session: bytes, first: int, events: bytes, segment: Segment, f
     start = cython.cast("char*", packet)
     padded = session.ljust(10)
     records = cython.cast("Event*", cython.cast("char*", events))
-    listings = cython.cast("Listing*", address_of(segment.market))
+    listings = cython.cast("Listing*", address_of(segment.first_market))
     extensions = cython.cast("ListingExtension*", address_of(segment.market_extensions))
     size = HEADER_BYTES
     count = 0

@@ -15,14 +15,19 @@ def hint_for(rejection: Report, fields: Extension) -> str:
     has_trail = bool(fields.trail or fields.trail_places)
     if rejection.reason == Reason.INVALID_PRICE and has_trail:
         is_only_suspect = trail_in(fields) is None or rejection.options & Option.MARKET
-        return f"trail must be {TRAIL_FORM}" + ("" if is_only_suspect else ", and price a whole number of ticks")
+        hint = f"trail must be {TRAIL_FORM}, and leave a stop price above 0"
+        return hint if is_only_suspect else f"{hint}. The price must be a whole number of ticks"
     if rejection.reason != Reason.INVALID_ORDER or rejection.options & Option.MALFORMED:
         return ""
     if hint := about_expiry(rejection, fields.expire_time):
         return hint
     if is_for_auction(rejection.time_in_force):
-        return "an opg or cls order is a plain limit or market order: no stop, iceberg or post-only"
-    return "a trailing stop has no stop_price, and is not post-only" if has_trail else ""
+        return "an opg or cls order is a plain limit or market order: no stop, trail, iceberg or post-only"
+    return (
+        "a trailing stop has no stop_price, is not post-only, and is an iceberg only if it can rest"
+        if has_trail
+        else ""
+    )
 
 
 def about_expiry(rejection: Report, expire_ns: int) -> str:

@@ -22,7 +22,7 @@ from tradex_core.times import to_time_ns
 from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import Order
 from tradex_core.trading.terms import MARKET, SIDE_CODES, Number, Price, StatusName, Time
-from tradex_core.trading.timers import Cancel
+from tradex_core.trading.timers import Call
 from tradex_core.trading.trader import Trader
 
 MAX_SLICES = 100_000
@@ -78,7 +78,7 @@ class VWAP:
         self._ending: tuple[StatusName, str] | None = None
         self._earlier_filled = Decimal(0)  # by the children before `_child`
         self._child: Order | None = None
-        self._cancel_timer: Cancel = lambda: None
+        self._cancel_timer: Call = lambda: None
         self._lock = threading.RLock()  # a callback may cancel while its thread is placing a child
         self._work(0)
 

@@ -5,49 +5,52 @@ import itertools
 import threading
 import time
 from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-Cancel: TypeAlias = Callable[[], object]
+from tradex_core.records import INT64_MAX
 
-
-class Timers(Protocol):
-    def now_ns(self) -> int: ...
-    def call_at(self, time_ns: int, function: Callable[[], object]) -> Cancel: ...
+Call: TypeAlias = Callable[[], object]
 
 
-class RealTimers:
-    """Each call has a thread, which does not keep the program alive."""
-
-    def now_ns(self) -> int:
-        return time.time_ns()
-
-    def call_at(self, time_ns: int, function: Callable[[], object]) -> Cancel:
-        timer = threading.Timer((time_ns - self.now_ns()) / 1e9, function)
-        timer.daemon = True
-        timer.start()
-        return timer.cancel
+class Timers(NamedTuple):
+    now_ns: Callable[[], int]
+    call_at: Callable[[int, Call], Call]  # returns what cancels the call
 
 
-class MovedTimers:
-    """Whoever moves the clock stops at each call on the way, and makes it."""
+def call_on_thread(time_ns: int, call: Call) -> Call:
+    """The thread does not keep the program alive."""
+    timer = threading.Timer((time_ns - time.time_ns()) / 1e9, call)
+    timer.daemon = True
+    timer.start()
+    return timer.cancel
 
-    def __init__(self, now_ns: Callable[[], int]) -> None:
-        self.now_ns = now_ns
-        self._waiting: list[tuple[int, int, list[Callable[[], object]]]] = []  # a cancelled call has an empty list
+
+REAL_TIMERS = Timers(time.time_ns, call_on_thread)
+
+
+class PendingCalls:
+    """Whoever moves the clock stops at `next_ns` on the way, and runs what is due."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[int, int, list[Call]]] = []  # a cancelled call has an empty list
         self._serial = itertools.count()
         self._lock = threading.Lock()
 
-    def call_at(self, time_ns: int, function: Callable[[], object]) -> Cancel:
-        holder = [function]
+    def call_at(self, time_ns: int, call: Call) -> Call:
+        holder = [call]
         with self._lock:
-            heapq.heappush(self._waiting, (time_ns, next(self._serial), holder))
+            heapq.heappush(self._heap, (time_ns, next(self._serial), holder))
         return holder.clear
 
-    def take_due(self, until_ns: int) -> tuple[int, Callable[[], object]] | None:
-        """The earliest call that is due by then, with its time."""
+    def next_ns(self) -> int:
         with self._lock:
-            while self._waiting and self._waiting[0][0] <= until_ns:
-                time_ns, _, holder = heapq.heappop(self._waiting)
-                for function in holder:
-                    return time_ns, function
-        return None
+            return self._heap[0][0] if self._heap else INT64_MAX
+
+    def run_due(self, now_ns: int) -> None:
+        while True:
+            with self._lock:
+                if not self._heap or self._heap[0][0] > now_ns:
+                    return
+                holder = heapq.heappop(self._heap)[2]
+            for call in holder:
+                call()

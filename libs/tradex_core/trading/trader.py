@@ -29,7 +29,7 @@ from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.entries import KEYS, checked_entry, entry_error, note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.terms import SIDE_CODES, Number, Price, Time, check_flag
-from tradex_core.trading.timers import RealTimers, Timers
+from tradex_core.trading.timers import REAL_TIMERS, Timers
 
 if not cython.compiled:
     from tradex_core.trading.requests import (
@@ -224,7 +224,7 @@ class Trader:
         self._options = self._options | Option.ALLOW_REPEAT if allowed else self._options & ~Option.ALLOW_REPEAT
 
     def _timers(self) -> Timers:
-        return RealTimers()
+        return REAL_TIMERS
 
     def _begin_order(self, request: Request, side: int, client_order_id: str | None) -> int:
         begin(request, RequestKind.NEW)

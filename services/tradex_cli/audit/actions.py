@@ -18,6 +18,7 @@ from tradex_core.records import (
     Command,
     CommandKind,
     DayCommand,
+    Extension,
     ListCommand,
     Listing,
     Phase,
@@ -26,8 +27,16 @@ from tradex_core.records import (
     RulesCommand,
 )
 from tradex_core.tables import load_table
+from tradex_core.times import format_time
+from tradex_core.wire.extended import trail_in
 
-PHASE_ACTIONS: dict[int, str] = {Phase.OPEN: "open", Phase.HALTED: "halt", Phase.AUCTION: "auction"}
+PHASE_ACTIONS: dict[int, str] = {
+    Phase.OPEN: "open",
+    Phase.HALTED: "halt",
+    Phase.AUCTION: "auction",
+    Phase.CLOSED: "close",
+    Phase.DELISTED: "delist",
+}
 
 
 class Actions:
@@ -38,7 +47,9 @@ class Actions:
         account_table = (AccountState * (len(accounts) // ctypes.sizeof(AccountState))).from_buffer_copy(accounts)
         listing_table = (Listing * (len(listings) // ctypes.sizeof(Listing))).from_buffer_copy(listings)
         self.accounts = {index: text(account.terms.name) for index, account in enumerate(account_table, 1)}
-        self.symbols = {index: text(listing.symbol) for index, listing in enumerate(listing_table)}
+        self.symbols = {
+            index: text(listing.long_symbol or listing.symbol) for index, listing in enumerate(listing_table)
+        }
 
     def read(self, record: bytes) -> tuple[int, str, str, str]:
         """The account that a command concerns, its action, its symbol and its details."""
@@ -47,13 +58,19 @@ class Actions:
             change = AccountCommand.from_buffer_copy(record)
             self.accounts[command.account] = text(change.terms.name)
             return command.account, "set_account", "", account_details(change.terms, bool(change.key_changed))
-        if command.kind == CommandKind.LIST:
+        if command.kind in (CommandKind.LIST, CommandKind.CHANGE_TERMS):
             listing = ListCommand.from_buffer_copy(record).listing
-            self.symbols[command.symbol] = text(listing.symbol)
-            return 0, "add_instrument", text(listing.symbol), listing_details(listing)
+            self.symbols[command.symbol] = text(listing.long_symbol or listing.symbol)
+            action = "add_instrument" if command.kind == CommandKind.LIST else "change_instrument"
+            return 0, action, self.symbols[command.symbol], listing_details(listing)
+        if command.kind == CommandKind.CLOCK:
+            return 0, "time", "", ""
         symbol = self.symbols.get(command.symbol, "")
         if command.kind == CommandKind.SET_PHASE:
-            return 0, PHASE_ACTIONS.get(PhaseCommand.from_buffer_copy(record).phase, "invalid"), symbol, ""
+            setting = PhaseCommand.from_buffer_copy(record)
+            due = format_time(setting.scheduled_ns) if setting.scheduled_ns > 0 else None
+            terms = details({"due": due, "closing": "true" if setting.is_closing else None})
+            return 0, PHASE_ACTIONS.get(setting.phase, "invalid"), symbol, terms
         if command.kind == CommandKind.END_OF_DAY:
             return 0, "end_of_day", symbol, details({"next_day": day(DayCommand.from_buffer_copy(record).day)})
         if command.kind == CommandKind.START_DAY:
@@ -70,6 +87,22 @@ class Actions:
         if command.kind == CommandKind.SET_RULES:
             return 0, "set_rules", "", details({"version": RulesCommand.from_buffer_copy(record).version})
         return 0, "invalid", "", ""
+
+
+def cause_of(record: bytes) -> str:
+    """Who gave a command that holds no request."""
+    command = PhaseCommand.from_buffer_copy(record)
+    if command.kind == CommandKind.CLOCK:
+        return "clock"
+    return "schedule" if command.kind == CommandKind.SET_PHASE and command.scheduled_ns else "operator"
+
+
+def order_details(extension: bytes) -> str:
+    fields = Extension.from_buffer_copy(extension)
+    expire_time = format_time(fields.expire_time) if fields.expire_time > 0 else "invalid"
+    has_trail = fields.trail or fields.trail_places
+    trail = trail_in(fields) or "invalid"
+    return details({"expire_time": expire_time if fields.expire_time else None, "trail": trail if has_trail else None})
 
 
 def account_details(account: Account, is_key_changed: bool) -> str:

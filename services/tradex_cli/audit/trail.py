@@ -5,11 +5,12 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
+    EXTENSION_BYTES,
     MAX_PLACES,
     NOT_GIVEN,
-    SYMBOL_BYTES,
     Command,
     CommandKind,
+    Extension,
     Report,
     ReportFlag,
     ReportKind,
@@ -20,7 +21,7 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_cli.audit import labels
-from tradex_cli.audit.actions import Actions
+from tradex_cli.audit.actions import Actions, cause_of, order_details
 from tradex_core.files.cells import text_cell
 from tradex_core.files.output import Sink
 from tradex_core.files.printer import Printer
@@ -48,6 +49,8 @@ class TrailWriter:
         self.commands, self.next = b"", 0  # those from index `next` wait for the reports of the ones before them
         self.cancelling: dict[int, tuple[int, int, int]] = {}  # the request of each account's unfinished mass cancel
         self.rows = 0
+        self.request_fields: Extension  # the latest of each stream, which belongs to the record after it
+        self.report_fields: Extension
 
     def write(self, commands: bytes, reports: bytes) -> None:
         """The next whole records of each stream. No report may come before its command."""
@@ -56,7 +59,9 @@ class TrailWriter:
         records = cython.cast("Report*", cython.cast("char*", reports))
         for index in range(len(reports) // cython.sizeof(Report)):
             self.catch_up(records[index].command_seq)
-            if not records[index].flags & ReportFlag.PRIVATE and records[index].kind != ReportKind.DONE:
+            if records[index].kind == ReportKind.EXTENSION:
+                self.report_fields = cython.cast("ReportExtension*", cython.address(records[index])).fields
+            elif not records[index].flags & ReportFlag.PRIVATE and records[index].kind != ReportKind.DONE:
                 self.add_report(cython.address(records[index]))
 
     def finish(self) -> None:
@@ -88,13 +93,16 @@ class TrailWriter:
         return goes_on
 
     def add_action(self, command: Command) -> int:
+        if command.kind == CommandKind.EXTENSION:
+            self.request_fields = cython.cast("ExtensionCommand*", command).fields
         if command.kind == CommandKind.CHECKPOINT or command.kind == CommandKind.EXTENSION:
             return 0
-        account, action, symbol, details = self.actions.read(cython.cast("char*", command)[: cython.sizeof(Command)])
+        record = cython.cast("char*", command)[: cython.sizeof(Command)]
+        account, action, symbol, details = self.actions.read(record)
         if account in self.actions.accounts:
             self.accounts[account] = f"{text_cell(self.actions.accounts[account])},".encode()
         self.begin(self.position, command.time_ns, account)
-        self.word(f"operator,{action},,,".encode())
+        self.word(f"{cause_of(record)},{action},,,".encode())
         self.printer.any_text(symbol)
         self.word(b"," * 17)
         self.printer.any_text(details)
@@ -110,7 +118,8 @@ class TrailWriter:
         is_named = not command.partial and command.order_id != 0
         self.count(command.order_id if is_named else request.order_id)
         self.printer.text(request.client_order_id, CLIENT_ORDER_ID_BYTES)
-        self.printer.text(request.symbol, SYMBOL_BYTES)
+        fields = cython.address(self.request_fields) if request.extended else cython.NULL
+        self.printer.symbol(request.symbol, cython.address(fields.long_symbol[0]) if fields else cython.NULL)
         self.word(SIDES[request.side])
         if is_clients(command):
             self.decimal(request.quantity, request.quantity_places, 0)
@@ -124,7 +133,7 @@ class TrailWriter:
         self.word(SELF_TRADE_MODES[request.self_trade])
         self.word(b",,,,,,,")
         self.origin(request.sender, request.number)
-        self.word(b",")
+        self.terms(fields)
         return self.printer.end_row()
 
     def add_report(self, report: Report) -> int:
@@ -134,7 +143,8 @@ class TrailWriter:
         self.word(KINDS[report.kind])
         self.count(report.order_id)
         self.printer.text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
-        self.printer.text(report.symbol, SYMBOL_BYTES)
+        fields = cython.address(self.report_fields) if report.extended else cython.NULL
+        self.printer.symbol(report.symbol, cython.address(fields.long_symbol[0]) if fields else cython.NULL)
         self.word(SIDES[report.side])
         self.decimal(report.quantity, lots, 0)
         self.decimal(report.price, ticks if report.price or is_echo else NOT_GIVEN, 2)
@@ -151,8 +161,18 @@ class TrailWriter:
         self.word(REASONS[report.reason])
         self.count(report.seq)
         self.origin(report.sender, report.number)
-        self.word(b"aggressor," if report.flags & ReportFlag.AGGRESSOR else b",")
+        if report.kind == ReportKind.FILL:
+            self.word(b"aggressor," if report.flags & ReportFlag.AGGRESSOR else b",")
+        else:
+            self.terms(fields)
         return self.printer.end_row()
+
+    def terms(self, fields: Extension) -> int:
+        """An order's Details. `fields` may be NULL."""
+        if fields:
+            return self.printer.any_text(order_details(cython.cast("char*", fields)[:EXTENSION_BYTES]))
+        self.word(b",")
+        return 0
 
     def begin(self, position: int, time_ns: int, account: int) -> int:
         self.rows += 1

@@ -61,7 +61,8 @@ def draw(market: MarketData, symbol: str, trades: Sequence[Trade], rows: int) ->
 
 def headline(status: StatusUpdate) -> Text:
     title = Text.assemble((status.symbol, "bold"), "  ", (status.phase, "" if status.phase == "open" else "yellow"))
-    prices = {"last": status.last_price, "indicative": status.indicative_price}
+    prices = {"last": status.last_price, "indicative": status.indicative_price, "volume": status.indicative_volume}
+    prices[f"{status.surplus_side} surplus"] = status.surplus or None
     for name, price in (prices | {"lower limit": status.lower_limit, "upper limit": status.upper_limit}).items():
         if price is not None:
             title.append(f"  {name} {price:f}")

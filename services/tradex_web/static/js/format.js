@@ -14,10 +14,13 @@ export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 
 export const capitalized = (word) => word[0].toUpperCase() + word.slice(1);
 export const toneOf = (value) => (Number(value) > 0 ? "up" : Number(value) < 0 ? "down" : "muted");
 
-/** The local time of day, with the date unless that is today's. */
+/** The local time of day, with the date unless that is today's, and the year unless it is this one. */
 export function clock(milliseconds) {
-  const day = DAY.format(milliseconds);
-  return (day === DAY.format(Date.now()) ? "" : `${day} `) + CLOCK.format(milliseconds);
+  const [day, today] = [milliseconds, Date.now()].map((each) => {
+    const year = new Date(each).getFullYear();
+    return DAY.format(each) + (year === new Date().getFullYear() ? "" : ` ${year}`);
+  });
+  return (day === today ? "" : `${day} `) + CLOCK.format(milliseconds);
 }
 
 export function duration(nanoseconds) {

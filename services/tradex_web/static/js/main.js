@@ -10,6 +10,7 @@ import { startChart } from "./trade/chart.js";
 import { startInstruments } from "./trade/instruments.js";
 import { startLadder } from "./trade/ladder.js";
 import { startQuote } from "./trade/quote.js";
+import { startSchedule } from "./trade/schedule.js";
 import { chooseSide, startTicket } from "./trade/ticket.js";
 
 const SHORTCUTS = { "/": () => find("#search").focus(), b: () => chooseSide("buy"), s: () => chooseSide("sell") };
@@ -43,9 +44,9 @@ function takeShortcut(event) {
   SHORTCUTS[event.key]();
 }
 
-state.symbol = new URLSearchParams(location.search).get("symbol")?.slice(0, 16) ?? "";
-for (const start of [startHeader, startInstruments, startQuote, startChart, startLadder, startTicket, startBlotter])
-  start();
+state.symbol = new URLSearchParams(location.search).get("symbol")?.slice(0, 32) ?? "";
+for (const start of [startHeader, startInstruments, startQuote, startSchedule, startChart]) start();
+for (const start of [startLadder, startTicket, startBlotter]) start();
 startFiles(() => go("/files"));
 for (const close of document.querySelectorAll("[data-close]"))
   close.addEventListener("click", () => close.closest("dialog").close());

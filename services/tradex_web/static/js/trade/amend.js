@@ -43,7 +43,7 @@ export function amend(order) {
   for (const name of NAMES) {
     const field = form.elements[name];
     field.value = order[name] ?? "";
-    field.parentElement.hidden = field.disabled = !order[name];
+    field.parentElement.hidden = field.disabled = !order[name] || (name === "stop_price" && Boolean(order.trail));
   }
   draw(order);
   form.oninput = () => draw(order);

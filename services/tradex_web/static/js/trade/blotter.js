@@ -17,9 +17,12 @@ const whenEmpty = (subject) =>
   state.account ? `No ${subject}` : state.login.account ? "Loading…" : `Sign in to see your ${subject}`;
 const showError = (error) => toast(error.message, "bad");
 
-function typeOf({ price, stop_price, display_quantity, tif }) {
-  const type = stop_price ? `${price ? "Stop limit" : "Stop"} at ${grouped(stop_price)}` : "Limit";
-  return [type, display_quantity && `shows ${grouped(display_quantity)}`, tif.toUpperCase()]
+function typeOf({ price, stop_price, display_quantity, tif, trail, expire_time }) {
+  // A trailing stop's moves are not reported, so its stop price would be stale.
+  const trigger = trail ? `trailing ${grouped(trail)}` : `at ${grouped(stop_price)}`;
+  const type = stop_price ? `${price ? "Stop limit" : "Stop"} ${trigger}` : price ? "Limit" : "Market";
+  const life = expire_time ? `until ${clock(expire_time / 1e6)}` : tif.toUpperCase();
+  return [type, display_quantity && `shows ${grouped(display_quantity)}`, life]
     .filter(Boolean)
     .join(" · ");
 }

@@ -4,6 +4,7 @@ import { add, subtract } from "../decimal.js";
 import { button, find, make, roveWithArrows, syncList, writeCells } from "../dom.js";
 import { grouped } from "../format.js";
 import { onChange, ownOrders, state } from "../state.js";
+import { AUCTIONS } from "./outcome.js";
 import { fillTicket } from "./ticket.js";
 
 const asks = find("#asks");
@@ -21,7 +22,7 @@ function levelsOf(side = []) {
 function drawSide(container, levels, side, deepest) {
   const mine = new Set(
     ownOrders()
-      .filter((order) => order.side === side && !order.stop_price)
+      .filter((order) => order.side === side && !order.stop_price && !AUCTIONS[order.tif])
       .map((order) => Number(order.price)),
   );
   const taker = side === "buy" ? "sell" : "buy";

@@ -5,10 +5,22 @@ import { button, make } from "../dom.js";
 import { grouped } from "../format.js";
 
 /** The instrument's rule that each field goes by. */
-export const STEPS = { quantity: "lot_size", display_quantity: "lot_size", price: "tick_size", stop_price: "tick_size" };
+export const STEPS = {
+  quantity: "lot_size",
+  display_quantity: "lot_size",
+  price: "tick_size",
+  stop_price: "tick_size",
+  trail: "tick_size",
+};
 export const UNCLEAR = "Not sent: a number is unclear";
 
-const LABELS = { quantity: "Quantity", display_quantity: "Iceberg size", price: "Price", stop_price: "Stop price" };
+const LABELS = {
+  quantity: "Quantity",
+  display_quantity: "Iceberg size",
+  price: "Price",
+  stop_price: "Stop price",
+  trail: "Trail",
+};
 const AS_PRINTED = /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
 const ONE_MARK = /^([1-9]\d{0,2})([.,])(\d{3})$/; // which may mark thousands or decimals
 const OTHER_GROUPS = /^[1-9]\d{0,2}([.\s'’])\d{3}(\1\d{3})*(?<fraction>(?!\1)[.,]\d+)?$/;
@@ -31,6 +43,11 @@ export function readNumber(text, step = "1") {
   return { choices: [text.slice(0, text.length - fraction.length).replace(/\D/g, "") + fraction.replace(",", ".")] };
 }
 
+function readPercentage(text) {
+  const { value, choices } = readNumber(text.slice(0, -1).trim(), "0.000001");
+  return value ? { value: `${value}%` } : { choices: choices.map((choice) => `${choice}%`) };
+}
+
 /** The plain `values` of a form's number fields that are in use, and a `question` about the first that is unclear. */
 export function readNumbers(form, instrument) {
   const values = {};
@@ -38,7 +55,9 @@ export function readNumbers(form, instrument) {
   for (const [name, rule] of Object.entries(STEPS)) {
     const field = form.elements[name];
     if (!field || field.disabled || !field.value) continue;
-    const { value, choices } = readNumber(field.value.trim(), instrument?.[rule]);
+    const text = field.value.trim();
+    const isPercentage = name === "trail" && text.endsWith("%");
+    const { value, choices } = isPercentage ? readPercentage(text) : readNumber(text, instrument?.[rule]);
     if (value) values[name] = value;
     else question ??= { field, choices };
   }

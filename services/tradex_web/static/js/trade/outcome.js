@@ -1,11 +1,12 @@
-import { grouped } from "../format.js";
+import { capitalized, clock, grouped } from "../format.js";
 
+export const AUCTIONS = { opg: "the opening auction", cls: "the closing auction" };
 export const verbOf = (side) => (side === "buy" ? "Bought" : "Sold");
 
 /** What became of a request, as a text and a tone. */
 export function describeOutcome({ order, reports }) {
-  const { side, symbol, status, reason, price, stop_price } = order;
-  if (status === "rejected") return [`Rejected: ${reason}`, "bad"];
+  const { side, symbol, status, reason, hint, price, stop_price, trail, tif, expire_time } = order;
+  if (status === "rejected") return [`Rejected: ${reason}${hint ? `. ${capitalized(hint.replaceAll("_", " "))}` : ""}`, "bad"];
   const prices = new Set(
     reports.filter((each) => each.kind === "fill" && each.order_id === order.order_id).map((each) => each.last_price),
   );
@@ -14,6 +15,11 @@ export function describeOutcome({ order, reports }) {
   if (status === "filled") return [`Filled. ${traded}`, "good"];
   if (status === "cancelled")
     return [`${traded}${reason.startsWith("Cancelled") ? "" : "Cancelled: "}${reason}`, "warn"];
-  const terms = stop_price ? `once it trades at ${grouped(stop_price)}` : `at ${grouped(price)}`;
-  return [`${traded}Open: ${side} ${grouped(order.remaining)} ${symbol} ${terms}`, "good"];
+  const terms = [
+    stop_price ? ` once it trades at ${grouped(stop_price)}` : ` at ${price ? grouped(price) : "market"}`,
+    stop_price && trail && `, trailing by ${grouped(trail)}`,
+    AUCTIONS[tif] && ` in ${AUCTIONS[tif]}`,
+    expire_time && `, until ${clock(expire_time / 1e6)}`,
+  ];
+  return [`${traded}Open: ${side} ${grouped(order.remaining)} ${symbol}${terms.filter(Boolean).join("")}`, "good"];
 }

@@ -4,7 +4,7 @@ import { find, syncTable, write } from "../dom.js";
 import { changeOf, clock, grouped } from "../format.js";
 import { instrument, lastPrice, onChange, state } from "../state.js";
 
-const PHASE_TONES = { open: "good", auction: "warn", halted: "bad" };
+const PHASE_TONES = { open: "good", auction: "warn", halted: "bad", closed: "muted", delisted: "bad" };
 const ARROWS = { buy: "▲", sell: "▼" };
 
 function drawQuote() {

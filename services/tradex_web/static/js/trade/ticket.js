@@ -3,11 +3,11 @@
 import { NoAnswer, change, newIdempotencyKey } from "../api.js";
 import { add, isDecimal, multiply } from "../decimal.js";
 import { find, write } from "../dom.js";
-import { NONE, capitalized, grouped } from "../format.js";
+import { NONE, capitalized, clock, grouped } from "../format.js";
 import { startSignIn } from "../header.js";
 import { instrument, lastPrice, onChange, state } from "../state.js";
 import { STEPS, UNCLEAR, drawReading, readNumber, readNumbers } from "./numbers.js";
-import { describeOutcome } from "./outcome.js";
+import { AUCTIONS, describeOutcome } from "./outcome.js";
 
 const form = find("#ticket");
 const fields = form.elements;
@@ -29,7 +29,8 @@ export function chooseSide(side) {
 export function fillTicket({ side, price, quantity }) {
   fields.side.value = side;
   fields.price.value = price;
-  fields.type.value = fields.type.value.startsWith("stop") ? "stop_limit" : "limit";
+  const [kind] = fields.type.value.split("_");
+  fields.type.value = ["stop", "trailing"].includes(kind) ? `${kind}_limit` : "limit";
   if (!typedQuantity) fields.quantity.value = quantity;
   draw();
   if (matchMedia("(pointer: fine)").matches) chooseSide(side); // on a phone the focus would raise the keyboard
@@ -40,7 +41,7 @@ function resetFields({ lot_size, min_quantity }) {
   typedQuantity = false;
   fields.quantity.value = min_quantity ?? multiply(lot_size, "10");
   fields.price.value = lastPrice() ?? "";
-  fields.stop_price.value = fields.display_quantity.value = "";
+  fields.stop_price.value = fields.trail.value = fields.display_quantity.value = "";
   write(result, "");
 }
 
@@ -48,10 +49,12 @@ function resetFields({ lot_size, min_quantity }) {
 function enableFields() {
   const type = fields.type.value;
   const hasPrice = type.endsWith("limit");
-  const rests = hasPrice && ["gtc", "day"].includes(fields.tif.value);
+  const rests = hasPrice && ["gtc", "day", "gtd"].includes(fields.tif.value);
   const uses = {
     price: hasPrice,
     stop_price: type.startsWith("stop"),
+    trail: type.startsWith("trailing"),
+    expire_time: fields.tif.value === "gtd",
     display_quantity: rests,
     post_only: rests && type === "limit",
   };
@@ -67,23 +70,33 @@ function readTicket() {
   const { type, post_only, ...terms } = Object.fromEntries(given.filter(([name, value]) => value && !STEPS[name]));
   const { values, question } = readNumbers(form, instrument());
   const price = type.endsWith("limit") ? {} : { price: "market" };
+  if (terms.expire_time) terms.expire_time = new Date(terms.expire_time).toJSON() ?? terms.expire_time;
   return { order: { symbol, ...price, ...terms, ...values, post_only: Boolean(post_only) }, question };
 }
 
-function summaryOf({ side, quantity, price, stop_price, display_quantity }) {
+function summaryOf({ side, quantity, price, stop_price, trail, display_quantity, tif, expire_time }) {
   if (!quantity || !price) return "";
   return [
     `${capitalized(side)} ${grouped(quantity)} at ${grouped(price)}`,
     stop_price && `stop ${grouped(stop_price)}`,
+    trail && `trail ${grouped(trail)}`,
     display_quantity && `shows ${grouped(display_quantity)}`,
+    AUCTIONS[tif] && `in ${AUCTIONS[tif]}`,
+    Date.parse(expire_time) && `until ${clock(Date.parse(expire_time))}`,
   ]
     .filter(Boolean)
     .join(" · ");
 }
 
-function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation }) {
-  const rules = [`Tick ${tick_size}`, `lot ${lot_size}`, min_quantity && `min ${grouped(min_quantity)}`];
-  return [...rules, max_quantity && `max ${grouped(max_quantity)}`, allocation === "pro_rata" && "pro rata"]
+function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation, volatility_percent }) {
+  return [
+    `Tick ${tick_size}`,
+    `lot ${lot_size}`,
+    min_quantity && `min ${grouped(min_quantity)}`,
+    max_quantity && `max ${grouped(max_quantity)}`,
+    allocation === "pro_rata" && "pro rata",
+    volatility_percent && `auction after a move of ${volatility_percent}%`,
+  ]
     .filter(Boolean)
     .join(" · ");
 }
