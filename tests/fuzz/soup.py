@@ -11,9 +11,11 @@ from tradex_core.records import (
     EXTENSION_BYTES,
     REPORT_WIRE_OFFSET,
     REQUEST_WIRE_OFFSET,
+    Extension,
     Report,
     ReportFlag,
     ReportKind,
+    TimeInForce,
 )
 from tradex_core.runtime.keys import read_keys
 from tradex_core.trading.orders import ExecutionReport
@@ -42,6 +44,18 @@ def some_extension(chance):
     return chance.randbytes(chance.choice([0, min(size, NAMED_EXTENSION_BYTES), size])).ljust(size, b"\0")
 
 
+def with_terms(chance, request):
+    """A request's packet. Random bytes would hardly ever be an expiry, a trail or a symbol that is listed."""
+    extension = some_extension(chance)
+    if chance.random() < 0.3:
+        fields = chance.choice(
+            [Extension(expire_time=4 * 10**18), Extension(trail=1), Extension(long_symbol=b"A" * 17)]
+        )
+        request.time_in_force = TimeInForce.GTD if fields.expire_time else request.time_in_force
+        extension = bytes(spoil_fields(chance, fields) if chance.random() < 0.3 else fields)
+    return soup.packet(b"U", bytes(request)[REQUEST_WIRE_OFFSET:] + extension)
+
+
 def greeting(chance):
     """What a client may say of its format before the login: nothing, once or several times."""
     versions = chance.choice([[], [2], [2], [2], [1], [2, 1], [1, 2], [some_number(chance)]])
@@ -59,7 +73,7 @@ def client_bytes(chance, key):
     for request in requests:
         request.sender, request.number = chance.randrange(3), chance.choice([0, 0, 0, chance.randrange(100)])
     requests = [spoil_fields(chance, request) if chance.random() < 0.6 else request for request in requests]
-    body = b"".join(soup.packet(b"U", bytes(each)[REQUEST_WIRE_OFFSET:] + some_extension(chance)) for each in requests)
+    body = b"".join(with_terms(chance, each) for each in requests)
     if chance.random() < 0.15:
         login = soup.login_packet(key, "ORDER", 0)
         body = soup.question_packet(chance.randrange(1, 50), chance.choice(["", "a"]))

@@ -10,6 +10,9 @@ export function grouped(value) {
   return String(value).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
+/** For a narrow column, where a trillion or more is rounded, as in 1,000T. */
+export const brief = (value) => (Math.abs(value) < 1e12 ? grouped(value) : `${grouped(Math.round(value / 1e10) / 100)}T`);
+
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const capitalized = (word) => word[0].toUpperCase() + word.slice(1);
 export const toneOf = (value) => (Number(value) > 0 ? "up" : Number(value) < 0 ? "down" : "muted");

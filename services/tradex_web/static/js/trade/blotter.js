@@ -3,7 +3,7 @@
 import { change } from "../api.js";
 import { multiply } from "../decimal.js";
 import { button, find, make, syncTable, tabs, toast, write } from "../dom.js";
-import { NONE, capitalized, clock, counted, grouped, toneOf } from "../format.js";
+import { NONE, brief, capitalized, clock, counted, grouped, toneOf } from "../format.js";
 import { lastPrice, onChange, state } from "../state.js";
 import { amend } from "./amend.js";
 import { describeOutcome, verbOf } from "./outcome.js";
@@ -52,8 +52,8 @@ function drawOrders() {
       order.symbol,
       [capitalized(order.side) + (order.stop_price ? " stop" : ""), order.side],
       [typeOf(order), "extra"],
-      [grouped(order.quantity), "number"],
-      [grouped(order.filled), "number extra"],
+      [brief(order.quantity), "number"],
+      [brief(order.filled), "number extra"],
       [order.price ? grouped(order.price) : "Market", "number"],
       [order.client_order_id, "muted extra"],
     ],

@@ -2,7 +2,7 @@
 
 import { add, subtract } from "../decimal.js";
 import { button, find, make, roveWithArrows, syncList, writeCells } from "../dom.js";
-import { grouped } from "../format.js";
+import { brief, grouped } from "../format.js";
 import { onChange, ownOrders, state } from "../state.js";
 import { AUCTIONS } from "./outcome.js";
 import { fillTicket } from "./ticket.js";
@@ -31,7 +31,7 @@ function drawSide(container, levels, side, deepest) {
     create: () =>
       button("", `level ${side}`, ({ currentTarget }) => fillTicket({ ...currentTarget.dataset, side: taker })),
     update(row, { price, quantity, orders, total }) {
-      writeCells(row, [grouped(price), grouped(quantity), grouped(total)], "span");
+      writeCells(row, [grouped(price), brief(quantity), brief(total)], "span");
       Object.assign(row.dataset, { price, quantity: total });
       row.style.setProperty("--share", `${(100 * total) / deepest}%`);
       row.classList.toggle("mine", mine.has(Number(price)));
