@@ -35,6 +35,7 @@ from tradex_core.records import (
 Number: TypeAlias = str | int | float | Decimal
 SYMBOL = re.compile(r"(?:(?![,:])[!-~]){1,32}")
 SYMBOL_FORM = "1 to 32 printable ASCII characters, without a space, comma or colon"
+SECURITY_ID = re.compile(r"[ -~]{1,16}")
 DEFAULT_VOLATILITY_SECONDS = 120
 MAX_VOLATILITY_MS = 86_400_000
 MILLISECOND = Decimal("0.001")
@@ -88,6 +89,7 @@ class Instrument:
     group: int | None
     volatility_percent: Decimal | None
     volatility_seconds: Decimal
+    security_id: str | None
     extra: Mapping[str, str] = field(compare=False)  # an instruments file's other columns
 
     def __init__(
@@ -107,10 +109,13 @@ class Instrument:
         group: Number | None = None,
         volatility_percent: Number | None = None,
         volatility_seconds: Number = DEFAULT_VOLATILITY_SECONDS,
+        security_id: str | None = None,
         extra: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(symbol, str) or not SYMBOL.fullmatch(symbol):
             raise InputError(f"symbol {str(symbol)[:40]!r} is not {SYMBOL_FORM}")
+        if security_id is not None and not (isinstance(security_id, str) and SECURITY_ID.fullmatch(security_id)):
+            raise InputError(f"security_id {str(security_id)[:40]!r} is not 1 to 16 printable ASCII characters")
         if str(allocation).upper() not in Allocation.__members__:
             raise InputError(f"allocation must be fifo or pro_rata, not {str(allocation)[:40]!r}")
         numbers = {"tick_size": tick_size, "lot_size": lot_size, "band_percent": band_percent}
@@ -119,7 +124,7 @@ class Instrument:
         optional |= {"lower_limit": lower_limit, "upper_limit": upper_limit, "volatility_percent": volatility_percent}
         whole = {"protection_ticks": (protection_ticks, MAX_TICKS), "group": (group, MAX_GROUPS - 1)}
         values = vars(self)
-        values.update(symbol=symbol, allocation=allocation.lower(), extra=dict(extra or {}))
+        values.update(symbol=symbol, allocation=allocation.lower(), security_id=security_id, extra=dict(extra or {}))
         values.update({name: exact(name, value) for name, value in numbers.items()})
         values.update({name: None if value is None else exact(name, value) for name, value in optional.items()})
         for name, (value, most) in whole.items():
@@ -170,6 +175,7 @@ def write_terms(instrument: Instrument, listing: Listing) -> None:
     listing.band = count_of("band_percent", instrument.band_percent, PERCENT, 0, 10 * WHOLE)
     listing.protection_ticks = NO_PROTECTION if instrument.protection_ticks is None else instrument.protection_ticks
     listing.allocation = Allocation[instrument.allocation.upper()]
+    listing.security_id = (instrument.security_id or "").encode()
     percent = instrument.volatility_percent
     listing.volatility = 0 if percent is None else count_of("volatility_percent", percent, PERCENT, 1, 10 * WHOLE)
     listing.volatility_ms = count_of(
@@ -220,6 +226,7 @@ def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> In
         group=listing.group,
         volatility_percent=percent(listing.volatility) if listing.volatility else None,
         volatility_seconds=join_decimal(listing.volatility_ms, 3) or DEFAULT_VOLATILITY_SECONDS,
+        security_id=listing.security_id.decode() or None,
         extra=extra,
     )
 

@@ -300,6 +300,7 @@ class Listing(Struct):
     lot_step: i64
     auction_ends_ns: i64  # during a volatility interruption
     long_symbol: text32  # empty unless `symbol` is a short name
+    security_id: text16  # another name for it, such as an ISIN
 
 
 @struct(EXTENSION_BYTES)

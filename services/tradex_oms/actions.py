@@ -135,7 +135,7 @@ class Actions:
         if any(account.key_hash == key_hash for _, account in self.operator.accounts().values()):
             raise InputError("that key belongs to an account")
         keys.note_key(self.settings, keys.OPERATOR, key)
-        self.operator_hash = key_hash
+        self.segment.operator_key.key_hash = self.operator_hash = key_hash
         return {"account": keys.OPERATOR} | ({"key": key} if action.new_key is UNSET else {})
 
     def revoke_key(self, action: protocol.RevokeKey) -> Answer:

@@ -28,7 +28,7 @@ def open_for_trading(operator: Operator, days: Days, settings: Settings) -> byte
         warn_of_edited_file(operator, days.file)
 
     hashes = hashes_of(ensure_keys(settings, is_new=is_new))
-    operator_hash = hashes.pop(OPERATOR)
+    operator.segment.operator_key.key_hash = operator_hash = hashes.pop(OPERATOR)
     accounts = operator.accounts()
     warn_of_keys(operator, hashes, settings.keys_file or "keys.json")
     for name, key_hash in hashes.items():

@@ -89,6 +89,7 @@ class Terms(Action):
     group: Any = UNSET
     volatility_percent: Any = UNSET
     volatility_seconds: Any = UNSET
+    security_id: str | UnsetType | None = UNSET
 
 
 class AddInstrument(Terms): ...

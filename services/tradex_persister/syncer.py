@@ -23,7 +23,7 @@ if not cython.compiled:
     from tradex_core.telemetry.histogram import observe
 
 PAGE_BYTES = mmap.PAGESIZE
-RELEASE_BELLS = bit(Role.GATEWAY) | bit(Role.FEED)
+RELEASE_BELLS = bit(Role.GATEWAY) | bit(Role.FEED) | bit(Role.FIX)
 
 
 class Syncer(Loop):

@@ -52,6 +52,7 @@ COLUMNS = [
     Column("group", holds="number"),
     Column("volatility_percent", "volatilitypct", holds="number"),
     Column("volatility_seconds", "volatilitysecs", holds="number"),
+    Column("security_id"),
 ]
 FIRST_COLUMNS = 12  # which are always written. A later one is written only if an instrument needs it
 
@@ -110,6 +111,8 @@ def read_instrument(table: Table, cells: list[str]) -> Instrument:
             terms[column.name] = table.plain_number(text.rstrip("% ") if column.name.endswith("percent") else text)
             if terms[column.name] == "?":
                 raise table.source.error(f"{column.name} must be a number, not {shorten(text)}", line)
+    if "security_id" in terms:
+        terms["security_id"] = from_text(terms["security_id"])
     if fold(terms.get("allocation", "")) == "prorata":
         terms["allocation"] = "pro_rata"
     extra = {from_text(name): from_text(given[at]) for at, name in table.others.items() if name and at in given}

@@ -27,9 +27,12 @@ FORMS = {
     "schedule": 'a list of at most 100 times with phases, such as ["09:30 open", "16:00 closed"]',
     "trading_days": 'a list of days, such as ["mon", "tue"]',
     "holidays": "a list of at most 2,000 dates",
+    "fix_reset_time": 'a time in quotes, such as "17:00"',
+    "fix_ignore_tags": 'a list of tag numbers, or "*"',
     "web_hosts": "a list of host names with no scheme or port",
 }
 COMMAND_VARIABLES = ("CONFIG", "KEY", "OPERATOR_KEY", "CONTROL_ADDRESS", "SERVER_KEY", "CLIENT_KEY_FILE")
+TIME_OF_DAY = r"^(([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2})?\Z"
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
 ZeroMQPort = Literal["orders_zmq", "market_data", "retransmit", "control", "replication"]
@@ -44,7 +47,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_symbols: Annotated[int, Meta(ge=1, le=MAX_SYMBOLS)] = 2048
     max_accounts: Annotated[int, Meta(ge=1, le=65_536)] = 1024
     time_zone: str = "UTC"
-    end_of_day: Annotated[str, Meta(pattern=r"^(([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2})?\Z")] = ""
+    end_of_day: Annotated[str, Meta(pattern=TIME_OF_DAY)] = ""
     schedule: Annotated[tuple[str, ...], Meta(max_length=100)] = ()
     trading_days: Annotated[tuple[str, ...], Meta(max_length=7)] = ("mon", "tue", "wed", "thu", "fri")
     holidays: Annotated[tuple[str, ...], Meta(max_length=2000)] = ()
@@ -78,6 +81,13 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     web_upload_bytes: Annotated[int, Meta(ge=1024, le=128 << 20)] = 32 << 20
     web_runs: Annotated[int, Meta(ge=1, le=16)] = 2
 
+    fix_ignore_tags: Annotated[
+        tuple[Annotated[str, Meta(pattern=r"^(\*|[1-9][0-9]{0,8})\Z")], ...], Meta(max_length=1000)
+    ] = ()
+    fix_reset_time: Annotated[str, Meta(pattern=TIME_OF_DAY)] = ""
+    fix_kept_orders: Annotated[int, Meta(ge=1, le=100_000_000)] = 500_000
+    fix_message_log_bytes: Annotated[int, Meta(ge=0, le=1 << 40)] = 16 << 20
+
     feed_targets: Annotated[tuple[str, ...], Meta(max_length=64)] = ()
     feed_interface: str = ""
     feed_ttl: Annotated[int, Meta(ge=0, le=255)] = 1
@@ -100,8 +110,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     log_format: Literal["text", "json"] = "text"
 
     def __post_init__(self) -> None:
-        if self.end_of_day.find(":") == 1:  # 9:30, which is not ISO 8601
-            msgspec.structs.force_setattr(self, "end_of_day", f"0{self.end_of_day}")
+        for name in ("end_of_day", "fix_reset_time"):
+            if getattr(self, name).find(":") == 1:  # 9:30, which is not ISO 8601
+                msgspec.structs.force_setattr(self, name, f"0{getattr(self, name)}")
         if self.ring_records & self.ring_records - 1:
             raise InputError(f"ring_records must be a power of two, not {self.ring_records}")
         check_targets(self.feed_targets)
@@ -164,6 +175,8 @@ def read_file(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
+    if (tags := values.get("fix_ignore_tags")) is not None:
+        values["fix_ignore_tags"] = [str(tag) for tag in (tags if isinstance(tags, list) else [tags])]
     return {name: as_text(value) for name, value in values.items()}
 
 

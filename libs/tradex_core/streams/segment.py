@@ -58,7 +58,7 @@ def part_offsets(header: SegmentHeader) -> list[int]:
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(ListingExtension),
-        header.max_accounts * ctypes.sizeof(AccountKey),
+        (header.max_accounts + 1) * ctypes.sizeof(AccountKey),
         (header.max_accounts + 1) * ctypes.sizeof(ctypes.c_int64),
         parked_slots(header) * ctypes.sizeof(ParkedRequest),
         *(ring_bytes(*shape) for shape in ring_shapes(header)),
@@ -96,6 +96,7 @@ class Segment:
         self.first_market = (Listing * self.header.max_symbols).from_buffer(self.memory, first_market)
         self.market_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, extensions)
         self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
+        self.operator_key = AccountKey.from_buffer(self.memory, keys + ctypes.sizeof(self.keys))
         # By account, the requests that the OMS has dropped as repeats.
         self.repeats = (ctypes.c_int64 * (self.header.max_accounts + 1)).from_buffer(self.memory, repeats)
         self.parked = (ParkedRequest * parked_slots(self.header)).from_buffer(self.memory, parked)

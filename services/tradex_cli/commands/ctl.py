@@ -205,11 +205,12 @@ def add_instrument(
     group: Annotated[str | None, number("Its matcher.", "by the symbol's hash")] = None,
     volatility_percent: Annotated[str | None, number("A trade further from the last starts an auction.")] = None,
     volatility_seconds: Annotated[str | None, number("How long that auction lasts.", "120")] = None,
+    security_id: Annotated[str | None, Option(help="By which FIX can name it too, such as an ISIN.")] = None,
 ) -> Answer:
     """List an instrument. It trades at once."""
     terms = given(tick_size=tick_size, lot_size=lot_size, min_quantity=min_quantity, max_quantity=max_quantity)
     terms |= given(ltp=ltp, lower_limit=lower_limit, upper_limit=upper_limit, band_percent=band_percent)
-    terms |= given(protection_ticks=protection_ticks, allocation=allocation, group=group)
+    terms |= given(protection_ticks=protection_ticks, allocation=allocation, group=group, security_id=security_id)
     terms |= given(volatility_percent=volatility_percent, volatility_seconds=volatility_seconds)
     return exchange.ask("add_instrument", symbol=symbol, **terms)
 
@@ -230,11 +231,12 @@ def change_instrument(
     allocation: Literal["fifo", "pro_rata"] | None = None,
     volatility_percent: Annotated[str | None, number("A trade further from the last starts an auction.")] = None,
     volatility_seconds: Annotated[str | None, number("How long that auction lasts.")] = None,
+    security_id: Annotated[str | None, Option(help="By which FIX can name it too, such as an ISIN.")] = None,
 ) -> Answer:
     """Change an instrument's terms, and cancel the orders that no longer fit. `none` removes a term."""
     terms = limits_given(tick_size=tick_size, lot_size=lot_size, min_quantity=min_quantity, max_quantity=max_quantity)
     terms |= limits_given(ltp=ltp, lower_limit=lower_limit, upper_limit=upper_limit, band_percent=band_percent)
-    terms |= limits_given(protection_ticks=protection_ticks, allocation=allocation)
+    terms |= limits_given(protection_ticks=protection_ticks, allocation=allocation, security_id=security_id)
     terms |= limits_given(volatility_percent=volatility_percent, volatility_seconds=volatility_seconds)
     return exchange.ask("change_instrument", symbol=symbol, **terms)
 
