@@ -95,6 +95,12 @@ services:
     command: [serve, web]
     healthcheck: {<<: *health, test: [CMD, probe, "7017"]}
 
+  # Idle until a standby follows it, on port 7008.
+  replication:
+    <<: *service
+    command: [serve, replication]
+    healthcheck: {<<: *health, test: [CMD, probe, "7019"]}
+
   prometheus:
     <<: *hardened
     image: prom/prometheus:v3.5.0

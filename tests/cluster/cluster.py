@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.deploy.manifests import run
@@ -41,13 +42,13 @@ class Cluster:
         run(tool(os.environ.get("ENGINE", "docker")), "save", "--output", self.archive, self.image)
 
     def have_nodes(self, count):
-        for node in range(1, count + 1):
-            if node not in self.running:
-                self.do("boot", node)
-                self.running.add(node)
-            if node not in self.loaded:
-                self.load_image(node)
-                self.loaded.add(node)
+        wanted = set(range(1, count + 1))
+        if wanted - self.running:
+            self.do("boot", *wanted - self.running)
+        self.running |= wanted
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(self.load_image, wanted - self.loaded))
+        self.loaded |= wanted
 
     def load_image(self, node):
         """Stands for a push to a registry."""

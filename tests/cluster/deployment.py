@@ -46,14 +46,18 @@ class Deployment:
     def add_volume(self, node):
         self.volumes.append(f"{self.namespace}-{len(self.volumes)}")
         self.cluster.do("volume", self.volumes[-1], node)
+        # The scheduler may take minutes to notice one that becomes available after its pod was made.
+        self.kubectl("wait", "--for=jsonpath={.status.phase}=Available", "pv", self.volumes[-1], "--timeout=5m")
 
     def volume_of(self, pod):
         return WORK / "state" / "volumes" / self.get("pvc", f"data-{pod}")["spec"]["volumeName"]
 
     def remove(self):
-        """Keeps the containers' logs."""
+        """Keeps the events, and the containers' logs."""
+        (WORK / "logs" / f"{self.namespace}.log").write_text(self.kubectl("get", "events,pods,pvc,pv,leases"))
         for source in WORK.glob(f"state/node*/log/pods/{self.namespace}_*"):
             shutil.copytree(source, WORK / "logs" / "pods" / source.name, dirs_exist_ok=True)
+        self.cluster.have_nodes(len(self.cluster.loaded))  # the pods of a lost node would never go
         self.kubectl("delete", "namespace", self.namespace, "--wait=false")  # in which no pod can be made from now on
         self.kubectl("delete", "pods", "--all", "--grace-period=1")
         self.kubectl("delete", "pv", *self.volumes, "--wait=false")

@@ -121,9 +121,16 @@ class Traders:
         check_client(heard["client"], trail)
         check_market(heard["market"], trades)
         check_fix(heard["fix"], trail)
+        assert "too low" not in (self.folder / "quickfix/FIX.4.4-bob-TRADEX.event.current.log").read_text()
         for pod in primaries:
             assert "OK:" in self.deployment.tradex(pod, "verify")
         return trades
+
+
+def check_same(what, found, expected):
+    assert expected, f"there are no {what}"
+    for place, (one, other) in enumerate(itertools.zip_longest(found, expected)):
+        assert one == other, f"{what}: at {place} of {len(expected)} there is {one} in place of {other}"
 
 
 def check_the_tape(trades):
@@ -131,7 +138,7 @@ def check_the_tape(trades):
         return [(Decimal(row["Price"]), row["Quantity"], row["BuyOrder"], row["SellOrder"]) for row in rows]
 
     tape = terms(csv.DictReader(shared("data/nasdaq/trades.csv").read_text().splitlines()))
-    assert terms(row for row in trades if row["Instrument"] == "AAPL") == tape and len(tape) == 4058
+    check_same("trades of the hour", terms(row for row in trades if row["Instrument"] == "AAPL"), tape)
 
 
 def check_requests(heard, trail):
@@ -139,7 +146,7 @@ def check_requests(heard, trail):
     entered = [row["ClientOrderID"] for row in trail if (row["Record"], row["Event"]) == ("request", "new")]
     for name in ("client", "fix"):
         sent = [f"{name}-{number + 1}" for number in range(heard[name]["sent"])]
-        assert [order for order in entered if order.startswith(f"{name}-")] == sent
+        check_same(f"orders of {name}", [order for order in entered if order.startswith(f"{name}-")], sent)
 
 
 def reports_of(account, trail):
@@ -153,15 +160,15 @@ def check_client(heard, trail):
     reports = reports_of("alice", trail)
     for symbol in ("AAPL", "AMZN", "MSFT"):
         kept = [[symbol, int(row["Report"]), row["ClientOrderID"]] for row in reports if row["Instrument"] == symbol]
-        assert [report for report in heard["reports"] if report[0] == symbol] == kept != []
+        check_same("reports", [report for report in heard["reports"] if report[0] == symbol], kept)
 
 
 def check_market(heard, trades):
     for symbol in ("AAPL", "AMZN"):
         kept = [[symbol, row["Price"], row["Quantity"]] for row in trades if row["Instrument"] == symbol]
-        assert [trade for trade in heard["trades"] if trade[0] == symbol] == kept != []
+        check_same("public trades", [trade for trade in heard["trades"] if trade[0] == symbol], kept)
     for topic, numbers in heard["numbers"].items():
-        assert not topic.startswith("Gap") and numbers == list(range(numbers[0], numbers[0] + len(numbers))), topic
+        check_same(f"numbers of {topic}", numbers, range(1, len(numbers) + 1))  # a Gap has 0
     assert heard["resting"] == RESTING_AT_THE_END
 
 
@@ -170,5 +177,9 @@ def check_fix(heard, trail):
     by_kind = {}
     for message_type, order, execution_type, _ in heard["reports"]:
         by_kind.setdefault((message_type, execution_type), []).append(order)
-    assert by_kind == {("8", "0"): [f"fix-{number + 1}" for number in range(heard["sent"])], ("8", "F"): fills}
+    check_same(
+        "FIX acknowledgements", by_kind.pop(("8", "0")), [f"fix-{number + 1}" for number in range(heard["sent"])]
+    )
+    check_same("FIX fills", by_kind.pop(("8", "F")), fills)
+    assert not by_kind, by_kind
     assert len({execution for *_, execution in heard["reports"]}) == len(heard["reports"])

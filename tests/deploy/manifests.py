@@ -4,9 +4,11 @@ import os
 import subprocess
 from functools import cache
 
+import msgspec
 import yaml
 
 from tests.support.outside import ROOT, tool
+from tradex_core.runtime.settings import Settings, read_environment
 
 K8S = ROOT / "deploy" / "k8s"
 
@@ -26,6 +28,15 @@ def kustomize(folder):
 @cache
 def render(overlay):
     return kustomize(K8S if overlay == "base" else K8S / "overlays" / overlay)
+
+
+def combine(folder, overlay, components):
+    """Renders an overlay of one's own."""
+    start = K8S / "base" if overlay == "base" else K8S / "overlays" / overlay
+    paths = [os.path.relpath(K8S / "components" / name, folder) for name in components]
+    mine = {"resources": [os.path.relpath(start, folder)], "components": paths}
+    (folder / "kustomization.yaml").write_text(yaml.safe_dump(mine))
+    return kustomize(folder)
 
 
 def of_kind(resources, kind):
@@ -55,7 +66,12 @@ class Pod:
         container, variables = self.containers[name], {}
         for source in container.get("envFrom", []):
             variables |= self.config_map(source["configMapRef"]["name"])
-        return variables | {variable["name"]: variable["value"] for variable in container.get("env", [])}
+        fields = {"metadata.name": f"{self.name}-0", "status.podIP": "127.0.0.1"}
+        for variable in container.get("env", []):
+            variables[variable["name"]] = (
+                variable.get("value") or fields[variable["valueFrom"]["fieldRef"]["fieldPath"]]
+            )
+        return variables
 
     def instruments(self):
         return self.config_map(named(self.spec["volumes"], "instruments")["configMap"]["name"])["instruments.csv"]
@@ -75,3 +91,20 @@ class Pod:
 
 def pods_of(resources):
     return [Pod(resources, stateful_set) for stateful_set in of_kind(resources, "StatefulSet")]
+
+
+def settings_from(variables):
+    values = read_environment(variables)
+    assert len(values) == len(variables), "a variable is not a setting"
+    return msgspec.convert(values, Settings, strict=False)
+
+
+def admitted_ports(resources, pod):
+    policies = [policy["spec"] for policy in of_kind(resources, "NetworkPolicy")]
+    rules = [rule for policy in policies if pod.is_selected_by(policy["podSelector"]) for rule in policy["ingress"]]
+    return {
+        (number, port.get("protocol", "TCP"))
+        for rule in rules
+        for port in rule["ports"]
+        for number in range(port["port"], port.get("endPort", port["port"]) + 1)
+    }

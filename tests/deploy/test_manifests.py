@@ -5,16 +5,26 @@ import re
 import subprocess
 import sys
 
-import msgspec
 import pytest
 import yaml
 
-from tests.deploy.manifests import K8S, Pod, kustomize, named, of_kind, pods_of, render, run
+from tests.deploy.manifests import (
+    K8S,
+    Pod,
+    admitted_ports,
+    combine,
+    named,
+    of_kind,
+    pods_of,
+    render,
+    run,
+    settings_from,
+)
 from tests.support.outside import ROOT, package, tool
 from tradex_cli.launching.launch import TRADEX, service_commands
 from tradex_core.runtime.addresses import ENDPOINTS, port_names, port_of
 from tradex_core.runtime.runner import DRAIN_TIMEOUT_S, STOP_ORDER
-from tradex_core.runtime.settings import Settings, read_environment
+from tradex_core.runtime.settings import Settings
 from tradex_core.streams.layout import MAX_ROLES
 from tradex_core.streams.segment import role_name
 
@@ -24,14 +34,9 @@ COMPOSE = ROOT / "docker" / "compose.yaml"
 each_overlay = pytest.mark.parametrize("overlay", OVERLAYS)
 
 
-def settings_from(variables):
-    values = read_environment(variables)
-    assert len(values) == len(variables), "a variable is not a setting"
-    return msgspec.convert(values, Settings, strict=False)
-
-
-def arguments_of_services(settings):
-    return {name: command[len(TRADEX) :] for name, command in service_commands(settings.groups).items()}
+def arguments_of_services(settings, *, replicated):
+    arguments = {name: command[len(TRADEX) :] for name, command in service_commands(settings.groups).items()}
+    return arguments | ({"replication": ["serve", "replication"]} if replicated else {})
 
 
 def validate(resource):
@@ -62,7 +67,8 @@ def test_the_schemas_notice_a_misspelt_field(kind):
 def test_each_service_has_a_container_with_its_own_probes(overlay):
     for pod in pods_of(render(overlay)):
         settings = settings_from(pod.environment("oms"))
-        assert {name: found["args"] for name, found in pod.containers.items()} == arguments_of_services(settings)
+        expected = arguments_of_services(settings, replicated="standby" in overlay)
+        assert {name: found["args"] for name, found in pod.containers.items()} == expected
         for name, container in pod.containers.items():
             port = port_of(settings, f"metrics-{name}")
             assert pod.environment(name) == pod.environment("oms")
@@ -73,17 +79,6 @@ def test_each_service_has_a_container_with_its_own_probes(overlay):
             assert pod.spec["hostIPC"] != (settings.shared_memory in mounts)
         longest_drain_s = settings.stop_grace_s + DRAIN_TIMEOUT_S * len(STOP_ORDER)
         assert settings.stop_grace_s > 0 and pod.spec["terminationGracePeriodSeconds"] > longest_drain_s
-
-
-def admitted_ports(resources, pod):
-    policies = [policy["spec"] for policy in of_kind(resources, "NetworkPolicy")]
-    rules = [rule for policy in policies if pod.is_selected_by(policy["podSelector"]) for rule in policy["ingress"]]
-    return {
-        (number, port.get("protocol", "TCP"))
-        for rule in rules
-        for port in rule["ports"]
-        for number in range(port["port"], port.get("endPort", port["port"]) + 1)
-    }
 
 
 @each_overlay
@@ -141,10 +136,7 @@ def test_shards_keep_off_each_others_nodes_and_symbols():
 
 
 def test_the_components_combine_with_shards(tmp_path):
-    components = [os.path.relpath(path, tmp_path) for path in sorted((K8S / "components").iterdir())]
-    overlay = {"resources": [os.path.relpath(K8S / "overlays/sharded", tmp_path)], "components": components}
-    (tmp_path / "kustomization.yaml").write_text(yaml.safe_dump(overlay))
-    resources = kustomize(tmp_path)
+    resources = combine(tmp_path, "sharded", sorted(path.name for path in (K8S / "components").iterdir()))
     (monitor,) = of_kind(resources, "PodMonitor")
     scraped = [endpoint["port"] for endpoint in monitor["spec"]["podMetricsEndpoints"]]
     assert len(pods_of(resources)) == 2
@@ -158,10 +150,7 @@ def test_the_components_combine_with_shards(tmp_path):
 
 @pytest.mark.parametrize("overlay", ["relay", "sharded-relay"])
 def test_each_exchange_has_relays_that_reach_its_feed(tmp_path, overlay):
-    restricted = os.path.relpath(K8S / "components/restricted", tmp_path)
-    mine = {"resources": [os.path.relpath(K8S / "overlays" / overlay, tmp_path)], "components": [restricted]}
-    (tmp_path / "kustomization.yaml").write_text(yaml.safe_dump(mine))
-    resources = kustomize(tmp_path)
+    resources = combine(tmp_path, overlay, ["restricted"])
     relays = [Pod(resources, deployment) for deployment in of_kind(resources, "Deployment")]
     exchanges = pods_of(resources)
     policies = of_kind(resources, "NetworkPolicy")
@@ -197,7 +186,8 @@ def test_compose_and_prometheus_have_every_service():
     services = yaml.safe_load(COMPOSE.read_text())["services"]
     ours = {name: service for name, service in services.items() if "command" in service}
     settings = Settings(groups=int(ours["oms"]["environment"]["TRADEX_GROUPS"]))
-    assert {name: service["command"] for name, service in ours.items()} == arguments_of_services(settings)
+    expected = arguments_of_services(settings, replicated=True)
+    assert {name: service["command"] for name, service in ours.items()} == expected
     ports = {name: str(port_of(settings, f"metrics-{name}")) for name in ours}
     assert {name: service["healthcheck"]["test"][-1] for name, service in ours.items()} == ports
     (job,) = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())["scrape_configs"]

@@ -4,7 +4,7 @@ metadata:
   name: tradex
   labels: {app.kubernetes.io/name: tradex}
 spec:
-  replicas: 1  # a second pod would be a second exchange behind the same Service: see overlays/sharded
+  replicas: 1  # a second pod would be a second exchange behind the same Service: see overlays/standby
   podManagementPolicy: Parallel  # else a pod that never gets ready would block the update that repairs it
   serviceName: tradex-pod
   selector:

@@ -3,6 +3,16 @@ kind: Component
 patches:
   - path: statefulset.yaml
     target: {kind: StatefulSet, labelSelector: app.kubernetes.io/name=tradex}
+  - target: {kind: StatefulSet, annotationSelector: tradex/standby=true}
+    patch: |-
+      apiVersion: apps/v1
+      kind: StatefulSet
+      metadata: {name: tradex}
+      spec:
+        template:
+          spec:
+            containers:
+              - {name: replication, resources: {requests: {cpu: 2, memory: 1Gi}, limits: {cpu: 2, memory: 1Gi}}}
   - target: {kind: ConfigMap, name: tradex-settings.*}
     patch: |-
       apiVersion: v1

@@ -25,3 +25,4 @@ spec:
     - {port: m-retransmitter, <<: *scrape}
     - {port: m-fix, <<: *scrape}
     - {port: m-web, <<: *scrape}
+    - {port: m-replication, <<: *scrape}  # of the standby component
