@@ -69,6 +69,24 @@ def journal() -> list[timeseries.Panel]:
     ]
 
 
+def standby() -> list[timeseries.Panel]:
+    confirmations = rate("tradex_latency_seconds_bucket", 'stage="replication"')
+    latency = {"p99": f"histogram_quantile(0.99, sum by (le) ({confirmations}))"}
+    roles = 'tradex_primary{job="tradex"}'  # of every machine, since the chosen one may be the one that has gone
+    return [
+        each("exchange", "Role", "1 is a primary and 0 a standby, for every machine", "short", roles).span(12),
+        levels(
+            "Standby",
+            "Only a standby that is in sync takes over",
+            connected="tradex_standby_connected",
+            in_sync="tradex_standby_in_sync",
+        ).span(12),
+        levels("Standby lag", "Records that the standby lacks", records="tradex_standby_lag_records"),
+        graph("Replication latency", "What each acknowledgement waits for the standby", "s", latency).min(0),
+        levels("Epoch", "Rises at each start of a primary, and so at each takeover", epoch="tradex_epoch"),
+    ]
+
+
 def clients() -> list[timeseries.Panel]:
     return [
         levels(
@@ -122,6 +140,7 @@ def board() -> dashboard.Dashboard:
         "Now": headlines(),
         "Trading": trading(),
         "Streams and the journal": journal(),
+        "Primary and standby": standby(),
         "Clients and market data": clients(),
         "Processes": processes(),
     }

@@ -234,3 +234,125 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, exchange: bad}
             exp_annotations: {summary: "bad: the feed cannot send all of its UDP packets"}
+
+  - name: a primary with no standby in sync, one that never had one, and a standby that catches up
+    interval: 30s
+    input_series:
+      - {series: 'tradex_primary{exchange="bad"}', values: 1x12}
+      - {series: 'tradex_standby_expected{exchange="bad"}', values: 1x12}
+      - {series: 'tradex_standby_in_sync{exchange="bad"}', values: 0x12}
+      - {series: 'tradex_primary{exchange="back"}', values: 1x12}
+      - {series: 'tradex_standby_expected{exchange="back"}', values: 1x12}
+      - {series: 'tradex_standby_in_sync{exchange="back"}', values: 0x8 1x3}
+      - {series: 'tradex_primary{exchange="single"}', values: 1x12}
+      - {series: 'tradex_standby_expected{exchange="single"}', values: 0x12}
+      - {series: 'tradex_standby_in_sync{exchange="single"}', values: 0x12}
+      - {series: 'tradex_primary{exchange="standby"}', values: 0x12}
+      - {series: 'tradex_standby_expected{exchange="standby"}', values: 1x12}
+      - {series: 'tradex_standby_in_sync{exchange="standby"}', values: 0x12}
+      - {series: 'tradex_ready{exchange="standby"}', values: 0x12}
+    alert_rule_test:
+      - alertname: TradexStandbyNotInSync
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, exchange: bad}
+            exp_annotations: {summary: "bad: no standby could take over"}
+      - {alertname: TradexServiceNotReady, eval_time: 6m}
+
+  - name: a primary that waits for its standby, and one that has gone on alone
+    interval: 30s
+    input_series:
+      - {series: 'tradex_primary{exchange="bad"}', values: 1x4}
+      - {series: 'tradex_standby_connected{exchange="bad"}', values: 0x4}
+      - {series: 'tradex_standby_in_sync{exchange="bad"}', values: 1x4}
+      - {series: 'tradex_primary{exchange="alone"}', values: 1x4}
+      - {series: 'tradex_standby_connected{exchange="alone"}', values: 0x4}
+      - {series: 'tradex_standby_in_sync{exchange="alone"}', values: 1 0x3}
+      - {series: 'tradex_primary{exchange="standby"}', values: 0x4}
+      - {series: 'tradex_standby_connected{exchange="standby"}', values: 0x4}
+      - {series: 'tradex_standby_in_sync{exchange="standby"}', values: 1x4}
+    alert_rule_test:
+      - alertname: TradexWaitingForStandby
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, exchange: bad}
+            exp_annotations: {summary: "bad: nothing is acknowledged while the standby is away"}
+
+  - name: a standby with no primary, and one that took over
+    interval: 30s
+    input_series:
+      - {series: 'tradex_primary{exchange="bad"}', values: 0x4}
+      - {series: 'tradex_standby_connected{exchange="bad"}', values: 0x4}
+      - {series: 'tradex_primary{exchange="promoted"}', values: 0 1x3}
+      - {series: 'tradex_standby_connected{exchange="promoted"}', values: 0x4}
+      - {series: 'tradex_primary{exchange="following"}', values: 0x4}
+      - {series: 'tradex_standby_connected{exchange="following"}', values: 1x4}
+    alert_rule_test:
+      - alertname: TradexPrimaryUnreachable
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, exchange: bad}
+            exp_annotations: {summary: "bad: this standby follows no primary, and has not taken over"}
+
+  - name: a standby that falls behind, and one that catches up
+    interval: 30s
+    input_series:
+      - {series: 'tradex_primary{exchange="bad"}', values: 1x24}
+      - {series: 'tradex_standby_connected{exchange="bad"}', values: 1x24}
+      - {series: 'tradex_standby_lag_records{exchange="bad"}', values: 5000+100x24}
+      - {series: 'tradex_primary{exchange="gaining"}', values: 1x24}
+      - {series: 'tradex_standby_connected{exchange="gaining"}', values: 1x24}
+      - {series: 'tradex_standby_lag_records{exchange="gaining"}', values: 900000-1000x24}
+      - {series: 'tradex_primary{exchange="near"}', values: 1x24}
+      - {series: 'tradex_standby_connected{exchange="near"}', values: 1x24}
+      - {series: 'tradex_standby_lag_records{exchange="near"}', values: 10+100x24}
+    alert_rule_test:
+      - alertname: TradexStandbyLagging
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, exchange: bad}
+            exp_annotations: {summary: "bad: the standby is 7400 records behind, and is not catching up"}
+
+  - name: slow confirmations
+    interval: 30s
+    input_series:
+      - {series: 'tradex_latency_seconds_bucket{exchange="bad", stage="replication", le="0.03"}', values: 0+90x24}
+      - {series: 'tradex_latency_seconds_bucket{exchange="bad", stage="replication", le="0.06"}', values: 0+95x24}
+      - {series: 'tradex_latency_seconds_bucket{exchange="bad", stage="replication", le="+Inf"}', values: 0+100x24}
+      - {series: 'tradex_latency_seconds_bucket{exchange="good", stage="replication", le="0.03"}', values: 0+99x24}
+      - {series: 'tradex_latency_seconds_bucket{exchange="good", stage="replication", le="0.06"}', values: 0+100x24}
+      - {series: 'tradex_latency_seconds_bucket{exchange="good", stage="replication", le="+Inf"}', values: 0+100x24}
+    alert_rule_test:
+      - alertname: TradexSlowReplication
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, exchange: bad}
+            exp_annotations: {summary: "bad: one confirmation in a hundred takes over 50 ms"}
+
+  - name: a primary that keeps changing, and a rolling update
+    interval: 30s
+    input_series:
+      - {series: 'tradex_primary{exchange="bad"}', values: 1x4}
+      - {series: 'tradex_epoch{exchange="bad"}', values: 1+1x4}
+      - {series: 'tradex_primary{exchange="standby"}', values: 0x4}
+      - {series: 'tradex_epoch{exchange="standby"}', values: 1+1x4}
+      - {series: 'tradex_primary{exchange="updated"}', values: 1x4}
+      - {series: 'tradex_epoch{exchange="updated"}', values: 1 2 3 3 3}
+    alert_rule_test:
+      - alertname: TradexPrimaryChanging
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, exchange: bad}
+            exp_annotations: {summary: "bad: a primary has started 4 times in 15 minutes"}
+
+  - name: a Lease that cannot be read
+    interval: 30s
+    input_series:
+      - {series: 'tradex_arbiter_reachable{exchange="bad"}', values: 0x5}
+      - {series: 'tradex_arbiter_reachable{exchange="good"}', values: 0 0 1 0 0 0}
+    alert_rule_test:
+      - alertname: TradexLeaseUnreachable
+        eval_time: 150s
+        exp_alerts:
+          - exp_labels: {severity: warning, exchange: bad}
+            exp_annotations: {summary: "bad: the Lease cannot be read, so losing either pod would stop trading"}

@@ -15,7 +15,7 @@ groups:
         annotations:
           summary: "{{ $labels.exchange }}: {{ $labels.container }} does not answer"
       - alert: TradexServiceNotReady
-        expr: tradex_ready == 0
+        expr: tradex_ready == 0 unless on (exchange) tradex_primary == 0  # a standby has alerts of its own
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -97,6 +97,54 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.exchange }}: {{ $labels.service }} could not write a snapshot"
+
+  - name: tradex-standby
+    rules:
+      - alert: TradexStandbyNotInSync
+        expr: tradex_standby_in_sync == 0 and tradex_standby_expected == 1 and tradex_primary == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.exchange }}: no standby could take over"
+      - alert: TradexWaitingForStandby
+        expr: tradex_standby_connected == 0 and tradex_standby_in_sync == 1 and tradex_primary == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.exchange }}: nothing is acknowledged while the standby is away"
+      - alert: TradexPrimaryUnreachable
+        expr: tradex_standby_connected == 0 and tradex_primary == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.exchange }}: this standby follows no primary, and has not taken over"
+      - alert: TradexStandbyLagging
+        expr: >-
+          tradex_standby_lag_records > 4000 and deriv(tradex_standby_lag_records[5m]) >= 0
+          and tradex_standby_connected == 1 and tradex_primary == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.exchange }}: the standby is {{ $value }} records behind, and is not catching up"
+      - alert: TradexSlowReplication
+        expr: >-
+          histogram_quantile(0.99,
+          sum by (exchange, le) (rate(tradex_latency_seconds_bucket{stage="replication"}[5m]))) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.exchange }}: one confirmation in a hundred takes over 50 ms"
+      - alert: TradexPrimaryChanging
+        expr: changes(tradex_epoch[15m]) >= 4 and tradex_primary == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.exchange }}: a primary has started {{ $value }} times in 15 minutes"
+      - alert: TradexLeaseUnreachable
+        expr: tradex_arbiter_reachable == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.exchange }}: the Lease cannot be read, so losing either pod would stop trading"
 
   - name: tradex-clients
     rules:

@@ -16,5 +16,6 @@ scrape_configs:
       - {targets: ["127.0.0.1:7015"], labels: {exchange: local, container: retransmitter}}
       - {targets: ["127.0.0.1:7016"], labels: {exchange: local, container: fix}}
       - {targets: ["127.0.0.1:7017"], labels: {exchange: local, container: web}}
+      - {targets: ["127.0.0.1:7019"], labels: {exchange: local, container: replication}}
       - {targets: ["127.0.0.1:7021"], labels: {exchange: local, container: matcher-0}}
       - {targets: ["127.0.0.1:7022"], labels: {exchange: local, container: matcher-1}}

@@ -1,4 +1,4 @@
-"""A real Prometheus, with the project's settings, scrapes a loaded exchange."""
+"""A real Prometheus, with the project's settings, scrapes a loaded exchange that has a standby."""
 
 import json
 import math
@@ -18,8 +18,8 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.manifests import run
-from tests.support.live import LiveExchange
 from tests.support.outside import ROOT, tool
+from tests.support.pairs import running_pair
 from tests.support.waiting import wait_for
 from tradex_client import MarketData
 from tradex_client.connection_file import read_connection_file
@@ -28,6 +28,7 @@ from tradex_core.telemetry.catalog import TIMINGS
 DEPLOY = ROOT / "deploy"
 ROUNDS = 60
 SYMBOLS = ("AAPL", "MSFT")
+ONLY_IN_A_POD = "tradex_arbiter_reachable"  # which `make check-cluster` reads
 
 
 def get(url):
@@ -44,6 +45,7 @@ class Prometheus:
             target["targets"] = [pages[target["labels"]["container"]].split("/")[2]]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         flags = [f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/tsdb"]
+        self.targets = len(pages)
         self.log = folder / "prometheus.log"
         self.moment = {}  # when queries are evaluated, once that is fixed
         with self.log.open("w") as log:
@@ -75,7 +77,7 @@ class Prometheus:
 
         def all_have(condition, **parameters):
             time.sleep(0.1)  # between two queries
-            return self.values(f"count({condition})", **parameters) == [9]
+            return self.values(f"count({condition})", **parameters) == [self.targets]
 
         def find_moment():
             moment = f"{time.time():.3f}"
@@ -90,8 +92,8 @@ class Prometheus:
 
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
-    with LiveExchange(tmp_path_factory.mktemp("monitored")) as exchange:
-        yield exchange
+    with running_pair(tmp_path_factory.mktemp("monitored")) as (primary, _):
+        yield primary
 
 
 @pytest.fixture(scope="module")
@@ -152,6 +154,7 @@ def test_the_counts_are_those_of_the_load(prometheus):
     assert prometheus.values("sum(tradex_rejections_total)") == [ROUNDS]
     assert prometheus.values('tradex_symbols{phase="open"}') == [11]
     assert prometheus.values("tradex_unanswered_requests + on () sum(tradex_unsynced_records)") == [0]
+    assert prometheus.values("tradex_primary + tradex_standby_connected + tradex_standby_in_sync") == [3]
     stages = prometheus.ask("query", query="sum by (stage) (tradex_latency_seconds_count) > 0")["result"]
     assert {series["metric"]["stage"] for series in stages} == {stage.name for stage in TIMINGS.values()}
 
@@ -161,7 +164,7 @@ def test_the_alerts_read_series_that_exist(prometheus):
     assert rules and all(rule["health"] != "err" for rule in rules)
     for rule in rules:
         selectors = re.findall(r"\b(?:tradex_\w+|process_\w+|up\b)(?:{.*?})?", rule["query"])
-        assert selectors and all(prometheus.values(selector) for selector in selectors), rule["name"]
+        assert selectors and all(map(prometheus.values, set(selectors) - {ONLY_IN_A_POD})), rule["name"]
 
 
 def test_promtool_passes_each_services_metrics(pages):
@@ -173,7 +176,7 @@ def test_the_operations_page_lists_every_metric(pages):
     families = [family for page in pages.values() for family in text_string_to_metric_families(get(page))]
     exported = {family.name + "_total" * (family.type == "counter") for family in families}
     listed = re.findall(r"^\| `(tradex_\w+)", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
-    assert set(listed) == {name for name in exported if name.startswith("tradex_")}
+    assert set(listed) == {name for name in exported if name.startswith("tradex_")} | {ONLY_IN_A_POD}
 
 
 def test_a_stuck_service_shows_as_a_backlog(exchange, pages):
