@@ -72,13 +72,13 @@ class Comparison:
         return f"{self.what}: {ours}; {self.against}: {theirs}; {ratio}{verdict}"
 
 
-def compile_yardstick(name):
+def compile_yardstick(name, *flags):
     """Build a C or C++ program of bench/yardsticks at full optimization, and return its path."""
     source = HERE / "yardsticks" / name
     program = BUILD / source.stem
     BUILD.mkdir(parents=True, exist_ok=True)
     compiler = ["g++", "-std=c++17"] if source.suffix == ".cpp" else ["gcc", "-std=gnu11"]
-    subprocess.run([*compiler, "-O3", "-march=native", source, "-o", program], check=True)
+    subprocess.run([*compiler, "-O3", "-march=native", source, *flags, "-o", program], check=True)
     return program
 
 

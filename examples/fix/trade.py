@@ -21,7 +21,8 @@ class Application(fix.Application):
         self.messages = queue.Queue()
 
     def onCreate(self, session):
-        self.session = fix.SessionID("FIX.4.4", session.getSenderCompID().getValue(), "TRADEX")
+        names = session.getBeginString(), session.getSenderCompID(), session.getTargetCompID()
+        self.session = fix.SessionID(*(name.getValue() for name in names))
 
     def onLogon(self, session):
         self.logged_on.set()
@@ -32,7 +33,12 @@ class Application(fix.Application):
     def toAdmin(self, message, session):
         header = message.getHeader()
         if header.getField(35) == fix.MsgType_Logon:
-            message.setField(fix.Password(self.keys[header.getField(49)]))
+            key = self.keys[header.getField(49)]
+            if header.getField(8) == "FIX.4.2":  # which has no Password
+                message.setField(fix.RawDataLength(len(key)))
+                message.setField(fix.RawData(key))
+            else:
+                message.setField(fix.Password(key))
             if header.getField(34) == "1":  # QuickFIX starts from 1 each day, and TradeX only when it is told to
                 message.setField(fix.ResetSeqNumFlag(True))
 
@@ -50,8 +56,7 @@ class Application(fix.Application):
         message.getHeader().setField(fix.MsgType(kind))
         for tag, value in fields.items():
             message.setField(tag, value)
-        if kind != fix.MsgType_OrderStatusRequest:
-            message.setField(fix.TransactTime())
+        message.setField(fix.TransactTime())
         fix.Session.sendToTarget(message, self.session)
 
 

@@ -1,97 +1,168 @@
-"""Everything of one account, from its Logon until its client has gone and its requests are answered."""
+"""One session while it is in use: its client, and whatever gives it something to send."""
 
-from tradex_core.runtime.day_ends import DayEnds
-from tradex_fix.codec import Message, Oversized
-from tradex_fix.flow import MAX_UNANSWERED, Flow
-from tradex_fix.metrics import Cause, Metrics
-from tradex_fix.outbound import BACKLOG_BYTES, Outbound
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from tradex_client.link import Interest
+from tradex_fix.codec import Oversized
+from tradex_fix.drop_copy import DropCopy
+from tradex_fix.keys import key_of
+from tradex_fix.layout import Doubt
+from tradex_fix.market.viewer import Viewer
+from tradex_fix.metrics import Cause
+from tradex_fix.outbound import Outbound
 from tradex_fix.peer import Peer
+from tradex_fix.pending import Applicant
 from tradex_fix.session import FixSession
-from tradex_fix.store import AccountStore
-from tradex_fix.uplink import Uplink
+from tradex_fix.session_store import SessionStore
+from tradex_fix.surroundings import Surroundings
+
+KEY_CHANGED = "The key is no longer valid"
+
+
+class Client(NamedTuple):
+    peer: Peer
+    session: FixSession
+    viewer: Viewer | None
 
 
 class AccountSession:
-    def __init__(self, store: AccountStore, metrics: Metrics, gateway: str, day_ends: DayEnds) -> None:
+    """By itself, a session for market data."""
+
+    def __init__(self, store: SessionStore, surroundings: Surroundings) -> None:
         self.store = store
-        self.metrics = metrics
-        self.gateway = gateway
-        self.outbound = Outbound(store, metrics)
-        self.flow = Flow(self.outbound, day_ends)
-        self.uplink: Uplink | None = None
-        self.client: tuple[Peer, FixSession] | None = None
-        self.has_work = True  # it did something in its last turn, so it may have more to do
-
-    def admit(self, peer: Peer, logon: Message, key: str) -> None:
-        if self.uplink and self.uplink.key != key:
-            self.drop_key()
-        self.uplink = self.uplink or Uplink(self.gateway, key, self.flow)
-        self.outbound.attach(peer.output)
-        session = FixSession(self.outbound, self.flow)
-        self.client = (peer, session)
+        self.progress = store.progress
+        self.surroundings = surroundings
+        self.account, _, comp_id = store.progress.name.rpartition(".")
+        self.transcript = surroundings.transcript(store.progress.name)
+        self.outbound = Outbound(store, self.account, comp_id, self.transcript)
+        self.client: Client | None = None
+        self.applicant: Applicant | None = None  # whose Logon waits until the session knows its numbers
+        self.last_peer: Peer | None = None  # that has just been released, until its last messages are committed
+        self.key = ""
+        self.number = 0  # the account's
+        self.has_unread = False  # messages wait in the client's framer
         self.has_work = True
-        session.log_on(logon)
+        self.counted = 0, 0  # the messages sent and resent that the metrics have
 
-    @property
+    def admit(self, applicant: Applicant) -> None:
+        self.number = self.surroundings.keys.number_of(self.account)
+        self.progress.doubt = Doubt.NONE  # it sends nothing that the store has not made safe
+        self.attach(applicant, Viewer(self.surroundings.market, self.outbound))
+        self.log_on(applicant)
+
+    def attach(self, applicant: Applicant, viewer: Viewer | None) -> None:
+        self.key = key_of(applicant.logon)
+        self.outbound.attach(applicant.peer.output, applicant.dialect)
+        self.client = Client(applicant.peer, self.make_session(viewer), viewer)
+        self.transcript.note(f"Connected from {applicant.peer.address}")
+        self.transcript.received(applicant.logon)
+        self.has_unread = self.has_work = True
+
+    def make_session(self, viewer: Viewer | None) -> FixSession:
+        return FixSession(self.outbound, None, viewer)
+
+    def log_on(self, applicant: Applicant) -> None:
+        assert self.client
+        if self.is_reset_due():
+            self.outbound.reset()
+            self.progress.logon_ns = 0
+            self.transcript.note("The daily reset has set both sequence numbers to 1")
+        if applicant.trouble:
+            self.client.session.refuse(applicant.trouble, Cause.BAD_LOGON)
+        else:
+            self.client.session.log_on(applicant.logon)
+
+    def is_reset_due(self) -> bool:
+        return 0 < self.progress.logon_ns < self.surroundings.last_reset_ns()
+
     def wants_input(self) -> bool:
-        return len(self.outbound.output) < BACKLOG_BYTES and self.flow.unanswered < MAX_UNANSWERED
+        return not self.outbound.is_full()
 
-    @property
     def is_finished(self) -> bool:
-        return not self.client and not (self.uplink and self.flow.unanswered)
+        return not self.client
 
-    def step(self, now_s: float, is_readable: bool) -> None:
+    def count_unanswered(self) -> int:
+        return 0
+
+    def interests(self) -> Iterator[Interest]:
+        """Of its connections to the gateway."""
+        yield from ()
+
+    def check_key(self) -> None:
+        if self.client and not self.client.session.ended and not self.surroundings.keys.opens(self.number, self.key):
+            self.client.session.refuse(KEY_CHANGED, Cause.WRONG_KEY)
+
+    def step(self, now_s: float, readable: set[int]) -> None:
         self.has_work = False
-        if self.client:
-            self.read_client(*self.client, is_readable)
-        if self.uplink:
-            self.step_uplink(self.uplink)
-        if self.client and not self.client[1].ended:
-            if not self.wants_input:
-                self.client[1].restart_silence_timers(now_s)
+        client = self.client
+        if client:
+            self.read_client(client, client.peer.descriptor in readable)
+        self.step_source()
+        if client and not client.session.ended:
+            if not self.wants_input():
+                client.session.restart_silence_timers(now_s)
             self.has_work |= self.outbound.step()
-            self.client[1].check_clocks(now_s)
-        self.store.save_progress()
+            if not self.applicant:
+                client.session.check_clocks(now_s)
+            if client.viewer and client.viewer.can_send():
+                self.surroundings.market.due[client.viewer] = None
 
-    def read_client(self, peer: Peer, session: FixSession, is_readable: bool) -> None:
-        if is_readable:
+    def step_source(self) -> None:
+        pass
+
+    def read_client(self, client: Client, is_readable: bool) -> None:
+        peer, session, _ = client
+        if is_readable and not self.has_unread:
             peer.framer.feed(peer.read())
+            self.has_unread = True
         try:
-            while not session.ended and (message := peer.framer.take()):
-                self.metrics.received.inc()
-                session.receive(message)
+            if self.has_unread and self.wants_input():
+                self.has_unread = session.read(peer.framer)
         except Oversized as error:
-            session.log_out(Cause.OVERSIZED, str(error))
-            session.end()
-        if peer.is_gone and not session.ended:
+            session.refuse(str(error), Cause.OVERSIZED)
+        if peer.is_gone and not self.has_unread and not session.ended:
             if not session.logout_by_s:
                 session.end_cause = Cause.HUNG_UP, ""
             session.end()
 
-    def step_uplink(self, uplink: Uplink) -> None:
-        if self.outbound.is_congested:  # reports wait in the exchange's journal meanwhile
-            uplink.keep_alive()
-            return
-        try:
-            self.has_work |= uplink.step()
-        except PermissionError:
-            self.drop_key()
-            if self.client and not self.client[1].ended:
-                self.client[1].log_out(Cause.WRONG_KEY, "The key is no longer valid")
-                self.client[1].end()
-        if uplink.is_current:
-            self.has_work |= self.flow.dispatch()
+    def submit(self, safe: int) -> None:
+        """Called after each commit."""
 
-    def drop_key(self) -> None:
-        """Orders that were sent with the old key must not go in under the next one."""
-        self.flow.expire_all()
-        self.close()
+    def count_messages(self) -> None:
+        metrics = self.surroundings.metrics
+        sent, resent = self.counted
+        self.counted = self.outbound.sent_count, self.outbound.resent_count
+        metrics.sent.inc(self.outbound.sent_count - sent)
+        metrics.resent.inc(self.outbound.resent_count - resent)
+        if self.client:
+            metrics.received.inc(self.client.session.received_count)
+            metrics.rejects.inc(self.client.session.reject_count)
+            self.client.session.received_count = self.client.session.reject_count = 0
 
     def release_client(self) -> None:
+        assert self.client
+        cause, text = self.client.session.end_cause
+        self.transcript.note(f"Disconnected: {cause}{f': {text}' if text else ''}")
+        self.count_messages()
+        if self.client.viewer:
+            self.client.viewer.close()
         self.client = None
-        self.outbound.attach(bytearray())
+        self.outbound.attach(None, self.outbound.dialect)
 
     def close(self) -> None:
-        if self.uplink:
-            self.uplink.close()
-        self.uplink = None
+        self.transcript.close()
+
+
+class DropCopySession(AccountSession):
+    def admit(self, applicant: Applicant) -> None:
+        surroundings = self.surroundings
+        self.number = surroundings.keys.number_of(self.account)
+        self.progress.doubt = Doubt.NONE
+        self.attach(applicant, None)
+        self.log_on(applicant)
+        self.drop_copy = DropCopy(self.outbound, surroundings.keys, surroundings.directory, self.number)
+
+    def step_source(self) -> None:
+        self.drop_copy.step()
+        self.has_work |= self.drop_copy.has_work()

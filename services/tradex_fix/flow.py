@@ -1,250 +1,213 @@
-"""An account's requests on their way to the exchange, and its reports on their way back. It does no I/O.
+"""An account's requests on their way to the exchange. It does no I/O.
 
 A ticket that depends on one in flight waits for that one's answer, and so does a ticket that the service answers
 itself. A client that pipelines therefore gets the answers, in the order, of one that waits for each.
 """
 
-import time
-from collections import Counter, deque
+from __future__ import annotations
 
-from msgspec.structs import replace
+from typing import TYPE_CHECKING
 
-from tradex_core.decimals import join_decimal
-from tradex_core.reasons import REASON_TEXT
-from tradex_core.records import INVALID, Reason, Report, ReportFlag, ReportKind, Status
-from tradex_core.runtime.day_ends import DayEnds
-from tradex_core.trading.requests import cancel_request
-from tradex_fix.codec import Message, parse_time
-from tradex_fix.outbound import MESSAGES_AT_ONCE, Outbound
-from tradex_fix.repeats import Repeats
-from tradex_fix.replies import EXACT, Replies, plain
-from tradex_fix.stored import Entry, FixOrder, Outcome, Ticket
-from tradex_fix.tags import ExecType, MsgType, OrdStatus, Tag
-from tradex_fix.tickets import Refusal, RejectReason, find_target, make_request, read_ticket, refusal_for
+import cython
+from cython.cimports.tradex_core.native import wall_ns
+from cython.cimports.tradex_fix.layout import NO_TIME, Ground, Instruction, MsgType, Tag, names_target, needs_statement
+
+from tradex_fix.checker import Checker
+from tradex_fix.codec import Message
+from tradex_fix.executions import Executions
+from tradex_fix.orders import FixOrder
+from tradex_fix.outbound import Outbound
+from tradex_fix.repeats import find_repeated
+from tradex_fix.replies import Replies, rejected_order
+from tradex_fix.tickets import Ticket
+
+if not cython.compiled:
+    from tradex_fix.judging import find_target, judge, order_id_in, repeats_old_stop
+    from tradex_fix.reading import read_ticket
+
+if TYPE_CHECKING:
+    from tradex_core.runtime.day_ends import DayEnds
+    from tradex_fix.judging import Refusal
+    from tradex_fix.listings import Listings
 
 MAX_UNANSWERED = 4096  # with this many, the client's socket is not read
 STALE_AFTER_S = 60
-# Goes out under the number of a stale request. The exchange takes each number once, so its answer shows for certain
-# whether the request itself had got through.
-VOID = bytes(cancel_request(order_id=INVALID))
-STALE = Refusal(RejectReason.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed")
+STALE = Ground.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed"
+WORK_AT_ONCE = 1024  # in requests that go to the exchange
+ANSWER_WORK = 16  # what one costs that the service answers itself
 
 
 class Flow:
-    def __init__(self, outbound: Outbound, day_ends: DayEnds) -> None:
+    def __init__(self, outbound: Outbound, day_ends: DayEnds, listings: Listings) -> None:
         self.store = outbound.store
         self.progress = outbound.progress
-        self.replies = Replies(outbound)
-        self.repeats = Repeats(self.store, day_ends)
-        self.waiting: deque[Entry] = deque()
-        self.in_flight: dict[int, Entry] = {}  # by request number, which rises by one
-        self.busy_names: Counter[str] = Counter()  # the ClOrdIDs that those in flight mention
-        for entry in self.store.entries():
-            if entry.number:
-                self.mark_in_flight(entry)
-            else:
-                self.waiting.append(entry)
+        self.day_ends = day_ends
+        self.listings = listings
+        self.executions = Executions(outbound)
+        self.replies = Replies(outbound, self.executions)
+        self.waiting = self.store.waiting
+        self.in_flight = self.store.in_flight  # in the order of their numbers, which is that of their answers
+        self.unsent: list[Ticket] = []  # the end of `in_flight`
+        self.busy_names: set[str] = set()  # the ClOrdIDs that those in flight mention
+        self.asking: Ticket | None = None  # the first that waits, if it needs a statement from the exchange
+        self.cancels_on_disconnect = False  # the client's Logon asked for that
+        self.has_order_to_cancel = False  # on disconnect
+        self.daily_reset_us = 0  # when a reset that the client did not ask for was last due
+        for ticket in self.in_flight:
+            ticket.target = self.store.orders.get(ticket.target_id)
+            self.mark_busy(ticket)
 
-    @property
     def unanswered(self) -> int:
         return len(self.waiting) + len(self.in_flight)
 
-    @property
-    def first_unanswered(self) -> int:
-        """A request number."""
-        return next(iter(self.in_flight), self.progress.next_number)
+    def accept(self, message: Message, checker: Checker) -> None:
+        """Its MsgSeqNum has just been counted."""
+        ticket = read_ticket(message, checker, self.listings)
+        ticket.number = self.progress.next_in - 1 + self.progress.offset
+        ticket.stale_ns = wall_ns() + STALE_AFTER_S * 1_000_000_000
+        if message.flag(Tag.POSS_DUP_FLAG):
+            self.allow_for_age(ticket, message.time_us(Tag.SENDING_TIME), message.time_us(Tag.ORIG_SENDING_TIME))
+        if self.cancels_on_disconnect and ticket.kind == MsgType.NEW_ORDER:
+            ticket.instructions |= Instruction.CANCEL_ON_DISCONNECT
+        self.store.save_ticket(ticket)
+        self.store.has_decided = True
+        self.waiting.append(ticket)
 
-    def accept(self, message: Message) -> None:
-        entry = Entry(read_ticket(message), time.time() + STALE_AFTER_S - age_s(message))
-        self.store.save_entry(entry)
-        self.waiting.append(entry)
+    def allow_for_age(self, ticket: Ticket, sent_us: int, first_sent_us: int) -> None:
+        """Both times are by the client's clock, which need not be right."""
+        if sent_us != NO_TIME and first_sent_us != NO_TIME:
+            age_us = min(max(sent_us - first_sent_us, 0), wall_ns() // 1000)
+            ticket.stale_ns -= age_us * 1000
+            ticket.possible_resend |= wall_ns() // 1000 - age_us < self.daily_reset_us + 1_000_000
 
     def expire_all(self) -> None:
-        for entry in (*self.in_flight.values(), *self.waiting):
-            entry.expires_s = 0
-            self.store.save_entry(entry)
-
-    def request_for(self, number: int) -> bytes:
-        """A late cancel does no harm, so only orders and replaces go stale."""
-        entry = self.in_flight[number]
-        is_stale = entry.ticket.type in (MsgType.NEW_ORDER, MsgType.REPLACE) and time.time() > entry.expires_s
-        return VOID if is_stale else entry.request
+        for ticket in [*self.in_flight, *self.waiting]:
+            ticket.stale_ns = 0
+            self.store.save_ticket(ticket)
+        self.store.has_decided = True
 
     def dispatch(self) -> bool:
-        """Decide waiting tickets, in order. Says whether there were any that could be."""
-        for done in range(MESSAGES_AT_ONCE):
-            if not self.waiting or not self.decide(self.waiting[0]):
-                return done > 0
-            self.waiting.popleft()
-        return True
+        """Decide waiting tickets, in order. Says whether there may be more that can be."""
+        work = 0
+        while self.waiting and self.asking is None:
+            if work >= WORK_AT_ONCE:
+                return True
+            ticket = self.waiting[0]
+            if not self.decide(ticket):
+                break
+            self.store.has_decided = True
+            work += 1 if ticket.is_dispatched and not ticket.possible_resend else ANSWER_WORK
+        return False
 
-    def decide(self, entry: Entry) -> bool:
-        ticket = entry.ticket
-        if any(name in self.busy_names for name in names_in(ticket)):
+    def decide(self, ticket: Ticket) -> bool:
+        """Says whether it has stopped waiting."""
+        if ticket.name in self.busy_names or ticket.original_name in self.busy_names:
             return False
-        repeated = self.repeats.find(ticket)
+        if needs_statement(ticket.kind):
+            return self.ask(ticket)
+        target = find_target(ticket, self.store) if names_target(ticket.kind) else None
+        if target is not None and target.is_busy:
+            return False
+        repeated = find_repeated(ticket, self.store, self.day_ends) if ticket.possible_resend else None
+        if repeated is None and target is None and self.may_be_elsewhere(ticket):
+            return self.ask(ticket)
         refusal = None
-        if ticket.type != MsgType.STATUS and not repeated:
-            try:
-                entry.request = bytes(make_request(ticket, self.store))
-            except Refusal as raised:
-                refusal = raised
-        if entry.request:
-            entry.number = self.progress.next_number
-            self.progress.next_number += 1
-            self.store.save_entry(entry)
-            self.mark_in_flight(entry)
-            return True
+        if repeated is None and ticket.kind != MsgType.STATUS:
+            refusal = judge(ticket, target, self.store)
+            if refusal is None:
+                self.send_first(target)
+                self.unsent.append(ticket)
+                return True
         if self.in_flight:
             return False
-        if refusal:
-            self.refuse(ticket, refusal, time.time_ns())
-        elif repeated:
+        if refusal is not None:
+            self.refuse(ticket, refusal, wall_ns(), 0)
+        elif repeated is not None:
             self.replies.repeat(ticket, repeated)
         else:
-            self.replies.status(ticket, find_target(ticket, self.store))
-        self.store.remove_entry(entry)
+            self.replies.status(ticket, target)
+        self.finish_first()
         return True
 
-    def refuse(self, ticket: Ticket, refusal: Refusal, time_ns: int, order_id: int = 0) -> None:
+    def may_be_elsewhere(self, ticket: Ticket) -> bool:
+        """Whether it may name an order of another door. To cancel one takes its OrderID."""
+        if ticket.is_looked_up or not names_target(ticket.kind):
+            return False
+        if ticket.order_id:
+            return order_id_in(ticket) != 0 and order_id_in(ticket) not in self.store.orders
+        if ticket.kind != MsgType.STATUS or not ticket.name or ticket.name in self.store.answered:
+            return False
+        return self.progress.has_other_orders
+
+    def ask(self, ticket: Ticket) -> bool:
+        if not self.in_flight:
+            self.asking = ticket
+        return False
+
+    def send_first(self, target: FixOrder | None) -> None:
+        ticket = self.waiting.popleft()
+        if target is not None:
+            ticket.target = target
+            ticket.target_id = target.order_id
+            ticket.omits_stop = ticket.kind == MsgType.REPLACE and repeats_old_stop(ticket, target)
+        ticket.is_dispatched = True
+        self.store.save_ticket(ticket)
+        self.in_flight.append(ticket)
+        self.mark_busy(ticket)
+
+    def mark_busy(self, ticket: Ticket) -> None:
+        if ticket.name:
+            self.busy_names.add(ticket.name)
+        if ticket.original_name:
+            self.busy_names.add(ticket.original_name)
+        if ticket.target is not None:
+            cython.cast(FixOrder, ticket.target).is_busy = True
+        self.has_order_to_cancel |= ticket.instructions & Instruction.CANCEL_ON_DISCONNECT != 0
+
+    def refuse(self, ticket: Ticket, refusal: Refusal, time_ns: int, order_id: int) -> None:
         """A rejected order is kept, so that it has a status. A duplicate's ClOrdID goes on meaning the open order."""
-        outcome = Outcome(time_ns, reason=refusal.reason.name, text=refusal.text)
-        if ticket.type == MsgType.NEW_ORDER and refusal.reason != RejectReason.DUPLICATE:
-            order = FixOrder(ticket, ticket.name, order_id, ending=OrdStatus.REJECTED, text=refusal.text)
-            self.store.save_order(order)
-            outcome.order_row = order.row
-        self.repeats.remember(ticket, outcome)
+        ticket.ground, ticket.text = refusal
         self.replies.refuse(ticket, refusal, order_id)
+        if ticket.kind != MsgType.NEW_ORDER or ticket.ground == Ground.DUPLICATE:
+            self.store.remember(ticket, time_ns, None)
+        else:
+            order = rejected_order(ticket, ticket.text, order_id)
+            self.store.add_order(order, time_ns)
+            self.store.save_order(order)
 
-    def report_lost(self, entry: Entry) -> None:
-        """Its answer is lost. It may have been carried out, so a repeat of it must not be."""
-        self.repeats.remember(entry.ticket, Outcome(time.time_ns(), is_lost=True))
-        self.replies.outcome_unknown(entry.ticket)
-        self.finish(entry)
+    def answer_unsent(self, ticket: Ticket, refusal: Refusal) -> None:
+        """The oldest ticket can no longer go to the exchange. It gets its own answer, or else this refusal."""
+        target = find_target(ticket, self.store) if names_target(ticket.kind) else None
+        repeated = find_repeated(ticket, self.store, self.day_ends) if ticket.possible_resend else None
+        if repeated is not None:
+            self.replies.repeat(ticket, repeated)
+        elif ticket.kind == MsgType.STATUS and (target is not None or not self.may_be_elsewhere(ticket)):
+            self.replies.status(ticket, target)
+        elif ticket.kind == MsgType.STATUS or needs_statement(ticket.kind):
+            self.replies.business_reject(ticket, "Not answered, since the exchange failed over. Ask again")
+        elif not ticket.answered_ns:
+            self.refuse(ticket, judge(ticket, target, self.store) or refusal, wall_ns(), 0)
+        self.finish_first()
 
-    def mark_in_flight(self, entry: Entry) -> None:
-        self.in_flight[entry.number] = entry
-        self.busy_names.update(names_in(entry.ticket))
+    def report_lost(self) -> None:
+        """The answer to the first in flight is lost. It may have been carried out, so a repeat of it must not be."""
+        ticket = self.in_flight[0]
+        if not ticket.answered_ns:
+            ticket.ground = Ground.LOST
+            self.store.remember(ticket, wall_ns(), None)
+            self.replies.outcome_unknown(ticket)
+        self.finish_first()
 
-    def finish(self, entry: Entry) -> None:
-        del self.in_flight[entry.number]
-        for name in names_in(entry.ticket):
-            self.busy_names[name] -= 1
-            if not self.busy_names[name]:
-                del self.busy_names[name]
-        self.store.remove_entry(entry)
+    def finish_first(self) -> None:
+        """The oldest ticket has its whole answer."""
+        ticket = self.in_flight.popleft() if self.in_flight else self.waiting.popleft()
+        if ticket.is_dispatched:
+            self.busy_names.discard(ticket.name)
+            self.busy_names.discard(ticket.original_name)
+        if ticket.target is not None:
+            cython.cast(FixOrder, ticket.target).is_busy = False
+            ticket.target = None
+        if ticket is self.asking:
+            self.asking = None
+        self.progress.answered = ticket.number
         self.progress.mass_cancelled = 0
-
-    def apply_report(self, report: Report) -> None:
-        """Take the account's next report. Those of orders that came in by another door are passed over."""
-        self.progress.next_report = report.seq + 1
-        entry = self.in_flight.get(report.number) if report.sender == self.progress.sender else None
-        ticket = entry.ticket if entry else None
-        if report.kind == ReportKind.REJECTED:
-            if ticket:
-                refusal = STALE if report.order_id == INVALID else refusal_for(report.reason)
-                self.refuse(ticket, refusal, report.time_ns, max(report.order_id, 0))
-        else:
-            if report.kind != ReportKind.DONE and (order := self.find_order(report, ticket)):
-                self.update(order, report, ticket)
-            if ticket and ticket.type == MsgType.MASS_CANCEL:
-                self.progress.mass_cancelled += report.kind == ReportKind.CANCELLED
-                if report.flags & ReportFlag.LAST:
-                    outcome = Outcome(
-                        report.time_ns, report_id=self.replies.new_id(), affected=self.progress.mass_cancelled
-                    )
-                    self.repeats.remember(ticket, outcome)
-                    self.replies.mass_cancel_done(ticket, outcome)
-        if entry and report.flags & ReportFlag.LAST:
-            self.finish(entry)
-
-    def find_order(self, report: Report, ticket: Ticket | None) -> FixOrder | None:
-        """An answer may also tell of other orders, such as stops that it triggers, but none has the same name."""
-        order = self.store.open_order(report.order_id)
-        if not order and ticket and ticket.type == MsgType.NEW_ORDER and report.client_order_id == ticket.name.encode():
-            return self.acknowledge(ticket, report)
-        return order
-
-    def acknowledge(self, ticket: Ticket, report: Report) -> FixOrder:
-        """FIX clients expect New first, even for an order that trades on arrival."""
-        order = FixOrder(replace(ticket), ticket.name, report.order_id)
-        copy_terms(order, report)
-        self.store.save_order(order)
-        self.repeats.remember(ticket, Outcome(report.time_ns, order.row))
-        self.replies.execution(order, ExecType.NEW, time_ns=report.time_ns)
-        return order
-
-    def update(self, order: FixOrder, report: Report, ticket: Ticket | None) -> None:
-        if report.kind == ReportKind.FILL:
-            self.fill(order, report)
-        elif report.kind == ReportKind.TRIGGERED:
-            order.triggered = True
-            self.replies.restatement(order, "Stop triggered", report.time_ns)
-        elif report.kind == ReportKind.AMENDED:
-            copy_terms(order, report)
-            if chain := self.rename(order, ticket, report.time_ns):
-                self.replies.execution(order, ExecType.REPLACED, chain, time_ns=report.time_ns)
-            else:
-                self.replies.restatement(order, "Amended outside this session", report.time_ns)
-        elif report.kind == ReportKind.CANCELLED:
-            expired = report.reason == Reason.END_OF_DAY
-            order.ending = OrdStatus.EXPIRED if expired else OrdStatus.CANCELED
-            order.text = REASON_TEXT.get(report.reason, "")
-            kind = ExecType.EXPIRED if expired else ExecType.CANCELED
-            self.replies.execution(order, kind, self.rename(order, ticket, report.time_ns), time_ns=report.time_ns)
-        else:
-            return
-        order.changed_ns = report.time_ns
-        self.store.save_order(order)
-
-    def rename(self, order: FixOrder, ticket: Ticket | None, time_ns: int) -> list[tuple[int, str]]:
-        """At the first report on its cancel or replace, the order takes that ClOrdID. Returns OrigClOrdID."""
-        if not ticket or not ticket.original_name or order.terms.name == ticket.name:
-            return []
-        target = find_target(ticket, self.store)
-        if not target or target.row != order.row:
-            return []
-        previous = order.terms.name
-        order.terms.name = ticket.name
-        if ticket.type == MsgType.REPLACE and ticket.account:
-            order.terms.account = ticket.account
-        self.store.name_order(order)
-        self.repeats.remember(ticket, Outcome(time_ns, order.row))
-        return [(Tag.ORIG_CL_ORD_ID, previous)]
-
-    def fill(self, order: FixOrder, report: Report) -> None:
-        quantity = join_decimal(report.last_quantity, report.quantity_places)
-        price = join_decimal(report.last_price, report.price_places)
-        order.filled = join_decimal(report.filled, report.quantity_places)
-        order.notional = EXACT.fma(quantity, price, order.notional)
-        order.ending = OrdStatus.FILLED if report.status == Status.FILLED else ""
-        extra = [
-            (Tag.LAST_QTY, plain(quantity)),
-            (Tag.LAST_PX, plain(price)),
-            (Tag.SECONDARY_EXEC_ID, report.trade_id),
-            (Tag.LAST_LIQUIDITY_IND, 2 if report.flags & ReportFlag.AGGRESSOR else 1),
-        ]
-        exec_id = f"{self.progress.exchange_session}-{report.trade_id}-{report.side}"
-        self.replies.execution(order, ExecType.TRADE, extra, time_ns=report.time_ns, exec_id=exec_id)
-
-
-def age_s(message: Message) -> float:
-    """How long ago a resent message was first sent. Both times are by the client's clock, which need not be right."""
-    if not message.flag(Tag.POSS_DUP_FLAG):
-        return 0
-    sent_s, first_sent_s = (parse_time(message.get(tag)) for tag in (Tag.SENDING_TIME, Tag.ORIG_SENDING_TIME))
-    return max(sent_s - first_sent_s, 0) if sent_s and first_sent_s else 0
-
-
-def names_in(ticket: Ticket) -> list[str]:
-    return [name for name in (ticket.name, ticket.original_name) if name]
-
-
-def copy_terms(order: FixOrder, report: Report) -> None:
-    order.changed_ns = report.time_ns
-    terms = order.terms
-    terms.quantity = plain(join_decimal(report.quantity, report.quantity_places))
-    if report.price:
-        terms.price = plain(join_decimal(report.price, report.price_places))
-    if report.stop_price:
-        terms.stop_price = plain(join_decimal(report.stop_price, report.price_places))

@@ -1,11 +1,14 @@
 """A client's socket, with what has come from it and what is still to go."""
 
 import contextlib
+import select
 import socket
+from collections import deque
 
+from tradex_fix.buffer import Buffer
 from tradex_fix.codec import Framer
 
-READ_BYTES = 1 << 13  # in one turn, so that a flood keeps nobody else waiting
+READ_BYTES = 1 << 16  # in one turn, so that a flood keeps nobody else waiting
 
 
 class Peer:
@@ -15,7 +18,13 @@ class Peer:
         self.address = address
         self.descriptor = connection.fileno()
         self.framer = Framer()
-        self.output = bytearray()
+        self.output = Buffer()
+        self.free = 0  # how much of the output may leave
+        self.withheld: deque[tuple[int, int]] = (
+            deque()
+        )  # the rest in parts: the store's position that each needs, its size
+        self.withheld_bytes = 0
+        self.needed = 0  # the store's position for what was added to the output since the last write
         self.full_since_s = 0.0
         self.stalled_s = 0.0  # for how long writes have found the socket full. A pause of the service does not count
         self.deadline_s = 0.0  # for the Logon, and later for the close
@@ -31,16 +40,41 @@ class Peer:
         self.is_gone = self.is_gone or not data
         return data
 
-    def write(self, now_s: float) -> None:
+    def has_hung_up(self) -> bool:
+        """Without reading."""
+        poller = select.poll()
+        poller.register(self.descriptor, select.POLLRDHUP)
+        return bool(poller.poll(0))
+
+    def write(self, now_s: float, safe: int) -> None:
+        """Send what depends on no more of the store than is safe."""
+        if self.needed <= safe:
+            self.free = self.output.size
+            self.withheld_bytes = 0
+            self.withheld.clear()
+        else:
+            self.release(safe)
         try:
-            if self.output:
-                del self.output[: self.socket.send(self.output)]
+            if self.free:
+                sent = self.socket.send(self.output.view(self.free))
+                self.output.drop(sent)
+                self.free -= sent
             self.full_since_s = self.stalled_s = 0.0
         except BlockingIOError:
             self.full_since_s = self.full_since_s or now_s
             self.stalled_s = now_s - self.full_since_s
         except OSError:  # what it sent before is still read, and the end of that shows that it is gone
-            self.output.clear()
+            self.output.drop(self.free)
+            self.free = 0
+
+    def release(self, safe: int) -> None:
+        if added := self.output.size - self.free - self.withheld_bytes:
+            self.withheld.append((self.needed, added))
+            self.withheld_bytes += added
+        while self.withheld and self.withheld[0][0] <= safe:
+            size = self.withheld.popleft()[1]
+            self.free += size
+            self.withheld_bytes -= size
 
     def shut(self) -> None:
         """Closing a socket that has unread input resets it, which can destroy the Logout on its way."""

@@ -1,75 +1,94 @@
 """When an account's reports cannot be resumed, its orders are set right from a statement of those that are open."""
 
-from decimal import Decimal
+import time
 
-from tradex_core.decimals import join_decimal
-from tradex_core.records import Report
-from tradex_fix.flow import Flow, copy_terms
-from tradex_fix.replies import AVERAGE, EXACT
-from tradex_fix.stored import FixOrder
-from tradex_fix.tags import ExecType, MsgType, OrdStatus
+import structlog
+
+from tradex_client.statements import ORDERS, last_report
+from tradex_fix.flow import Flow
+from tradex_fix.inquiry import Steps, offsets_in
+from tradex_fix.layout import Doubt, ExecType, MsgType, OrdStatus
+from tradex_fix.orders import FixOrder, read_order
+from tradex_fix.replies import send_news
+from tradex_fix.store import skip_used_numbers
 
 HEADLINE = "Reports were lost"
 NOTICE = "Reports cannot go on from where they stopped. Orders are restated, but fills may differ: check your positions"
 GONE = "No longer open. Its last reports were lost, and it may have traded"
 
 
-class Reconciliation:
-    """Give it each OPEN_ORDER report of one statement, and then call `finish`."""
+def reconcile(flow: Flow, exchange_session: str) -> Steps:
+    statement = yield ORDERS, b""
+    progress = flow.progress
+    structlog.get_logger().warning("reports were lost: orders restated", session=progress.name)
+    if progress.doubt == Doubt.NUMBERS:
+        skip_used_numbers(progress)
+    Reconciliation(flow).run([read_order(statement, at) for at in offsets_in(statement)])
+    progress.exchange_session = exchange_session
+    progress.next_report = last_report(statement).seq + 1
+    progress.has_other_orders = True
+    flow.store.renumber()
 
+
+class Reconciliation:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.store = flow.store
-        self.replies = flow.replies
-        entries = flow.in_flight.values()
-        self.arriving = {entry.ticket.name: entry for entry in entries if entry.ticket.type == MsgType.NEW_ORDER}
-        self.ours: dict[int, Report] = {}  # by order ID
+        self.executions = flow.executions
 
-    def note(self, report: Report) -> None:
-        if self.find(report) or name_of(report) in self.arriving:
-            self.ours[report.order_id] = report
+    def run(self, stated: list[FixOrder]) -> None:
+        send_news(self.flow.replies.outbound, HEADLINE, NOTICE)
+        known = [(self.find(seen), seen) for seen in stated]
+        still_open = {order.terms.row for order, _ in known if order}
+        for order, _ in known:
+            if order:
+                self.store.reopen(order)
+        for order in self.store.open_orders():
+            if order.terms.row not in still_open:
+                order.ending = OrdStatus.CANCELED
+                order.text = GONE
+                self.executions.change(order, ExecType.CANCELED, "", time.time_ns())
+                self.store.save_order(order)
+        tickets = self.flow.in_flight
+        arriving = {each.name: each for each in tickets if each.kind == MsgType.NEW_ORDER and not each.answered_ns}
+        for order, seen in known:
+            if order:
+                self.restate(order, seen)
+            elif ticket := arriving.pop(seen.name, None):
+                self.restate(self.acknowledge(FixOrder(ticket, seen.order_id), seen), seen)
+        while tickets:
+            self.flow.report_lost()
 
-    def find(self, report: Report) -> FixOrder | None:
+    def find(self, seen: FixOrder) -> FixOrder | None:
         """The ID alone is not enough, because the exchange gives out again those that it has lost."""
-        for order in (self.store.open_order(report.order_id), self.store.named_order(name_of(report))):
-            if order and (order.order_id, order.first_name) == (report.order_id, name_of(report)):
+        for order in (self.store.orders.get(seen.order_id), self.store.named_order(seen.name)):
+            if order and (order.order_id, order.terms.name) == (seen.order_id, seen.name):
                 return order
         return None
 
-    def finish(self) -> None:
-        self.replies.news(HEADLINE, NOTICE)
-        order_id = 0
-        while order := self.store.next_open_order(order_id):
-            order_id = order.order_id
-            if order_id not in self.ours or name_of(self.ours[order_id]) != order.first_name:
-                order.ending = OrdStatus.CANCELED
-                order.text = GONE
-                self.store.save_order(order)
-                self.replies.execution(order, ExecType.CANCELED)
-        for report in self.ours.values():
-            if order := self.find(report) or self.adopt(report):
-                self.restate(order, report)
-        for entry in list(self.flow.in_flight.values()):
-            self.flow.report_lost(entry)
+    def acknowledge(self, order: FixOrder, seen: FixOrder) -> FixOrder:
+        copy_terms(order, seen)
+        self.store.add_order(order, seen.changed_ns)
+        self.executions.change(order, ExecType.NEW, "", seen.changed_ns)
+        return order
 
-    def adopt(self, report: Report) -> FixOrder | None:
-        if not (entry := self.arriving.pop(name_of(report), None)):
-            return None
-        self.flow.finish(entry)
-        return self.flow.acknowledge(entry.ticket, report)
-
-    def restate(self, order: FixOrder, report: Report) -> None:
-        copy_terms(order, report)
-        filled = join_decimal(report.filled, report.quantity_places)
-        if filled != order.filled:  # the prices of those fills are not known
-            average = AVERAGE.divide(order.notional, order.filled) if order.filled else Decimal(order.terms.price or 0)
-            order.filled = filled
-            order.notional = EXACT.multiply(average, filled)
-        order.triggered = bool(order.terms.stop_price) and not report.stop_price
-        order.ending = order.text = ""
+    def restate(self, order: FixOrder, seen: FixOrder) -> None:
+        has_other_fills = order.filled * 10**seen.quantity_places != seen.filled * 10**order.quantity_places
+        average = (order.average, order.average_places) if order.filled else (seen.price, seen.price_places)
+        copy_terms(order, seen)
+        order.filled = seen.filled
+        if has_other_fills:  # whose prices are not known
+            order.notional = average[0] * seen.filled
+            order.notional_places = average[1] + seen.quantity_places
+            order.find_average()
+        order.triggered = bool(order.stop_price) and not seen.stop_price
         self.store.save_order(order)
-        self.replies.restatement(order, HEADLINE, report.time_ns)
+        self.executions.restatement(order, HEADLINE, seen.changed_ns)
 
 
-def name_of(report: Report) -> str:
-    return report.client_order_id.decode(errors="replace")
+def copy_terms(order: FixOrder, seen: FixOrder) -> None:
+    order.changed_ns = seen.changed_ns
+    order.quantity, order.quantity_places = seen.quantity, seen.quantity_places
+    order.price, order.price_places = seen.price, seen.price_places
+    if seen.stop_price:
+        order.stop_price, order.stop_places = seen.stop_price, seen.stop_places

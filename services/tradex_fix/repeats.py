@@ -2,57 +2,64 @@
 
 from decimal import Decimal
 
+from tradex_core.decimals import join_decimal
 from tradex_core.runtime.day_ends import DayEnds
-from tradex_fix.replies import plain
-from tradex_fix.store import UNKNOWN_TERMS, AccountStore
-from tradex_fix.stored import FixOrder, Outcome, Ticket
-from tradex_fix.tags import MsgType
-from tradex_fix.tickets import RejectReason, find_duplicated_order
+from tradex_fix.judging import find_duplicated_order
+from tradex_fix.layout import Ground, Instruction, MsgType, has_terms
+from tradex_fix.orders import FixOrder
+from tradex_fix.session_store import SessionStore
+from tradex_fix.tickets import Ticket
 
 
-class Repeats:
-    def __init__(self, store: AccountStore, day_ends: DayEnds) -> None:
-        self.store = store
-        self.day_ends = day_ends
-
-    def remember(self, ticket: Ticket, outcome: Outcome) -> None:
-        terms = terms_of(ticket)
-        if outcome.reason == RejectReason.DUPLICATE.name and self.store.outcome(ticket.name, terms):
-            return  # a repeat is of the request that this one duplicated
-        self.store.save_outcome(ticket.name, terms, outcome)
-
-    def find(self, ticket: Ticket) -> Outcome | None:
-        """What became of the request that this ticket repeats, or None if the ticket is a new request."""
-        if not ticket.possible_resend or ticket.type == MsgType.STATUS:
-            return None
-        outcome = self.store.outcome(ticket.name, terms_of(ticket)) or self.find_migrated(ticket)
-        live = find_duplicated_order(ticket, self.store)
-        # An open order's ClOrdIDs cannot be used again, so they mean the same on any day.
-        if live and outcome and outcome.order_row == live.row:
-            return outcome
-        if live and restates(ticket, live):
-            return Outcome(order_row=live.row)
-        return outcome if outcome and outcome.time_ns > self.day_ends.latest_ns(ticket.symbol) else None
-
-    def find_migrated(self, ticket: Ticket) -> Outcome | None:
-        """A version 1 store kept each ClOrdID of an order, but only the order's latest terms."""
-        outcome = self.store.outcome(ticket.name, UNKNOWN_TERMS)
-        order = self.store.order_at(outcome.order_row) if outcome else None
-        if not order or ticket.type == MsgType.MASS_CANCEL or ticket.symbol != order.terms.symbol:
-            return None
-        has_first_terms = order.terms.name == order.first_name
-        return None if has_first_terms and not restates(ticket, order) else outcome
+def find_repeated(ticket: Ticket, store: SessionStore, day_ends: DayEnds) -> Ticket | None:
+    """The answered request that this ticket repeats, or None if the ticket is a new request."""
+    if ticket.kind == MsgType.STATUS:
+        return None
+    alike = [first for first in store.answered_as(ticket.name) if is_alike(ticket, first)]
+    # An open order's ClOrdIDs cannot be used again, so they mean the same on any day.
+    if live := find_duplicated_order(ticket, store):
+        if restates(ticket, live):
+            return live.terms if live.terms.order else next(iter(live.changes or ()), None)
+        if first := next((first for first in alike if first.order is live), None):
+            return first
+    ended_ns = day_ends.latest_ns(ticket.symbol) if alike else 0
+    todays = [first for first in alike if first.answered_ns > ended_ns]
+    # A repeat is of the request that a duplicate duplicated.
+    return min(todays, key=lambda first: first.ground == Ground.DUPLICATE, default=None)
 
 
-def terms_of(ticket: Ticket) -> str:
+def is_alike(ticket: Ticket, first: Ticket) -> bool:
+    """A version 1 store kept each ClOrdID of an order, but only the order's latest terms."""
+    if not first.is_migrated:
+        return terms_of(ticket) == terms_of(first)
+    order = first.order
+    if not order or ticket.kind == MsgType.MASS_CANCEL or ticket.symbol != order.terms.symbol:
+        return False
+    return order.name != order.terms.name or terms_of(ticket) == terms_of(order.terms)
+
+
+def terms_of(ticket: Ticket) -> tuple[object, ...]:
     """Equal for two tickets that ask for the same thing, however their numbers are written."""
-    values = [ticket.type, ticket.original_name, ticket.symbol, ticket.side, ticket.scope, str(ticket.unsupported_tag)]
-    if ticket.type in (MsgType.NEW_ORDER, MsgType.REPLACE):
-        numbers = ticket.quantity, ticket.price, ticket.stop_price, ticket.max_floor
-        values += [ticket.account, ticket.order_type, ticket.time_in_force, ticket.instructions]
-        values += [plain(Decimal(number or 0)) for number in numbers]
-    return "\x01".join(values)  # which no value holds
+    target = ticket.original_name or ticket.order_id
+    common = ticket.kind, target, ticket.symbol, ticket.side, ticket.scope, ticket.unsupported_tag
+    if not has_terms(ticket.kind):
+        return common
+    amounts = [Decimal(amount or 0) for amount in (ticket.quantity, ticket.price, ticket.stop_price)]
+    return common, fixed_terms(ticket), ticket.account, amounts
+
+
+def fixed_terms(ticket: Ticket) -> tuple[object, ...]:
+    """Those that no replace can change."""
+    instructions = ticket.instructions & ~Instruction.CANCEL_ON_DISCONNECT
+    amounts = Decimal(ticket.max_floor or 0), Decimal(ticket.peg_offset or 0)
+    return ticket.order_type, ticket.lifetime, instructions, ticket.expire_time, ticket.peg_type, amounts
 
 
 def restates(ticket: Ticket, order: FixOrder) -> bool:
-    return terms_of(ticket) == terms_of(order.terms)
+    """Whether it would enter the order as that now stands."""
+    amounts = [
+        join_decimal(order.quantity, order.quantity_places),
+        join_decimal(order.price, order.price_places),
+        join_decimal(order.stop_price, order.stop_places),
+    ]
+    return terms_of(ticket) == (terms_of(order.terms)[0], fixed_terms(order.terms), order.account, amounts)

@@ -1,190 +1,172 @@
-"""From a client's message to a ticket, and from a ticket to a request for the exchange."""
+"""A client's request in its own words, and what became of it."""
 
-from decimal import Decimal
-from enum import Enum
+from __future__ import annotations
 
-from tradex_core.reasons import REASON_TEXT
-from tradex_core.records import Reason, Request
-from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
-from tradex_core.trading.terms import MARKET
-from tradex_fix.codec import WHOLE_NUMBER, Message, format_time
-from tradex_fix.dictionary import return_route
-from tradex_fix.store import AccountStore
-from tradex_fix.stored import FixOrder, Ticket
-from tradex_fix.tag_rules import find_unsupported_tag, why_unsupported
-from tradex_fix.tags import PRICED_TYPES, STOP_TYPES, MsgType, OrdType, Tag
+from typing import TYPE_CHECKING
 
-SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}  # 5 and 6 sell short
-DAY = "0"
-TIMES_IN_FORCE = {DAY: "day", "1": "gtc", "3": "ioc", "4": "fok"}
-POST_ONLY = "6"
-ONE_SYMBOL = "1"
-ALL_ORDERS = "7"
+from cython.cimports.tradex_fix.layout import Row
+
+from tradex_fix.buffer import Buffer, Scanner
+
+if TYPE_CHECKING:
+    from tradex_fix.orders import FixOrder
+
+NUMBERS_ROOM = 256
 
 
-class RejectReason(Enum):
-    """Why a request is refused, as OrdRejReason, CxlRejReason and MassCancelRejectReason say it."""
+class Ticket:
+    """An absent field is empty or 0. Its row is in the store from when its MsgSeqNum is counted."""
 
-    UNKNOWN_SYMBOL = 1, 99, "1"
-    CLOSED = 2, 2, None
-    OVER_LIMIT = 3, 2, None
-    TOO_LATE = 4, 0, None
-    UNKNOWN_ORDER = 5, 1, None
-    DUPLICATE = 6, 6, None
-    CHANGED = 99, 5, None
-    STALE = 8, 99, None
-    UNSUPPORTED = 11, 2, "0"
-    QUANTITY = 13, 99, None
-    OTHER = 99, 99, None  # FIX 4.4 has 99 for a mass cancel too, but types the field as one character
+    def __init__(self, kind: int) -> None:
+        self.kind = kind
+        self.name = ""  # ClOrdID
+        self.original_name = ""
+        self.order_id = ""
+        self.account = ""
+        self.symbol = ""
+        self.security_id = ""
+        self.security_id_source = ""
+        self.side = 0
+        self.order_type = 0
+        self.lifetime = 0
+        self.instructions = 0
+        self.quantity = ""
+        self.price = ""
+        self.stop_price = ""
+        self.max_floor = ""
+        self.expire_time = 0  # in nanoseconds, and INVALID if it is out of range
+        self.peg_offset = ""
+        self.peg_type = 0
+        self.scope = 0  # the type of a mass request, or of a request for positions
+        self.question_id = ""  # of a request that changes nothing
+        self.unchanged_since = ""  # OrigOrdModTime
+        self.unsupported_tag = 0
+        self.possible_resend = False
+        self.route = b""  # the header fields of its answers
 
+        self.row = 0
+        self.number = 0  # of its request to the exchange, which follows from its MsgSeqNum
+        self.stale_ns = 0  # when it is too old to be sent
+        self.is_dispatched = False
+        self.target_id = 0  # the order that it cancels or replaces
+        self.omits_stop = False
 
-REJECT_REASONS: dict[int, RejectReason] = {
-    Reason.INVALID_INSTRUMENT: RejectReason.UNKNOWN_SYMBOL,
-    Reason.INVALID_SIZE: RejectReason.QUANTITY,
-    Reason.INVALID_ORDER: RejectReason.UNSUPPORTED,
-    Reason.DUPLICATE_ID: RejectReason.DUPLICATE,
-    Reason.HALTED: RejectReason.CLOSED,
-    **dict.fromkeys(range(Reason.MAX_QUANTITY, Reason.KILL_SWITCH + 1), RejectReason.OVER_LIMIT),
-}
+        # The outcome, kept so that a repeat can be answered.
+        self.answered_ns = 0
+        self.order_row = 0  # of the order that it entered, replaced or cancelled
+        self.ground = 0
+        self.text = ""  # of a refusal, or the ID of a mass cancel's report
+        self.affected = 0
+        self.is_migrated = False  # from a store that kept no terms for it
 
+        # Not stored.
+        self.order: FixOrder | None = None  # that of `order_row`
+        self.target: FixOrder | None = None  # while it is unanswered
+        self.is_looked_up = False  # among the orders of other doors
+        self.earlier: Ticket | None = None  # with the same ClOrdID
+        self.file = 0  # that holds its row
+        self.is_unsaved = False
 
-class Refusal(Exception):
-    def __init__(self, reason: RejectReason, text: str) -> None:
-        self.reason = reason
-        self.text = text
+    def write(self, rows: Buffer, session: int) -> int:
+        """What an ordinary order lacks comes last, and is left out."""
+        began = rows.begin_row(Row.TICKET, session, NUMBERS_ROOM)
+        rows.put_number(self.row)
+        rows.put_number(self.kind)
+        rows.put_number(self.number)
+        rows.put_number(self.answered_ns)
+        rows.put_number(self.stale_ns)
+        rows.put_number(self.order_row)
+        rows.put_number(self.is_dispatched | self.omits_stop << 1 | self.possible_resend << 2 | self.is_migrated << 3)
+        rows.put_number(self.side)
+        rows.put_number(self.order_type)
+        rows.put_number(self.lifetime)
+        rows.put_number(self.instructions)
+        rows.put_number(self.target_id)
+        rows.put_text(self.name)
+        rows.put_text(self.symbol)
+        rows.put_text(self.quantity)
+        rows.put_text(self.price)
+        if self.has_more():
+            self.write_more(rows)
+        rows.end_row(began)
+        return 0
 
+    def has_more(self) -> bool:
+        if self.original_name or self.order_id or self.account or self.security_id or self.security_id_source:
+            return True
+        if self.stop_price or self.max_floor or self.peg_offset or self.question_id or self.unchanged_since:
+            return True
+        if self.text or self.route or self.expire_time or self.peg_type or self.scope:
+            return True
+        return self.unsupported_tag != 0 or self.ground != 0 or self.affected != 0
 
-def refusal_for(reason: int) -> Refusal:
-    if reason == Reason.UNKNOWN_ORDER:  # the service knew the order, so it has just ended
-        return Refusal(RejectReason.TOO_LATE, "Too late: the order has ended")
-    return Refusal(REJECT_REASONS.get(reason, RejectReason.OTHER), REASON_TEXT.get(reason, "Rejected"))
-
-
-def read_ticket(message: Message) -> Ticket:
-    """The message has passed the dictionary."""
-    get = message.get
-    return Ticket(
-        type=message.type,
-        name=get(Tag.CL_ORD_ID),
-        original_name=get(Tag.ORIG_CL_ORD_ID),
-        order_id=get(Tag.ORDER_ID),
-        account=get(Tag.ACCOUNT),
-        symbol=get(Tag.SYMBOL),
-        side=get(Tag.SIDE),
-        order_type=get(Tag.ORD_TYPE),
-        time_in_force=get(Tag.TIME_IN_FORCE) or (DAY if message.type == MsgType.NEW_ORDER else ""),
-        quantity=get(Tag.ORDER_QTY),
-        price=unless_filler(get(Tag.PRICE), get(Tag.ORD_TYPE) in PRICED_TYPES),
-        stop_price=unless_filler(get(Tag.STOP_PX), get(Tag.ORD_TYPE) in STOP_TYPES),
-        max_floor=unless_filler(get(Tag.MAX_FLOOR), message.type == MsgType.REPLACE),
-        instructions=get(Tag.EXEC_INST),
-        scope=get(Tag.MASS_CANCEL_REQUEST_TYPE),
-        status_id=get(Tag.ORD_STATUS_REQ_ID),
-        unchanged_since=get(Tag.ORIG_ORD_MOD_TIME),
-        unsupported_tag=find_unsupported_tag(message),
-        possible_resend=message.flag(Tag.POSS_RESEND),
-        route=return_route(message),
-    )
-
-
-def unless_filler(number: str, is_needed: bool) -> str:
-    """Some engines write 0 for a price or a slice that the order does not have."""
-    return number if is_needed or Decimal(number or 0) else ""
-
-
-def find_target(ticket: Ticket, store: AccountStore) -> FixOrder | None:
-    """The order that a cancel, a replace or a status request names. OrderID can name one whose ClOrdID was reused."""
-    name = ticket.original_name or ticket.name
-    latest = store.named_order(name)
-    if latest and ticket.order_id in ("", "NONE", str(latest.order_id)):
-        return latest
-    earlier = store.orders_with_id(int(ticket.order_id)) if WHOLE_NUMBER.fullmatch(ticket.order_id) else ()
-    return next((order for order in earlier if name in (order.first_name, order.terms.name)), None)
-
-
-def find_duplicated_order(ticket: Ticket, store: AccountStore) -> FixOrder | None:
-    """The open order that has, or has had, the ticket's own ClOrdID."""
-    order = store.named_order(ticket.name)
-    return order if order and not order.ending else None
-
-
-def make_request(ticket: Ticket, store: AccountStore) -> Request:
-    """Raises Refusal for what the exchange need not see, or could not be told."""
-    if ticket.type != MsgType.MASS_CANCEL and find_duplicated_order(ticket, store):
-        raise refusal_for(Reason.DUPLICATE_ID)
-    if ticket.unsupported_tag:
-        raise Refusal(RejectReason.UNSUPPORTED, why_unsupported(ticket.unsupported_tag))
-    if ticket.type == MsgType.MASS_CANCEL:
-        return make_mass_cancel(ticket)
-    if ticket.type == MsgType.NEW_ORDER:
-        return make_order(ticket)
-    if not (order := find_target(ticket, store)):
-        raise Refusal(RejectReason.UNKNOWN_ORDER, REASON_TEXT[Reason.UNKNOWN_ORDER])
-    if order.ending:
-        raise refusal_for(Reason.UNKNOWN_ORDER)
-    if (ticket.symbol, SIDES.get(ticket.side)) != (order.terms.symbol, SIDES[order.terms.side]):
-        raise Refusal(RejectReason.OTHER, "Symbol (55) and Side (54) must be those of the order")
-    if ticket.unchanged_since and has_changed_since(order, ticket.unchanged_since):
-        raise Refusal(RejectReason.CHANGED, "The order has changed since OrigOrdModTime (586)")
-    return cancel_request(order_id=order.order_id) if ticket.type == MsgType.CANCEL else make_amend(ticket, order)
-
-
-def has_changed_since(order: FixOrder, timestamp: str) -> bool:
-    """To the precision of the timestamp. UTCTimestamps sort as text."""
-    return bool(order.changed_ns) and format_time(order.changed_ns)[: len(timestamp)] > timestamp
+    def write_more(self, rows: Buffer) -> int:
+        rows.put_text(self.original_name)
+        rows.put_text(self.order_id)
+        rows.put_text(self.account)
+        rows.put_text(self.security_id)
+        rows.put_text(self.security_id_source)
+        rows.put_text(self.stop_price)
+        rows.put_text(self.max_floor)
+        rows.put_text(self.peg_offset)
+        rows.put_text(self.question_id)
+        rows.put_text(self.unchanged_since)
+        rows.put_text(self.text)
+        rows.put_text(self.route.decode())
+        rows.reserve(NUMBERS_ROOM)
+        rows.put_number(self.expire_time)
+        rows.put_number(self.peg_type)
+        rows.put_number(self.scope)
+        rows.put_number(self.unsupported_tag)
+        rows.put_number(self.ground)
+        rows.put_number(self.affected)
+        return 0
 
 
-def make_mass_cancel(ticket: Ticket) -> Request:
-    if ticket.scope not in (ONE_SYMBOL, ALL_ORDERS):
-        raise Refusal(RejectReason.UNSUPPORTED, "MassCancelRequestType (530) must be 1 or 7")
-    if ticket.side and ticket.side not in SIDES:
-        raise Refusal(RejectReason.UNSUPPORTED, "Side (54) must be 1, 2, 5 or 6")
-    return cancel_all_request(ticket.symbol if ticket.scope == ONE_SYMBOL else None, SIDES.get(ticket.side))
+def load_ticket(row: Scanner) -> Ticket:
+    number = row.number()
+    ticket = Ticket(row.number())
+    ticket.row = number
+    ticket.number = row.number()
+    ticket.answered_ns = row.number()
+    ticket.stale_ns = row.number()
+    ticket.order_row = row.number()
+    flags = row.number()
+    ticket.is_dispatched = flags & 1 != 0
+    ticket.omits_stop = flags & 2 != 0
+    ticket.possible_resend = flags & 4 != 0
+    ticket.is_migrated = flags & 8 != 0
+    ticket.side = row.number()
+    ticket.order_type = row.number()
+    ticket.lifetime = row.number()
+    ticket.instructions = row.number()
+    ticket.target_id = row.number()
+    ticket.name = row.text()
+    ticket.symbol = row.text()
+    ticket.quantity = row.text()
+    ticket.price = row.text()
+    if row.at < row.end:
+        load_more(ticket, row)
+    return ticket
 
 
-def make_order(ticket: Ticket) -> Request:
-    check_terms(ticket)
-    return new_request(
-        SIDES[ticket.side],
-        ticket.symbol,
-        ticket.quantity,
-        ticket.price or MARKET,
-        tif=TIMES_IN_FORCE[ticket.time_in_force],
-        stop_price=ticket.stop_price or None,
-        display_quantity=ticket.max_floor or None,
-        post_only=ticket.instructions == POST_ONLY,
-        client_order_id=ticket.name,
-    )
-
-
-def make_amend(ticket: Ticket, order: FixOrder) -> Request:
-    check_terms(ticket)
-    terms = order.terms
-    if ticket.original_name != terms.name:
-        raise Refusal(RejectReason.OTHER, "OrigClOrdID (41) must be the order's latest ClOrdID")
-    if (
-        ticket.order_type not in (terms.order_type, OrdType.LIMIT if order.triggered else None)
-        or ticket.time_in_force not in ("", terms.time_in_force)
-        or ticket.instructions not in ("", terms.instructions)
-        or (ticket.max_floor and Decimal(ticket.max_floor) != Decimal(terms.max_floor or 0))
-    ):
-        raise Refusal(RejectReason.UNSUPPORTED, "Only OrderQty (38), Price (44) and StopPx (99) can be replaced")
-    # A stop that has triggered has no stop price at the exchange, but its client goes on stating the old one.
-    repeats_old_stop = order.triggered and Decimal(ticket.stop_price or 0) == Decimal(terms.stop_price or 0)
-    stop_price = None if repeats_old_stop else ticket.stop_price or None
-    price = ticket.price or None
-    return amend_request(order_id=order.order_id, quantity=ticket.quantity, price=price, stop_price=stop_price)
-
-
-def check_terms(ticket: Ticket) -> None:
-    demands = (
-        (ticket.side in SIDES, "Side (54) must be 1, 2, 5 or 6"),
-        (ticket.order_type in tuple(OrdType), "OrdType (40) must be 1, 2, 3 or 4"),
-        (ticket.time_in_force in ("", *TIMES_IN_FORCE), "TimeInForce (59) must be 0, 1, 3 or 4"),
-        (ticket.instructions in ("", POST_ONLY), "ExecInst (18) must be 6"),
-        (not ticket.price or ticket.order_type in PRICED_TYPES, "This OrdType (40) has no Price (44)"),
-        (not ticket.stop_price or ticket.order_type in STOP_TYPES, "This OrdType (40) has no StopPx (99)"),
-    )
-    for is_met, text in demands:
-        if not is_met:
-            raise Refusal(RejectReason.UNSUPPORTED, text)
+def load_more(ticket: Ticket, row: Scanner) -> int:
+    ticket.original_name = row.text()
+    ticket.order_id = row.text()
+    ticket.account = row.text()
+    ticket.security_id = row.text()
+    ticket.security_id_source = row.text()
+    ticket.stop_price = row.text()
+    ticket.max_floor = row.text()
+    ticket.peg_offset = row.text()
+    ticket.question_id = row.text()
+    ticket.unchanged_since = row.text()
+    ticket.text = row.text()
+    ticket.route = row.chunk()
+    ticket.expire_time = row.number()
+    ticket.peg_type = row.number()
+    ticket.scope = row.number()
+    ticket.unsupported_tag = row.number()
+    ticket.ground = row.number()
+    ticket.affected = row.number()
+    return 0

@@ -4,21 +4,27 @@ It first logs in to learn the account's latest report, and reads up to there bef
 has in flight is thus sent again only if it has no answer, even if the exchange has long forgotten the sender.
 """
 
-import secrets
-import time
+from __future__ import annotations
 
+import cython
 import structlog
+from cython.cimports.tradex_core.records import Report
+from cython.cimports.tradex_fix.layout import Doubt
 
-from tradex_client.link import Interest, SessionError, SoupLink
-from tradex_client.session import REPORT_BYTES, Session
-from tradex_client.statements import ORDERS
-from tradex_core.records import ReportKind
+from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s
 from tradex_core.wire import soup
-from tradex_core.wire.codec import split_reports
-from tradex_fix.flow import STALE_AFTER_S, Flow
-from tradex_fix.reconciliation import Reconciliation
+from tradex_fix.answers import Answers
+from tradex_fix.buffer import Buffer
+from tradex_fix.flow import Flow
+from tradex_fix.inquiry import Inquiry
+from tradex_fix.reconciliation import reconcile
 
-RETRY_S = 0.5
+if not cython.compiled:
+    from tradex_client.link import now_s
+    from tradex_fix.requests import encode_tickets
+
+READS_AT_ONCE = 3
+FULL_READ = 256  # reports, after which more may have come
 
 
 class Uplink:
@@ -28,126 +34,145 @@ class Uplink:
         self.address = address
         self.key = key
         self.flow = flow
+        self.answers = Answers(flow)
         self.progress = flow.progress
-        self.session: Session | None = None
-        self.statement: tuple[SoupLink, Reconciliation] | None = None
+        self.link: SoupLink | None = None
+        self.inquiry: Inquiry | None = None  # a reconciliation
+        self.packets = Buffer()
+        self.unread = b""  # reports that wait for the client to send their requests again
+        self.next_report_at_login = 0  # 0 until that is known
         self.exchange_session = ""
-        self.next_report_at_login = 0  # the report that was next at the login; 0 until that is known
+        self.is_resumed = False  # the link goes on from where the store stopped
+        self.has_sent = False  # on this link
         self.retry_s = 0.0
+        self.failures = 0
 
-    @property
     def is_current(self) -> bool:
         """Whether the store reflects all that happened before the login."""
-        return self.session is not None and 0 < self.next_report_at_login <= self.progress.next_report
+        return self.is_resumed and self.next_report_at_login <= self.progress.next_report
+
+    def is_stuck(self) -> bool:
+        """Whether it is as current as it can get without the client."""
+        return len(self.unread) != 0
 
     def interest(self) -> Interest:
-        if self.statement:
-            return self.statement[0].interest()
-        return self.session.interest() if self.session else (-1, False, self.retry_s - time.monotonic())
+        if self.inquiry is not None:
+            return self.inquiry.interest()
+        if self.link is None:
+            return -1, False, self.retry_s - now_s()
+        return (-1, False, soup.HEARTBEAT_S) if self.unread else self.link.interest()
 
     def keep_alive(self) -> None:
-        if self.session:
-            self.session.keep_alive()
+        if self.link is not None:
+            self.link.keep_alive()
 
     def close(self) -> None:
-        if self.session:
-            self.session.close()
-        if self.statement:
-            self.statement[0].close()
-        self.session = self.statement = None
+        if self.link is not None:
+            self.link.close()
+        if self.inquiry is not None:
+            self.inquiry.close()
+        self.link = self.inquiry = None
+        self.unread = b""
+        self.is_resumed = self.has_sent = False
         self.next_report_at_login = 0
 
     def step(self) -> bool:
-        """Pass what has come to the flow. Says whether anything had."""
+        """Pass what has come to the flow. Says whether there may be more at once."""
         try:
-            if self.statement:
-                return self.read_statement(*self.statement)
-            if self.session:
-                return self.read_reports(self.session)
-            if time.monotonic() >= self.retry_s:
-                if not self.flow.in_flight:  # so that a store restored from a copy cannot reuse a request number
-                    self.progress.sender = secrets.randbelow(2**64 - 1) + 1
-                self.dial()
-                return True
-        except (ConnectionError, TimeoutError, SessionError, soup.ProtocolError) as error:
-            structlog.get_logger().warning("no gateway", account=self.flow.store.account, cause=str(error))
+            if self.inquiry is not None:
+                if not self.inquiry.step():
+                    return False
+                self.close()
+            elif self.link is not None:
+                return self.read_reports(self.link)
+            elif now_s() >= self.retry_s:
+                self.dial("", 0)
+            return self.link is not None or now_s() >= self.retry_s
+        except (ConnectionError, SessionError, soup.ProtocolError) as error:
+            if not self.failures:
+                structlog.get_logger().warning("no gateway", session=self.progress.name, cause=str(error))
             self.close()
-            self.retry_s = time.monotonic() + RETRY_S
+            self.retry_s = now_s() + retry_pause_s(self.failures)
+            self.failures += 1
         return False
 
     def submit(self) -> None:
         """Send the requests that are new. The store must have committed them."""
-        if not (self.session and self.is_current and self.flow.in_flight):
-            return
-        session = self.session
-        if session.next_number < self.flow.first_unanswered:  # catching up has brought some of the answers
-            session = self.dial(self.exchange_session, self.progress.next_report)
-        numbers = range(session.next_number, self.progress.next_number)
-        session.submit_many(b"".join(map(self.flow.request_for, numbers)))
+        if self.link is not None and self.is_current():
+            tickets = self.flow.unsent if self.has_sent else list(self.flow.in_flight)
+            self.has_sent = True
+            if tickets:
+                self.link.write(encode_tickets(tickets, self.progress.sender, self.packets))
+            self.flow.unsent.clear()
 
-    def dial(self, name: str = "", next_seq: int = 0) -> Session:
-        if self.session:
-            self.session.close()
-        self.session = Session(
-            self.address,
-            self.key,
-            sender=self.progress.sender,
-            next_number=self.flow.first_unanswered,
-            name=name,
-            next_seq=next_seq,
-            timeout=STALE_AFTER_S,  # for the login. The uplink then starts afresh
-        )
-        return self.session
+    def dial(self, name: str, next_seq: int) -> None:
+        if self.link is not None:
+            self.link.close()
+        self.link = None
+        self.link = SoupLink(self.address, soup.login_packet(self.key, name, next_seq), 0, soup.FORMAT_VERSION)
 
-    def read_reports(self, session: Session) -> bool:
-        was_connected = session.connected
-        try:
-            reports = session.step()
-        except SessionError:
-            if not self.next_report_at_login or self.is_current:
-                raise
-            self.ask_for_statement()  # retention has removed the reports
-            return True
-        if was_connected and not session.connected:
-            # Left to itself the session would resend what has gone stale, and the store would pass for current.
-            raise ConnectionError(session.trouble)
-        if not self.next_report_at_login:
-            if not session.connected:
+    def read_reports(self, link: SoupLink) -> bool:
+        if self.unread:
+            link.keep_alive()
+            self.apply(self.unread)
+            return not self.unread
+        for _ in range(READS_AT_ONCE):
+            try:
+                reports = link.step()
+            except SessionError:
+                if not self.next_report_at_login or self.is_resumed:
+                    raise
+                return self.reconcile()  # retention has removed the reports
+            if not self.is_resumed:
+                if link.accepted is None:
+                    return False
+                if not self.resume(link.accepted[0], link.accepted[1]):
+                    return True
+            self.apply(reports)
+            if self.unread or len(reports) < FULL_READ * cython.sizeof(Report):
                 return False
-            if not self.resume_reports(session, session.next_seq - len(reports) // REPORT_BYTES):
-                return True
-        for report in split_reports(reports):
-            self.flow.apply_report(report)
-        return bool(reports)
+        return True
 
-    def resume_reports(self, session: Session, next_seq: int) -> bool:
-        """Says whether this connection goes on from where the store stopped. If not, another is on its way."""
+    def apply(self, reports: bytes) -> None:
+        start = cython.cast("char*", reports)
+        at = 0
+        while at < len(reports) and self.answers.apply(cython.cast("Report*", start + at)):
+            at += cython.sizeof(Report)
+        self.unread = reports[at:]
+        if self.progress.doubt == Doubt.REQUESTS and self.is_current():
+            self.progress.doubt = Doubt.NONE
+
+    def resume(self, name: str, next_seq: int) -> bool:
+        """Says whether this link goes on from where the store stopped. If not, another is on its way."""
         progress = self.progress
-        self.exchange_session = session.name
-        self.next_report_at_login = next_seq
-        if progress.exchange_session not in ("", session.name) or progress.next_report > next_seq:
-            self.ask_for_statement()
-            return False
-        if not self.flow.in_flight and not self.flow.store.next_open_order():
-            progress.exchange_session = session.name
-            progress.next_report = next_seq  # no report in between is of a FIX order
-        if progress.next_report < next_seq:
-            self.dial(session.name, progress.next_report)
-        return self.session is session
+        if self.next_report_at_login:
+            if (name, next_seq) != (progress.exchange_session, progress.next_report):
+                raise SessionError(f"{self.address} offers report {next_seq} of session {name}")
+        else:
+            self.exchange_session = name
+            self.next_report_at_login = next_seq
+            if progress.exchange_session not in ("", name) or progress.next_report > next_seq:
+                return not self.reconcile()
+            if not progress.exchange_session or not (
+                self.flow.in_flight or self.flow.store.open_count or progress.doubt
+            ):
+                self.skip_to(name, next_seq)
+            if progress.next_report < next_seq:
+                self.dial(name, progress.next_report)
+                return False
+        self.failures = 0
+        self.is_resumed = True
+        return True
 
-    def ask_for_statement(self) -> None:
+    def skip_to(self, name: str, next_seq: int) -> None:
+        """No report in between is of a FIX order."""
+        if (name, next_seq) != (self.progress.exchange_session, self.progress.next_report):
+            self.progress.has_other_orders |= next_seq > max(self.progress.next_report, 1)
+            self.progress.exchange_session = name
+            self.progress.next_report = next_seq
+            self.flow.store.renumber()
+
+    def reconcile(self) -> bool:
         self.close()
-        self.statement = SoupLink(self.address, soup.login_packet(self.key, ORDERS, 0)), Reconciliation(self.flow)
-
-    def read_statement(self, link: SoupLink, reconciliation: Reconciliation) -> bool:
-        reports = split_reports(link.step())
-        for report in reports:
-            if report.kind != ReportKind.DONE:
-                reconciliation.note(report)
-                continue
-            structlog.get_logger().warning("reports were lost: orders restated", account=self.flow.store.account)
-            reconciliation.finish()
-            self.progress.exchange_session = self.exchange_session
-            self.progress.next_report = report.seq + 1
-            self.close()
-        return bool(reports)
+        self.inquiry = Inquiry(self.address, self.key, reconcile(self.flow, self.exchange_session))
+        return True

@@ -7,8 +7,10 @@ from tests.fix.initiator import Initiator
 from tests.support.live import LiveExchange
 from tradex_core.runtime.keys import new_key
 
-ACCOUNTS = 300
-SYMBOLS = 200
+ACCOUNTS = 600
+SYMBOLS = 400
+ISIN = "US0000000002"
+LONG_SYMBOL = "A-SYMBOL-OF-OVER-16-CHARACTERS"
 
 
 class Venue(LiveExchange):
@@ -19,14 +21,15 @@ class Venue(LiveExchange):
         keys = folder / "keys.json"
         instruments = folder / "instruments.csv"
         keys.write_text(json.dumps(self.all_keys))
-        instruments.write_text("symbol,lot_size\n" + "".join(f"S{n},0.5\n" for n in range(SYMBOLS)))
+        symbols = "".join(f"S{n},0.5,\n" for n in range(SYMBOLS))
+        instruments.write_text(f"symbol,lot_size,security_id\nIDENTIFIED,1,{ISIN}\n{LONG_SYMBOL},1,\n{symbols}")
         self.new_account = map("firm{}".format, itertools.count()).__next__
         self.new_symbol = map("S{}".format, itertools.count()).__next__
         super().__init__(folder, "--groups", 1, "--instruments", instruments, keys_file=keys, **settings)
 
-    def initiator(self, symbol=""):
-        account = self.new_account()
-        return Initiator(lambda: self.address("fix"), account, self.keys[account], symbol)
+    def initiator(self, symbol="", account=None, **session):
+        account = account or self.new_account()
+        return Initiator(lambda: self.address("fix"), account, self.all_keys[account], symbol, **session)
 
 
 @pytest.fixture(scope="session")

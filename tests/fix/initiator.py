@@ -4,7 +4,9 @@ import re
 import socket
 from datetime import UTC, datetime, timedelta
 
-MESSAGE = re.compile(rb"8=FIX\.4\.4\x019=(\d+)\x01(.*?\x01)10=(\d{3})\x01", re.DOTALL)
+MESSAGE = re.compile(rb"8=FIXT?\.\d\.\d\x019=(\d+)\x01(.*?\x01)10=(\d{3})\x01", re.DOTALL)
+VERSIONS = "FIX.4.2", "FIX.4.4", "FIXT.1.1"
+WITH_GROUPS = "V", "W", "X", "y"
 
 
 def timestamp(shift_s=0):
@@ -15,15 +17,27 @@ def with_checksum(message):
     return message + b"10=%03d\x01" % (sum(message) % 256)
 
 
-def frame(text):
+def frame(text, version="FIX.4.4"):
     body = text.replace("|", "\x01").encode(errors="surrogateescape")
-    return with_checksum(b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body))
+    return with_checksum(b"8=%b\x019=%d\x01%b" % (version.encode(), len(body), body))
+
+
+class Fields(dict):
+    def entries(self, first):
+        """Of the repeating group whose entries begin with this tag. The last has whatever follows it too."""
+        entries = []
+        for tag, value in self.pairs:
+            entries += [{}] * (tag == first)
+            if entries:
+                entries[-1][tag] = value
+        return entries
 
 
 def fields_of(text):
     pairs = [field.split("=", 1) for field in text.replace("\x01", "|").split("|") if field]
-    fields = {int(tag): value for tag, value in pairs}
-    assert len(fields) == len(pairs), f"a tag repeats in {text!r}"
+    fields = Fields({int(tag): value for tag, value in pairs})
+    fields.pairs = [(int(tag), value) for tag, value in pairs]
+    assert len(fields) == len(pairs) or fields.get(35) in WITH_GROUPS, f"a tag repeats in {text!r}"
     return fields
 
 
@@ -53,12 +67,15 @@ class Wire:
             self.buffer += data
         self.buffer = self.buffer[found.end() :]
         assert int(found[1]) == len(found[2])
+        self.version = found[0][2 : found[0].index(1)].decode()
         assert found[0] == with_checksum(found[0][:-7])
         return fields_of(found[2].decode(errors="surrogateescape"))
 
 
 class Initiator:
-    def __init__(self, find_address, account, key, symbol):
+    def __init__(self, find_address, account, key, symbol, version="FIX.4.4", target="TRADEX"):
+        self.version = version
+        self.target = target
         self.find_address = find_address
         self.account = account
         self.key = key
@@ -83,7 +100,8 @@ class Initiator:
     def send_logon(self, extra="", heartbeat_s=0):
         self.connect()
         self.seq = 1 if "141=Y" in extra else self.seq
-        self.send("A", f"98=0|108={heartbeat_s}|554={self.key}|{extra}")
+        key = f"95={len(self.key)}|96={self.key}" if self.version == "FIX.4.2" else f"554={self.key}"
+        self.send("A", f"98=0|108={heartbeat_s}|{key}|{'1137=9|' * (self.version == 'FIXT.1.1')}{extra}")
 
     def log_on(self, extra="", heartbeat_s=0):
         self.send_logon(extra, heartbeat_s)
@@ -98,8 +116,8 @@ class Initiator:
         """Takes the next number, unless it is given one."""
         if seq is None:
             seq, self.seq = self.seq, self.seq + 1
-        text = f"35={kind}|49={self.account}|56=TRADEX|34={seq}|52={timestamp()}|{fields}"
-        return frame(text.rstrip("|") + "|")
+        text = f"35={kind}|49={self.account}|56={self.target}|34={seq}|52={timestamp()}|{fields}"
+        return frame(text.rstrip("|") + "|", self.version)
 
     def send(self, kind, fields="", seq=None):
         self.wire.socket.sendall(self.compose(kind, fields, seq))
@@ -133,4 +151,4 @@ class Initiator:
     def expect_nothing(self):
         """A status request is answered after all that was asked before it."""
         self.status("11=nothing|55=NONE")
-        self.expect("35=8|11=nothing|150=I")
+        self.expect(f"35=8|11=nothing|{'20=3' if self.version == 'FIX.4.2' else '150=I'}")

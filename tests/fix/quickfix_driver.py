@@ -15,6 +15,22 @@ class Driver(Example):
     def show(self, direction, message):
         os.write(1, (json.dumps([direction, message.toString()]) + "\n").encode())
 
+    def send(self, kind, fields):
+        """A list holds the entries of a repeating group that has one field."""
+        message = fix.Message()
+        message.getHeader().setField(fix.MsgType(kind))
+        for tag, value in fields.items():
+            if isinstance(value, str):
+                message.setField(tag, value)
+                continue
+            for field, text in value:
+                entry = fix.Group(tag, field)
+                entry.setField(field, text)
+                message.addGroup(entry)
+        if kind in "DFGq":
+            message.setField(fix.TransactTime())
+        fix.Session.sendToTarget(message, self.session)
+
     def onLogon(self, session):
         os.write(1, b'["logon", ""]\n')
 
@@ -32,7 +48,7 @@ class Driver(Example):
         self.show("application", message)
 
 
-driver = Driver(json.loads(Path(sys.argv[2]).read_text())["keys"])
+driver = Driver(json.loads(sys.argv[2]))
 settings = fix.SessionSettings(sys.argv[1])
 store = fix.FileStoreFactory(settings)
 initiator = fix.SocketInitiator(driver, store, settings)

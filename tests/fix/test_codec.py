@@ -1,9 +1,11 @@
 import random
+from datetime import UTC, datetime
 
 import pytest
 
 from tests.fix.initiator import frame, with_checksum
-from tradex_fix.codec import Framer, Oversized, decode, enclose, encode_fields, format_time, parse_time
+from tradex_fix.codec import Framer, Oversized, decode, parse_time
+from tradex_fix.writer import enclose, encode_fields, format_time
 
 GOOD = frame("35=1|49=a|56=TRADEX|34=2|52=20260101-00:00:00|112=good|")
 
@@ -59,6 +61,17 @@ def test_times():
     assert parse_time("20231114-22:13:20.500000") == 1_700_000_000.5
     assert parse_time("20161231-23:59:60") == parse_time("20170101-00:00:00")
     assert [parse_time(text) for text in ("20230230-00:00:00", "00000101-00:00:00", "20230101")] == [None] * 3
+
+
+def test_times_agree_with_the_calendar():
+    chance = random.Random(1)
+    for _ in range(3000):
+        parts = [chance.choice([1, 1600, 1900, 1970, 2000, 2024, 2100, 9999]), *map(chance.randrange, (14, 33, 25, 61))]
+        try:
+            expected = datetime(*parts, tzinfo=UTC).timestamp()
+        except ValueError:
+            expected = None
+        assert parse_time("{:04}{:02}{:02}-{:02}:{:02}:00".format(*parts)) == expected
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,83 +1,23 @@
 """A real QuickFIX initiator, with the settings of examples/fix and so with dictionary validation."""
 
-import importlib.util
-import json
-import queue
 import subprocess
 import sys
-import threading
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-from tests.fix.initiator import check, fields_of
-from tests.support.outside import ROOT, missing
+from tests.fix.conftest import SYMBOLS
+from tests.fix.initiator import VERSIONS, check, fields_of, timestamp
+from tests.fix.quickfix_client import running_quickfix, subscribe, write_settings
+from tests.fix.viewing import Book
+from tests.support.outside import ROOT
 from tests.support.waiting import wait_for
-
-
-def write_settings(venue, folder):
-    if not importlib.util.find_spec("quickfix"):
-        missing("the Python package quickfix-ssl is not installed")
-    text = (ROOT / "examples/fix/initiator.cfg").read_text()
-    assert "UseDataDictionary=Y" in text
-    account = venue.new_account()
-    changes = {"=7006": venue.address("fix")[1], "=alice": account, "=build": folder, "=.venv": sys.prefix}
-    for old, new in changes.items():
-        assert old in text
-        text = text.replace(old, f"={new}")
-    (folder / "initiator.cfg").write_text(text)
-    return account, [folder / "initiator.cfg", venue.directory.connection_file]
-
-
-class QuickFix:
-    def __init__(self, arguments, symbol):
-        command = [sys.executable, Path(__file__).with_name("quickfix_driver.py"), *arguments]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1)
-        self.symbol = symbol
-        self.unread = queue.Queue()
-        self.seen = {"logon": [], "out": [], "admin": [], "application": []}
-        self.reader = threading.Thread(target=self.read)
-        self.reader.start()
-
-    def read(self):
-        for direction, text in map(json.loads, self.process.stdout):
-            self.seen[direction].append(fields_of(text))
-            if direction == "application":
-                self.unread.put(fields_of(text))
-
-    def send(self, kind, fields):
-        print(json.dumps([kind, {55: self.symbol, 54: "1"} | fields_of(fields)]), file=self.process.stdin)
-
-    def ask(self, kind, fields, *answers):
-        self.send(kind, fields)
-        self.expect(*answers)
-
-    def expect(self, *answers):
-        for answer in answers:
-            check(self.unread.get(timeout=60), answer)
-
-    def reports(self, exec_type):
-        return [message for message in self.seen["application"] if message.get(150) == exec_type]
 
 
 @pytest.fixture
 def engine(venue, symbol, tmp_path):
-    account, arguments = write_settings(venue, tmp_path)
-    engine = QuickFix(arguments, symbol)
-    engine.account = account
-    try:
-        wait_for(lambda: engine.seen["logon"], "QuickFIX to log on")
+    with running_quickfix(venue, tmp_path, venue.new_account(), symbol) as engine:
         yield engine
-        engine.process.stdin.close()
-        assert engine.process.wait(60) == 0
-    finally:
-        engine.process.kill()
-        engine.reader.join()
-    assert [message for message in engine.seen["out"] if message[35] in "3j"] == []
-    assert [message[35] for message in engine.seen["admin"]].count("5") == 1
-    exec_ids = [message[17] for message in engine.seen["application"] if 17 in message]
-    assert len(set(exec_ids)) == len(exec_ids)
 
 
 def test_it_trades_every_order_type_and_rejects_nothing(engine, other, symbol):
@@ -120,6 +60,55 @@ def test_it_trades_every_order_type_and_rejects_nothing(engine, other, symbol):
     check(wait_for(lambda: [message for message in engine.seen["admin"] if message[35] == "3"])[0], "371=44|373=1")
 
 
+@pytest.mark.parametrize("version", VERSIONS)
+def test_it_trades_subscribes_and_takes_a_drop_copy_in_each_version(venue, other, symbol, tmp_path, version):
+    account, is_old = venue.new_account(), version == "FIX.4.2"
+    with (
+        running_quickfix(venue, tmp_path, account, symbol, version) as engine,
+        running_quickfix(venue, tmp_path, account, symbol, version, "TRADEX-DROP") as copy,
+        running_quickfix(venue, tmp_path, account, symbol, version, "TRADEX-MD") as viewer,
+    ):
+        other.sell(symbol, 3, "10")
+        subscribe(viewer, symbol)
+        viewer.expect("35=W|268=1")
+        engine.ask("D", "11=a|21=1|40=2|44=10|38=5", "39=0", "39=1|32=3")
+        copy.expect(f"11=a|1={account}|39=1|32=3|31=10")
+        engine.ask("G", "11=b|41=a|21=1|40=2|44=9|38=6", "150=5")
+        engine.ask("D", "11=b|21=1|40=2|44=9|38=6", "150=8|103=6")
+        engine.ask("D", "11=wrong|21=1|40=2|44=9|38=0.1", "150=8")
+        engine.ask("G", "11=c|41=b|21=1|40=2|44=9.001|38=6", "35=9")
+        engine.ask("H", "11=never", "39=8")
+        engine.ask("D", f"11=gtd|21=1|40=2|44=1|38=1|59=6|126={timestamp(3600)}|18=6 o", "150=0|18=6")
+        engine.ask("D", "11=trail|21=1|54=2|40=P|38=1|18=a|211=-100|836=1", "150=0|99=9.9")
+        engine.ask("D", "11=close|21=1|38=1|" + ("40=5" if is_old else "40=1|59=7"), "150=0")
+        engine.ask("D", "11=stop|21=1|40=3|99=11|38=1", "150=0")
+        other.sell(symbol, 2, "11")
+        other.buy(symbol, 1, "11")
+        engine.expect("11=stop|150=D", "11=stop|39=2")
+        copy.expect("11=stop|39=2")
+        engine.ask("AF", "584=all|585=7|55=|54=", "11=b", "11=gtd", "11=trail", "11=close")
+        engine.ask("F", "11=d|41=b", "150=4")
+        if not is_old:
+            engine.ask("AN", "710=p|724=0|54=", "35=AO|727=1", "35=AP|704=4")
+            engine.ask("AN", "710=p|724=1|54=", "35=AO|729=2")
+            engine.ask("q", "11=all|530=7|54=", *["150=4"] * 3, "35=r|533=3")
+            engine.ask("x", "320=all|559=4|55=|54=", *["35=y"] * (SYMBOLS // 100 + 1))
+            engine.ask("x", "320=none|559=0|55=NOPE|54=", "35=y|560=2")
+        engine.ask("c", "320=one|321=1|55=IDENTIFIED|54=", "35=d|22=4")
+        engine.ask("c", "320=one|321=1|55=NOPE|54=", "35=d|323=6")
+        engine.ask("e", "324=s|263=1|54=", "35=f|326=17")
+        venue.tradex("ctl", "auction", symbol)
+        engine.expect("35=f|325=Y")
+        engine.ask("g", "335=day|263=0|55=|54=", "35=h")
+        subscribe(engine, "NOPE")
+        engine.expect("35=Y|281=0")
+        book = Book()
+        book.apply(viewer.seen["application"][0])
+        while len(book.trades) < 3:
+            book.apply(viewer.unread.get(timeout=60))
+        assert book.trades == [(10, 3), (11, 1), (11, 1)]
+
+
 def test_each_fill_comes_once_although_services_are_killed_mid_flow(venue, engine, other, symbol):
     batch = 150
     victims = ("fix", "gateway", "fix", "fix")
@@ -148,6 +137,12 @@ def test_each_fill_comes_once_although_services_are_killed_mid_flow(venue, engin
 
 
 def test_the_example_runs(venue, symbol, tmp_path):
-    command = [sys.executable, ROOT / "examples/fix/trade.py", *write_settings(venue, tmp_path)[1], symbol]
+    command = [
+        sys.executable,
+        ROOT / "examples/fix/trade.py",
+        write_settings(venue, tmp_path, venue.new_account()),
+        venue.directory.connection_file,
+        symbol,
+    ]
     lines = subprocess.run(command, capture_output=True, text=True, timeout=100, check=True).stdout.splitlines()
     assert [fields_of(line)[150] for line in lines] == ["0", "4"]

@@ -12,31 +12,21 @@ import pytest
 import structlog
 
 from tests.fix.initiator import fields_of, timestamp
-from tests.fix.rig import Rig
+from tests.fix.rig import Killed, Rig, die
 from tests.support.relay import Relay
 from tradex_client.session import Session
 from tradex_core.desk.layout import MAX_SENDERS
 from tradex_core.errors import TradexError
 from tradex_core.runtime.day_ends import DayEnds
-from tradex_core.runtime.settings import Settings
 from tradex_core.trading.requests import cancel_request
 from tradex_core.wire import soup
-from tradex_fix import store
-from tradex_fix.store import STORE_FILE, Store
-
-
-class Killed(Exception):
-    pass
-
-
-def die(*_):
-    raise Killed
+from tradex_fix.store import Store
 
 
 @pytest.fixture
 def rig(venue, tmp_path):
     structlog.reset_defaults()
-    with Rig(venue, tmp_path) as rig:
+    with Rig(venue, tmp_path, sync_interval_ms=60_000) as rig:
         yield rig
 
 
@@ -50,14 +40,20 @@ def firm(rig, symbol):
 
 def kill_before_sending(rig, firm):
     """Turn once, up to and with the commit."""
-    rig.acceptor.send = lambda account_session, now_s: account_session.flow.unanswered and die()
+    commit = rig.acceptor.store.commit
+
+    def commit_and_die(sessions):
+        has_decided = commit(sessions)
+        return die() if rig.session(firm).waiting or rig.session(firm).in_flight else has_decided
+
+    rig.acceptor.store.commit = commit_and_die
     with pytest.raises(Killed):
         rig.run_until(lambda: False)
     rig.restart()
 
 
 def kill_before_the_answer(rig, firm):
-    rig.run_until(lambda: rig.acceptor.account_sessions[firm.account].flow.in_flight)
+    rig.run_until(lambda: rig.session(firm).in_flight)
     rig.restart()
 
 
@@ -108,7 +104,7 @@ def test_an_order_is_not_repeated_although_the_exchange_has_forgotten_its_sender
 def test_a_stale_order_is_refused_unless_it_had_got_through(venue, rig, firm, kill, expected, names):
     firm.order("11=a")
     kill(rig, firm)
-    edit(rig, "UPDATE entries SET entry = json_set(CAST(entry AS TEXT), '$.expires_s', 1.0)")
+    rig.session(firm).in_flight[0].stale_ns = 1
     firm.log_on()
     firm.expect(expected)
     assert open_orders(venue, firm) == names
@@ -138,11 +134,6 @@ def test_an_answer_that_finds_no_client_outlives_a_restart_and_a_reset(rig, firm
     firm.expect("34=2|150=0|11=a")
 
 
-def edit(rig, statement):
-    with closing(sqlite3.connect(rig.acceptor.store.path)) as database, database:
-        return database.execute(statement).fetchall()
-
-
 def test_in_a_new_exchange_session_orders_are_restated(venue, rig, firm, other, symbol):
     for fields in ("11=filled|44=12", "11=partly|44=11", "11=untouched"):
         firm.order(fields)
@@ -152,7 +143,7 @@ def test_in_a_new_exchange_session_orders_are_restated(venue, rig, firm, other, 
     )
     kill_before_the_answer(rig, firm)
     other.sell(symbol, 14, "11")
-    edit(rig, "UPDATE sessions SET progress = json_set(CAST(progress AS TEXT), '$.exchange_session', 'EARLIER')")
+    rig.session(firm).progress.exchange_session = "EARLIER"
     firm.log_on()
     firm.expect("35=B|148=Reports were lost")
     firm.expect("11=filled|150=4")
@@ -171,15 +162,14 @@ def test_in_a_new_exchange_session_orders_are_restated(venue, rig, firm, other, 
     firm.expect("150=4|41=rests")
 
 
-def test_old_messages_and_finished_orders_leave_the_store(rig, firm, monkeypatch):
-    for name, value in (("KEPT_MESSAGES", 4), ("KEPT_FINISHED_ORDERS", 2), ("PRUNE_EVERY", 2)):
-        monkeypatch.setattr(store, name, value)
+def test_old_messages_and_finished_orders_leave_the_store(rig, firm):
+    rig.session(firm).kept_messages, rig.session(firm).kept_finished = 5, 2
     firm.order("11=open")
     firm.expect("150=0")
     for number in range(6):
         firm.order(f"11=n{number}|38=0")
         firm.expect("150=8")
-    assert edit(rig, "SELECT name FROM names ORDER BY name") == [("n4",), ("n5",), ("open",)]
+    assert sorted(rig.session(firm).answered) == ["n4", "n5", "open"]
     firm.send("2", "7=1|16=0")
     firm.expect("35=4|34=1|36=5")
     firm.expect("34=5|11=n1")
@@ -203,7 +193,7 @@ def test_a_slow_disk_does_not_make_a_client_look_slow(venue, tmp_path):
 
 def test_stopping_answers_what_was_asked_and_logs_out(rig, firm):
     firm.order("11=a")
-    rig.run_until(lambda: rig.acceptor.account_sessions[firm.account].flow.in_flight)
+    rig.run_until(lambda: rig.session(firm).in_flight)
     assert not rig.acceptor.stop()
     firm.expect("150=0")
     firm.expect("35=5|58=The FIX service is stopping")
@@ -211,13 +201,14 @@ def test_stopping_answers_what_was_asked_and_logs_out(rig, firm):
     rig.run_until(rig.acceptor.stop)
 
 
-@pytest.mark.parametrize(("durability", "level"), [("sync", 2), ("async", 1)])
-def test_the_store_follows_the_durability_setting(venue, tmp_path, durability, level):
-    with Rig(venue, tmp_path, durability=durability) as rig, rig.initiator("") as firm:
-        assert rig.acceptor.store.database.execute("PRAGMA synchronous").fetchone() == (level,)
+@pytest.mark.parametrize("durability", ["sync", "async"])
+def test_the_store_follows_the_durability_setting(venue, tmp_path, durability):
+    with Rig(venue, tmp_path, durability=durability, sync_interval_ms=60_000) as rig, rig.initiator("") as firm:
         firm.log_on()
-        if durability == "async":  # a checkpoint syncs the log, and copies it to the file
-            rig.run_until(lambda: firm.account.encode() in (tmp_path / STORE_FILE).read_bytes())
+        assert (rig.acceptor.store.log.synced >= rig.session(firm).decided) == (durability == "sync")
+    with Rig(venue, tmp_path, durability=durability) as rig, rig.initiator("") as firm:
+        firm.log_on()
+        rig.run_until(lambda: rig.acceptor.store.log.synced == rig.acceptor.store.log.end)
 
 
 def test_a_store_of_format_version_1_is_read(venue, tmp_path):
@@ -237,11 +228,12 @@ def test_a_store_of_format_version_1_is_read(venue, tmp_path):
 
 def test_the_requests_of_a_version_1_store_are_repeats_until_their_day_ends(venue, tmp_path, symbol):
     shutil.copytree(Path(__file__).with_name("store_v1"), tmp_path / "fix")
-    with Rig(venue, tmp_path) as rig, rig.initiator(symbol) as firm:
-        assert edit(rig, "PRAGMA user_version") == [(2,)]
-        for table in ("sessions", "orders", "names", "outcomes"):
-            edit(rig, f"UPDATE {table} SET account = '{firm.account}'")
-        edit(rig, f"UPDATE orders SET state = json_set(CAST(state AS TEXT), '$.terms.symbol', '{symbol}')")
+    account = venue.new_account()
+    with closing(sqlite3.connect(tmp_path / "fix/sessions.db")) as database, database:
+        for table in ("sessions", "orders", "names"):
+            database.execute(f"UPDATE {table} SET account = '{account}'")
+        database.execute(f"UPDATE orders SET state = json_set(CAST(state AS TEXT), '$.terms.symbol', '{symbol}')")
+    with Rig(venue, tmp_path) as rig, rig.initiator(symbol, account) as firm:
         rig.restart()
         firm.log_on("141=Y")
         firm.expect("35=B")
@@ -267,40 +259,46 @@ def test_a_repeat_is_known_after_a_restart_and_a_reset(rig, firm):
     firm.expect("35=r|533=0")
 
 
-def test_old_outcomes_leave_the_store(rig, firm, monkeypatch):
-    for name in ("KEPT_ORDERLESS_OUTCOMES", "KEPT_FINISHED_ORDERS", "PRUNE_EVERY"):
-        monkeypatch.setattr(store, name, 2)
+def test_old_outcomes_leave_the_store(rig, firm):
+    rig.session(firm).kept_orderless = rig.session(firm).kept_finished = 2
     for number in range(4):
         firm.order(f"11=n{number}|38=0")
         firm.cancel(f"11=c{number}|41=never")
         firm.expect("150=8")
         firm.expect("35=9")
-    assert edit(rig, "SELECT name FROM outcomes ORDER BY name") == [("c2",), ("c3",), ("n2",), ("n3",)]
+    assert sorted(rig.session(firm).answered) == ["c2", "c3", "n2", "n3"]
+    rig.restart()
+    assert sorted(rig.session(firm).answered) == ["c2", "c3", "n2", "n3"]
 
 
+@pytest.mark.parametrize("end", [Rig.restart, Rig.lose_host])
 @pytest.mark.parametrize("seed", range(3))
-def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other, symbol, seed):
+def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other, symbol, seed, end):
     chance = random.Random(seed)
     total = 60
     other.sell(symbol, 1000, "10", display_quantity=3)
     orders = {}
     reports = []
+    meanings = {}
     expected = 3
     while sum(report[39] == "2" for report in reports) < total:
         for _ in range(min(chance.randrange(4), total - len(orders))):
             orders[firm.seq] = firm.terms(f"11=o{len(orders)}|38=2")
             firm.send("D", orders[firm.seq])
         if chance.random() < 0.2:
-            target = chance.choice([(rig.acceptor.store, "commit"), (rig.acceptor, "send"), (rig.acceptor, "wait")])
-            setattr(*target, die)
+            acceptor = rig.acceptor
+            steps = [(acceptor.store, "commit"), (acceptor.safety, "sync"), (acceptor, "send"), (acceptor, "wait")]
+            setattr(*chance.choice(steps), die)
         try:
             rig.acceptor.turn()
         except Killed:
-            rig.restart()
+            end(rig)
             firm.log_on()  # and what had not been read from the old connection is lost
             firm.send("2", f"7={expected}|16=0")
         while firm.has_news():
             message = firm.receive()
+            if message[35] == "8":  # a number always means the same report
+                assert meanings.setdefault(message[34], message[17]) == message[17]
             if message[35] == "2":
                 for seq in range(int(message[7]), firm.seq):
                     firm.send_again(*(("D", orders[seq]) if seq in orders else ("4", f"123=Y|36={seq + 1}")), seq)
@@ -316,20 +314,20 @@ def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other,
 
 
 def test_a_store_that_cannot_be_used_is_named(tmp_path):
-    settings = Settings(data=str(tmp_path))
-    Store(settings).database.execute("PRAGMA user_version = 99").connection.close()
+    (tmp_path / "fix").mkdir()
+    sqlite3.connect(tmp_path / "fix/sessions.db").execute("PRAGMA user_version = 99").connection.close()
     with pytest.raises(TradexError, match=r"sessions\.db has format version 99, and this release reads 1"):
-        Store(settings)
-    (tmp_path / STORE_FILE).write_bytes(b"damaged" * 1000)
+        Store(tmp_path, "", 10)
+    (tmp_path / "fix/sessions.db").write_bytes(b"damaged" * 1000)
     with pytest.raises(TradexError, match=r"cannot use .*sessions\.db: file is not a database"):
-        Store(settings)
+        Store(tmp_path, "", 10)
 
 
 def test_nothing_leaves_if_the_commit_fails(venue, rig, firm):
     firm.send("1", "112=ping")
     firm.order("11=a")
-    database = rig.acceptor.store.database
-    rig.acceptor.store.commit = lambda: database.in_transaction and die()
+    log = rig.acceptor.store.log
+    log.commit = lambda: len(log.rows) and die()
     with pytest.raises(Killed):
         rig.run_until(lambda: False)
     rig.restart()
@@ -368,8 +366,7 @@ def test_a_silent_gateway_is_dialled_again_and_gets_no_stale_order(venue, tmp_pa
             firm.order("11=stale")
             firm.order("11=fresh")
             rig.run_until(lambda: b"fresh" in relay.lost)
-            flow = rig.acceptor.account_sessions[firm.account].flow
-            flow.in_flight[flow.first_unanswered].expires_s = 1
+            rig.session(firm).in_flight[0].stale_ns = 1
             with monkeypatch.context() as patch:
                 patch.setattr(soup, "SILENCE_S", 0.2)
                 connections = len(relay.sockets)

@@ -10,8 +10,10 @@ from tests.fix.initiator import frame, timestamp
 from tests.support.outside import missing
 from tradex_fix.codec import decode
 from tradex_fix.dictionary import HEADER, LAYOUTS, TRAILER
-from tradex_fix.session import REQUESTS
-from tradex_fix.tag_rules import CONDITIONS, HARMLESS, REFUSED, USED, find_unsupported_tag
+from tradex_fix.layout import code_of
+from tradex_fix.tag_rules import CONDITIONS, HARMLESS, REFUSED, USED, Subject, is_supported
+
+REQUESTS = "DFGHq"
 
 # The first tag of each is the one that the refusal names.
 OTHER_INSTRUMENTS = ["167=OPT|200=202701|201=1|202=200", "200=202701", "201=0", "202=200", "65=WI", "461=OCXXXX"]
@@ -21,12 +23,14 @@ OTHER_TERMS += ["121=Y", "192=5", "849=10", "469=100", "75=20200101", "110=x", "
 
 
 def allowed_tags(kind):
-    return LAYOUTS[kind].optional | set(LAYOUTS[kind].required)
+    return LAYOUTS[code_of(kind)].optional | set(LAYOUTS[code_of(kind)].required)
 
 
 def test_each_tag_of_a_request_is_in_exactly_one_table():
     every = HEADER.union(TRAILER, *map(allowed_tags, REQUESTS))
-    assert sorted([*USED, *HARMLESS, *CONDITIONS, *REFUSED]) == sorted(every)
+    tabled = [*USED, *HARMLESS, *CONDITIONS, *REFUSED]
+    assert len(set(tabled)) == len(tabled)
+    assert every <= set(tabled)
 
 
 def test_the_requests_have_the_tags_of_the_standard_dictionary():
@@ -109,7 +113,8 @@ def test_harmless_tags_and_values_that_mean_what_the_exchange_does_are_accepted(
     ("fields", "tag"), [("55=BTC-EUR|15=EUR", 0), ("55=BTC-EUR|15=USD", 15), ("55=BRK-B|15=USD", 0)]
 )
 def test_a_pair_is_priced_in_its_second_currency(fields, tag):
-    assert find_unsupported_tag(decode(frame(f"35=D|{fields}|"))) == tag
+    message = decode(frame(f"35=D|{fields}|"))
+    assert is_supported(15, message.get(15), Subject(message, message.get(55), None)) == (tag == 0)
 
 
 def test_a_min_qty_or_max_floor_of_zero_means_none(firm, other, symbol):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import tempfile
@@ -10,11 +9,11 @@ from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import openpyxl
-import simplefix
 import zmq
 from websockets.sync.client import connect
 
 import tradex_core
+from tests.fix.initiator import Initiator
 from tests.support.live import TRADEX, LiveExchange, run_tradex
 from tradex_cli.main import COMMANDS
 from tradex_client import MarketData
@@ -89,32 +88,11 @@ def buy_by_zeromq(live):
 
 
 def buy_by_fix(live):
-    parser = simplefix.FixParser()
-    with socket.create_connection(live.address("fix"), TIMEOUT_S) as connection:
-
-        def ask(number, kind, fields):
-            message = simplefix.FixMessage()
-            for tag, value in {8: "FIX.4.4", 35: kind, 49: "bob", 56: "TRADEX", 34: number}.items():
-                message.append_pair(tag, value)
-            message.append_utc_timestamp(52)
-            for tag, value in fields.items():
-                message.append_pair(tag, value)
-            if kind == "D":
-                message.append_utc_timestamp(60)
-            connection.sendall(message.encode())
-
-        def receive():
-            while (message := parser.get_message()) is None:
-                received = connection.recv(4096)
-                assert received, "the FIX service closed the connection"
-                parser.append_buffer(received)
-            return message
-
-        ask(1, "A", {98: 0, 108: 0, 141: "Y", 554: live.keys["bob"]})
-        assert receive().get(35) == b"A"
-        ask(2, "D", {11: "fix", 55: "AAPL", 54: 1, 38: 1, 40: 2, 44: 100})
-        while (report := receive()).get(39) != b"2":
-            assert report.get(39) == b"0", str(report)
+    with Initiator(lambda: live.address("fix"), "bob", live.keys["bob"], "AAPL") as firm:
+        firm.log_on("141=Y")
+        firm.order("11=fix|38=1|44=100")
+        firm.expect("39=0")
+        firm.expect("39=2")
 
 
 def buy_by_http(live):

@@ -1,11 +1,12 @@
 """Each takes a seeded `random.Random`, an empty folder, a tally of what came of its inputs, and the machine."""
 
-from tests.fuzz import control, files, json_door, market, market_client, soup, storage
+from tests.fuzz import control, files, fix, json_door, market, market_client, soup, storage
 
 TARGETS = {
     "gateway": soup.fuzz_gateway,
     "client": soup.fuzz_client,
     "json_door": json_door.fuzz_json_door,
+    "fix": fix.fuzz_fix,
     "control": control.fuzz_control,
     "retransmitter": market.fuzz_retransmitter,
     "mold_requests": market.fuzz_mold_requests,

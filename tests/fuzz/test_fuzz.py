@@ -12,6 +12,7 @@ EXPECTED = {
     "gateway": ["reports", "packets A", "packets J", "packets +", "format 1", "extended orders", "extended rejections"],
     "client": ["decoded", "refused", "extended"],
     "json_door": ["login", "filled", "rejected", "refused", "compiled", "left to msgspec"],
+    "fix": ["35=8", "35=3", "35=9", "35=W", "35=j", "start done", "start refused"],
     "control": ["carried out", "refused"],
     "retransmitter": ["answered", "refused"],
     "mold_requests": ["answered", "long", "refused"],

@@ -141,7 +141,7 @@ def test_a_backup_does_not_start_as_it_is(taken):
 @pytest.mark.parametrize(
     ("pattern", "harm", "cause"),
     [
-        ("fix/*.db", Path.unlink, "incomplete"),
+        ("fix/*.log", Path.unlink, "incomplete"),
         ("keys.json", lambda path: path.write_text("{}"), "has changed"),
         ("journal/*", lambda path: os.truncate(path, 5000), "has changed"),
     ],
@@ -237,10 +237,9 @@ def test_keys_are_copied_before_the_journal_and_stores_after_it(taken, tmp_path,
     def copy_while_all_changes(*arguments):
         source.write_json(source.keys_file, {"operator": new_key()})
         copy_journal(*arguments)
-        with closing(sqlite3.connect(source.path / "fix/sessions.db")) as store:
-            store.execute("CREATE TABLE later (a)")
+        (source.path / "fix/0000000099.log").write_bytes(b"later")
 
     monkeypatch.setattr(contents, "copy_journal", copy_while_all_changes)
     make_backup(Settings(data=str(source.path)), tmp_path / "backup")
     copied = files_of(tmp_path / "backup")
-    assert (copied["keys.json"], b"TABLE later" in copied["fix/sessions.db"]) == (taken.keys, True)
+    assert (copied["keys.json"], copied["fix/0000000099.log"]) == (taken.keys, b"later")

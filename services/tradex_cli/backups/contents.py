@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from tradex_cli.backups.journal import copy_journal
+from tradex_cli.backups.logs import ABOUT_THIS_HOST, LOG, copy_logs
 from tradex_core.errors import TradexError
 from tradex_core.journal.scan import Progress
 from tradex_core.runtime.directory import FILE_SYSTEM_FOLDER, DataDirectory
@@ -16,6 +17,7 @@ from tradex_core.runtime.directory import FILE_SYSTEM_FOLDER, DataDirectory
 SQLITE_MAGIC = b"SQLite format 3\0"
 SQLITE_LOGS = ("-wal", "-shm", "-journal")  # what they hold is read through their database
 COPIED_WITH_JOURNAL = re.compile(r"journal/\d{10}\.journal|snapshots/[^./][^/]*\.snapshot")
+NOT_PLAIN = re.compile("|".join(each.pattern for each in (COPIED_WITH_JOURNAL, LOG, ABOUT_THIS_HOST)))
 TRANSIENT = re.compile(r"\..*\.(lock|part)")
 
 
@@ -35,6 +37,7 @@ def copy_contents(source: DataDirectory, target: DataDirectory, on_progress: Pro
     for name in list(find_files(source, Path(), [])):
         if is_store(source.path / name):
             copy_store(source.path / name, target.path / name)
+    copy_logs(source.path, target.path)
     return notes
 
 
@@ -43,7 +46,7 @@ def find_files(source: DataDirectory, folder: Path, notes: list[str]) -> Iterato
     made_again = (source.index, source.connection_file, source.manifest_file, source.path / FILE_SYSTEM_FOLDER)
     for path in sorted((source.path / folder).iterdir()):
         name = folder / path.name
-        if path in made_again or TRANSIENT.fullmatch(path.name) or COPIED_WITH_JOURNAL.fullmatch(str(name)):
+        if path in made_again or TRANSIENT.fullmatch(path.name) or NOT_PLAIN.fullmatch(str(name)):
             continue
         if path.is_dir() and DataDirectory(path).manifest_file.exists():
             notes.append(f"{path} is left out: it is a backup itself")

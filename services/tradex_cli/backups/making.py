@@ -15,7 +15,7 @@ from tradex_core.runtime.directory import DataDirectory, new_session
 from tradex_core.runtime.keys import read_keys
 from tradex_core.runtime.privacy import make_new_files_private
 from tradex_core.runtime.settings import Settings
-from tradex_fix.restoring import skip_used_numbers
+from tradex_fix.restoring import prepare_restored
 
 CURVE_FILE = "exchange.curve"
 
@@ -57,12 +57,12 @@ def restore_backup(backup: DataDirectory, data: Path, on_progress: Progress | No
             notes = [f"{backup.path} has no {backup.manifest_file.name}, so a missing file may go unnoticed"]
         notes += copy_contents(backup, draft, first_half(on_progress))
         notes += check_keys(draft)
+        prepare_restored(draft.path, identity.session)
         # Clients have seen sequence numbers that will be given out again. A new run disowns any old segment.
         identity.session = new_session()
         identity.run = secrets.randbits(52) + 1
         identity.unsynced_boot = ""
         draft.write_json(draft.identity_file, identity)
-        skip_used_numbers(draft.path)
         commands = verify(draft, backup, second_half(on_progress))
     if (data / CURVE_FILE).exists():
         notes.append(f"for CURVE as before, set curve_key_file to {data / CURVE_FILE}")

@@ -19,7 +19,7 @@ TRADING, FOLLOWING, WAITING = "trading", "following", "waiting"
 LABELS = {
     "orders": "Orders, SoupBinTCP",
     "orders_zmq": "Orders, ZeroMQ",
-    "fix": "Orders, FIX 4.4",
+    "fix": "Orders, FIX",
     "market_data": "Market data",
     "retransmit": "Gap requests",
     "control": "Control",

@@ -1,0 +1,38 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from tradex_core.records cimport Report, ReportExtension
+from tradex_fix.executions cimport Executions
+from tradex_fix.flow cimport Flow
+from tradex_fix.judging cimport find_target, refusal_for
+from tradex_fix.orders cimport FixOrder, describe_order
+from tradex_fix.progress cimport Progress
+from tradex_fix.session_store cimport SessionStore
+from tradex_fix.tickets cimport Ticket
+
+@cython.final
+cdef class Answers:
+    cdef Flow flow
+    cdef SessionStore store
+    cdef Progress progress
+    cdef Executions executions
+    cdef ReportExtension extension
+    @cython.locals(ticket=Ticket, order=FixOrder, is_ours=bint)
+    cdef bint apply(self, Report* report) except -1
+    @cython.locals(ticket=Ticket)
+    cdef Ticket find_ticket(self, int64_t number)
+    @cython.locals(order=FixOrder)
+    cdef FixOrder find_order(self, Report* report, Ticket ticket, bint is_ours)
+    cdef FixOrder acknowledge(self, FixOrder order, Report* report)
+    @cython.locals(order=FixOrder)
+    cdef FixOrder adopt(self, Report* report)
+    @cython.locals(order=FixOrder)
+    cdef FixOrder take_over(self, Report* report, Ticket ticket)
+    @cython.locals(kind=int, previous=str)
+    cdef update(self, FixOrder order, Report* report, Ticket ticket)
+    cdef str rename(self, FixOrder order, Ticket ticket, int64_t time_ns)
+    cdef count_cancelled(self, Ticket ticket, Report* report)
+
+cdef bint is_renamed_by(FixOrder order, Ticket ticket) noexcept
+@cython.locals(size=Py_ssize_t, text="const char*")
+cdef bint has_name(Report* report, str name) except -1

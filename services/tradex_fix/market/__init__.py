@@ -1,0 +1,1 @@
+"""Market data by FIX: the books, what each client has asked for, and the messages."""

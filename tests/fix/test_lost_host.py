@@ -1,0 +1,111 @@
+"""A host that takes the unsynced end of the store with it, while the exchange's journal loses nothing."""
+
+import pytest
+import structlog
+
+from tests.fix.initiator import timestamp
+from tests.fix.rig import Killed, Rig, die
+from tests.support.waiting import wait_for
+from tradex_fix.store import SKIPPED
+
+
+@pytest.fixture
+def rig(venue, tmp_path):
+    structlog.reset_defaults()
+    with Rig(venue, tmp_path, sync_interval_ms=60_000) as rig:
+        yield rig
+
+
+@pytest.fixture
+def firm(rig, symbol):
+    with rig.initiator(symbol) as firm:
+        firm.log_on()
+        firm.order("11=a")
+        firm.expect("34=2|150=0")
+        rig.acceptor.store.log.sync()
+        yield firm
+
+
+def send_and_lose(venue, rig, firm, *messages, open_names):
+    """They reach the exchange, and not the disk."""
+    firm.wire.socket.sendall(b"".join(firm.compose(*message) for message in messages))
+    rig.acceptor.safety.sync = die
+    with pytest.raises(Killed):
+        rig.run_until(lambda: False)
+    with venue.client(firm.account) as door:
+        wait_for(lambda: [order.client_order_id for order in door.open_orders()] == open_names)
+    rig.lose_host()
+
+
+def test_reports_that_were_sent_and_not_stored_keep_their_numbers(rig, firm, other, symbol):
+    other.sell(symbol, 1, "10")
+    heard = firm.expect("34=3|150=F|14=1")
+    rig.lose_host()
+    assert rig.session(firm).progress.next_out < 4
+    other.sell(symbol, 2, "10")
+    assert firm.log_on()[34] == "5"
+    firm.send("2", "7=3|16=4")
+    firm.expect(f"34=3|43=Y|14=1|17={heard[17]}")
+    firm.expect("34=4|43=Y|14=3")
+    firm.expect_nothing()
+
+
+def test_a_client_that_resets_gets_them_as_possible_resends(rig, firm, other, symbol):
+    other.sell(symbol, 1, "10")
+    heard = firm.expect("150=F|97=")
+    rig.lose_host()
+    rig.restart()
+    firm.log_on("141=Y")
+    firm.expect(f"34=2|97=Y|17={heard[17]}")
+    other.sell(symbol, 2, "10")
+    firm.expect("34=3|97=|14=3")
+
+
+def test_requests_that_only_the_exchange_has_are_not_applied_again(venue, rig, firm):
+    requests = [
+        ("D", firm.terms("11=b|1=desk|44=9")),
+        ("G", firm.terms("11=a2|41=a|38=20")),
+        ("D", firm.terms("11=c|44=8")),
+    ]
+    send_and_lose(venue, rig, firm, *requests, open_names=["a", "b", "c"])
+    firm.log_on()
+    firm.expect("35=2|7=3")
+    for seq, request in enumerate(requests, 3):
+        firm.send_again(*request, seq)
+    for expected in ("11=b|150=0|1=desk", "11=a2|41=a|150=5|38=20", "11=c|150=0"):
+        firm.expect(expected)
+    firm.send("q", f"11=m|530=7|60={timestamp()}")
+    assert [firm.receive()[11] for _ in range(3)] == ["a2", "b", "c"]
+    firm.expect("35=r|533=3")
+
+
+@pytest.mark.parametrize("reset", ["", "141=Y"])
+def test_a_client_that_does_not_send_such_an_order_again_is_told_of_it(venue, rig, firm, reset):
+    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|44=9")), open_names=["a", "b"])
+    firm.log_on(reset)
+    if not reset:
+        firm.expect("35=2|7=3")
+        firm.send_again("4", "123=Y|36=5", 3)
+    firm.expect("11=b|150=0|44=9|38=10")
+    firm.cancel("11=c|41=b")
+    firm.expect("11=c|150=4")
+
+
+def test_numbers_skip_ahead_if_the_exchange_has_lost_its_session_too(rig, firm):
+    rig.acceptor.store.log.session = b"EARLIER"
+    firm.expect_nothing()
+    rig.lose_host()
+    assert int(firm.log_on()[34]) == SKIPPED + 4
+    firm.log_out()
+    rig.lose_host()
+    assert int(firm.log_on()[34]) == SKIPPED + 6
+
+
+def test_nothing_is_sent_until_the_standby_has_the_decision(rig, firm):
+    copies = rig.acceptor.safety.copies
+    confirmed, copies.confirmed = copies.confirmed, lambda: 0
+    firm.order("11=b")
+    rig.run_until(lambda: rig.session(firm).progress.next_out == 4)
+    assert not firm.has_news()
+    copies.confirmed = confirmed
+    firm.expect("11=b|150=0")
