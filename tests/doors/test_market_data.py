@@ -64,8 +64,9 @@ def test_every_feed_tells_the_day_as_the_embedded_exchange_does(exchange, alice,
             heard = []
             wait_for(lambda m=market, h=heard: h.extend(m.poll(0.1)) or len(h) >= len(expected), "the day")
             assert by_kind(heard, symbol) == by_kind(expected, symbol)
-            assert market.status(symbol).tick_size in (Decimal("0.005"), None if market is markets[1] else 0)
+            assert market.status(symbol).tick_size == Decimal("0.005")
             assert market.depth(symbol) == ([], [])
+        assert symbol not in [each.symbol for each in markets[0].instruments()]
 
 
 def test_old_messages_keep_their_prices_after_a_change_of_terms(exchange, alice, bob, symbol):

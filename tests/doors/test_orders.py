@@ -86,6 +86,9 @@ def test_a_list_may_mix_orders_with_and_without_an_extension(alice, symbol):
     assert [(order.symbol, order.expire_time) for order in orders if order.status == "open"] == [
         *[("Rose", None), ("Rose", LATER_NS), ("Rose", None), (symbol, None), ("Rose", None)]
     ]
+    expiries = [LATER_NS + index if index % 1000 == 7 else None for index in range(9100)]  # more than are in flight
+    orders = alice.place_many(timed | {"expire_time": each} if each else plain for each in expiries)
+    assert [order.expire_time for order in orders if order.status == "open"] == expiries
     with pytest.raises(InputError, match=r"orders\[1\]: expire_time 'noon' is no time"):
         alice.place_many([plain, timed | {"expire_time": "noon"}])
 

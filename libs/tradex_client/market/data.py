@@ -134,7 +134,9 @@ class MarketData(UpdateIterator):
     def instruments(self) -> list[Instrument]:
         """Ask for everything that is listed, with its limits and, as `ltp`, its last price."""
         answers = [shard.call({"type": "instruments"}) for shard in self._shards]
-        return [read_instrument(each) for answer in answers for each in answer["instruments"]]
+        return [
+            read_instrument(each) for answer in answers for each in answer["instruments"] if each["phase"] != "delisted"
+        ]
 
     def recent_trades(self, symbol: str, count: int = 100) -> list[Trade]:
         """Ask for the trades up to the last one delivered, oldest first: `count`, or as many as are still held."""
