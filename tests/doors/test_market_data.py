@@ -88,7 +88,8 @@ def test_old_messages_keep_their_prices_after_a_change_of_terms(exchange, alice,
 
     before = history()
     assert before[0][0]["price"] == "9.99"
-    exchange.operator.ask("change_instrument", symbol=symbol, tick_size="0.125", lot_size="0.1", volatility_percent=50)
+    terms = {"tick_size": "0.125", "lot_size": "0.1", "volatility_percent": 50, "security_id": "XS01"}
+    exchange.operator.ask("change_instrument", symbol=symbol, **terms)
     bob.sell(symbol, "0.1", "9.5")
     wait_for(lambda: ask(exchange, type="snapshot", topic=f"trades:{symbol}:")["seq"] == 2, "the trade")
     assert history() == before
@@ -102,7 +103,7 @@ def test_old_messages_keep_their_prices_after_a_change_of_terms(exchange, alice,
             ("9.500", "0.1"),
         ]
         (listed,) = (each for each in market.instruments() if each.symbol == symbol)
-        assert listed == Instrument(symbol, "0.125", "0.1", ltp="9.5", group=0, volatility_percent=50)
+        assert listed == Instrument(symbol, ltp="9.5", group=0, **terms)
 
 
 def test_a_late_subscriber_has_a_volatility_interruption_and_its_figures(exchange, alice, bob, symbol):

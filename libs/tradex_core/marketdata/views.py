@@ -44,6 +44,8 @@ def rules_of(listing: Listing) -> dict[str, object]:
     instrument = from_listing(listing)
     plain = ["symbol", "group", "protection_ticks", "allocation"]
     decimal = ["tick_size", "lot_size", "min_quantity", "max_quantity", "band_percent"]
+    if instrument.security_id:
+        plain.append("security_id")
     if instrument.volatility_percent:
         decimal += ["volatility_percent", "volatility_seconds"]
     rules = {name: getattr(instrument, name) for name in plain} | {

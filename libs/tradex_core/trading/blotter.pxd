@@ -5,6 +5,7 @@ from tradex_core.records cimport Report
 from tradex_core.trading.orders cimport BucketEntry, ExecutionReport, Order, copy_report, fields_of, unlink
 
 cdef int64_t FEWEST_BUCKETS
+cdef bytes CONCERNS_ORDER
 
 @cython.final
 cdef class Answer:

@@ -17,6 +17,7 @@ if not cython.compiled:
     from tradex_core.trading.orders import copy_report, fields_of, unlink
 
 FEWEST_BUCKETS = 256
+CONCERNS_ORDER = bytes([kind in KIND_NAMES for kind in range(256)])  # by a report's kind
 
 
 class Answer:
@@ -147,7 +148,7 @@ class Blotter:
         extension = None
         for index in range(len(reports) // cython.sizeof(Report)):
             report: Report = cython.cast("Report*", cython.cast("char*", reports) + index * cython.sizeof(Report))
-            if report.kind in KIND_NAMES:  # unlike the end of an answer, or an extension
+            if cython.cast("char*", CONCERNS_ORDER)[report.kind]:  # unlike the end of an answer, or an extension
                 self.note(report, extension, answers.get(report.number) if report.sender == sender else None)
                 if wants_news and not is_inquiry(report):
                     news.append(copy_report(report, extension))

@@ -168,9 +168,10 @@ def make_extension(symbol: str | None, expire_time: Time | None, trail: Number |
 
 
 def is_long_symbol(symbol: object) -> bool:
-    if not isinstance(symbol, str) or len(symbol) <= SYMBOL_BYTES:
+    if not isinstance(symbol, str):
         return False
-    return len(symbol) <= LONG_SYMBOL_BYTES and symbol.isascii() and "\0" not in symbol
+    text: str = cython.cast(str, symbol)  # whose length needs no call
+    return SYMBOL_BYTES < len(text) <= LONG_SYMBOL_BYTES and text.isascii() and "\0" not in text
 
 
 def read_trail(fields: Extension, trail: object) -> int:
