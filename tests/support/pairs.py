@@ -20,6 +20,11 @@ class Machine(LiveExchange):
         Path(folder).mkdir(exist_ok=True)
         super().__init__(folder, *flags, **settings)
 
+    def __exit__(self, *failure):
+        self.stop()
+        if failure[0]:
+            print(self.log)
+
     def start(self):
         super().start()
         ports = ",".join(f"{name}={self.address(name)[1]}" for name in self.endpoints)

@@ -152,7 +152,7 @@ class Leading(Phase):
             return None
         if self.may_be_marked and self.is_lost():
             return node.changed(standby="")
-        if node.is_absent or (record.standby and record.address != node.network.address):
+        if node.is_absent or (node.arbiter and record.address != node.network.address):
             return node.changed(standby=record.standby)
         sender = self.sender
         if record.standby or not sender or not rules.may_mark_in_sync(sender.name == self.awaited, sender.has_all()):
