@@ -44,7 +44,10 @@ def copy_contents(source: DataDirectory, target: DataDirectory, on_progress: Pro
 def find_files(source: DataDirectory, folder: Path, notes: list[str]) -> Iterator[Path]:
     """All but the journal's files and the snapshots, by their names within the directory."""
     made_again = (source.index, source.connection_file, source.manifest_file, source.path / FILE_SYSTEM_FOLDER)
+    of_this_machine = (source.standing_file, source.set_aside)  # a restored exchange has no standby yet
     for path in sorted((source.path / folder).iterdir()):
+        if path in of_this_machine:
+            continue
         name = folder / path.name
         if path in made_again or TRANSIENT.fullmatch(path.name) or NOT_PLAIN.fullmatch(str(name)):
             continue
