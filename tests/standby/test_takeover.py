@@ -3,6 +3,7 @@
 import asyncio
 import json
 import signal
+import threading
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
@@ -62,16 +63,17 @@ def test_a_standby_catches_up_takes_over_and_hands_back(tmp_path):
         assert (a.status()["role"], a.status()["standby"]) == ("primary", None)
         with a.client("alice") as alice:
             traded = trade_until(alice, lambda: journal_files(a.directory.journal)[0].stem != "0000000001")
-        with a.standby(tmp_path / "b", **SMALL_FILES) as b:
+        with a.standby(tmp_path / "b", journal_file_bytes=128 << 10) as b:
             orders = both(b, a, "orders")
+            trades = []
             feeds = both(a, b, "market_data"), both(a, b, "retransmit")
             control = Controller(both(b, a, "control"), a.operator_key, request_id="first")
             with (
                 Client(orders, key=a.keys["alice"], timeout=60) as alice,
-                MarketData(*feeds, "AAPL", topics="trades") as market,
+                MarketData(*feeds, "AAPL", topics="trades", on_update=trades.append),
             ):
-                ended = []
-                flow = thread.submit(trade_until, alice, lambda: ended)
+                ended = threading.Event()
+                flow = thread.submit(trade_until, alice, lambda: ended.wait(0.05))
                 a.wait_until_in_sync()
                 session = a.status()["session"]
                 assert (b.status()["role"], b.status()["session"]) == ("standby", session)
@@ -103,16 +105,15 @@ def test_a_standby_catches_up_takes_over_and_hands_back(tmp_path):
                 handover = run_tradex("ctl", "handover", "--address", control.address, operator_key=control.key)
                 assert handover.stdout.startswith("Role standby  Epoch 2"), handover.stderr
                 a.wait_until_in_sync()
-                ended.append(True)
-                last = (traded + flow.result()) // 2
-                seqs = []
-                while last not in seqs[-1:]:
-                    seqs.append(market.poll(60).seq)
-                assert seqs == list(range(seqs[0], last + 1)) and seqs[0] == traded // 2 + 1
 
                 a.stop()  # a planned stop hands over
                 assert alice.buy("MSFT", 1, "1.00").status == "open"
                 assert (b.status()["session"], b.status()["replication"]["epoch"]) == (session, 3)
+                ended.set()
+                last = (traded + flow.result()) // 2
+                wait_for(lambda: trades and trades[-1].seq >= last, "the last trade")
+                seqs = [trade.seq for trade in trades]
+                assert seqs == list(range(seqs[0], last + 1)) and seqs[0] == traded // 2 + 1
     for machine in (a, b):
         assert Verification(machine.directory).run().faults == []
     assert read_header(journal_files(b.directory.journal)[-1]).epoch == 3

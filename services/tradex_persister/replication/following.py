@@ -18,7 +18,7 @@ from tradex_persister.replication.messages import (
     Update,
     Welcome,
 )
-from tradex_persister.replication.node import Node, Peer, Phase
+from tradex_persister.replication.node import Node, Peer, Phase, is_newer
 from tradex_persister.replication.receiver import Receiver
 from tradex_persister.retention import remove_old_files
 
@@ -185,10 +185,8 @@ class Following(Phase):
                     self.break_off("the primary has no good snapshot that its journal reaches", REFUSED_S)
                     return
                 node.save(may_lack_records=False)
-            if beat.record != node.record and not node.arbiter:
+            if is_newer(beat.record, node.record):
                 node.save(record=beat.record)
-            elif beat.record != node.record:
-                node.learn(receiver.welcome.exchange, beat.record)
         node.network.send(confirmation)
 
     def tidy(self, journal: JournalCopy) -> None:

@@ -102,7 +102,7 @@ class Node:
         self.directory.create()
         self.claims = Claims(self.directory)
         self.is_stopping = False
-        self.probed_at = 0.0
+        self.probed_at = now - PROBE_EVERY_S
 
         self.call: tuple[Future[Any], Record | None, Phase] | None = None  # to the arbiter: a swap, or else a read
         self.read_at = now

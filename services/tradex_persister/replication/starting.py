@@ -6,8 +6,8 @@ from tradex_core.journal.recovery import find_end
 from tradex_core.runtime.standing import Claim, Record
 from tradex_persister.replication import rules
 from tradex_persister.replication.journal_copy import NOWHERE
-from tradex_persister.replication.messages import Handover, Hello, Place
-from tradex_persister.replication.node import Node, Peer, Phase, alone_after_s
+from tradex_persister.replication.messages import Handover, Hello, Message, Place
+from tradex_persister.replication.node import PROBE_EVERY_S, Node, Peer, Phase, alone_after_s
 from tradex_persister.retention import oldest_command_needed
 
 
@@ -16,6 +16,7 @@ class Starting(Phase):
         super().__init__(node)
         self.trouble = "waiting for the other services to leave the journal"
         self.heard_at = node.now
+        self.asks_until = node.now + PROBE_EVERY_S
         self.has_files = False
         self.end: Place | None = None  # of the journal, once there is a standby's to compare it with
         self.damage = ""
@@ -34,9 +35,9 @@ class Starting(Phase):
             return
         if record and record.epoch > node.standing.epoch:  # the volume is older than its own last start
             node.save(may_lack_records=True)
+        node.probe()
         if record and record.standby:
             self.end = self.end or self.find_end()
-            node.probe()
             if node.now > self.heard_at + node.settings.failover_s:
                 node.claims.take(Claim.WAITING)
         self.trouble = node.arbiter_trouble or self.why_waiting()
@@ -73,8 +74,11 @@ class Starting(Phase):
         if not record:
             may_found = not node.arbiter or node.arbiter.may_found or journal_files(node.directory.journal)
             return node.claim() if may_found else None
-        if not record.standby or self.is_dismissed:
+        if self.is_dismissed:
             return node.claim()
+        if not record.standby:  # only by force can the other have taken over, which is worth a moment's asking
+            is_asking = not node.arbiter and node.standing.peer and node.now < self.asks_until
+            return None if is_asking else node.claim()
         if self.partner == record.standby:
             return node.claim(standby=record.standby)
         if not node.arbiter or node.is_absent:
@@ -104,6 +108,9 @@ class Starting(Phase):
         self.is_dismissed = hello.may_lack_records
         self.partner = hello.name
         node.tell(peer, "it is starting", is_opening=True)
+
+    def hear_callee(self, message: Message) -> None:
+        self.asks_until = 0.0
 
     def close(self) -> None:
         self.node.claims.drop(Claim.WAITING)

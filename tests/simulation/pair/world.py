@@ -188,7 +188,8 @@ class World:
         """The primary and its standby, once they are in sync and have nothing more to do."""
         primary = self.leader()
         standby = primary and self.other(primary)
-        if not primary or self.timers or not (following := standby.phase(Following)) or not following.is_in_sync():
+        following = standby and standby.phase(Following)
+        if self.timers or not following or not following.receiver or not following.is_in_sync():
             return None
         oms = primary.processes.get("oms")
         marks = [ring.marks for ring in primary.segment.streams]
