@@ -1,4 +1,4 @@
-"""What a standby in sync costs, with both exchanges on this machine, and how long a change of primary pauses a client."""
+"""What a standby in sync costs, with both exchanges on this machine, and how long a change of primary takes."""
 
 import tempfile
 import time

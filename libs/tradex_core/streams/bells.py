@@ -65,9 +65,11 @@ class Bells:
         """`ring` for Python callers."""
         self.ring(bit(role))
 
-    def listen(self, role: int) -> None:
-        """`announce_sleep` for a Python caller, which then looks for work and polls `fileno` itself."""
-        self.announce_sleep(role)
+    def listen(self, role: int, wants_ringing: bool) -> None:
+        """Empty the pipe and announce sleep, for a Python caller that then looks for work and polls `fileno` itself."""
+        read(self.fds[role], self.watched[role], 2 * cython.sizeof(pollfd))
+        if wants_ringing:
+            self.announce_sleep(role)
 
     def fileno(self, role: int) -> int:
         return self.fds[role]

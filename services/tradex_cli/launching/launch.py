@@ -26,6 +26,7 @@ from tradex_core.runtime.zeromq import allowed_clients
 from tradex_core.streams import segment as segments
 from tradex_core.wire.zeromq import read_key_pair
 from tradex_persister.replication.credentials import Credentials, peer_curve
+from tradex_persister.replication.links import check_addresses
 
 TRADEX = [sys.executable, "-P", "-m", "tradex_cli"]
 
@@ -45,6 +46,7 @@ def launch(settings: Settings) -> int:
     identity = directory.read_identity()
     addresses.check_port_names(settings)
     check_curve(settings)
+    check_addresses(settings)
     groups = identity.groups if identity else new_groups(settings)
     check_instruments(settings, groups)
     with ExitStack() as held:

@@ -1,4 +1,4 @@
-"""The ZeroMQ sockets between the two machines, and the control port while no OMS has it.
+"""The connections between the two machines, and the control port while no OMS has it.
 
 A connection's first message has two frames: the operator's key, and a Hello or a Probe. A JSON object is a request of
 `tradex ctl`.
@@ -8,115 +8,107 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import cast
 
-import zmq
-
-from tradex_core.errors import TradexError
+from tradex_core.errors import InputError, TradexError
 from tradex_core.runtime import addresses
-from tradex_core.runtime.router import Connection
 from tradex_core.runtime.settings import Settings
-from tradex_core.wire.zeromq import Dialer, Options, Socket
+from tradex_core.wire.zeromq import Dialer, host_of
 from tradex_persister.replication.credentials import Credentials, peer_curve
+from tradex_persister.replication.dealers import CurveDealer, PlainDealer
+from tradex_persister.replication.listeners import Caller
 from tradex_persister.replication.messages import BadCopy, Hello, Message, Notice, Probe, decode, encode
 from tradex_persister.replication.node import Peer
 from tradex_persister.replication.ports import Port
 
-MAX_MESSAGE_BYTES = 8 << 20
-LAST_WORDS_MS = 500
-AT_ONCE = 64  # messages that are taken before one confirmation
-OPTIONS: Options = {zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES, zmq.RCVHWM: 256}
-NO_WAIT = int(zmq.NOBLOCK)
-EVENTS = int(zmq.EVENTS)
-READABLE = int(zmq.POLLIN)
 REFUSAL = encode(Notice("", None, "the operator's key is wrong"))
 
-OnRequest = Callable[[Port, Connection, list[bytes]], None]
+OnRequest = Callable[[Port, Caller, list[bytes]], None]
+
+
+def check_addresses(settings: Settings) -> None:
+    for name in ("follow", "replication_address"):
+        if "," in (address := getattr(settings, name)):
+            raise InputError(f"{name} takes one address")
+        if address:
+            host_of(address)
 
 
 class Links:
     def __init__(self, settings: Settings) -> None:
+        check_addresses(settings)
         self.settings = settings
         self.credentials = Credentials(settings)
         self.curve = peer_curve(settings)
         self.port = addresses.port_of(settings, "replication")
-        self.address = settings.replication_address or (
-            settings.pod_ip and addresses.url("tcp", settings.pod_ip, self.port)
-        )
-        for address in filter(None, (settings.follow, self.address)):
-            Dialer(address, self.curve)  # which refuses one that it cannot use
-        self.listener = Port(settings, "replication", self.credentials)
-        self.poller = self.listener.router.poller
+        pod_address = settings.pod_ip and addresses.url("tcp", settings.pod_ip, self.port)
+        self.address = settings.replication_address or pod_address
+        self.replication = Port(settings, "replication", self.credentials)
+        self.poller = self.replication.listener.poller
         self.control: Port | None = None
         self.dialer: Dialer | None = None
-        self.socket: Socket | None = None
+        self.dealer: PlainDealer | CurveDealer | None = None
 
     def answer(self, peer: Peer, message: Message) -> None:
-        connection = cast(Connection, peer)
-        if not self.listener.router.send(connection, encode(message)):
-            self.listener.router.close(connection)
+        self.replication.listener.send(peer, encode(message))
 
     def address_of(self, peer: Peer, port: int) -> str:
-        return addresses.url("tcp", cast(Connection, peer).address.removeprefix("::ffff:"), port)
+        return addresses.url("tcp", cast(Caller, peer).address.removeprefix("::ffff:"), port)
 
     def dial(self, address: str, message: Hello | Probe) -> None:
-        self.hang_up(linger_ms=0)
-        if not self.dialer or self.dialer.address != address:
-            self.dialer = Dialer(address, self.curve)
-            self.socket = self.dialer.dial(zmq.DEALER, OPTIONS)
+        self.hang_up(may_linger=False)
+        if self.curve:
+            self.dialer = self.dialer if self.dialer and self.dialer.address == address else Dialer(address, self.curve)
+            self.dealer = CurveDealer(self.dialer, self.poller)
         else:
-            self.socket = self.dialer.redial(zmq.DEALER, OPTIONS)
-        self.poller.register(self.socket, zmq.POLLIN)
-        self.socket.send_multipart([" ".join(self.credentials.offered()).encode(), encode(message)], NO_WAIT)
+            self.dealer = PlainDealer(address, self.poller)
+        self.dealer.send(" ".join(self.credentials.offered()).encode(), encode(message))
 
     def send(self, message: Message) -> None:
-        if self.socket:
-            with contextlib.suppress(zmq.Again):  # nobody is listening, and the silence will show
-                self.socket.send(encode(message), NO_WAIT)
+        if self.dealer:
+            self.dealer.send(encode(message))
 
-    def hang_up(self, linger_ms: int = LAST_WORDS_MS) -> None:
-        if self.socket:
-            self.poller.unregister(self.socket)
-            self.socket.close(linger_ms)
-        self.socket = None
+    def hang_up(self, *, may_linger: bool = True) -> None:
+        if self.dealer:
+            self.dealer.close(may_linger=may_linger)
+        self.dealer = None
 
     def from_callee(self) -> Iterator[Message]:
-        for _ in range(AT_ONCE):
-            if not self.socket or not self.dialer or not cast(int, self.socket.get(EVENTS)) & READABLE:
+        dealer = self.dealer
+        for frame in dealer.receive() if dealer else ():
+            if self.dealer is not dealer:
                 return
-            self.dialer.has_answered = True
             try:
-                yield decode(self.socket.recv(NO_WAIT))
+                message = decode(frame)
             except BadCopy:
-                yield Notice("", None, "something that is not of the replication protocol. Is it the replication port?")
+                message = Notice("", None, "something that is not of this protocol. Is it the replication port?")
+            yield message
 
-    def from_callers(self, on_request: OnRequest) -> Iterator[tuple[Connection, Message]]:
-        port = self.listener
-        for connection, frames in port.receive():
+    def from_callers(self, timeout_s: float, on_request: OnRequest) -> Iterator[tuple[Caller, Message]]:
+        """Sleeps until there is something for either this or `from_callee`, or for the poller's other descriptors."""
+        port = self.replication
+        for caller, frames in port.receive(timeout_s):
             if frames[-1].lstrip()[:1] == b"{":
-                on_request(port, connection, frames)
+                on_request(port, caller, frames)
                 continue
-            if len(frames) > 1 and not port.admit(connection, frames[0].decode(errors="replace").split(), [REFUSAL]):
+            if len(frames) > 1 and not port.admit(caller, frames[0].decode(errors="replace").split(), [REFUSAL]):
                 continue
-            if not port.is_admitted(connection):
-                self.answer(connection, Notice("", None, "it does not know this connection"))
+            if caller not in port.admitted:
+                self.answer(caller, Notice("", None, "it does not know this connection"))
                 continue
             try:
-                yield connection, decode(frames[-1])
+                message = decode(frames[-1])
             except BadCopy as error:
-                self.answer(connection, Notice("", None, str(error)))
+                self.answer(caller, Notice("", None, str(error)))
+            else:
+                yield caller, message
 
     def serve_control_port(self, on_request: OnRequest) -> None:
-        """An OMS that is on its way out may still have the port."""
-        with contextlib.suppress(TradexError):
-            if not self.control:
-                with addresses.listen(self.settings, "control"):
-                    pass
-                self.control = Port(self.settings, "control", self.credentials)
+        with contextlib.suppress(TradexError):  # an OMS that is on its way out may still have the port
+            self.control = self.control or Port(self.settings, "control", self.credentials)
         if port := self.control:
-            port.router.wait(0)
-            for connection, frames in port.receive():
-                on_request(port, connection, frames)
+            for caller, frames in port.receive(0):
+                on_request(port, caller, frames)
 
     def free_control_port(self) -> None:
         if self.control:
-            self.control.close()
+            self.control.listener.close()
         self.control = None

@@ -1,61 +1,41 @@
 """A port of the replication service, which lets in only the operator's key."""
 
+import time
 from collections.abc import Iterator
 
-import msgspec
-import zmq
-
-from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_persister.replication.credentials import MAX_KEYS, Credentials
-
-MAX_FRAME_BYTES = 128 << 10  # a Hello is the longest
-KERNEL_BYTES = 2 << 20
+from tradex_persister.replication.listeners import Caller, open_listener
 
 
 class Port:
     def __init__(self, settings: Settings, name: str, credentials: Credentials) -> None:
-        self.router = Router(settings, name, {zmq.SNDBUF: KERNEL_BYTES}, MAX_FRAME_BYTES)
+        self.listener = open_listener(settings, name)
         self.credentials = credentials
         self.throttle = LoginThrottle()
-        self.admitted: set[Connection] = set()
-        self.refusals: dict[Connection, tuple[float, list[bytes]]] = {}  # each with the time when it is due
+        self.admitted: set[Caller] = set()
+        self.refusals: dict[Caller, tuple[float, list[bytes]]] = {}  # each with the time when it is due
 
-    def receive(self) -> Iterator[tuple[Connection, list[bytes]]]:
-        router = self.router
-        for connection, frames in router.receive():
-            if connection not in self.refusals:  # one guess at a time
-                yield connection, list(frames)
-        for connection in router.departures():
-            self.refusals.pop(connection, None)
-            self.admitted.discard(connection)
-        for connection, (due, frames) in list(self.refusals.items()):
-            if due <= router.now:
-                del self.refusals[connection]
-                router.send(connection, *frames)
+    def receive(self, timeout_s: float) -> Iterator[tuple[Caller, list[bytes]]]:
+        for caller, frames in self.listener.wait(timeout_s):
+            if caller not in self.refusals:  # one guess at a time
+                yield caller, frames
+        for caller in self.listener.departures():
+            self.refusals.pop(caller, None)
+            self.admitted.discard(caller)
+        for caller, (due, frames) in list(self.refusals.items()):
+            if due <= time.monotonic():
+                del self.refusals[caller]
+                self.listener.send(caller, *frames)
 
-    def admit(self, connection: Connection, keys: list[str], refusal: list[bytes]) -> bool:
-        if any(map(self.credentials.accepts, keys[:MAX_KEYS])):
-            self.router.trust(connection)
-            self.admitted.add(connection)
-            return True
-        self.router.distrust(connection)
-        self.admitted.discard(connection)
-        self.refusals[connection] = self.router.now + self.throttle.fail(connection.address, self.router.now), refusal
-        return False
-
-    def is_admitted(self, connection: Connection) -> bool:
-        return connection in self.admitted
-
-    def reply(self, connection: Connection, envelope: list[bytes], answer: dict[str, object]) -> None:
-        if not self.router.send(connection, *envelope, msgspec.json.encode(answer)):
-            self.router.close(connection)
-
-    def close(self) -> None:
-        """The port is free once this returns. What was sent still goes."""
-        self.router.socket.disable_monitor()
-        self.router.socket.context.destroy(linger=100)
-        for connection in self.router.by_descriptor.values():
-            if connection.tcp:
-                connection.tcp.close()
+    def admit(self, caller: Caller, keys: list[str], refusal: list[bytes]) -> bool:
+        is_operator = any(map(self.credentials.accepts, keys[:MAX_KEYS]))
+        self.listener.set_trusted(caller, is_operator)
+        if is_operator:
+            self.admitted.add(caller)
+        else:
+            now = time.monotonic()
+            self.admitted.discard(caller)
+            self.refusals[caller] = now + self.throttle.fail(caller.address, now), refusal
+        return is_operator

@@ -1,6 +1,5 @@
 """The replication service's process. One thread runs the node, and another calls the arbiter."""
 
-import contextlib
 import importlib
 import os
 import time
@@ -73,23 +72,17 @@ class Service:
     def turn(self) -> None:
         node = self.node
         links = self.links
-        is_feeding = isinstance(node.phase, Leading) and node.phase.sender
-        if is_feeding and self.segment:
-            self.segment.bells.listen(ROLE)
+        if self.segment:
+            self.segment.bells.listen(ROLE, isinstance(node.phase, Leading) and bool(node.phase.sender))
         node.step(time.monotonic())
         if self.requests.waiting:
             self.requests.answer_due()
         if node.now >= self.tidied_at + BUSY_S:
             self.tidy()
-        links.listener.router.wait(self.longest_sleep_s())
-        now = links.listener.router.now
-        for peer, message in links.from_callers(self.requests.take):
-            node.hear_caller(peer, message, now)
+        for peer, message in links.from_callers(self.longest_sleep_s(), self.requests.take):
+            node.hear_caller(peer, message, time.monotonic())
         for message in links.from_callee():
-            node.hear_callee(message, now)
-        if self.segment:
-            with contextlib.suppress(BlockingIOError):
-                os.read(self.segment.bells.fileno(ROLE), 4096)
+            node.hear_callee(message, time.monotonic())
 
     def longest_sleep_s(self) -> float:
         node = self.node

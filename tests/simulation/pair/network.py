@@ -1,4 +1,4 @@
-"""The link as ZeroMQ gives it: messages in order, late or lost, on a connection that finds a restarted peer by itself."""
+"""The link: messages in order, late or lost, on a connection that finds a restarted peer by itself."""
 
 from collections import deque
 
