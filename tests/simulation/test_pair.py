@@ -19,7 +19,7 @@ CAUGHT_AS = {
     2: f"{KEPT}|{ONE_HISTORY}",
     3: KEPT,
     4: KEPT,
-    5: f"{DETERMINISTIC}|{WHOLE_AGAIN}",
+    5: f"{DETERMINISTIC}|{WHOLE_AGAIN}|.*`tradex verify` checks the journal",
 }
 
 

@@ -30,31 +30,33 @@ class PlainDealer:
         self.dial_at = 0.0
 
     def connect(self) -> None:
-        if not self.dialler and time.monotonic() < self.dial_at:
+        if (self.stream and self.stream.is_open) or (not self.dialler and time.monotonic() < self.dial_at):
             return
         try:
             self.dialler = self.dialler or Dialler(self.targets, self.look_up)
             if not (tcp := self.dialler.step()):
                 return
             self.stream = Stream(tcp, b"DEALER", self.poller, MAX_MESSAGE_BYTES)
-            while self.queued:
-                self.stream.send(*self.queued.pop(0))
         except OSError:
             self.stream = None
         self.dialler = None
         self.dial_at = time.monotonic() + REDIAL_MS / 1000
 
     def send(self, *frames: bytes) -> None:
-        if self.stream and self.stream.is_open:
+        if self.stream and self.stream.is_open and self.stream.is_ready:
             self.stream.send(*frames)
         elif len(self.queued) < MAX_QUEUED:
             self.queued.append(frames)
             self.connect()
 
     def receive(self) -> list[bytes]:
-        if not self.stream or not self.stream.is_open:
-            self.connect()
-        return [frames[-1] for frames in self.stream.exchange()] if self.stream and self.stream.is_open else []
+        self.connect()
+        if not (stream := self.stream) or not stream.is_open:
+            return []
+        messages = stream.exchange()
+        while self.queued and stream.is_ready:
+            stream.send(*self.queued.pop(0))
+        return [frames[-1] for frames in messages]
 
     def close(self, *, may_linger: bool) -> None:
         """The kernel sends what it has."""

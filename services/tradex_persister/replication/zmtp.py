@@ -43,6 +43,7 @@ class Stream:
         self.address = address
         self.is_open = True
         self.is_greeted = False
+        self.is_ready = False  # libzmq may take a message that comes before its own READY has left for a fault
         self.unsent = bytearray()
         self.unread = bytearray()
         self.frames: list[bytes] = []  # of a message that has begun
@@ -106,6 +107,7 @@ class Stream:
                 return False
             if len(unread) < start + size:
                 break
+            self.is_ready = True
             if not flags & COMMAND:
                 self.frames.append(bytes(unread[start : start + size]))
                 if not flags & MORE:
