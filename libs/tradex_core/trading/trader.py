@@ -238,13 +238,15 @@ class Trader:
     def _read_entry(self, request: Request, entry: Any) -> bytes:
         """Returns its extension."""
         terms = entry if is_plain(entry) else checked_entry(entry)
-        self._begin_order(request, SIDE_CODES[terms["side"]], terms.get("client_order_id"))
         symbol = terms["symbol"]
+        if len(terms) == 4:  # it has only the keys that are required
+            self._begin_order(request, SIDE_CODES[terms["side"]], None)
+            set_order(request, symbol, terms["quantity"], terms["price"], None)
+            return make_extension(symbol, None, None)
+        self._begin_order(request, SIDE_CODES[terms["side"]], terms.get("client_order_id"))
         set_order(request, symbol, terms["quantity"], terms["price"], terms.get("stop_price"))
         post_only = terms.get("post_only", False)
         set_terms(request, terms.get("tif"), terms.get("display_quantity"), post_only, terms.get("self_trade"))
-        if len(terms) == 4:  # it has only the keys that are required
-            return make_extension(symbol, None, None)
         return make_extension(symbol, terms.get("expire_time"), terms.get("trail"))
 
     def _name_order(self, request: Request) -> None:
