@@ -217,7 +217,10 @@ def test_keys_are_made_rotated_and_revoked_and_never_written_down(exchange, ctl)
     files = [exchange.log_file, exchange.segment.path, *filter(os.path.isfile, exchange.data.rglob("*"))]
     assert {"snapshot", "log"} <= {file.suffix[1:] for file in files} and "action=rotate_key" in exchange.log
     for file in (file for file in files if file.name not in ("keys.json", "connection.json")):
-        content = file.read_bytes().rstrip(b"\0")
+        try:
+            content = file.read_bytes().rstrip(b"\0")
+        except FileNotFoundError:  # an older snapshot, which its service has just removed
+            continue
         assert not [key for key in secrets if key[6:].encode() in content and ":" not in key], file
 
 

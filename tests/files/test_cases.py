@@ -29,10 +29,13 @@ def match(tmp_path):
 def test_the_worked_examples(tmp_path, match, case):
     (tmp_path / "orders.csv").write_text(case["orders"])
     (tmp_path / "list.csv").write_text(",".join(case["instrument"]) + "\n" + ",".join(case["instrument"].values()))
-    report, trades, book = match(tmp_path / "orders.csv", "--instruments", tmp_path / "list.csv")
+    clock = ["--clock", case["clock"]] if "clock" in case else []
+    report, trades, book = match(tmp_path / "orders.csv", "--instruments", tmp_path / "list.csv", *clock)
     assert [[Decimal(row[2]), int(row[3]), row[4], row[5]] for row in trades] == case["trades"]
     assert [[int(row[1]), Decimal(row[2]), row[3], int(row[4]), int(row[5])] for row in book] == case["book"]
     assert [row[1] for row in report if row[4] == "Reject"] == case["rejected"]
+    if "cancelled" in case:
+        assert [[row[1], row[7]] for row in report if row[4].startswith("Cancel")] == case["cancelled"]
 
 
 @pytest.mark.parametrize("number", range(1, 8))

@@ -48,6 +48,7 @@ from tradex_core.records import (
     RequestKind,
     RulesCommand,
     StatusEvent,
+    TimeInForce,
 )
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.tables import SIZE_SUFFIX, load_table, save_table, table_sizes
@@ -69,10 +70,14 @@ FORMATS = Path(__file__).parents[1] / "formats"
 def trade_extended(exchange, chance):
     """Orders that rest with an extension, and some that are rejected for it."""
     exchange.oms.desk.intake.named_extension_bytes = NAMED_EXTENSION_BYTES
-    for size in (NAMED_EXTENSION_BYTES, NAMED_EXTENSION_BYTES, NAMED_EXTENSION_BYTES + 1):
+    for size in (8, 8, 9):
         extension = RequestExtension(account=ALICE, kind=RequestKind.EXTENSION)
         extension.fields.unnamed[:size] = chance.randbytes(size)
-        exchange.submit(extension, buy(ALICE, 5, chance.randint(95, 100), symbol=chance.choice(SYMBOLS), extended=1))
+        order = buy(ALICE, 5, chance.randint(95, 100), symbol=chance.choice(SYMBOLS), extended=1)
+        order.time_in_force = chance.choice([0, TimeInForce.GTD, TimeInForce.CLS])
+        extension.fields.expire_time = 2**62 if order.time_in_force == TimeInForce.GTD else 0
+        extension.fields.trail = 0 if order.time_in_force else chance.randint(0, 2)
+        exchange.submit(extension, order)
 
 
 def trade_on(exchange, chance, rounds):

@@ -17,8 +17,10 @@ from tradex_core.records import (
     REQUEST_WIRE_OFFSET,
     Command,
     CommandKind,
+    Extension,
     ExtensionCommand,
     Option,
+    Reason,
     Report,
     ReportExtension,
     ReportFlag,
@@ -28,6 +30,7 @@ from tradex_core.records import (
 from tradex_core.runtime.directory import DataDirectory
 
 DETERMINISTIC, KEPT, ONCE, BOUNDED = "deterministic", "acknowledged means kept", "exactly once", "bounded"
+NEWER_CANCELS = (Reason.EXPIRED, Reason.AUCTION_REMAINDER, Reason.TERMS_CHANGED)
 REQUEST_KINDS = (CommandKind.NEW, CommandKind.CANCEL, CommandKind.AMEND, CommandKind.ANSWER)
 
 
@@ -159,6 +162,7 @@ class Checks:
         for ring in self.segment.streams:
             if ring.marks.durable != ring.marks.head:
                 raise Broken(KEPT, "an idle exchange has left records off the disk")
+        self.check_expiries(table(Report, streams[Stream.REPORTS]))
         self.check_replay()
         return hashlib.sha256(b"".join(streams)).hexdigest()[:16]
 
@@ -183,6 +187,16 @@ class Checks:
                 raise Broken(ONCE, f"request {request.number} has another extension than its sender sent")
             applied[request.sender] = request.number - command.partial
         self.world.tally["requests"] += len(unnumbered) + sum(applied.values())
+
+    def check_expiries(self, reports):
+        """An order is cancelled as expired no sooner than its time, and trades no later."""
+        for report, extension in with_extensions(reports):
+            if report.reason in NEWER_CANCELS and report.kind == ReportKind.CANCELLED:
+                self.world.tally[f"cancels as {Reason(report.reason).name.lower()}"] += 1
+            if extension and (expire_time := Extension.from_buffer_copy(extension).expire_time):
+                is_late = report.time_ns >= expire_time
+                if (report.kind == ReportKind.FILL and is_late) or (report.reason == Reason.EXPIRED and not is_late):
+                    raise Broken(DETERMINISTIC, f"order {report.order_id} did not keep to its expiry")
 
     def check_replay(self):
         """From the first command, and again from wherever retention has left the real directory."""

@@ -5,6 +5,7 @@ import errno
 import os
 import random
 import socket
+import time
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -12,8 +13,19 @@ from tests.support.traffic import SYMBOLS, random_request
 from tradex_client.link import SessionError
 from tradex_client.session import Session
 from tradex_core import commands
+from tradex_core.instruments import Instrument
 from tradex_core.journal.files import NoLongerHeld
-from tradex_core.records import EVERY_SYMBOL, Event, Option, Phase, Request
+from tradex_core.records import (
+    EVERY_SYMBOL,
+    NOT_GIVEN,
+    Event,
+    Extension,
+    Option,
+    Phase,
+    Request,
+    RequestKind,
+    TimeInForce,
+)
 from tradex_core.streams.reader import Reader
 from tradex_core.wire import soup
 from tradex_core.wire.codec import encode_requests
@@ -36,6 +48,21 @@ def paired_sockets(world):
     return SimpleNamespace(**vars(socket) | {"socket": PairedSocket})
 
 
+def extend(request, chance):
+    """Give an order an expiry or a trail, or any request some bytes of a later release."""
+    fields, roll = Extension(), chance.random()
+    if request.kind != RequestKind.NEW or roll < 0.25:
+        size = chance.choice([8, 8, 8, 9])
+        fields.unnamed[:size] = chance.randbytes(size)
+    elif roll < 0.7:
+        request.time_in_force = TimeInForce.GTD
+        fields.expire_time = time.time_ns() + chance.choice([1, 5, 20, 100, 1000]) * 10**6
+    else:
+        request.stop_price, request.stop_price_places = 0, NOT_GIVEN
+        fields.trail, fields.trail_is_percent = chance.randint(1, 3), chance.randint(0, 1)
+    return bytes(fields)
+
+
 class Trader:
     def __init__(self, world, account, key):
         self.world, self.account, self.key = world, account, key
@@ -52,8 +79,10 @@ class Trader:
         chance = self.world.chance
         for _ in range(min(chance.choice([1, 1, 2, 5, 40]), most, self.session.room)):
             request = Request.from_buffer_copy(chance.choice(REQUESTS))
+            if request.kind == RequestKind.NEW and chance.random() < 0.08:
+                request.time_in_force = chance.choice([TimeInForce.OPG, TimeInForce.CLS])
             is_extended = self.format_version > 1 and not self.world.older and chance.random() < 0.3
-            extension = chance.randbytes(chance.choice([8, 8, 8, 9])) if is_extended else b""
+            extension = extend(request, chance) if is_extended else b""
             self.world.checks.submitted(self, self.session.submit(request, extension), request, extension)
 
     def poll(self):
@@ -146,7 +175,9 @@ def trade_at_once(exchange, chance, count):
 def operate(operator, days, chance):
     """One action, which returns once it is acknowledged."""
     symbol, roll = chance.choice([EVERY_SYMBOL, *range(len(SYMBOLS))]), chance.random()
-    if roll < 0.4:
+    if operator.store.read_totals().rules_version >= 2 and chance.random() < 0.5:
+        operate_under_version_2(operator, chance)
+    elif roll < 0.4:
         operator.operate([commands.set_phase(chance.choice([Phase.HALTED, Phase.AUCTION]), symbol)])
         operator.operate([commands.set_phase(Phase.OPEN)])
     elif roll < 0.5:
@@ -159,3 +190,19 @@ def operate(operator, days, chance):
         account.max_open_orders, account.max_position = chance.choice([0, 0, 15]), chance.choice([0, 0, 300])
         account.max_rate, account.collar = chance.choice([0, 0, 200]), chance.choice([0, 0, 2_000_000])
         operator.set_account(account)
+
+
+def operate_under_version_2(operator, chance):
+    symbol, roll = chance.randrange(len(SYMBOLS)), chance.random()
+    if operator.store.listing(symbol).phase == Phase.DELISTED:  # a kill came before it was listed again
+        operator.list_again(symbol, Instrument(SYMBOLS[symbol], ltp=100))
+    elif roll < 0.3:
+        operator.operate([commands.set_phase(Phase.AUCTION, symbol, is_closing=True)])
+        operator.operate([commands.set_phase(Phase.CLOSED, symbol), commands.set_phase(Phase.OPEN)])
+    elif roll < 0.35:
+        operator.operate([commands.set_phase(Phase.DELISTED, symbol)])
+        operator.list_again(symbol, Instrument(SYMBOLS[symbol], ltp=100))
+    else:
+        terms = {"tick_size": chance.choice(["0.001", "0.5", 1, 2]), "lot_size": chance.choice(["0.1", 1, 2, 3])}
+        terms |= {"volatility_percent": chance.choice([None, 1, 2]), "volatility_seconds": "0.02"}
+        operator.change_instrument(symbol, terms)

@@ -6,6 +6,7 @@ from tests.simulation.machine import cut_off
 from tests.support.stepped import Door, HeldCheckpoints
 from tradex_core.desk.invariants import check_store
 from tradex_core.engine.invariants import check_books
+from tradex_core.records import Extension
 from tradex_matcher.matcher import Matcher
 from tradex_oms.days import Days
 from tradex_oms.oms import Oms
@@ -13,7 +14,7 @@ from tradex_oms.operator import Operator
 from tradex_persister import opening
 from tradex_persister.writer import Writer
 
-NAMED_EXTENSION_BYTES = 8  # as in a release that has given them a meaning, so that some extended orders live
+NAMED_EXTENSION_BYTES = Extension.unnamed.offset + 8  # as in a release that has given more of them a meaning
 
 
 class Process:

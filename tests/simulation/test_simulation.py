@@ -50,6 +50,7 @@ def test_the_promises_hold_through_every_kind_of_fault():
         "kill within a step",
         "upgrades",
         "extended reports",
+        *(f"cancels as {reason}" for reason in ("expired", "auction_remainder", "terms_changed")),
         *(fault.__name__.replace("_", " ") for fault in FAULTS),
     ]:
         assert tally[what] >= 5, f"the seeds hardly try this: {what}"

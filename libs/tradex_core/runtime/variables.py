@@ -14,7 +14,7 @@ OF_OTHERS = re.compile(
 # Without one of these, a service would trade by other rules, keep less, or let in other clients.
 DECISIVE_FOR_SERVICES = (
     *("CONFIG", "DATA", "INSTRUMENTS", "KEYS_FILE", "GROUPS", "CAPACITY", "TIME_ZONE", "END_OF_DAY", "DURABILITY"),
-    *("CURVE_KEY_FILE", "CURVE_CLIENTS", "WEB_HOSTS"),
+    *("SCHEDULE", "TRADING_DAYS", "HOLIDAYS", "CURVE_KEY_FILE", "CURVE_CLIENTS", "WEB_HOSTS"),
 )
 # Without one of these, a command would act on another exchange, or for another account.
 DECISIVE = {
