@@ -37,6 +37,10 @@ def damaged(state, part, layout, name, value):
         ("orders", Entry, "shown", 0),
         ("orders", Entry, "shown", 6),
         ("orders", Entry, "display", 1),
+        ("orders", Entry, "trail", 1),
+        ("orders", Entry, "expire_time", 1),
+        ("orders", Entry, "time_in_force", 5),
+        ("orders", Entry, "traits", 32),
         ("books", Book, "rules", Listing()),
     ],
 )
@@ -52,6 +56,7 @@ def test_damaged_books_are_refused(venue, damage):
         ("orders", LiveOrder, "filled", 5),
         ("positions", Position, "symbol", -1),
         ("listings", Listing, "tick_digits", 0),
+        ("first_listings", Listing, "lot_step", -1),
     ],
 )
 def test_a_damaged_order_store_is_refused(venue, damage):

@@ -83,5 +83,4 @@ class Columns:
         command.price = self.price_ticks[row]
         command.quantity = max(self.lots[row], INVALID)  # a lower number would mean something else to an amend
         command.stop_price = command.display_quantity = command.self_trade = command.options = command.reason = 0
-        command.request.extended = False
-        return self.engine.apply_order(cython.address(command))
+        return self.engine.apply_order(cython.address(command), False)

@@ -192,8 +192,8 @@ class Curves:
         for side in range(Side.BUY, Side.SELL + 1):
             lots = self.totals(symbol).bids if side == Side.BUY else self.totals(symbol).asks
             lots += self.lots_at(symbol, side, unpriced(side), is_closing)
-            lots -= self.orders.ladders[auction_ladder_of(symbol, side, is_closing)].lots
-            if lots != self.orders.ladders[ladder_of(symbol, side)].lots:
+            lots -= self.orders.lots_on(auction_ladder_of(symbol, side, is_closing))
+            if lots != self.orders.lots_on(ladder_of(symbol, side)):
                 return False
         return not self.roots[symbol] or self.is_sound_under(symbol, self.roots[symbol], is_closing)
 

@@ -26,15 +26,16 @@ cdef class Engine:
     cdef bint follows_extension
     cdef Extension extension, no_extension
     cdef void apply(self, Command* command) noexcept nogil
-    cdef inline int apply_order(self, Command* command) noexcept nogil
-    cdef inline int apply_in_auction(self, Command* command) noexcept nogil
+    cdef inline int apply_order(self, Command* command, bint has_options) noexcept nogil
+    @cython.locals(is_in_auction=bint, slot=int32_t)
+    cdef inline int apply_unusual(self, Command* command, bint has_options) noexcept nogil
     cdef void expect(self, Command* commands, int64_t count) noexcept nogil
     cdef inline bint is_for_a_book(self, Command* command) noexcept nogil
     cdef void operate(self, Command* command) noexcept nogil
     cdef void set_rules(self, int64_t version) noexcept nogil
     cdef void operate_book(self, Command* command, int32_t symbol) noexcept nogil
     @cython.locals(malformed=bint, is_extended=bint, refusal=int)
-    cdef inline int place(self, Command* command) noexcept nogil
+    cdef inline int place(self, Command* command, bint has_options) noexcept nogil
     cdef inline int check(self, Entry* entry, int refusal, bint malformed, int64_t open_before) noexcept nogil
     cdef inline bint needs_room(self, Entry* entry) noexcept nogil
     cdef inline int change(self, Command* command) noexcept nogil

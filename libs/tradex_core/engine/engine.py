@@ -59,7 +59,7 @@ class Engine:
         self.books.time_ns = command.time_ns
         if is_order_command(command.kind) and self.books.is_listed(command.symbol):
             self.books.select(command.symbol)
-            self.apply_order(command)
+            self.apply_order(command, self.follows_extension or command.time_in_force > TimeInForce.FOK)
             self.follows_extension = False
             return
         emitted = self.books.events.total
@@ -69,12 +69,15 @@ class Engine:
             self.books.emit(EventKind.DONE).symbol = command.symbol
         self.books.latest.flags |= EventFlag.LAST
 
-    def apply_order(self, command: Command) -> int:
-        """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE."""
-        if unlikely(self.books.book.rules.phase == Phase.AUCTION):
-            reason = self.apply_in_auction(command)
+    def apply_order(self, command: Command, has_options: bool) -> int:
+        """Place, cancel or amend in the selected book. Returns why the command was rejected, or NONE.
+
+        Without `has_options` the order has no extension, and one of the first four times in force.
+        """
+        if unlikely(has_options or self.books.book.rules.phase == Phase.AUCTION):
+            reason = self.apply_unusual(command, has_options)
         else:
-            reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
+            reason = self.place(command, False) if command.kind == CommandKind.NEW else self.change(command)
         if self.books.watched:
             if reason:
                 event = self.books.emit(EventKind.REJECTED)
@@ -84,12 +87,16 @@ class Engine:
             self.books.latest.flags |= EventFlag.LAST
         return reason
 
-    def apply_in_auction(self, command: Command) -> int:
-        """Nothing trades, so the book changes only at the order's old price and at its new one."""
-        slot = self.orders.find(command.symbol, command.account, command.order_id)
+    def apply_unusual(self, command: Command, has_options: bool) -> int:
+        """Kept apart, so that the compiler can simplify the usual path.
+
+        In an auction nothing trades, so the book changes only at the order's old price and at its new one.
+        """
+        is_in_auction = self.books.book.rules.phase == Phase.AUCTION
+        slot = self.orders.find(command.symbol, command.account, command.order_id) if is_in_auction else 0
         old_price = self.orders.levels[self.orders.pool[slot].level].price
-        reason = self.place(command) if command.kind == CommandKind.NEW else self.change(command)
-        if not reason:
+        reason = self.place(command, has_options) if command.kind == CommandKind.NEW else self.change(command)
+        if is_in_auction and not reason:
             self.auction.reread(old_price)
             self.auction.reread(command.price)
             self.auction.announce_change()
@@ -162,13 +169,14 @@ class Engine:
         elif command.kind == CommandKind.CHANGE_TERMS:
             change: ListCommand = cython.cast("ListCommand*", command)
             self.operations.change_terms(cython.address(change.listing))
+            self.validation.forget_rooms()
         elif command.kind == CommandKind.END_OF_DAY:
             self.operations.end_day()
         elif command.kind == CommandKind.SET_POSITION:
             position: PositionCommand = cython.cast("PositionCommand*", command)
             self.books.risk.set_position(position.account, symbol, position.lots)
 
-    def place(self, command: Command) -> int:
+    def place(self, command: Command, has_options: bool) -> int:
         entry = cython.declare(Entry)
         entry.id = command.order_id
         entry.symbol = command.symbol
@@ -185,7 +193,7 @@ class Engine:
         entry.traits |= (Trait.ICEBERG if entry.display else 0) | (Trait.STOP if entry.stop_price else 0)
         malformed = command.options & Option.MALFORMED != 0
         refusal = command.reason
-        if unlikely(self.follows_extension or command.time_in_force > TimeInForce.FOK):
+        if has_options:
             is_extended = self.follows_extension and command.request.extended != 0
             fields = cython.address(self.extension) if is_extended else cython.address(self.no_extension)
             malformed |= self.validation.read_options(cython.address(entry), fields)
@@ -205,8 +213,8 @@ class Engine:
         reason = reason or refusal
         if not reason and entry.traits & Trait.POST_ONLY and self.matching.would_trade(entry):
             return Reason.WOULD_TRADE
-        if unlikely(entry.remaining > SMALL_LOTS and not reason):
-            return self.validation.check_side(entry, entry.remaining - open_before)
+        if unlikely(entry.remaining > SMALL_LOTS and not reason and (can_rest(entry) or entry.traits & UNSEEN)):
+            return self.validation.check_side(entry.side, entry.remaining, open_before)
         return reason
 
     def needs_room(self, entry: Entry) -> bool:

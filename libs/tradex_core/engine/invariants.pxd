@@ -13,7 +13,6 @@ cdef class BooksCheck:
     cdef Orders orders
     cdef set slots
     cdef int32_t level_count, page_count, expiry_count, trail_count, ladder
-    cdef int64_t lots
     cdef check_auction(self, int32_t symbol)
     cdef check_trailing(self, int32_t slot)
     cdef check_ladder(self, int32_t ladder)

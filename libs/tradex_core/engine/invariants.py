@@ -49,16 +49,14 @@ class BooksCheck:
         self.level_count = 0
         self.page_count = 0
         self.expiry_count = self.trail_count = 0
-        self.ladder = self.lots = 0
+        self.ladder = 0
 
     def check_ladder(self, ladder: int) -> None:
         self.ladder = ladder
-        self.lots = 0
         root = self.orders.ladders[ladder].root
         if root:
             self.check_link(root, 0, KEY_BITS)
         require(self.orders.ladders[ladder].best == self.orders.first_under(root), "the best level is the first")
-        require(self.orders.ladders[ladder].lots == self.lots, "a ladder holds the sum of its levels")
 
     def check_auction(self, symbol: int) -> None:
         rules = cython.address(self.books.books[symbol].rules)
@@ -108,7 +106,6 @@ class BooksCheck:
         require(level.tail == previous, "a level knows its last order")
         require(level.orders == count > 0, "a level counts its orders, and has some")
         require(level.shown == shown and level.hidden == hidden, "a level holds the sum of its orders")
-        self.lots += shown + hidden
 
     def check_order(self, slot: int) -> None:
         order = cython.address(self.orders.pool[slot])

@@ -30,6 +30,9 @@ cdef class Ladders:
     @cython.final
     cdef int64_t lots_at(self, int32_t ladder, int64_t price) noexcept nogil
     @cython.final
+    @cython.locals(lots=int64_t)
+    cdef int64_t lots_on(self, int32_t ladder) noexcept nogil
+    @cython.final
     cdef int32_t after(self, int32_t level) noexcept nogil
     @cython.final
     cdef inline int32_t first_under(self, int32_t link) noexcept nogil

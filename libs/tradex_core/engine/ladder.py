@@ -120,6 +120,15 @@ class Ladders:
         level = cython.address(self.levels[-link])
         return level.shown + level.hidden if level.price == price else 0
 
+    def lots_on(self, ladder: int) -> int:
+        """Of all its levels."""
+        lots = 0
+        level = self.ladders[ladder].best
+        while level:
+            lots += self.levels[level].shown + self.levels[level].hidden
+            level = self.after(level)
+        return lots
+
     def after(self, level: int) -> int:
         """The next level in priority order, or 0."""
         key = self.levels[level].key

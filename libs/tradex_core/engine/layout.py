@@ -58,11 +58,10 @@ class Trait(IntFlag):
 UNSEEN = int(Trait.STOP | Trait.FOR_AUCTION)  # such an order waits on a ladder of its own
 
 
-@struct(16)
+@struct(8)
 class Ladder(Struct):
     root: i32  # a link: a page if positive, minus a level if negative
     best: i32
-    lots: i64  # of all its orders
 
 
 @struct(280)

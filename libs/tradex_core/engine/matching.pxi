@@ -9,13 +9,12 @@ cdef class Matching:
     cdef Orders orders
     cdef Auction auction
     cdef Stops stops
-    cdef bint has_interrupted
+    cdef bint has_more
     cdef inline void enter(self, Entry* entry) noexcept nogil
     cdef inline void execute(self, Entry* entry) noexcept nogil
     cdef inline int64_t worst_key(self, Entry* entry, int32_t ladder) noexcept nogil
     @cython.locals(is_too_good=bint)
     cdef int64_t safe_key(self, int32_t ladder, int64_t worst) noexcept nogil
-    cdef void sweep_or_interrupt(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
     cdef inline bint would_trade(self, Entry* entry) noexcept nogil
     cdef inline bint reaches(self, int32_t ladder, int64_t worst) noexcept nogil
     cdef inline void sweep(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
@@ -28,5 +27,5 @@ cdef class Matching:
     cdef inline bint finds_enough(self, Entry* entry, int32_t ladder, int64_t worst, int self_trade) noexcept nogil
     cdef inline void trade(self, int32_t slot, Entry* entry, int64_t lots) noexcept nogil
     cdef void test_stops(self) noexcept nogil
-    cdef void run_triggered(self) noexcept nogil
+    cdef void finish(self, int64_t price) noexcept nogil
     cdef void trigger(self, Entry* entry) noexcept nogil

@@ -34,7 +34,7 @@ class Matching:
         self.orders = books.orders
         self.auction = Auction(books)
         self.stops = Stops(books)
-        self.has_interrupted = False  # the order in hand, or a stop that it set off, has begun an auction
+        self.has_more = False  # the order in hand may have triggered stops, or has interrupted trading
 
     def enter(self, entry: Entry) -> None:
         """Finish an order, then each stop that is triggered on the way."""
@@ -48,22 +48,23 @@ class Matching:
             self.trigger(entry)
         else:
             self.books.park(entry)
-        if unlikely(self.stops.first | self.has_interrupted):
-            self.run_triggered()
+        if unlikely(self.has_more):
+            self.finish(entry.price)
 
     def execute(self, entry: Entry) -> None:
         if likely(self.books.book.rules.phase == Phase.OPEN):
             ladder = ladder_of(entry.symbol, entry.side) ^ 1
             worst = self.worst_key(entry, ladder)
-            if entry.time_in_force == TimeInForce.FOK and not self.can_fill(
-                entry, ladder, self.safe_key(ladder, worst)
-            ):
+            safe = worst
+            if unlikely(self.books.book.rules.volatility):
+                safe = self.safe_key(ladder, worst)
+            if entry.time_in_force == TimeInForce.FOK and not self.can_fill(entry, ladder, safe):
                 self.books.drop(entry, Reason.FOK_UNFILLED)
-            elif self.reaches(ladder, worst):
-                if unlikely(self.books.book.rules.volatility):
-                    self.sweep_or_interrupt(entry, ladder, worst)
-                else:
-                    self.sweep(entry, ladder, worst)
+            elif self.reaches(ladder, safe):
+                self.sweep(entry, ladder, safe)
+            if unlikely(safe != worst and entry.remaining and self.reaches(ladder, worst)):
+                self.auction.interrupt()
+                self.has_more = True
         if not entry.remaining:
             return
         if unlikely(entry.traits & Trait.MARKET):
@@ -72,8 +73,6 @@ class Matching:
             self.books.drop(entry, Reason.IOC_REMAINDER)
         else:
             self.books.rest(entry)
-            if unlikely(self.has_interrupted):
-                self.auction.reread(entry.price)
 
     def worst_key(self, entry: Entry, ladder: int) -> int:
         """How far down the opposite ladder an order may trade."""
@@ -88,20 +87,12 @@ class Matching:
     def safe_key(self, ladder: int, worst: int) -> int:
         """How far of the way to `worst` an order that enters now gets before it would interrupt trading."""
         rules = cython.address(self.books.book.rules)
-        if not rules.volatility or not rules.last_price:
+        if not rules.last_price:
             return worst
         reach = multiply_divide(rules.last_price, rules.volatility, WHOLE)
         last = key_of(ladder, rules.last_price)
         is_too_good = self.orders.levels[self.orders.ladders[ladder].best].key < last - reach
         return -INT64_MAX if is_too_good else min(worst, last + reach)
-
-    def sweep_or_interrupt(self, entry: Entry, ladder: int, worst: int) -> None:
-        safe = self.safe_key(ladder, worst)
-        if self.reaches(ladder, safe):
-            self.sweep(entry, ladder, safe)
-        if entry.remaining and self.reaches(ladder, worst):
-            self.auction.interrupt()
-            self.has_interrupted = True
 
     def would_trade(self, entry: Entry) -> bool:
         ladder = ladder_of(entry.symbol, entry.side) ^ 1
@@ -211,26 +202,35 @@ class Matching:
         ladders = cython.address(self.orders.ladders[entry.symbol * QUEUES])
         if unlikely(ladders[Queue.BUY_STOPS].best | ladders[Queue.SELL_STOPS].best):
             self.stops.release()
+            self.has_more |= self.stops.first != 0
 
     def test_stops(self) -> None:
         """Against a last price that continuous trading did not make."""
         self.stops.release()
-        self.run_triggered()
+        self.finish(0)
 
-    def run_triggered(self) -> None:
-        """Once trading is interrupted, a stop that could not rest goes back to wait for the auction's price."""
+    def finish(self, price: int) -> None:
+        """Enter the triggered stops, after an order at `price` that came while the book was open.
+
+        Once trading is interrupted, a stop that could not rest goes back to wait for the auction's price.
+        """
+        rules = cython.address(self.books.book.rules)
         entry = cython.declare(Entry)
+        if rules.phase == Phase.AUCTION:
+            self.auction.reread(price)
         while self.stops.first:
             slot = self.stops.take()
             self.orders.read_detached(self.books.symbol, slot, cython.address(entry))
-            if unlikely(self.has_interrupted and not can_rest(cython.address(entry))):
+            if rules.phase == Phase.AUCTION and not can_rest(cython.address(entry)):
                 self.orders.put_back(slot, cython.address(entry))
                 continue
             self.books.expose(slot, -entry.remaining)
             self.orders.release(self.books.symbol, slot)
             self.trigger(cython.address(entry))
-        if self.has_interrupted:
-            self.has_interrupted = False
+            if rules.phase == Phase.AUCTION:
+                self.auction.reread(entry.price)
+        self.has_more = False
+        if rules.phase == Phase.AUCTION:
             self.auction.announce_change()
 
     def trigger(self, entry: Entry) -> None:

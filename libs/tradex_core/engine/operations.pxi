@@ -24,3 +24,4 @@ cdef class Operations:
 cdef bint fits_tick(Listing* terms, Entry* entry, int64_t factor) noexcept nogil
 cdef bint fits_lot(Listing* terms, Entry* entry, int64_t factor) noexcept nogil
 cdef bint is_whole(int64_t count, int64_t factor, int64_t step, int64_t most) noexcept nogil
+cdef bint is_beyond_limits(Listing* rules, Entry* entry, int64_t factor) noexcept nogil

@@ -18,7 +18,7 @@ from cython.cimports.tradex_core.records import (
 if not cython.compiled:
     from tradex_core.engine.checks import is_sound_listing, lot_factor, move_limits, price_factor, revise_listing
     from tradex_core.engine.matching import Matching
-    from tradex_core.engine.validation import is_beyond_limits, is_valid_size
+    from tradex_core.engine.validation import chosen_stop_price, is_outside_limits, is_valid_size
 
 
 class Operations:
@@ -126,6 +126,11 @@ class Operations:
                 elif is_beyond_limits(terms, cython.address(entry), prices):
                     self.books.cancel(slot, Reason.OUTSIDE_LIMITS)
                 slot = following
+
+
+def is_beyond_limits(rules: Listing, entry: Entry, factor: int) -> bool:
+    """With its prices multiplied by `factor`."""
+    return is_outside_limits(rules, entry.price * factor) or is_outside_limits(rules, chosen_stop_price(entry) * factor)
 
 
 def fits_tick(terms: Listing, entry: Entry, factor: int) -> bool:

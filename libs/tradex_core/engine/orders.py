@@ -250,7 +250,6 @@ class Orders(Ladders):
         order = cython.address(self.pool[slot])
         self.levels[order.level].shown += shown - order.shown
         self.levels[order.level].hidden += hidden - order.hidden
-        self.ladders[self.levels[order.level].ladder].lots += shown + hidden - order.shown - order.hidden
         order.shown, order.hidden = shown, hidden
 
     def move_to_back(self, slot: int) -> None:
@@ -266,7 +265,6 @@ class Orders(Ladders):
         level.orders += 1
         level.shown += order.shown
         level.hidden += order.hidden
-        self.ladders[level.ladder].lots += order.shown + order.hidden
 
     def unlink(self, slot: int) -> None:
         order = cython.address(self.pool[slot])
@@ -279,15 +277,14 @@ class Orders(Ladders):
         level.orders -= 1
         level.shown -= order.shown
         level.hidden -= order.hidden
-        self.ladders[level.ladder].lots -= order.shown + order.hidden
 
     def side_lots(self, symbol: int, side: int) -> int:
-        """Of all the orders of a side, resting or waiting."""
+        """Of all the orders of a side, resting or waiting. It reads each of their levels."""
         return (
-            self.ladders[ladder_of(symbol, side)].lots
-            + self.ladders[stop_ladder_of(symbol, side)].lots
-            + self.ladders[auction_ladder_of(symbol, side, False)].lots
-            + self.ladders[auction_ladder_of(symbol, side, True)].lots
+            self.lots_on(ladder_of(symbol, side))
+            + self.lots_on(stop_ladder_of(symbol, side))
+            + self.lots_on(auction_ladder_of(symbol, side, False))
+            + self.lots_on(auction_ladder_of(symbol, side, True))
         )
 
     def symbol_of(self, slot: int) -> int:

@@ -7,14 +7,17 @@ from cython import likely, unlikely
 from cython.cimports.tradex_core.engine.layout import UNSEEN, Entry, Trait
 from cython.cimports.tradex_core.records import (
     INVALID,
+    MAX_CAPACITY,
     MAX_SIDE_LOTS,
     MAX_SLICES,
     PERCENT_PLACES,
+    SMALL_LOTS,
     WHOLE,
     Extension,
     Listing,
     Phase,
     Reason,
+    Side,
     TimeInForce,
     is_first_time_in_force,
     is_for_auction,
@@ -23,6 +26,8 @@ from cython.cimports.tradex_core.records import (
     is_side,
     is_time_in_force,
 )
+
+from tradex_core.memory import Slab
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
@@ -35,6 +40,8 @@ class Validation:
 
     def __init__(self, books: Books) -> None:
         self.books = books
+        self.room_slab = Slab(2 * books.max_symbols * 8, sparse=True)
+        self.rooms: cython.Pointer[int] = cython.cast("int64_t*", self.room_slab.start)  # see `check_side`
 
     def read_options(self, entry: Entry, fields: Extension) -> bool:
         """Take in an expiry, a trail, or a time in force for an auction. Says whether they contradict each other."""
@@ -86,7 +93,7 @@ class Validation:
             return Reason.INVALID_SIZE
         if unlikely(entry.display < 0 or 0 < entry.display <= (total - 1) // MAX_SLICES):
             return Reason.INVALID_SIZE
-        if unlikely(is_beyond_limits(rules, entry, 1)):
+        if unlikely(is_outside_limits(rules, entry.price) or is_outside_limits(rules, chosen_stop_price(entry))):
             return Reason.OUTSIDE_LIMITS
         if unlikely(malformed or (market and entry.price)):
             return Reason.INVALID_ORDER
@@ -114,12 +121,25 @@ class Validation:
             return Reason.NO_LAST_PRICE
         return Reason.NONE if self.books.orders.has_room_for(entry) else Reason.BOOK_FULL
 
-    def check_side(self, entry: Entry, added_lots: int) -> int:
-        """For a large order, so that no sum of a book's quantities overflows."""
-        if self.books.rules_version < 2 or not (can_rest(entry) or entry.traits & UNSEEN):
+    def check_side(self, side: int, lots: int, open_before: int) -> int:
+        """For a large order that may stay, so that no sum of a book's quantities overflows.
+
+        Ordinary orders keep no count. The side is added up only once large ones have used the room that it last had.
+        """
+        if self.books.rules_version < 2:
             return Reason.NONE
-        lots = self.books.orders.side_lots(entry.symbol, entry.side)
-        return Reason.BOOK_FULL if lots + added_lots > MAX_SIDE_LOTS else Reason.NONE
+        at = 2 * self.books.symbol + (1 if side == Side.SELL else 0)
+        if self.rooms[at] < lots:
+            free = MAX_SIDE_LOTS - self.books.orders.side_lots(self.books.symbol, side)
+            if lots - open_before > free:
+                return Reason.BOOK_FULL
+            self.rooms[at] = free - MAX_CAPACITY * SMALL_LOTS
+        self.rooms[at] -= lots
+        return Reason.NONE
+
+    def forget_rooms(self) -> None:
+        """After a change of terms, which may have multiplied the quantities."""
+        self.rooms[2 * self.books.symbol] = self.rooms[2 * self.books.symbol + 1] = 0
 
 
 def refusal_of(phase: int) -> int:
@@ -143,8 +163,6 @@ def is_outside_limits(rules: Listing, price: int) -> bool:
     return price != 0 and (price < rules.lower_limit or 0 < rules.upper_limit < price)
 
 
-def is_beyond_limits(rules: Listing, entry: Entry, factor: int) -> bool:
-    """With its prices multiplied by `factor`. The limits do not bind a trailing stop's price, which nobody chose."""
-    if is_outside_limits(rules, entry.price * factor):
-        return True
-    return is_outside_limits(rules, entry.stop_price * factor) and not entry.traits & Trait.TRAILING
+def chosen_stop_price(entry: Entry) -> int:
+    """0 for a trailing stop, whose stop price nobody chose. The tick and the limits do not bind it."""
+    return 0 if entry.traits & Trait.TRAILING else entry.stop_price
