@@ -105,6 +105,28 @@ def test_phases(exchange, ctl):
     assert {each["phase"] for each in ctl("open", "--json")["instruments"]} == {"open"}
 
 
+def test_an_instrument_is_closed_changed_delisted_and_listed_again(exchange, ctl):
+    symbol = "A-SYMBOL-OF-MORE-THAN-16"
+    ctl("add-instrument", symbol, "--upper-limit", "20", "--volatility-percent", "5")
+    with exchange.client("alice") as alice:
+        odd, even = alice.buy(symbol, 5, "10.01"), alice.buy(symbol, 5, 10)
+        alice.sell(symbol, 1, MARKET, tif="cls")
+        ctl("auction", symbol, "--closing")
+        assert ctl("close", symbol, "--json")["instruments"][0]["ltp"] == "10.01"
+        changes = "--tick-size", "0.025", "--upper-limit", "none", "--json"
+        [changed] = ctl("change-instrument", symbol, *changes)["instruments"]
+        terms = [changed[name] for name in ("phase", "tick_size", "upper_limit", "volatility_percent")]
+        assert terms == ["closed", "0.025", None, "5"]
+        assert "delisted" in ctl("delist", symbol)
+        wait_for(lambda: (odd.reason, even.reason) == ("Instrument changed", "Instrument delisted"))
+        with pytest.raises(TradexError, match="is delisted"):
+            ctl("open", symbol)
+        ctl("add-instrument", symbol)
+        assert alice.buy(symbol, 1, 10).status == "open"
+        ctl("cancel", "--symbol", symbol)
+        assert alice.open_orders(symbol) == []
+
+
 def test_mass_cancel(exchange, ctl):
     (name, key), one, other = new_account(exchange), new_symbol(exchange), new_symbol(exchange)
     with trader(exchange, key) as carol, exchange.client("bob") as bob:
@@ -147,6 +169,9 @@ def test_snapshots_exist_when_the_command_returns(exchange):
         (["add-instrument", "A B"], "1 to 32 printable ASCII characters"),
         (["add-instrument", "NEW", "--ltp", "1.001"], "not a multiple of 0.01"),
         (["add-instrument", "NEW", "--group", "2"], "groups run from 0 to 1"),
+        (["change-instrument", "AAPL"], "name a term"),
+        (["change-instrument", "AAPL", "--lot-size", "0"], "must be above 0"),
+        (["delist", "NOPE"], "there is no instrument"),
         (["limits", "alice", "--max-quantity", "5", "--max-rate", "0"], "max_rate must be above 0"),
         (["limits", "alice", "--max-open-orders", "1.5"], "not a multiple of 1"),
         (["limits", "alice", "--max-notional", "lots"], "must be a number"),

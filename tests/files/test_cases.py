@@ -56,3 +56,24 @@ def test_the_nasdaq_hour(tmp_path, match, listed):
     assert (tmp_path / "trades.csv").read_bytes() == (hour / "trades.csv").read_bytes()
     assert (len(trades), len(book)) == (4058, 380)
     assert not [row for row in report if row[4] == "Reject"]
+
+
+def test_a_coin_with_a_tiny_lot_trades_in_large_sizes(match):
+    _, trades, _ = match(shared("faults/crypto_size.csv"), "--instruments", "auto")
+    assert [(row[2], row[3]) for row in trades] == [("0.004", "7.12345678"), ("0.004", "2.00000001")]
+
+
+def test_long_and_odd_symbols_are_accepted_but_not_one_with_a_colon(match):
+    report, _, _ = match(shared("faults/symbols.csv"), "--instruments", "auto")
+    outcomes = [("ETH-25JUN27-4000-P", "New"), ("ETH/USDC:USDC", "Reject"), ("$PUP-USDT", "New")]
+    assert [(row[2], row[4]) for row in report] == outcomes
+
+
+def test_a_market_order_in_an_auction_gets_a_hint_that_makes_it_trade(tmp_path, match, capsys):
+    match(orders := shared("faults/auction_market.csv"), "--instruments", "auto")
+    assert "opg" in capsys.readouterr().err
+    header, *rows = orders.read_text().splitlines()
+    rows = [f"{row},{'opg' if row.endswith('market') else ''}" for row in rows]
+    (tmp_path / "orders.csv").write_text("\n".join([f"{header},TimeInForce", *rows]))
+    _, trades, _ = match(tmp_path / "orders.csv", "--instruments", "auto")
+    assert ({Decimal(row[2]) for row in trades}, sum(int(row[3]) for row in trades)) == ({21}, 80)

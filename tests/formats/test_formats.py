@@ -57,7 +57,8 @@ def test_it_trades_on_from_where_it_stopped(stored, snapshots):
 
 @pytest.mark.parametrize("stored", ["1-killed"], indirect=True)
 def test_a_position_from_before_counts_toward_a_limit(stored):
-    with stored, stored.client("bob") as bob:
+    with stored, stored.client("bob") as bob, stored.client("alice") as alice:
+        assert alice.buy("AAPL", 10**15, "0.01").status == "open"  # and an instrument from before has the new limit
         stored.tradex("ctl", "limits", "bob", "--max-position", "20")  # he holds 13, and his stop would buy 5
         assert [bob.buy("AAPL", lots, "9.00").reason for lots in (3, 2)] == ["Risk limit: max_position", ""]
 
