@@ -4,6 +4,7 @@ import pytest
 
 from tests.cluster.cluster import Cluster
 from tests.cluster.deployment import Deployment
+from tests.cluster.pair import Pair
 from tests.cluster.traders import PROGRAMS, Traders
 from tests.support.outside import shared
 
@@ -38,6 +39,16 @@ def traders(deployment, pauses):
     traders = Traders(deployment, pauses)
     yield traders
     traders.remove()
+
+
+@pytest.fixture
+def pair(deployment, traders):
+    """With the hour flowing."""
+    deployment.cluster.have_nodes(3)
+    deployment.install("standby", nodes=2)
+    pair = Pair(deployment)
+    traders.start(node=3, control=pair.roles()[0])
+    return pair
 
 
 def pytest_terminal_summary(terminalreporter, config):
