@@ -59,13 +59,16 @@ class Following(Phase):
             journal.sync()
             node.start_afresh()
             return
-        if self.receiver and self.receiver.confirmed < self.receiver.sequence:
-            self.confirm(self.receiver)
+        self.copy()
         if node.now >= self.tidied_at + TIDY_S:
             self.tidy(journal)
         address = self.primary_address()
         if address and (node.now >= self.dial_at or address != self.dialled) and not self.is_away():
             self.dial(journal, address)
+
+    def copy(self) -> None:
+        if self.receiver and self.receiver.confirmed < self.receiver.sequence:
+            self.confirm(self.receiver)
 
     def open(self) -> JournalCopy | None:
         node = self.node

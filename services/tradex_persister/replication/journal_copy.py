@@ -17,6 +17,7 @@ from tradex_core.journal.files import (
     file_path,
     index_of_file,
     journal_files,
+    open_to_read,
     parse_header,
     positions_of,
     read_header,
@@ -82,7 +83,7 @@ class JournalCopy:
         return held[::-1]
 
     def checksum_before(self, place: Place) -> int:
-        with FileIO(file_path(self.directory.journal, place.number)) as file:
+        with open_to_read(file_path(self.directory.journal, place.number)) as file:
             return checksum_before(file.fileno(), place.offset, HEADER_BYTES)
 
     def is_recoverable(self) -> bool:

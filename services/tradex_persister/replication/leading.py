@@ -60,14 +60,15 @@ class Leading(Phase):
             if segment := node.directory.find_segment(node.settings):
                 self.attach(segment)
         else:
-            if self.sender:
-                self.feed(self.sender, record)
+            self.copy()
             if node.now >= self.looked_at + LOOK_S:
                 self.look(self.segment)
 
-    def feed(self, sender: Sender, record: Record) -> None:
+    def copy(self) -> None:
+        if not self.sender or not (record := self.node.standing.record):
+            return
         try:
-            sender.step(self.node.now, record)
+            self.sender.step(self.node.now, record)
         except (OSError, TradexError) as error:
             self.drop_link(f"its files cannot be read: {error}")
 

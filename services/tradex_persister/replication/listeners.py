@@ -13,6 +13,7 @@ from tradex_core.runtime.router import Connection, Router
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.zeromq import uses_curve
 from tradex_core.wire.zeromq import KEEPALIVE
+from tradex_persister.replication.idling import Backoff
 from tradex_persister.replication.zmtp import Stream
 
 MAX_FRAME_BYTES = 128 << 10  # a Hello is the longest
@@ -57,13 +58,14 @@ class PlainListener:
         self.patience_s = settings.login_timeout_s
         self.poller = zmq.Poller()
         self.poller.register(self.socket.fileno(), zmq.POLLIN)
+        self.backoff = Backoff(self.poller)
         self.streams: dict[int, Stream] = {}
         self.strangers: dict[Stream, float] = {}  # since when, oldest first
         self.gone: list[Stream] = []
 
     def wait(self, timeout_s: float) -> list[tuple[Stream, list[bytes]]]:
         messages = []
-        for descriptor, _ in self.poller.poll(int(timeout_s * 1000)):
+        for descriptor, _ in self.backoff.poll(timeout_s):
             if (stream := self.streams.get(descriptor)) and stream.is_open:
                 messages += [(stream, frames) for frames in stream.exchange()]
                 if not stream.is_open:

@@ -61,6 +61,9 @@ class Phase:
     def step(self) -> None:
         raise NotImplementedError
 
+    def copy(self) -> None:
+        """The part of a step that orders wait for. It may be called between two."""
+
     def wish(self) -> Record | None:
         """A swap to this record is begun at once."""
         raise NotImplementedError

@@ -17,11 +17,12 @@ from tradex_persister.replication.arbiter import Arbiter
 from tradex_persister.replication.following import Following
 from tradex_persister.replication.leading import Leading
 from tradex_persister.replication.links import Links
+from tradex_persister.replication.messages import Update
 from tradex_persister.replication.replica import Replica
 from tradex_persister.replication.report import NodeCollector, why_not_ready
 from tradex_persister.replication.requests import Requests
 
-BUSY_S = 0.01  # the longest sleep while a phase is changing
+BUSY_S = 0.01  # between two whole steps while a phase is changing, or while orders flow
 PAIRED_S = 0.05
 ALONE_S = 0.25
 HANDOVER_S = 3.0
@@ -66,7 +67,8 @@ class Service:
         self.node.begin()
         self.requests = Requests(self.node)
         self.segment: Segment | None = None
-        self.tidied_at = 0.0
+        self.stepped_at = 0.0
+        self.sleep_s = BUSY_S
         runner.registry.register(NodeCollector(self.node))
 
     def turn(self) -> None:
@@ -74,15 +76,24 @@ class Service:
         links = self.links
         if self.segment:
             self.segment.bells.listen(ROLE, isinstance(node.phase, Leading) and bool(node.phase.sender))
-        node.step(time.monotonic())
-        if self.requests.waiting:
-            self.requests.answer_due()
-        if node.now >= self.tidied_at + BUSY_S:
-            self.tidy()
-        for peer, message in links.from_callers(self.longest_sleep_s(), self.requests.take):
+        node.set_time(time.monotonic())
+        if node.now >= self.stepped_at + BUSY_S or self.requests.waiting:
+            self.step()
+        else:
+            node.phase.copy()
+        for peer, message in links.from_callers(self.sleep_s, self.requests.take):
             node.hear_caller(peer, message, time.monotonic())
         for message in links.from_callee():
             node.hear_callee(message, time.monotonic())
+            if not isinstance(message, Update):
+                self.stepped_at = 0.0
+
+    def step(self) -> None:
+        self.stepped_at = self.node.now
+        self.node.step(self.node.now)
+        self.requests.answer_due()
+        self.tidy()
+        self.sleep_s = self.longest_sleep_s()
 
     def longest_sleep_s(self) -> float:
         node = self.node
@@ -95,7 +106,7 @@ class Service:
     def tidy(self) -> None:
         node = self.node
         runner = self.runner
-        self.tidied_at = runner.turned_at = node.now
+        runner.turned_at = node.now
         runner.trouble = "stopping" if node.is_stopping else why_not_ready(node)
         segment = node.phase.segment if isinstance(node.phase, Leading) else None
         if segment is not self.segment:
