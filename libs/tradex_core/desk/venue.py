@@ -69,7 +69,8 @@ class Venue:
 
         The fields of a request that is extended are in the intake's `extension`.
         """
-        self.advance(now_ns)
+        if min(self.store.expiries.least, self.store.interruptions.least) <= now_ns:  # cheaper than the call
+            self.advance(now_ns)
         verdict: int = Verdict.PARTIAL
         while verdict == Verdict.PARTIAL:
             verdict = self.desk.intake.decide(command, now_ns, True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython import likely, unlikely
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import QUEUES, UNSEEN, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
@@ -38,16 +39,16 @@ class Matching:
 
     def enter(self, entry: Entry) -> None:
         """Finish an order, then each stop that is triggered on the way."""
+        waiting = cython.declare(Entry)  # for the calls that are not inlined, so that `entry` can stay in registers
         if likely(not entry.traits & UNSEEN):
             self.execute(entry)
-        elif (
-            self.books.book.rules.phase == Phase.OPEN
-            and entry.stop_price
-            and self.stops.is_reached(entry.side, entry.stop_price)
-        ):
-            self.trigger(entry)
         else:
-            self.books.park(entry)
+            memcpy(cython.address(waiting), entry, cython.sizeof(Entry))
+            phase = self.books.book.rules.phase
+            if phase == Phase.OPEN and entry.stop_price and self.stops.is_reached(entry.side, entry.stop_price):
+                self.trigger(cython.address(waiting))
+            else:
+                self.books.park(cython.address(waiting))
         if unlikely(self.has_more):
             self.finish(entry.price)
 

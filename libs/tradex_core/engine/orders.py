@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython import likely, unlikely
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import (
     ABOVE_ALL,
     BUCKET_BITS,
@@ -120,8 +121,10 @@ class Orders(Ladders):
 
     def add(self, entry: Entry) -> int:
         """Put an order at the back of its queue: in the book, or among those that wait. The pool must have room."""
+        copy = cython.declare(Entry)  # for the calls that are not inlined, so that `entry` can stay in registers
         if unlikely(entry.traits & UNSEEN):
-            level = self.open_for(entry)
+            memcpy(cython.address(copy), entry, cython.sizeof(Entry))
+            level = self.open_for(cython.address(copy))
         else:
             level = Ladders.open(
                 self, ladder_of(entry.symbol, entry.side), entry.price
@@ -146,7 +149,8 @@ class Orders(Ladders):
         order.self_trade = entry.self_trade
         order.traits = entry.traits
         if unlikely(entry.traits & (Trait.ICEBERG | Trait.EXPIRES | UNSEEN)):
-            self.keep_extras(slot, entry)
+            memcpy(cython.address(copy), entry, cython.sizeof(Entry))
+            self.keep_extras(slot, cython.address(copy))
         bucket = self.bucket(entry.symbol, entry.id)
         order.same_bucket, bucket[0] = bucket[0], slot
         order.level = level
