@@ -1,21 +1,18 @@
 """`tradex serve`"""
 
-import importlib
 from typing import Annotated, Literal
 
 import typer
 
 from tradex_cli import options
+from tradex_cli.launching.serving import run_service
 from tradex_core.errors import InputError
 from tradex_core.records import MAX_GROUPS
-from tradex_core.runtime.runner import Runner
 from tradex_core.runtime.settings import load_settings
 
 Service = Literal[
     "gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "replication", "relay"
 ]
-
-PACKAGES = {"relay": "tradex_feed.relay", "replication": "tradex_persister.replication"}
 
 
 def serve(
@@ -45,5 +42,4 @@ def serve(
         durability=durability,
         relay_upstream=upstream,
     )
-    package = PACKAGES.get(service, f"tradex_{service}")
-    Runner(service, group, settings).main(importlib.import_module(f"{package}.service").serve)
+    run_service(service, group, settings)

@@ -1,1 +1,1 @@
-"""Starting and supervising every service, for `tradex up`."""
+"""Starting a service, and supervising all of them for `tradex up`."""

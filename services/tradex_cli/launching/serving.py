@@ -1,0 +1,39 @@
+"""Starts one service, with few imports: each restart and each `tradex up` waits for them."""
+
+import importlib
+import re
+import sys
+from typing import TYPE_CHECKING, NoReturn
+
+from tradex_core.errors import TradexError
+
+if TYPE_CHECKING:
+    from tradex_core.runtime.settings import Settings
+
+PACKAGES = {"relay": "tradex_feed.relay", "replication": "tradex_persister.replication"}
+SINGLE = "gateway|oms|feed|retransmitter|persister|fix|web|replication"
+WITHOUT_FLAGS = re.compile(rf"serve (?:({SINGLE})|matcher --group (\d))")
+
+
+def run_service(service: str, group: int, settings: "Settings") -> NoReturn:
+    if "rich" not in sys.modules:  # structlog would import it for coloured output, which no service has
+        sys.modules["rich"] = None  # type: ignore[assignment]
+        importlib.import_module("structlog")
+        del sys.modules["rich"]
+    from tradex_core.runtime.runner import Runner
+
+    package = PACKAGES.get(service, f"tradex_{service}")
+    Runner(service, group, settings).main(importlib.import_module(f"{package}.service").serve)
+
+
+def serve_unless_flagged(arguments: list[str]) -> None:
+    """With all of its settings in the environment, a service needs no parser of flags, which is half of its start."""
+    if not (plain := WITHOUT_FLAGS.fullmatch(" ".join(arguments))):
+        return
+    from tradex_core.runtime.settings import load_settings
+
+    try:
+        settings = load_settings()
+    except TradexError:
+        return  # for the command to report
+    run_service(plain[1] or "matcher", int(plain[2] or 0), settings)
