@@ -12,7 +12,7 @@ import pytest
 
 from tests.control.doors import operator_of
 from tests.support.live import TRADEX, LiveExchange, environment
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_core.runtime.settings import Settings
 from tradex_core.telemetry.layout import State
 from tradex_oms.days import trading_day
@@ -60,7 +60,7 @@ def test_the_trading_day(zone, end, now, day):
 @contextmanager
 def own_oms(exchange, **settings):
     """Stop the OMS cleanly and run another with these settings, which is quicker than restarting everything."""
-    exchange.process.send_signal(signal.SIGSTOP)
+    freeze(exchange.process.pid)
     try:
         if pid := exchange.pids().get("oms"):
             os.kill(pid, signal.SIGTERM)

@@ -13,7 +13,7 @@ import zmq
 from tests.control.doors import Dealer, new_account, new_symbol
 from tests.support.live import LiveExchange
 from tests.support.outside import ROOT, missing, tool
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 
 WHOLE = ". No request of the batch was carried out"
 
@@ -42,7 +42,7 @@ def buy(exchange):
 
 @contextmanager
 def stopped_oms(exchange):
-    os.kill(oms := exchange.pids()["oms"], signal.SIGSTOP)
+    freeze(oms := exchange.pids()["oms"])
     try:
         yield
     finally:

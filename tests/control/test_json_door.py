@@ -16,7 +16,7 @@ import zmq
 from tests.control.doors import Dealer, new_account, new_symbol, operator_of
 from tests.support.live import LiveExchange
 from tests.support.outside import ROOT
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_core.telemetry.layout import Count
 from tradex_core.wire.zeromq import connect
 
@@ -316,7 +316,7 @@ def test_a_sender_that_starts_its_numbers_again_is_told(dial, key, symbol):
 
 def test_a_first_number_whose_answer_is_slow_is_not_called_a_repeat(exchange, dial, key, symbol):
     dealer, counts = dial().log_in(key, sender="patient"), exchange.meter("gateway").counts
-    os.kill(oms := exchange.pids()["oms"], signal.SIGSTOP)
+    freeze(oms := exchange.pids()["oms"])
     try:
         head = exchange.segment.requests.marks.head
         requests = counts[Count.REQUESTS]
@@ -342,7 +342,7 @@ def test_a_routing_id_that_is_in_use_is_told_and_takes_nothing_over(exchange, ke
 
 def test_a_stopped_oms_pushes_back_and_nothing_is_lost(exchange, dial, key, symbol):
     dealer, total, sent = dial(sndhwm=100, sndbuf=4096).log_in(key, sender="pusher"), 12_000, 0
-    os.kill(oms := exchange.pids()["oms"], signal.SIGSTOP)
+    freeze(oms := exchange.pids()["oms"])
     try:
         while sent < total and dealer.socket.poll(500 if sent > 1000 else 60_000, zmq.POLLOUT):
             sent += 1

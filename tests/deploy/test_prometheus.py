@@ -20,7 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.deploy.manifests import run
 from tests.support.outside import ROOT, tool
 from tests.support.pairs import running_pair
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_client import MarketData
 from tradex_client.connection_file import read_connection_file
 from tradex_core.telemetry.catalog import TIMINGS
@@ -185,7 +185,7 @@ def test_a_stuck_service_shows_as_a_backlog(exchange, pages):
 
     oms = exchange.pids()["oms"]
     with exchange.client("alice") as alice, ThreadPoolExecutor(1) as pool:
-        os.kill(oms, signal.SIGSTOP)
+        freeze(oms)
         try:
             threads = list(Path(f"/proc/{oms}/task").glob("*/status"))
             wait_for(lambda: all("(stopped)" in thread.read_text() for thread in threads), "the OMS to stand still")

@@ -12,7 +12,7 @@ import pytest
 from tests.files.running import HEADER, on_terminal, run, table, timeless, tradex
 from tests.support.live import TRADEX, LiveExchange
 from tests.support.outside import shared
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_cli.orders.sending import check_orders
 from tradex_core.errors import InputError
 from tradex_core.files.instruments import write_instruments
@@ -183,7 +183,7 @@ def test_a_run_that_breaks_off_keeps_its_reports_and_the_older_file(exchange, tm
     matchers = [pid for name, pid in exchange.pids().items() if name.startswith("matcher")]
     try:
         for pid in matchers:
-            os.kill(pid, signal.SIGSTOP)
+            freeze(pid)
         done = tradex("send", "orders.csv", "--data", exchange.data, "--timeout", "2", cwd=tmp_path)
     finally:
         for pid in matchers:

@@ -10,7 +10,7 @@ import pytest
 
 from tests.market.live import instruments
 from tests.support.live import LiveExchange
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_client import MarketData
 from tradex_core import InputError
 
@@ -31,7 +31,7 @@ def alice(exchange):
 @contextlib.contextmanager
 def stopped(exchange, service):
     pid = exchange.meter(service).pid
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         yield lambda: os.kill(pid, signal.SIGCONT)
     finally:

@@ -22,7 +22,7 @@ import zmq
 from tests.market.live import FreezingRelay, ask, free_ports, instruments, open_socket, request_packet, request_port
 from tests.support.live import TRADEX, LiveExchange, run_tradex
 from tests.support.outside import ROOT
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_client import Curve, MarketData, OrderUpdate, Quote, SessionError
 from tradex_client.connection_file import read_connection_file
 from tradex_core import BookUpdate, Exchange, InputError, Trade
@@ -102,7 +102,7 @@ def test_the_last_message_before_a_quiet_spell_is_lost(exchange, alice, symbol, 
         alice.buy(symbol, 1, 1)
         assert next(market).seq == 1
         feed = exchange.meter("feed").pid
-        os.kill(feed, signal.SIGSTOP)
+        freeze(feed)
         try:
             alice.buy(symbol, 2, 1)
         finally:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_client import Client
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
@@ -75,7 +75,7 @@ class LiveExchange:
             file.unlink()
 
     def kill_all(self):
-        self.process.send_signal(signal.SIGSTOP)
+        freeze(self.process.pid)
         children = Path(f"/proc/{self.process.pid}/task").glob("*/children")
         handles = [os.pidfd_open(int(pid)) for file in children for pid in file.read_text().split()]
         for handle in handles:

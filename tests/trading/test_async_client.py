@@ -136,13 +136,13 @@ async def test_a_cancelled_or_late_call_is_not_sent_later_and_spoils_no_other(li
 
 @in_a_loop
 async def test_a_cancelled_call_that_had_arrived_is_reported_and_found(live, symbol):
-    reports = []
-    async with connect(live, on_report=reports.append) as alice:
+    reports = asyncio.Queue()
+    async with connect(live, on_report=reports.put_nowait) as alice:
         call = asyncio.create_task(alice.buy(symbol, 1, 1, client_order_id=f"{symbol}-gone"))
         await asyncio.sleep(0)
         call.cancel()
         assert (await alice.find_order(client_order_id=f"{symbol}-gone")).status == "open"
-        assert (call.cancelled(), [report.kind for report in reports]) == (True, ["new"])
+        assert ((await reports.get()).kind, call.cancelled()) == ("new", True)
 
 
 @in_a_loop

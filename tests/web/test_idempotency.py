@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from starlette.exceptions import HTTPException
 
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tests.web.visitors import Visitor, serving
 from tradex_core.trading.requests import cancel_request, new_request
 from tradex_core.wire.codec import encode_requests
@@ -43,7 +43,7 @@ def stored(exchange, key):
 @contextlib.contextmanager
 def paused(exchange, service):
     pid = exchange.pids()[service]
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         yield
     finally:
