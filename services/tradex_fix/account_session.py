@@ -17,6 +17,7 @@ from tradex_fix.session import FixSession
 from tradex_fix.session_store import SessionStore
 from tradex_fix.surroundings import Surroundings
 
+MAX_HELD = 4096  # with this many messages waiting for a number, the client's socket is not read
 KEY_CHANGED = "The key is no longer valid"
 
 
@@ -77,7 +78,7 @@ class AccountSession:
         return 0 < self.progress.logon_ns < self.surroundings.last_reset_ns()
 
     def wants_input(self) -> bool:
-        return not self.outbound.is_full()
+        return not self.outbound.is_full() and self.progress.held - self.progress.held_taken < MAX_HELD
 
     def is_finished(self) -> bool:
         return not self.client

@@ -80,7 +80,10 @@ class Answers:
                 if not ticket.is_dispatched:
                     flow.send_first(find_target(ticket, self.store) if names_target(ticket.kind) else None)
                 return ticket
-            flow.answer_unsent(ticket, NEVER_SENT)
+            if ticket.is_dispatched:  # and dropped as a repeat
+                flow.report_lost()
+            else:
+                flow.answer_unsent(ticket, NEVER_SENT)
         return None
 
     def find_order(self, report: Report, ticket: Ticket | None, is_ours: bool) -> FixOrder | None:

@@ -67,6 +67,8 @@ class Flow:
         ticket.stale_ns = wall_ns() + STALE_AFTER_S * 1_000_000_000
         if message.flag(Tag.POSS_DUP_FLAG):
             self.allow_for_age(ticket, message.time_us(Tag.SENDING_TIME), message.time_us(Tag.ORIG_SENDING_TIME))
+            if self.progress.has_lost_requests and ticket.kind != MsgType.STATUS and not needs_statement(ticket.kind):
+                ticket.ground = Ground.LOST
         if self.cancels_on_disconnect and ticket.kind == MsgType.NEW_ORDER:
             ticket.instructions |= Instruction.CANCEL_ON_DISCONNECT
         self.store.save_ticket(ticket)
@@ -103,6 +105,8 @@ class Flow:
         """Says whether it has stopped waiting."""
         if ticket.name in self.busy_names or ticket.original_name in self.busy_names:
             return False
+        if ticket.ground == Ground.LOST:
+            return not self.in_flight and self.report_lost()
         if needs_statement(ticket.kind):
             return self.ask(ticket)
         target = find_target(ticket, self.store) if names_target(ticket.kind) else None
@@ -189,14 +193,15 @@ class Flow:
             self.refuse(ticket, judge(ticket, target, self.store) or refusal, wall_ns(), 0)
         self.finish_first()
 
-    def report_lost(self) -> None:
-        """The answer to the first in flight is lost. It may have been carried out, so a repeat of it must not be."""
-        ticket = self.in_flight[0]
+    def report_lost(self) -> bool:
+        """The oldest ticket's answer is lost. It may have been carried out, so a repeat of it must not be."""
+        ticket = self.in_flight[0] if self.in_flight else self.waiting[0]
         if not ticket.answered_ns:
             ticket.ground = Ground.LOST
             self.store.remember(ticket, wall_ns(), None)
             self.replies.outcome_unknown(ticket)
         self.finish_first()
+        return True
 
     def finish_first(self) -> None:
         """The oldest ticket has its whole answer."""

@@ -61,7 +61,7 @@ class OrderSession(AccountSession):
         self.log_on(applicant)
 
     def wants_input(self) -> bool:
-        return not self.outbound.is_full() and self.flow.unanswered() < MAX_UNANSWERED and not self.applicant
+        return super().wants_input() and self.flow.unanswered() < MAX_UNANSWERED and not self.applicant
 
     def is_finished(self) -> bool:
         return not self.client and not (self.uplink and self.flow.unanswered() and not self.uplink.is_stuck())
@@ -73,7 +73,7 @@ class OrderSession(AccountSession):
         if not self.outbound.is_congested():
             if self.uplink:
                 yield self.uplink.interest()
-            if self.inquiry:
+            if self.inquiry and self.uplink and self.uplink.is_current():
                 yield self.inquiry.interest()
 
     def check_key(self) -> None:

@@ -11,7 +11,7 @@ cdef class Progress:
     cdef public int64_t index, next_in, next_out, resets, logon_ns, doubt, held, held_taken, next_report, offset, answered
     cdef public int64_t executions, rows, finished, forgotten, forgotten_row, mass_cancelled, quiet_ns, quiet_reports
     cdef public uint64_t sender
-    cdef public bint is_open, has_other_orders
+    cdef public bint is_open, has_other_orders, has_lost_requests
     cpdef anchor(self, int64_t next_in)
     cpdef write(self, Buffer rows)
 

@@ -36,6 +36,7 @@ class Progress:
         self.forgotten_row = 0  # of the newest forgotten ticket that had no order
         self.mass_cancelled = 0  # the orders that the mass cancel now being answered has cancelled so far
         self.has_other_orders = False  # the account has used another door
+        self.has_lost_requests = False  # the exchange may have carried out those in the gap, and cannot say
         self.quiet_ns = self.quiet_reports = 0  # a drop copy sends nothing up to this time, among this many reports
 
     def anchor(self, next_in: int) -> None:
@@ -43,6 +44,7 @@ class Progress:
         now_ns = wall_ns()
         self.offset = max(self.next_in + self.offset + ANCHOR_STEP, now_ns) - next_in
         self.next_in = next_in
+        self.has_lost_requests = False
         self.executions = max(self.executions, now_ns // 1000)
 
     def write(self, rows: Buffer) -> None:
@@ -70,6 +72,7 @@ class Progress:
         rows.put_number(self.has_other_orders)
         rows.put_number(self.quiet_ns)
         rows.put_number(self.quiet_reports)
+        rows.put_number(self.has_lost_requests)
         rows.end_row(began)
 
 
@@ -97,4 +100,5 @@ def load_progress(row: Scanner, index: int) -> Progress:
     progress.has_other_orders = row.number() != 0
     progress.quiet_ns = row.number()
     progress.quiet_reports = row.number()
+    progress.has_lost_requests = row.number() != 0
     return progress

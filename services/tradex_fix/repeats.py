@@ -30,6 +30,8 @@ def find_repeated(ticket: Ticket, store: SessionStore, day_ends: DayEnds) -> Tic
 
 def is_alike(ticket: Ticket, first: Ticket) -> bool:
     """A version 1 store kept each ClOrdID of an order, but only the order's latest terms."""
+    if first.kind == MsgType.NEW_ORDER and not first.quantity:  # known only from the exchange's reports
+        return (ticket.kind, ticket.symbol) == (first.kind, first.symbol)
     if not first.is_migrated:
         return terms_of(ticket) == terms_of(first)
     order = first.order

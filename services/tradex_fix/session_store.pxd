@@ -7,7 +7,7 @@ from tradex_fix.orders cimport FixOrder
 from tradex_fix.progress cimport Progress
 from tradex_fix.tickets cimport Ticket
 
-cdef int64_t MAX_NAME_USES, MAX_ORDER_CHANGES
+cdef int64_t MAX_NAME_USES, MAX_ORDER_CHANGES, MAX_FINISHED_CHANGES
 
 @cython.final
 cdef class SessionStore:
@@ -26,6 +26,7 @@ cdef class SessionStore:
     cpdef save_ticket(self, Ticket ticket)
     cpdef remember(self, Ticket ticket, int64_t time_ns, FixOrder order)
     cpdef link_ticket(self, Ticket ticket, FixOrder order)
+    cdef limit_changes(self, FixOrder order)
     @cython.locals(count=int64_t, has_seen_order=bint, oldest=Ticket)
     cdef limit_uses(self, Ticket ticket)
     @cython.locals(later=Ticket)

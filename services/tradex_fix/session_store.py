@@ -21,6 +21,7 @@ KEPT_FINISHED_ORDERS = 100_000
 KEPT_ORDERLESS_TICKETS = 100_000
 MAX_NAME_USES = 64  # answered requests that are remembered under one ClOrdID
 MAX_ORDER_CHANGES = 1000  # replaces that are remembered of one order
+MAX_FINISHED_CHANGES = 8
 
 
 class SessionStore:
@@ -100,8 +101,12 @@ class SessionStore:
             if order.changes is None:
                 order.changes = []
             order.changes.append(ticket)
-            if len(order.changes) > MAX_ORDER_CHANGES:
-                self.unlink_ticket(order.changes.pop(0))
+            self.limit_changes(order)
+
+    def limit_changes(self, order: FixOrder) -> None:
+        most = MAX_FINISHED_CHANGES if order.finished else MAX_ORDER_CHANGES
+        while order.changes is not None and len(order.changes) > most:
+            self.unlink_ticket(order.changes.pop(0))
 
     def limit_uses(self, ticket: Ticket | None) -> None:
         """Drop the oldest of too many, unless the ClOrdID still names its order."""
@@ -151,6 +156,7 @@ class SessionStore:
             self.progress.finished += 1
             order.finished = self.progress.finished
             self.open_count -= 1
+            self.limit_changes(order)
             self.finished.append(order)
             if len(self.finished) > self.kept_finished:
                 self.forget_order()

@@ -19,6 +19,7 @@ from tradex_fix.session_store import SessionStore
 
 FOLDER = "fix"
 INTACT_FILE = "intact"  # holds the boot ID of the host whose page cache has whatever the files lack
+RESTORED = "restored"  # in its place: the store is behind its clients, but not behind the journal
 SKIPPED = 100_000_000  # more than a session sends between two backups, and far below the 2**31 that engines hold
 ROW_BYTES = 150  # about what an order or a ticket needs
 SPARE_FILES = 2
@@ -53,7 +54,8 @@ class Store:
     def recover(self, exchange_session: str) -> None:
         intact = self.folder / INTACT_FILE
         with using(intact):
-            is_intact = intact.exists() and intact.read_text() == boot_id()
+            mark = intact.read_text(errors="replace") if intact.exists() else ""
+        is_intact = mark == boot_id()
         has_lost_decisions = not is_intact and self.log.session not in (b"", exchange_session.encode())
         if has_lost_decisions and self.sessions:
             structlog.get_logger().warning("the store may be behind its clients, so its MsgSeqNums skip ahead")
@@ -61,6 +63,7 @@ class Store:
             progress = session.progress
             if has_lost_decisions:
                 skip_used_numbers(progress)
+                progress.has_lost_requests |= mark != RESTORED
             elif not is_intact and (progress.is_open or session.waiting):
                 progress.doubt = max(progress.doubt, Doubt.NUMBERS if progress.is_open else Doubt.REQUESTS)
             progress.is_open = False
@@ -74,7 +77,8 @@ class Store:
 
     def session(self, name: str) -> SessionStore:
         if name not in self.sessions:
-            self.sessions[name] = SessionStore(self.log, Progress(len(self.sessions) + 1, name))
+            index = max((session.progress.index for session in self.sessions.values()), default=0) + 1
+            self.sessions[name] = SessionStore(self.log, Progress(index, name))
         return self.sessions[name]
 
     def commit(self, sessions: Iterable[SessionStore]) -> bool:

@@ -109,3 +109,28 @@ def test_nothing_is_sent_until_the_standby_has_the_decision(rig, firm):
     assert not firm.has_news()
     copies.confirmed = confirmed
     firm.expect("11=b|150=0")
+
+
+def test_an_order_that_it_was_told_of_is_not_entered_again_by_a_possible_resend(venue, rig, firm, other, symbol):
+    terms = firm.terms("11=b|1=desk|44=11")
+    send_and_lose(venue, rig, firm, ("D", terms), open_names=["a", "b"])
+    other.sell(symbol, 10, "11")
+    firm.log_on("141=Y")
+    firm.send("D", f"97=Y|{terms}")
+    for expected in ("150=0", "150=F", "150=I|39=2"):
+        firm.expect(f"11=b|{expected}")
+
+
+def test_in_a_new_exchange_session_a_request_that_comes_again_may_have_been_carried_out(venue, rig, firm):
+    rig.acceptor.store.log.session = b"EARLIER"
+    rig.session(firm).progress.exchange_session = "EARLIER"
+    firm.expect_nothing()
+    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|44=9")), open_names=["a", "b"])
+    firm.log_on()
+    firm.expect("35=2|7=4")
+    firm.expect("35=B")
+    firm.expect("11=a|150=D")
+    firm.send_again("D", firm.terms("11=b|44=9"), 4)
+    firm.order("11=c")
+    firm.expect("35=j|379=b")
+    firm.expect("11=c|150=0")

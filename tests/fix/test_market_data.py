@@ -201,3 +201,5 @@ def test_the_list_of_instruments(viewer):
     viewer.expect("35=d|320=one|323=1|55=S1")
     viewer.send("x", "320=some|559=2")
     viewer.expect("35=j|372=x|379=some")
+    viewer.wire.socket.sendall(b"".join(viewer.compose("x", f"320={number}|559=4") for number in range(5)))
+    viewer.expect("35=j|379=4")

@@ -135,7 +135,7 @@ def finish(session, name, order=None):
     if order:
         return session.remember(ticket, 1, order)
     order = FixOrder(ticket)
-    order.ending = ord("2")
+    order.ending = ord("2") * (name != "same")
     session.add_order(order, 1)
     session.save_order(order)
     return order
@@ -164,4 +164,17 @@ def test_a_name_and_an_order_have_limited_memories(tmp_path):
         finish(session, str(number), order)
     assert len(session.answered_as("same")) == 64
     assert [session.named_order(name) for name in ("same", "0", "1", "1000")] == [order, None, order, order]
+    order.ending = ord("4")
+    session.save_order(order)
+    assert sorted(session.answered) == ["1000", *map(str, range(993, 1000)), "same"]
+    store.log.close()
+
+
+def test_a_session_that_was_never_stored_leaves_no_two_with_one_index(tmp_path):
+    for names in (["refused", "bob"], ["alice"]):
+        store = Store(tmp_path, "S", 10)
+        store.commit([store.session(name) for name in names][-1:])
+        store.log.close()
+    store = Store(tmp_path, "S", 10)
+    assert sorted(store.sessions) == ["alice", "bob"]
     store.log.close()

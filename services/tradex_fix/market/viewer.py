@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tradex_fix.market.sharing import Market
 
 MAX_SUBSCRIPTIONS = 4096  # of one connection: a symbol of a request counts as one, also until a snapshot is sent
+MAX_CATALOGS = 4
 SUBSCRIBE, UNSUBSCRIBE = "1", "2"
 ID_TAGS: dict[int, int] = {
     MsgType.MARKET_DATA_REQUEST: Tag.MD_REQ_ID,
@@ -57,6 +58,7 @@ class Viewer:
         self.outbound = outbound
         self.requests: dict[tuple[int, str], Request] = {}  # those that last
         self.due: deque[Subscription] = deque()
+        self.catalogs: list[Request] = []
         self.count = 0
 
     def accept(self, message: Message) -> None:
@@ -114,6 +116,10 @@ class Viewer:
         indexes = {symbol: self.listings.index_of(symbol) for symbol in symbols}
         if request.kind in (MsgType.LIST_REQUEST, MsgType.DEFINITION_REQUEST):
             check_catalog_request(message)
+            self.catalogs = [each for each in self.catalogs if each.subscriptions]
+            if len(self.catalogs) >= MAX_CATALOGS:
+                raise Refused("", f"A session can wait for at most {MAX_CATALOGS} lists of instruments at once")
+            self.catalogs.append(request)
             wanted = indexes.values() if symbols else range(len(self.listings.refresh()))
             listed = self.listings.segment.market
             return [Catalog(request, books.phases, [listed[index] for index in wanted if index is not None])]
