@@ -9,7 +9,6 @@ cdef int64_t NUMBERS_ROOM, AVERAGE_LIMIT
 cdef bytes LIFETIMES
 
 @cython.final
-@cython.no_gc
 cdef class FixOrder:
     cdef readonly Ticket terms
     cdef public str name, account, text

@@ -27,6 +27,9 @@ AVERAGE_LIMIT = 10**14  # an average gets digits until it has the 15 that FIX pr
 LIFETIMES = b"11034627"  # by the exchange's TimeInForce
 
 
+@cython.final
+@cython.no_gc
+@cython.cclass
 class FixOrder:
     """Its numbers are digits and places, as in a report. With no report `quantity` is 0, and `terms` has them."""
 

@@ -5,9 +5,7 @@ from tradex_fix.buffer cimport Buffer, Scanner
 
 cdef int64_t NUMBERS_ROOM
 
-# The store unlinks what it forgets, so the collector need not walk a million of these.
 @cython.final
-@cython.no_gc
 cdef class Ticket:
     cdef public str name, original_name, order_id, account, symbol, security_id, security_id_source
     cdef public str quantity, price, stop_price, max_floor, peg_offset, question_id, unchanged_since, text

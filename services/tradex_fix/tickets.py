@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import cython
 from cython.cimports.tradex_fix.layout import Row
 
 from tradex_fix.buffer import Buffer, Scanner
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 NUMBERS_ROOM = 256
 
 
+# The store unlinks what it forgets, so the collector need not walk a million of these.
+@cython.final
+@cython.no_gc
+@cython.cclass
 class Ticket:
     """An absent field is empty or 0. Its row is in the store from when its MsgSeqNum is counted."""
 
