@@ -77,7 +77,7 @@ class Acceptor:
     def wait(self) -> tuple[set[int], dict[AccountSession, None]]:
         """The descriptors that should be read, and the sessions that have something to do."""
         if self.market.count or self.drop_copies:
-            self.surroundings.segment.bells.listen(Role.FIX)
+            self.surroundings.segment.bells.listen(Role.FIX, True)
             self.busy.update((each, None) for each in self.drop_copies if each.drop_copy.has_work())
         if self.busy or self.store.compaction or (self.market.books and self.market.has_work()):
             wait_s = 0.0
