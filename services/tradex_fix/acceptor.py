@@ -79,6 +79,8 @@ class Acceptor:
         if self.market.count or self.drop_copies:
             self.surroundings.segment.bells.listen(Role.FIX, True)
             self.busy.update((each, None) for each in self.drop_copies if each.drop_copy.has_work())
+            if self.withheld and self.safety.position() > self.safe:  # `listen` may have taken the ring that said so
+                self.busy |= self.withheld
         if self.busy or self.store.compaction or (self.market.books and self.market.has_work()):
             wait_s = 0.0
         elif self.account_sessions or self.pending.throttled or self.pending.closing:
