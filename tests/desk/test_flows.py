@@ -67,7 +67,7 @@ def message(random, recent_id):
     if roll < 0.5:
         options = random.choice([0, Option.ALLOW_REPEAT]) | sometimes(0.2, Option.CANCEL_ON_DISCONNECT, 0)
         terms = {"options": options, "stop": stop, "display": sometimes(0.15, 2)}
-        terms |= {"time_in_force": sometimes(0.3, random.randint(1, 4), 0), "symbol": symbol, "name": name}
+        terms |= {"time_in_force": sometimes(0.3, random.choice([1, 2, 3, 4, 6, 7]), 0), "symbol": symbol, "name": name}
         return new(account, random.choice(list(Side)), quantity, sometimes(0.15, "market", price), **terms)
     if roll < 0.8:
         return amend(account, quantity=sometimes(0.6, quantity), price=sometimes(0.6, price), stop=stop, **target)
@@ -82,7 +82,12 @@ def message(random, recent_id):
         return request(
             random.choice([RequestKind.CANCEL_ALL, RequestKind.MASS_CANCEL, RequestKind.DISCONNECT]), account
         )
-    return random.choice([commands.end_of_day(), *map(commands.set_phase, [*list(Phase)[:3], *[Phase.OPEN] * 5])])
+    return random.choice(
+        [
+            commands.end_of_day(),
+            *map(commands.set_phase, [Phase.HALTED, Phase.AUCTION, Phase.CLOSED, Phase.OPEN, *[Phase.OPEN] * 5]),
+        ]
+    )
 
 
 def flow(seed):
