@@ -8,6 +8,7 @@ import msgspec
 from tests.simulation import processes
 from tests.simulation.disk import Disk
 from tradex_core.journal.snapshots import Snapshots
+from tradex_core.tables import table_sizes
 from tradex_core.wire import soup
 from tradex_persister import opening
 from tradex_persister.writer import Writer
@@ -61,7 +62,8 @@ def restart_forgets_senders():
 def restart_reverses_queues():
     def reverse(owner, state):
         if owner != "oms":
-            state["orders"] = b"".join(state["orders"][at - 80 : at] for at in range(len(state["orders"]), 0, -80))
+            orders, size = state["orders"], table_sizes(state)["orders"]
+            state["orders"] = b"".join(orders[at - size : at] for at in range(len(orders), 0, -size))
 
     return changing_snapshots(reverse)
 
