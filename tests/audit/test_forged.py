@@ -18,7 +18,7 @@ LISTING_FAULTS = [
     ("group", 2),
     ("group", 253),
     ("allocation", 9),
-    ("phase", 3),
+    ("phase", 5),
     ("lot_places", 19),
     ("symbol", b'\xff"'),
 ]

@@ -40,7 +40,7 @@ def test_no_other_user_can_read_any_file(exchange):
         operator_of(exchange).ask(action)
     wait_for(lambda: list(exchange.directory.index.glob("*")), "the index")
     paths = [exchange.data, *exchange.data.rglob("*")]
-    assert {".journal", ".snapshot", ".csv", ".db"} <= {path.suffix for path in paths}
+    assert {".journal", ".snapshot", ".csv", ".log"} <= {path.suffix for path in paths}
     assert [path for path in paths if stat.S_IMODE(path.stat().st_mode) & 0o077] == []
     assert {path for path in paths if path.parent == exchange.data} <= set(exchange.directory.own_paths())
 

@@ -160,7 +160,7 @@ def test_nothing_is_overwritten_and_an_empty_volume_is_filled(taken, tmp_path):
     inode = volume.stat().st_ino
     restore_backup(DataDirectory(taken.path), volume)
     stored = files_of(volume)
-    assert (volume.stat().st_ino, stored.keys()) == (inode, files_of(taken.path).keys() - {"backup.json"})
+    assert (volume.stat().st_ino, stored.keys()) == (inode, files_of(taken.path).keys() ^ {"backup.json", "fix/intact"})
     for target in (volume, volume / "keys.json"):
         with pytest.raises(TradexError, match="nothing is overwritten"):
             restore_backup(DataDirectory(taken.path), target)
