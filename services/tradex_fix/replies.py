@@ -5,10 +5,10 @@ from tradex_fix.judging import Refusal, find_duplicated_order, find_target, targ
 from tradex_fix.layout import ExecType, Ground, MsgType, OrdStatus, Tag, text_of
 from tradex_fix.orders import FixOrder
 from tradex_fix.outbound import Outbound
+from tradex_fix.reading import NO_ORDER
 from tradex_fix.tickets import Ticket
 from tradex_fix.writer import Fields, format_time
 
-NO_ORDER = "NONE"
 MAY_HAVE_TRADED = "Unknown order. Its answer was lost, and it may have traded"
 # Each ground as OrdRejReason, CxlRejReason and MassCancelRejectReason.
 CODES: dict[int, tuple[int, int, str | None]] = {

@@ -9,6 +9,7 @@ import structlog
 
 from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
+from tradex_core.runtime.processes import boot_id
 from tradex_fix import log
 from tradex_fix.layout import Doubt
 from tradex_fix.loading import load_sessions
@@ -163,7 +164,3 @@ def forget_oldest(session: SessionStore, count: int) -> None:
 def needed_bytes(session: SessionStore) -> int:
     rows = 1 + session.open_count + len(session.finished) + len(session.answered)
     return rows * ROW_BYTES + session.sent.stored_bytes + session.held.stored_bytes
-
-
-def boot_id() -> str:
-    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()

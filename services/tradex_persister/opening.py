@@ -1,7 +1,6 @@
 """Opens a data directory as the persister starts: recovers the journal, then keeps the segment or makes a new one."""
 
 import secrets
-from pathlib import Path
 
 import structlog
 
@@ -10,6 +9,7 @@ from tradex_core.journal.files import create_file, journal_files
 from tradex_core.journal.layout import Stream
 from tradex_core.journal.recovery import JournalEnd, find_end, make_durable, upgrade_journal
 from tradex_core.runtime.directory import DIRECTORY_VERSION, DataDirectory, Identity, new_session
+from tradex_core.runtime.processes import boot_id as boot_id  # the simulations replace it here
 from tradex_core.runtime.settings import DEFAULT_GROUPS, Settings
 from tradex_core.runtime.standing import epoch_of, is_replicated
 from tradex_core.streams import segment as segments
@@ -17,10 +17,6 @@ from tradex_core.streams.layout import SegmentHeader
 from tradex_core.streams.releasing import keep_all
 from tradex_core.streams.segment import Segment
 from tradex_persister.retention import oldest_command_needed
-
-
-def boot_id() -> str:
-    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
 
 
 def open_exchange(settings: Settings) -> tuple[Segment, JournalEnd]:

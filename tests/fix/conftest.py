@@ -2,8 +2,10 @@ import itertools
 import json
 
 import pytest
+import structlog
 
 from tests.fix.initiator import Initiator
+from tests.fix.rig import Rig
 from tests.support.live import LiveExchange
 from tradex_core.runtime.keys import new_key
 
@@ -36,6 +38,13 @@ class Venue(LiveExchange):
 def venue(tmp_path_factory):
     with Venue(tmp_path_factory.mktemp("fix"), stall_timeout_s=2, login_timeout_s=3, log_level="debug") as venue:
         yield venue
+
+
+@pytest.fixture
+def rig(venue, tmp_path):
+    structlog.reset_defaults()
+    with Rig(venue, tmp_path, sync_interval_ms=60_000) as rig:
+        yield rig
 
 
 @pytest.fixture

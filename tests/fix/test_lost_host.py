@@ -1,19 +1,11 @@
 """A host that takes the unsynced end of the store with it, while the exchange's journal loses nothing."""
 
 import pytest
-import structlog
 
 from tests.fix.initiator import timestamp
-from tests.fix.rig import Killed, Rig, die
+from tests.fix.rig import Killed, die
 from tests.support.waiting import wait_for
 from tradex_fix.store import SKIPPED
-
-
-@pytest.fixture
-def rig(venue, tmp_path):
-    structlog.reset_defaults()
-    with Rig(venue, tmp_path, sync_interval_ms=60_000) as rig:
-        yield rig
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-import structlog
 
 from tests.fix.initiator import fields_of, timestamp
 from tests.fix.rig import Killed, Rig, die
@@ -21,13 +20,6 @@ from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.trading.requests import cancel_request
 from tradex_core.wire import soup
 from tradex_fix.store import Store
-
-
-@pytest.fixture
-def rig(venue, tmp_path):
-    structlog.reset_defaults()
-    with Rig(venue, tmp_path, sync_interval_ms=60_000) as rig:
-        yield rig
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
-"""How a process stands to its parent, and to those that it shares cores with."""
+"""How a process stands to its parent, to its host, and to those that it shares cores with."""
 
 import contextlib
 import ctypes
 import os
+from pathlib import Path
 
 PR_SET_PDEATHSIG = 1
 LIBC = ctypes.CDLL(None)
@@ -19,3 +20,7 @@ def give_way() -> None:
     """For work that no order waits for. On waking, the calling thread and those it starts interrupt no other."""
     with contextlib.suppress(OSError):  # a sandbox may forbid it
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def boot_id() -> str:
+    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
