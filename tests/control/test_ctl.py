@@ -14,7 +14,7 @@ import zmq
 
 from tests.control.doors import Dealer, new_account, new_symbol, operator_of
 from tests.support.live import LiveExchange, run_tradex
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_cli.main import build
 from tradex_client import Client, MarketData
 from tradex_core import MARKET
@@ -52,7 +52,7 @@ def keys_on_disk(exchange):
 
 @contextmanager
 def stopped(pid):
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         yield
     finally:

@@ -1,7 +1,5 @@
 """The schedule: when it changes the phase, and a whole day of it through the real services."""
 
-import os
-import signal
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -14,7 +12,7 @@ from tests.control.doors import Dealer, operator_of
 from tests.support.clocks import OffsetClock
 from tests.support.live import LiveExchange
 from tests.support.stepped import SteppedExchange
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tradex_core import MARKET, Exchange, Instrument, commands
 from tradex_core.errors import InputError
 from tradex_core.records import Phase
@@ -201,7 +199,7 @@ def pass_time(exchange, clock, time, victim):
         clock.set(local(time))
         exchange.start()
     else:
-        os.kill(exchange.pids()[victim], signal.SIGSTOP)
+        freeze(exchange.pids()[victim])
         clock.set(local(time))
         exchange.kill(victim)
 

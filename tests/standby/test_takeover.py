@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.live import run_tradex
 from tests.support.pairs import Machine, both, running_pair
-from tests.support.waiting import wait_for
+from tests.support.waiting import freeze, wait_for
 from tests.web.visitors import Visitor
 from tradex_cli.audit.verification import Verification
 from tradex_cli.controlling.client import Controller
@@ -133,7 +133,8 @@ def test_a_primary_waits_for_its_standby_and_one_that_was_detached_loses_orders(
         alice.buy("AAPL", 1, "1.00")
         session = a.status()["session"]
 
-        b.signal_all(signal.SIGSTOP)
+        for pid in b.all_pids():
+            freeze(pid)
         with ThreadPoolExecutor(1) as thread:
             reports = a.segment.streams[1].marks
             released = reports.released

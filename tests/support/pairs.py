@@ -36,9 +36,12 @@ class Machine(LiveExchange):
             self.signal_all(signal.SIGCONT)
         return super().stop()
 
-    def signal_all(self, number):
+    def all_pids(self):
         children = Path(f"/proc/{self.process.pid}/task").glob("*/children")
-        for pid in [self.process.pid, *(int(pid) for file in children for pid in file.read_text().split())]:
+        return [self.process.pid, *(int(pid) for file in children for pid in file.read_text().split())]
+
+    def signal_all(self, number):
+        for pid in self.all_pids():
             signal.pidfd_send_signal(handle := os.pidfd_open(pid), number)
             os.close(handle)
 
