@@ -49,11 +49,12 @@ NO_PROTECTION = -1
 WHOLE = 100_000_000  # 100%, in the unit of `band`, `collar` and `volatility`
 PERCENT_PLACES = 6  # of a percentage in that unit
 UNIT_BITS = 8  # see `Listing.units`
+RECORDED_PLACES = 9  # of every price in a recording
 
 EVERY_SYMBOL = -1
 NO_GROUP = 254  # the OMS answers the command itself
 EVERY_GROUP = 255
-ANONYMOUS = 0  # the account of replayed orders, which get no reports. Real accounts count from 1
+ANONYMOUS = 0  # the account of replayed and recorded orders, which get no reports. Real accounts count from 1
 
 REQUEST_WIRE_OFFSET = 40  # where the part of a Request that clients send begins
 REPORT_WIRE_OFFSET = 40  # where the part of a Report that clients receive begins
@@ -347,6 +348,7 @@ class CommandKind(IntEnum):
     CLOCK = 15  # it is `time_ns`: orders expire, and volatility interruptions end
     CHANGE_TERMS = 16  # a ListCommand. A `last_price` of 0 keeps the present one
     EPOCH = 17  # an EpochCommand
+    RECORDED = 24  # a RecordedCommand
 
 
 is_command = OneOf(*CommandKind)
@@ -473,6 +475,43 @@ class EpochCommand(Struct):
     epoch: Annotated[i64, At(32)]
 
 
+class RecordedAction(IntEnum):
+    """Quantities are changes, so each applies to whatever the traders have left of an order."""
+
+    ADD = 1
+    REDUCE = 2  # it keeps its place
+    MOVE = 3  # to the back of the queue at `price`, with `quantity` more, which may be 0 or less
+    EXECUTE = 4  # by the aggressor `other_id`. Of `quantity`, `unseen` was an iceberg's reserve
+    EXECUTE_OLDER = 5  # of an order that the recording never added, and that is older than any at its price
+    EXECUTE_HIDDEN = 6  # it is no trade here, unless it reaches a trader's order. Its price may be off the tick
+    CROSS = 7  # an auction's trade at `price`, in which `order_id` sells and `other_id` buys
+    CLEAR = 8
+    SET_PHASE = 9
+
+
+@struct(256)
+class RecordedCommand(Struct):
+    """What another venue did to its book. The orders are ANONYMOUS, and `side` is that of `order_id`.
+
+    Its numbers are decimal, so that it means the same after a change of terms. Quantities are whole.
+    """
+
+    kind: u8
+    group: u8
+    side: u8
+    action: u8
+    phase: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    order_id: i64
+    quantity: i64
+    price: i64  # with RECORDED_PLACES
+    other_id: i64
+    unseen: i64
+    sender: Annotated[u64, At(120)]  # these two are where a Command has its request's
+    number: u64
+
+
 class EventKind(IntEnum):
     RESTED = 1  # an order, or an iceberg's next slice, joined the book
     WAITING = 2  # a stop, or an order for an auction, began to wait
@@ -560,6 +599,7 @@ class ReportKind(IntEnum):
     LOGGED_IN = ord("L")
     KEY_CHANGED = ord("K")  # for the gateway, which drops the account's connections
     EXTENSION = ord("E")  # the record is a ReportExtension
+    RECORDED_FILL = ord("R")  # a recorded order's side of a trade, for no connection. Its ID is the client order ID
 
 
 class ReportFlag(IntFlag):

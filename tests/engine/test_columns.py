@@ -12,7 +12,17 @@ from tradex_core.engine.engine import Columns
 from tradex_core.engine.layout import Action
 from tradex_core.engine.state import save_books
 from tradex_core.outbox import Collector
-from tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, EventFlag, EventKind, Side, TimeInForce
+from tradex_core.records import (
+    ANONYMOUS,
+    INVALID,
+    Command,
+    CommandKind,
+    EventFlag,
+    EventKind,
+    Option,
+    Side,
+    TimeInForce,
+)
 
 KINDS = {Action.CANCEL: CommandKind.CANCEL, Action.AMEND: CommandKind.AMEND}
 NAMES = ("action", "order_id", "side", "price_ticks", "lots")
@@ -22,6 +32,7 @@ def random_row(flow, order_id):
     action = flow.pick([*Action, Action.NEW])
     target = order_id - flow.pick(range(1, 9)) if action in KINDS else order_id
     price, lots = flow.rarely(9, [0, -1], flow.pick(flow.prices)), flow.rarely(9, [0, -2], flow.pick(flow.sizes))
+    price = flow.rarely(9, [price], 0) if action == Action.MARKET else price
     return action, target, flow.rarely(20, [0, 3, 257], flow.pick([1, 2])), price, lots
 
 
@@ -29,6 +40,7 @@ def as_command(symbol, action, order_id, side, price, lots):
     command = Command(kind=KINDS.get(action, CommandKind.NEW), symbol=symbol, order_id=order_id, side=min(side, 3))
     command.price, command.quantity = price, max(lots, INVALID)
     command.time_in_force = TimeInForce.IOC if action == Action.IOC else 0
+    command.options = Option.MARKET if action == Action.MARKET else 0
     return command
 
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.tradex_core.native import invariant
-from cython.cimports.tradex_core.records import EVERY_GROUP, NO_GROUP, Command, CommandKind
+from cython.cimports.tradex_core.records import ANONYMOUS, EVERY_GROUP, NO_GROUP, Command, CommandKind
 
 from tradex_core.desk.intake import Intake
 from tradex_core.desk.reporter import Reporter
@@ -58,6 +58,8 @@ class Desk:
         if self.senders is not None and is_clients(command) and command.request.number and not command.partial:
             request = cython.address(command.request)
             self.senders.note(command.account, request.sender, request.number, self.store.totals.commands)
+        elif command.kind == CommandKind.RECORDED and self.senders is not None:
+            self.senders.note(ANONYMOUS, command.request.sender, command.request.number, self.store.totals.commands)
 
     def readmit(self, command: Command) -> int:
         """`admit` for a command from the journal. Returns 1, or 0 if it is not valid and so is left out."""

@@ -1,4 +1,7 @@
-"""The check for repeats: each sender's last request number. An account forgets its longest-silent sender first."""
+"""The check for repeats: each sender's last request number. An account forgets its longest-silent sender first.
+
+Those who send recordings count as the senders of the account ANONYMOUS.
+"""
 
 from __future__ import annotations
 
@@ -36,6 +39,11 @@ class Senders:
         known = self.find(request.account, request.sender)
         return known != cython.NULL and request.number <= known.number
 
+    def last_number(self, account: int, sender: int) -> int:
+        """For Python. 0 if the sender is not known."""
+        known = self.find(account, sender)
+        return known.number if known else 0
+
     def note(self, account: int, sender: int, number: int, command_seq: int) -> None:
         known = self.find(account, sender) or self.make_room(cython.address(self.tables[account]))
         self.accounts = max(self.accounts, account)
@@ -57,7 +65,7 @@ class Senders:
 
     def save(self) -> dict[str, bytes]:
         parts = []
-        for account in range(1, self.accounts + 1):
+        for account in range(self.accounts + 1):
             table = cython.address(self.tables[account])
             parts.append(cython.cast("char*", table.senders)[: table.count * cython.sizeof(Sender)])
         return save_table("senders", b"".join(parts), cython.sizeof(Sender))
@@ -67,6 +75,6 @@ class Senders:
         senders = cython.cast("Sender*", cython.cast("char*", records))
         for index in range(len(records) // cython.sizeof(Sender)):
             sender = cython.address(senders[index])
-            if not 1 <= sender.account <= self.max_accounts:
+            if not 0 <= sender.account <= self.max_accounts:
                 raise TradexError(f"sender {index + 1} of the snapshot is not valid")
             self.note(sender.account, sender.id, sender.number, sender.command_seq)

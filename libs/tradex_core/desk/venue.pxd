@@ -10,7 +10,7 @@ from tradex_core.records cimport Command
 
 cdef class EventForwarder(Outbox):
     cdef public Reporter reporter
-    cdef public Outbox tap
+    cdef public Outbox tap, recorder
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
 
 cdef class LocalEngine(EventSource):

@@ -25,18 +25,21 @@ from tradex_core.outbox import Outbox
 
 
 class EventForwarder(Outbox):
-    """Hands events to the reporter, and then to the `deliver` of `tap`, where it has them."""
+    """Hands events to the reporter, and then to the `deliver` of `tap` and of `recorder`, where it has them."""
 
     def __init__(self, reporter: Reporter) -> None:
         super().__init__(cython.sizeof(Event))
         self.reporter: Reporter | None = reporter
         self.tap: Outbox | None = None
+        self.recorder: Outbox | None = None
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
         if self.reporter is not None:
             self.reporter.hear_batch(cython.cast("Event*", records), count)
         if self.tap is not None:
             self.tap.deliver(records, count, first)
+        if self.recorder is not None:
+            self.recorder.deliver(records, count, first)
 
 
 class LocalEngine(EventSource):

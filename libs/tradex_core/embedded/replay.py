@@ -111,7 +111,8 @@ class Replay:
         venue.advance(blank.time_ns)
         # To the desk the batch is one command of nobody's, which may fill traders' orders.
         venue.reporter.begin(cython.address(blank))
-        watched = venue.events.tap is not None or venue.store.order_count > 0  # by a subscriber, or by a trader
+        # By a subscriber, a backtest or a trader.
+        watched = venue.events.tap is not None or venue.events.recorder is not None or venue.store.order_count > 0
         before = self.tape.total
         rejected = self.columns.apply(start, end, blank.time_ns, self.tape, watched)
         if not watched:  # so the desk has heard of no trade

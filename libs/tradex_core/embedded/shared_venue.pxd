@@ -40,7 +40,8 @@ cdef class SharedVenue:
     cdef readonly object pending_calls
     cdef object __weakref__
     cdef readonly ReportDispatcher dispatcher
-    cdef object callbacks, publish
+    cdef public object callbacks
+    cdef object publish
     cdef Collector public
     cdef cython.pymutex lock
     cdef long holder

@@ -24,7 +24,8 @@ cdef class Books:
     cdef public int64_t limit, public_seq, rules_version
     cdef int64_t time_ns
     cdef bint watched
-    cdef Outbox tape
+    cdef Outbox tape, causes
+    cdef int64_t row
     cdef inline bint is_listed(self, int32_t symbol) noexcept nogil
     cdef inline void select(self, int32_t symbol) noexcept nogil
     cdef void reset_curves(self, int32_t symbol) noexcept nogil
@@ -40,6 +41,7 @@ cdef class Books:
     cdef inline void count_trade(self, int64_t price) noexcept nogil
     cdef inline Event* emit_trade(self, int32_t slot, int64_t other_id, int32_t other_account, int64_t price, int64_t lots) noexcept nogil
     cdef inline void write_tape(self, Outbox tape, BookOrder* order, Entry* incoming, int64_t price, int64_t lots) noexcept nogil
+    cdef void write_cause(self, Outbox causes, int aggressor) noexcept nogil
     cdef inline void rest(self, Entry* entry) noexcept nogil
     cdef inline void expose(self, int32_t slot, int64_t lots) noexcept nogil
     cdef void park(self, Entry* entry) noexcept nogil

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import UNSEEN, Book, BookOrder, Entry, TapeRow, Trait
+from cython.cimports.tradex_core.engine.layout import UNSEEN, Book, BookOrder, Entry, TapeRow, TradeCause, Trait
 from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Phase, Side, StatusEvent
 
@@ -39,6 +39,8 @@ class Books:
         self.time_ns = 0
         self.watched = True  # whether anyone reads the events. Only `Columns` can know that nobody does
         self.tape: Outbox | None = None  # takes a TapeRow for each trade, while `Columns` run
+        self.causes: Outbox | None = None  # takes a TradeCause too, if that is wanted
+        self.row = 0  # which they are at, in that case
         self.latest: Event = cython.NULL  # the newest event
         self.select(0)
 
@@ -175,6 +177,12 @@ class Books:
         row.order_ids[order.side - Side.BUY] = order.id if order.account == ANONYMOUS else -order.id
         row.order_ids[Side.SELL - order.side] = incoming.id if incoming.account == ANONYMOUS else -incoming.id
         row.price, row.lots = price, lots
+        if unlikely(self.causes is not None):
+            self.write_cause(self.causes, Side.BUY + Side.SELL - order.side)
+
+    def write_cause(self, causes: Outbox | None, aggressor: int) -> None:
+        cause: TradeCause = cython.cast("TradeCause*", cython.cast(Outbox, causes).claim())
+        cause.row, cause.aggressor = self.row, aggressor
 
     def rest(self, entry: Entry) -> None:
         entry.shown = min(entry.display, entry.remaining) if entry.display else entry.remaining

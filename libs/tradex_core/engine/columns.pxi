@@ -8,10 +8,14 @@ cdef int64_t STEP_ROWS
 cdef class Columns:
     cdef Engine engine
     cdef int32_t symbol
+    cdef public Outbox causes
     cdef const int64_t[::1] action, order_id, side, price_ticks, lots
     cdef uint8_t[::1] reasons
     cpdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, Outbox tape, bint watched) except -1
     @cython.locals(rejected=int64_t, row=int64_t)
+    cdef int64_t apply_singly(self, int64_t start, int64_t end) noexcept nogil
+    @cython.locals(rejected=int64_t, row=int64_t)
     cdef int64_t apply_rows(self, int64_t start, int64_t end) noexcept nogil
+    @cython.locals(is_market=bint)
     cdef inline int apply_row(self, int64_t row) noexcept nogil
-    cdef inline int apply_as(self, int kind, int64_t row, int time_in_force) noexcept nogil
+    cdef inline int apply_as(self, int kind, int64_t row, int time_in_force, int options) noexcept nogil

@@ -14,6 +14,7 @@ include "auction.pxi"
 include "stops.pxi"
 include "matching.pxi"
 include "operations.pxi"
+include "recorded.pxi"
 
 @cython.final
 cdef class Engine:
@@ -23,6 +24,7 @@ cdef class Engine:
     cdef Matching matching
     cdef Auction auction
     cdef Operations operations
+    cdef Recorded recorded
     cdef bint follows_extension
     cdef Extension extension, no_extension
     cdef void apply(self, Command* command) noexcept nogil

@@ -39,6 +39,7 @@ if not cython.compiled:
     from tradex_core.engine.checks import is_sound_listing, upgrade_listing
     from tradex_core.engine.matching import Matching
     from tradex_core.engine.operations import Operations
+    from tradex_core.engine.recorded import Recorded
     from tradex_core.engine.validation import Validation, can_rest, is_valid_size, refusal_of
 
 
@@ -50,6 +51,7 @@ class Engine:
         self.matching = Matching(self.books)
         self.auction = self.matching.auction
         self.operations = Operations(self.matching)
+        self.recorded = Recorded(self.operations)
         self.extension: Extension  # of the command being applied, if that says it has one
         self.no_extension: Extension
         self.follows_extension = False  # `request.extended` is outside a command's first cache line, so this goes first
@@ -164,7 +166,9 @@ class Engine:
         if not self.books.is_listed(symbol):
             return
         self.books.select(symbol)
-        if command.kind == CommandKind.SET_PHASE:
+        if command.kind == CommandKind.RECORDED:
+            self.recorded.apply(cython.cast("RecordedCommand*", command))
+        elif command.kind == CommandKind.SET_PHASE:
             self.operations.set_phase(cython.cast("PhaseCommand*", command))
         elif command.kind == CommandKind.CHANGE_TERMS:
             change: ListCommand = cython.cast("ListCommand*", command)

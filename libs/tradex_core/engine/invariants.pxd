@@ -21,6 +21,7 @@ cdef class BooksCheck:
     cdef check_level(self, int32_t slot, int32_t parent)
     cdef check_order(self, int32_t slot)
     cdef check_nothing_is_due(self, int32_t symbol)
+    cdef check_not_crossed(self, int32_t ladder)
     cdef int64_t best_price(self, int32_t ladder) noexcept
     @cython.locals(slot=int32_t, member=int32_t)
     cdef check_index(self)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.engine.layout import CLOSED, DIGIT_BITS, DIGIT_MASK, QUEUES, Entry, Queue, Trait
 from cython.cimports.tradex_core.native import bit
-from cython.cimports.tradex_core.records import Phase, Side, TimeInForce
+from cython.cimports.tradex_core.records import ANONYMOUS, Phase, Side, TimeInForce
 
 if not cython.compiled:
     from tradex_core.engine.books import Books
@@ -141,14 +141,20 @@ class BooksCheck:
         require(rules.phase != Phase.OPEN or not is_due, "no trailing stop waits at or beyond the last price")
 
     def check_nothing_is_due(self, symbol: int) -> None:
-        bid = self.best_price(ladder_of(symbol, Side.BUY))
-        ask = self.best_price(ladder_of(symbol, Side.SELL))
-        require(not ask or bid < ask, "an open book is not crossed")
+        for side in range(Side.BUY, Side.SELL + 1):
+            self.check_not_crossed(ladder_of(symbol, side))
         last_price = self.books.books[symbol].rules.last_price
         buy_stop = self.best_price(symbol * QUEUES + Queue.BUY_STOPS)
         sell_stop = self.best_price(symbol * QUEUES + Queue.SELL_STOPS)
         require(not buy_stop or last_price < buy_stop, "no buy stop waits at or below the last price")
         require(not last_price or sell_stop < last_price, "no sell stop waits at or above the last price")
+
+    def check_not_crossed(self, ladder: int) -> None:
+        opposite = self.best_price(ladder ^ 1)
+        slot = self.orders.first(ladder)
+        while opposite and slot and self.orders.levels[self.orders.pool[slot].level].key <= key_of(ladder, opposite):
+            require(self.orders.pool[slot].account == ANONYMOUS, "an open book is not crossed, but by a recording")
+            slot = self.orders.following(slot)
 
     def best_price(self, ladder: int) -> int:
         """0 if it is empty."""

@@ -40,6 +40,7 @@ class Action(IntEnum):
     CANCEL = 1
     IOC = 2
     AMEND = 3
+    MARKET = 4
 
 
 class Trait(IntFlag):
@@ -191,6 +192,14 @@ class TapeRow(Struct):
     order_ids: Annotated[list[int], ctypes.c_int64 * 2]  # the buyer's and the seller's
     price: i64
     lots: i64
+
+
+@struct(16)
+class TradeCause(Struct):
+    """What a replay can tell of a trade besides its TapeRow."""
+
+    row: i64
+    aggressor: i64
 
 
 @struct(448)

@@ -9,9 +9,10 @@ from tradex_cli.audit.labels import SELF_TRADE_MODES
 from tradex_core.decimals import join_decimal
 from tradex_core.desk.layout import AccountState
 from tradex_core.errors import InputError
-from tradex_core.instruments import from_listing
+from tradex_core.instruments import from_listing, shortest
 from tradex_core.records import (
     PERCENT_PLACES,
+    RECORDED_PLACES,
     Account,
     AccountCommand,
     CapacityCommand,
@@ -24,10 +25,13 @@ from tradex_core.records import (
     Phase,
     PhaseCommand,
     PositionCommand,
+    RecordedAction,
+    RecordedCommand,
     RulesCommand,
 )
 from tradex_core.tables import load_table
 from tradex_core.times import format_time
+from tradex_core.trading.terms import SIDE_NAMES
 from tradex_core.wire.extended import trail_in
 
 PHASE_ACTIONS: dict[int, str] = {
@@ -37,6 +41,7 @@ PHASE_ACTIONS: dict[int, str] = {
     Phase.CLOSED: "close",
     Phase.DELISTED: "delist",
 }
+RECORDED_ACTIONS: dict[int, str] = {action: action.name.lower() for action in RecordedAction}
 
 
 class Actions:
@@ -66,6 +71,9 @@ class Actions:
         if command.kind == CommandKind.CLOCK:
             return 0, "time", "", ""
         symbol = self.symbols.get(command.symbol, "")
+        if command.kind == CommandKind.RECORDED:
+            action, terms = recorded_action(RecordedCommand.from_buffer_copy(record))
+            return 0, action, symbol, terms
         if command.kind == CommandKind.SET_PHASE:
             setting = PhaseCommand.from_buffer_copy(record)
             due = format_time(setting.scheduled_ns) if setting.scheduled_ns > 0 else None
@@ -94,7 +102,26 @@ def cause_of(record: bytes) -> str:
     command = PhaseCommand.from_buffer_copy(record)
     if command.kind == CommandKind.CLOCK:
         return "clock"
+    if command.kind == CommandKind.RECORDED:
+        return "recording"
     return "schedule" if command.kind == CommandKind.SET_PHASE and command.scheduled_ns else "operator"
+
+
+def recorded_action(command: RecordedCommand) -> tuple[str, str]:
+    """Its name and its details."""
+    if command.action == RecordedAction.SET_PHASE:
+        return PHASE_ACTIONS.get(command.phase, "invalid"), ""
+    terms = {
+        "order_id": command.order_id,
+        "side": SIDE_NAMES.get(command.side),
+        "quantity": command.quantity,
+        "price": shortest(join_decimal(command.price, RECORDED_PLACES)),
+        "other_id": command.other_id,
+        "unseen": command.unseen,
+    }
+    return RECORDED_ACTIONS.get(command.action, "invalid"), details(
+        {name: each or None for name, each in terms.items()}
+    )
 
 
 def order_details(extension: bytes) -> str:
