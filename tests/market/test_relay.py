@@ -156,8 +156,7 @@ def test_a_crowd_whose_handshakes_came_together_is_cut_to_the_limit(publisher):
         peers = [Peer(publisher.port) for _ in range(10)]
         for peer in peers:
             held.enter_context(peer.tcp)
-            peer.send(b"\1crowd")
-            peer.send(b"\1crowd too")
+            peer.tcp.sendall(b"\0\6\1crowd\0\4\1too")  # at once, since the first may get it cut off
         wait_for(lambda: publisher.refused("subscribers") - before == 10 - room)
         assert publisher.metric("feed_subscribers") == MAX_SUBSCRIBERS
 
