@@ -15,17 +15,19 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test install lint bench soak fuzz check-fix check-floors check-release image check-image check-cluster monitoring clean
+.PHONY: run test build install lint bench soak fuzz check-fix check-floors check-release image check-image check-cluster monitoring clean
 
-run: install  ## Start an exchange with simulated traders
+run: build  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
 
 test: install  ## Run every test
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
-install: .venv/installed  ## Set up .venv and compile what changed
+build: .venv/installed  ## Set up .venv and compile what changed
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@$(BIN)/python -m compileall -q libs services
+
+install: build .venv/tools  ## The same, with the tools for tests and lint
 
 lint: install  ## Check style, types and imports
 	$(BIN)/ruff check .
@@ -40,7 +42,7 @@ soak: install  ## Run the crash simulation on many new seeds
 	$(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),5000)
 	$(BIN)/python -m tests.simulation.pair --first $(FIRST) --seeds $(or $(SEEDS),5000)
 
-fuzz: .venv/installed  ## Fuzz the parsers and simulate crashes, on a separate build with bounds checks and sanitizers
+fuzz: .venv/tools  ## Fuzz the parsers and simulate crashes, on a separate build with bounds checks and sanitizers
 	TRADEX_CHECKED_BUILD=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)/lib --build-temp $(CHECKED)/temp
 	$(SANITIZED) $(BIN)/python -m tests.fuzz --first $(FIRST) --seeds $(or $(SEEDS),200) $(ARGS)
 	$(SANITIZED) $(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),200)
@@ -78,9 +80,13 @@ clean:  ## Remove everything that was built
 	rm -rf .venv build dist
 	find libs services \( -name '*.so' -o -name records.pxd -o -name layout.pxd \) -delete
 
+.venv/tools: .venv/installed
+	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dev.txt
+	touch $@
+
 .venv/installed: pyproject.toml requirements.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dev.txt
+	$(BIN)/pip install --quiet -r requirements.txt --constraint requirements-dev.txt Cython setuptools
 	@echo "Compiling. The first build takes a few minutes."
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	TRADEX_SKIP_BUILD=1 $(BIN)/pip install --quiet --no-build-isolation --no-deps --editable .

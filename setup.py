@@ -20,7 +20,10 @@ from joining import join_parts  # noqa: E402
 CHECKED = os.environ.get("TRADEX_CHECKED_BUILD") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 OPTIMIZATION = ["-O0", "-g1"] if CHECKED else ["-O2", "-g0"]
-COMMON_FLAGS = ["-fno-strict-aliasing", "-Wno-unused", "-Wno-sign-compare"]
+# What runs once, as a module is imported, would take a third of the time of optimizing it.
+UNOPTIMIZED_IMPORT = '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))'
+COMMON_FLAGS = ["-fno-strict-aliasing", "-Wno-unused", "-Wno-sign-compare", "-Wno-attributes", UNOPTIMIZED_IMPORT]
+SHARED = "tradex_core._cython"  # Cython's own support code, which each module would otherwise compile for itself
 ALWAYS_INLINE = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
 # The engine never reads memory as another type than it wrote, so its fields can stay in registers. A vector load of
 # fields that were just stored one by one has to wait for them to reach the cache.
@@ -66,6 +69,8 @@ extensions = [
     and source.name not in LAYOUT_MODULES
     and (sys.platform == "linux" or not source.as_posix().startswith(LINUX_ONLY))
 ]
+extensions.sort(key=lambda extension: -Path(extension.sources[0]).stat().st_size)  # so that the cores finish together
+extensions.append(Extension(SHARED, ["_cython.c"], extra_compile_args=[*OPTIMIZATION, *COMMON_FLAGS]))
 
 if __name__ == "__main__":
     setup(
@@ -74,6 +79,7 @@ if __name__ == "__main__":
             build_dir="build/checked" if CHECKED else "build/c",
             include_path=ROOTS,
             compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
             emit_linenums=CHECKED,  # so that an invariant or a sanitizer names a line of Python
             nthreads=os.cpu_count() or 1,
             quiet=True,
