@@ -1,7 +1,6 @@
 """One session while it is in use: its client, and whatever gives it something to send."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from __future__ import annotations
 
 from tradex_client.link import Interest
 from tradex_fix.codec import Oversized
@@ -21,10 +20,11 @@ MAX_HELD = 4096  # with this many messages waiting for a number, the client's so
 KEY_CHANGED = "The key is no longer valid"
 
 
-class Client(NamedTuple):
-    peer: Peer
-    session: FixSession
-    viewer: Viewer | None
+class Client:
+    def __init__(self, peer: Peer, session: FixSession, viewer: Viewer | None) -> None:
+        self.peer = peer
+        self.session = session
+        self.viewer = viewer
 
 
 class AccountSession:
@@ -86,9 +86,9 @@ class AccountSession:
     def count_unanswered(self) -> int:
         return 0
 
-    def interests(self) -> Iterator[Interest]:
+    def interests(self) -> list[Interest]:
         """Of its connections to the gateway."""
-        yield from ()
+        return []
 
     def check_key(self) -> None:
         if self.client and not self.client.session.ended and not self.surroundings.keys.opens(self.number, self.key):
@@ -113,7 +113,8 @@ class AccountSession:
         pass
 
     def read_client(self, client: Client, is_readable: bool) -> None:
-        peer, session, _ = client
+        peer = client.peer
+        session = client.session
         if is_readable and not self.has_unread:
             peer.framer.feed(peer.read())
             self.has_unread = True

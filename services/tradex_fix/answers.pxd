@@ -17,7 +17,7 @@ cdef class Answers:
     cdef Progress progress
     cdef Executions executions
     cdef ReportExtension extension
-    @cython.locals(ticket=Ticket, order=FixOrder, is_ours=bint)
+    @cython.locals(ticket=Ticket, order=FixOrder, is_ours=bint, is_plain=bint, number=int64_t)
     cdef bint apply(self, Report* report) except -1
     @cython.locals(ticket=Ticket)
     cdef Ticket find_ticket(self, int64_t number)
@@ -33,6 +33,9 @@ cdef class Answers:
     cdef str rename(self, FixOrder order, Ticket ticket, int64_t time_ns)
     cdef count_cancelled(self, Ticket ticket, Report* report)
 
+cdef bint may_tell_order(Report* report) noexcept
+@cython.locals(order=FixOrder)
+cdef Ticket describe_ticket(Report* report, ReportExtension* extension)
 cdef bint is_renamed_by(FixOrder order, Ticket ticket) noexcept
 @cython.locals(size=Py_ssize_t, text="const char*")
 cdef bint has_name(Report* report, str name) except -1

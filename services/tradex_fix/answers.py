@@ -8,14 +8,17 @@ from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     INVALID,
+    Option,
+    Reason,
     Report,
     ReportExtension,
     ReportFlag,
     ReportKind,
     RequestKind,
 )
-from cython.cimports.tradex_fix.layout import ExecType, Ground, MsgType, OrdStatus, names_target
+from cython.cimports.tradex_fix.layout import Doubt, ExecType, Ground, Instruction, MsgType, OrdStatus, names_target
 
+from tradex_core.decimals import join_decimal
 from tradex_fix.flow import STALE, Flow
 from tradex_fix.orders import FixOrder
 from tradex_fix.tickets import Ticket
@@ -41,13 +44,17 @@ class Answers:
             memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return True
         ticket = None
-        is_ours = (
-            report.sender == self.progress.sender and cython.cast("int64_t", report.number) > self.progress.answered
-        )
+        number = cython.cast("int64_t", report.number)
+        is_plain = number > self.progress.unmarked and number & 1 != 0
+        number -= is_plain
+        is_ours = report.sender == self.progress.sender and number > self.progress.answered
         if is_ours:
-            if cython.cast("int64_t", report.number) >= self.progress.next_in + self.progress.offset:
-                return False
-            ticket = self.find_ticket(report.number)
+            if number >= self.progress.number_for(self.progress.next_in):
+                if not is_plain or self.progress.doubt != Doubt.NUMBERS or not may_tell_order(report):
+                    return False
+                self.flow.accept_again(describe_ticket(report, cython.address(self.extension)), number)
+            self.store.has_decided |= not may_tell_order(report)
+            ticket = self.find_ticket(number)
         self.progress.next_report = report.seq + 1
         if report.kind == ReportKind.REJECTED:
             if ticket is not None:
@@ -155,6 +162,23 @@ class Answers:
             ticket.affected = self.progress.mass_cancelled
             self.store.remember(ticket, report.time_ns, None)
             self.flow.replies.mass_cancel_done(ticket, ticket)
+
+
+def may_tell_order(report: Report) -> bool:
+    """Whether, as the first of its answer, it describes the new order for certain."""
+    return report.kind != ReportKind.REJECTED and report.reason != Reason.SELF_TRADE
+
+
+def describe_ticket(report: Report, extension: ReportExtension) -> Ticket:
+    order = describe_order(report, extension)
+    ticket = order.terms
+    ticket.name = order.name
+    ticket.quantity = f"{join_decimal(report.quantity, report.quantity_places):f}"
+    if report.price:
+        ticket.price = f"{join_decimal(report.price, report.price_places):f}"
+    if report.options & Option.CANCEL_ON_DISCONNECT:
+        ticket.instructions |= Instruction.CANCEL_ON_DISCONNECT
+    return ticket
 
 
 def is_renamed_by(order: FixOrder, ticket: Ticket | None) -> bool:

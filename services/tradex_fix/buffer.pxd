@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef int64_t SMALLEST_BYTES, LONGEST_NUMBER
+cdef bytes DIGIT_PAIRS
 
 @cython.final
 cdef class Buffer:
@@ -13,12 +14,15 @@ cdef class Buffer:
     @cython.locals(memory=bytearray)
     cdef int grow(self, int64_t capacity) except -1
     cpdef append(self, bytes data)
+    cpdef view(self, int64_t count)
     cpdef bytes take(self)
     cpdef drop(self, int64_t count)
     cdef void add(self, const char* data, int64_t count) noexcept
     cdef void add_byte(self, uint8_t byte) noexcept
-    @cython.locals(count=int64_t, rest=uint64_t, at="char*")
+    @cython.locals(count=int64_t, bound=uint64_t, at="char*")
     cdef void add_digits(self, uint64_t number, int64_t least) noexcept
+    @cython.locals(at="char*")
+    cdef void add_tag(self, int tag) noexcept
     @cython.locals(at=int64_t, byte=uint8_t)
     cdef void add_readable(self, const char* data, int64_t count) noexcept
     cdef void put_number(self, uint64_t number) noexcept

@@ -9,6 +9,7 @@ from cython.cimports.tradex_core.native import invariant
 
 SMALLEST_BYTES = 1024
 LONGEST_NUMBER = 20
+DIGIT_PAIRS = b"".join([b"%02d" % pair for pair in range(100)])
 
 
 class Buffer:
@@ -69,19 +70,32 @@ class Buffer:
     def add_digits(self, number: int, least: int) -> None:
         """In decimal, with zeros in front to make `least` digits."""
         count = 1
-        rest = number
-        while rest >= 10:
-            rest //= 10
+        bound = 10
+        while number >= bound and count < LONGEST_NUMBER:
+            bound *= 10
             count += 1
         count = max(count, least)
         invariant(self.size + count <= self.capacity)
         if self.size + count <= self.capacity:
             at = self.start + self.size
             self.size += count
-            while count:
-                count -= 1
-                at[count] = ord("0") + number % 10
-                number //= 10
+            while count >= 2:
+                count -= 2
+                memcpy(at + count, cython.cast("char*", DIGIT_PAIRS) + 2 * (number % 100), 2)
+                number //= 100
+            if count:
+                at[0] = ord("0") + number
+
+    def add_tag(self, tag: int) -> None:
+        """With its equals sign."""
+        if 10 <= tag < 100 and self.size + 3 <= self.capacity:
+            at = self.start + self.size
+            memcpy(at, cython.cast("char*", DIGIT_PAIRS) + 2 * tag, 2)
+            at[2] = ord("=")
+            self.size += 3
+        else:
+            self.add_digits(tag, 1)
+            self.add_byte(ord("="))
 
     def add_readable(self, data: cython.Address, count: int) -> None:
         """With `|` for the delimiter of fields and `?` for any other control character, so that it stays one line."""

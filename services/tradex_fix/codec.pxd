@@ -34,6 +34,7 @@ cdef class Framer:
     cdef readonly Buffer skipped
     cdef int64_t at
     cdef readonly int64_t garbled_bytes
+    cpdef feed(self, bytes data)
     @cython.locals(message=Message)
     cpdef Message take(self)
     cdef int skip(self) except -1

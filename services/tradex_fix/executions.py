@@ -128,7 +128,7 @@ class Executions:
 
     def add_new_id(self) -> None:
         self.progress.executions += 1
-        self.writer.tag(Tag.EXEC_ID)
+        self.writer.body.add_tag(Tag.EXEC_ID)
         self.writer.body.add(self.id_prefix, len(self.id_prefix))
         self.writer.body.add_digits(self.progress.executions, 1)
         self.writer.body.add_byte(SOH)

@@ -28,10 +28,12 @@ cdef class Flow:
     cpdef int64_t unanswered(self) except -1
     @cython.locals(ticket=Ticket)
     cdef accept(self, Message message, Checker checker)
+    cdef accept_again(self, Ticket ticket, int64_t number)
     @cython.locals(age_us=int64_t)
     cdef allow_for_age(self, Ticket ticket, int64_t sent_us, int64_t first_sent_us)
     @cython.locals(work=int64_t, ticket=Ticket)
     cpdef bint dispatch(self) except -1
+    cdef check_plain(self, Ticket ticket)
     @cython.locals(target=FixOrder, refusal=tuple)
     cdef bint decide(self, Ticket ticket) except -1
     cdef bint may_be_elsewhere(self, Ticket ticket) except -1

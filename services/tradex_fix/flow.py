@@ -63,16 +63,27 @@ class Flow:
     def accept(self, message: Message, checker: Checker) -> None:
         """Its MsgSeqNum has just been counted."""
         ticket = read_ticket(message, checker, self.listings)
-        ticket.number = self.progress.next_in - 1 + self.progress.offset
+        ticket.number = self.progress.number_for(self.progress.next_in - 1)
         ticket.stale_ns = wall_ns() + STALE_AFTER_S * 1_000_000_000
         if message.flag(Tag.POSS_DUP_FLAG):
             self.allow_for_age(ticket, message.time_us(Tag.SENDING_TIME), message.time_us(Tag.ORIG_SENDING_TIME))
             if self.progress.has_lost_requests and ticket.kind != MsgType.STATUS and not needs_statement(ticket.kind):
                 ticket.ground = Ground.LOST
+        else:
+            ticket.is_plain = ticket.is_told_by_reports()
         if self.cancels_on_disconnect and ticket.kind == MsgType.NEW_ORDER:
             ticket.instructions |= Instruction.CANCEL_ON_DISCONNECT
         self.store.save_ticket(ticket)
-        self.store.has_decided = True
+        self.store.has_decided |= not ticket.is_plain
+        self.waiting.append(ticket)
+
+    def accept_again(self, ticket: Ticket, number: int) -> None:
+        """A plain order that the store has lost. Nothing that the client sent in between needs an answer."""
+        self.progress.next_in = (number - self.progress.offset) // 2 + 1
+        ticket.number = number
+        ticket.account = self.progress.account
+        ticket.route = self.progress.route
+        self.store.save_ticket(ticket)
         self.waiting.append(ticket)
 
     def allow_for_age(self, ticket: Ticket, sent_us: int, first_sent_us: int) -> None:
@@ -97,13 +108,24 @@ class Flow:
             ticket = self.waiting[0]
             if not self.decide(ticket):
                 break
-            self.store.has_decided = True
+            if ticket.is_plain:
+                self.check_plain(ticket)
+            self.store.has_decided |= not ticket.is_plain
             work += 1 if ticket.is_dispatched and not ticket.possible_resend else ANSWER_WORK
         return False
 
+    def check_plain(self, ticket: Ticket) -> None:
+        """It stays plain only if a start without it would find everything else that came before it."""
+        progress = self.progress
+        ticket.is_plain = ticket.is_dispatched and self.store.is_settled()
+        if ticket.account != progress.account or ticket.route != progress.route:
+            ticket.is_plain = False
+            progress.account = ticket.account
+            progress.route = ticket.route
+
     def decide(self, ticket: Ticket) -> bool:
         """Says whether it has stopped waiting."""
-        if ticket.name in self.busy_names or ticket.original_name in self.busy_names:
+        if ticket.name in self.busy_names or (ticket.original_name and ticket.original_name in self.busy_names):
             return False
         if ticket.ground == Ground.LOST:
             return not self.in_flight and self.report_lost()
@@ -208,7 +230,8 @@ class Flow:
         ticket = self.in_flight.popleft() if self.in_flight else self.waiting.popleft()
         if ticket.is_dispatched:
             self.busy_names.discard(ticket.name)
-            self.busy_names.discard(ticket.original_name)
+            if ticket.original_name:
+                self.busy_names.discard(ticket.original_name)
         if ticket.target is not None:
             cython.cast(FixOrder, ticket.target).is_busy = False
             ticket.target = None

@@ -76,7 +76,8 @@ def read_progress(index: int, account: str, old: dict[str, Any]) -> Progress:
     for name in ("next_in", "next_out", "exchange_session", "next_report", "executions"):
         setattr(progress, name, old[name])
     progress.sender = old["sender"] or progress.sender
-    progress.offset = old["next_number"] - progress.next_in
+    progress.unmarked = old["next_number"] - 1
+    progress.offset = (old["next_number"] + 1) // 2 * 2 - 2 * progress.next_in
     progress.mass_cancelled = old["swept"]
     progress.has_other_orders = True
     return progress
@@ -120,8 +121,8 @@ def copy_entries(select: Select, store: SessionStore) -> None:
             ticket.target_id = request.order_id
             ticket.omits_stop = not request.stop_price
         else:
-            ticket.number = progress.next_in + progress.offset
-            progress.offset += 1
+            ticket.number = progress.number_for(progress.next_in)
+            progress.offset += 2
         store.save_ticket(ticket)
 
 

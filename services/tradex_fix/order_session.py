@@ -1,9 +1,10 @@
 """A session for orders, from its Logon until its client has gone and its requests are answered."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import cython
 
 from tradex_client.link import Interest
-from tradex_fix.account_session import KEY_CHANGED, AccountSession, Client
 from tradex_fix.flow import MAX_UNANSWERED, Flow
 from tradex_fix.inquiry import Inquiry
 from tradex_fix.keys import key_of
@@ -16,6 +17,9 @@ from tradex_fix.session import FixSession
 from tradex_fix.session_store import SessionStore
 from tradex_fix.surroundings import Surroundings
 from tradex_fix.uplink import Uplink
+
+if not cython.compiled:
+    from tradex_fix.account_session import KEY_CHANGED, AccountSession, Client
 
 
 class OrderSession(AccountSession):
@@ -61,33 +65,34 @@ class OrderSession(AccountSession):
         self.log_on(applicant)
 
     def wants_input(self) -> bool:
-        return super().wants_input() and self.flow.unanswered() < MAX_UNANSWERED and not self.applicant
+        return AccountSession.wants_input(self) and self.flow.unanswered() < MAX_UNANSWERED and not self.applicant
 
     def is_finished(self) -> bool:
-        return not self.client and not (self.uplink and self.flow.unanswered() and not self.uplink.is_stuck())
+        return not self.client and (not self.uplink or not self.flow.unanswered() or self.uplink.is_stuck())
 
     def count_unanswered(self) -> int:
         return self.flow.unanswered()
 
-    def interests(self) -> Iterator[Interest]:
-        if not self.outbound.is_congested():
-            if self.uplink:
-                yield self.uplink.interest()
-            if self.inquiry and self.uplink and self.uplink.is_current():
-                yield self.inquiry.interest()
+    def interests(self) -> list[Interest]:
+        if self.outbound.is_congested() or not self.uplink:
+            return []
+        if self.inquiry and self.uplink.is_current():
+            return [self.uplink.interest(), self.inquiry.interest()]
+        return [self.uplink.interest()]
 
     def check_key(self) -> None:
         """The gateway does that."""
 
     def read_client(self, client: Client, is_readable: bool) -> None:
         if not self.applicant:
-            super().read_client(client, is_readable)
+            AccountSession.read_client(self, client, is_readable)
         elif client.peer.has_hung_up():
             client.session.end_cause = Cause.HUNG_UP, "It did not wait for the exchange"
             client.session.end()
 
     def step_source(self) -> None:
-        if not (uplink := self.uplink):
+        uplink = self.uplink
+        if uplink is None:
             return
         if self.outbound.is_congested():  # reports wait in the exchange's journal meanwhile
             uplink.keep_alive()
@@ -139,7 +144,9 @@ class OrderSession(AccountSession):
             self.uplink.close()
         if self.inquiry:
             self.inquiry.close()
-        self.uplink = self.inquiry = self.flow.asking = None
+        self.uplink = None
+        self.inquiry = None
+        self.flow.asking = None
         self.flow.has_order_to_cancel = False
 
     def close(self) -> None:

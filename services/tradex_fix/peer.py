@@ -1,5 +1,7 @@
 """A client's socket, with what has come from it and what is still to go."""
 
+from __future__ import annotations
+
 import contextlib
 import select
 import socket
@@ -20,9 +22,8 @@ class Peer:
         self.framer = Framer()
         self.output = Buffer()
         self.free = 0  # how much of the output may leave
-        self.withheld: deque[tuple[int, int]] = (
-            deque()
-        )  # the rest in parts: the store's position that each needs, its size
+        # The rest, in parts: the store's position that each needs, and its size.
+        self.withheld: deque[tuple[int, int]] = deque()
         self.withheld_bytes = 0
         self.needed = 0  # the store's position for what was added to the output since the last write
         self.full_since_s = 0.0
@@ -50,8 +51,9 @@ class Peer:
         """Send what depends on no more of the store than is safe."""
         if self.needed <= safe:
             self.free = self.output.size
-            self.withheld_bytes = 0
-            self.withheld.clear()
+            if self.withheld_bytes:
+                self.withheld_bytes = 0
+                self.withheld.clear()
         else:
             self.release(safe)
         try:

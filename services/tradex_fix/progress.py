@@ -28,7 +28,10 @@ class Progress:
         self.exchange_session = ""
         self.next_report = 0  # of the account. For a drop copy, of the whole exchange
         self.sender = secrets.randbelow(2**63 - 1) + 1
-        self.offset = 0  # a request's number is its MsgSeqNum and this
+        self.offset = 0  # see `number_for`
+        self.unmarked = 0  # the last request number of a version 1 store, whose lowest bit means nothing
+        self.account = ""  # the Account that a marked request has
+        self.route = b""  # likewise
         self.answered = 0  # the number of the last request that has its answer
         self.executions = 0  # counts the IDs given out
         self.rows = 0  # counts the tickets
@@ -39,10 +42,14 @@ class Progress:
         self.has_lost_requests = False  # the exchange may have carried out those in the gap, and cannot say
         self.quiet_ns = self.quiet_reports = 0  # a drop copy sends nothing up to this time, among this many reports
 
+    def number_for(self, seq: int) -> int:
+        """Of the request with this MsgSeqNum. It is even, and the request is sent with 1 more to mark it as plain."""
+        return self.offset + 2 * seq
+
     def anchor(self, next_in: int) -> None:
         """Go on from this MsgSeqNum, with request numbers and IDs that are new even if the store was rolled back."""
         now_ns = wall_ns()
-        self.offset = max(self.next_in + self.offset + ANCHOR_STEP, now_ns) - next_in
+        self.offset = max(self.number_for(self.next_in) + ANCHOR_STEP, now_ns) // 2 * 2 - 2 * next_in
         self.next_in = next_in
         self.has_lost_requests = False
         self.executions = max(self.executions, now_ns // 1000)
@@ -73,6 +80,9 @@ class Progress:
         rows.put_number(self.quiet_ns)
         rows.put_number(self.quiet_reports)
         rows.put_number(self.has_lost_requests)
+        rows.put_number(self.unmarked)
+        rows.put_text(self.account)
+        rows.put_text(self.route.decode())
         rows.end_row(began)
 
 
@@ -101,4 +111,7 @@ def load_progress(row: Scanner, index: int) -> Progress:
     progress.quiet_ns = row.number()
     progress.quiet_reports = row.number()
     progress.has_lost_requests = row.number() != 0
+    progress.unmarked = row.number()
+    progress.account = row.text()
+    progress.route = row.chunk()
     return progress

@@ -51,7 +51,7 @@ def encode_tickets(tickets: list[Ticket], sender: int, packets: Buffer) -> bytes
     for ticket in tickets:
         is_stale = has_terms(ticket.kind) and now_ns > ticket.stale_ns
         fill_request(cython.address(request), ticket, is_stale)
-        request.sender, request.number = sender, ticket.number
+        request.sender, request.number = sender, ticket.number + ticket.is_plain
         fields = cython.cast("char*", cython.NULL)
         if request.kind == RequestKind.NEW and (ticket.expire_time or ticket.peg_offset):
             fill_extension(cython.address(extension), ticket)

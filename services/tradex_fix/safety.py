@@ -43,10 +43,10 @@ class Safety:
         else:
             self.wanted.set()
 
-    def clear(self, readable: set[int]) -> None:
-        if self.done in readable:
+    def clear(self, readable: int) -> None:
+        if readable == self.done:
             os.eventfd_read(self.done)
-        if self.descriptors[1] in readable:
+        elif readable in self.descriptors:
             self.copies.clear()
 
     def position(self) -> int:

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from tradex_client.link cimport now_s
 from tradex_fix.checker cimport IGNORED, Checker, is_name, return_route
 from tradex_fix.codec cimport Framer, Message
 from tradex_fix.dialect cimport Dialect
@@ -12,7 +13,6 @@ cdef int64_t MAX_CLOCK_ERROR_S, WORK_AT_ONCE, OTHER_WORK
 
 @cython.locals(sent_us=int64_t, error_us=int64_t)
 cdef bint is_mistimed(Message message) noexcept
-cdef double now_s() noexcept
 
 @cython.final
 cdef class FixSession:

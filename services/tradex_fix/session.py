@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import cython
 import structlog
-from cython.cimports.tradex_core.native import steady_ns, wall_ns
+from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import HUGE_TAG, NO_TIME, MsgType, Tag, is_market_request, is_ticket
 
 from tradex_fix.checker import Checker
@@ -19,6 +19,7 @@ from tradex_fix.outbound import Outbound
 from tradex_fix.writer import encode_fields
 
 if not cython.compiled:
+    from tradex_client.link import now_s
     from tradex_fix.checker import IGNORED, is_name, return_route
 
 if TYPE_CHECKING:
@@ -62,10 +63,6 @@ def is_mistimed(message: Message) -> bool:
     return (
         message.flag(Tag.POSS_DUP_FLAG) and message.time_us(Tag.ORIG_SENDING_TIME) // 1_000_000 > sent_us // 1_000_000
     )
-
-
-def now_s() -> float:
-    return steady_ns() / 1e9
 
 
 class FixSession:

@@ -17,12 +17,13 @@ cdef class SessionStore:
     cdef readonly object waiting, in_flight, finished, orderless
     cdef readonly dict orders, answered
     cdef readonly int64_t open_count, decided, renumbered
-    cdef public int64_t kept_messages, kept_finished, kept_orderless
+    cdef public int64_t safe, kept_messages, kept_finished, kept_orderless
     cdef list unsaved_tickets, unsaved_orders
     cdef Buffer progress_row
     cdef public bytes saved_progress
     cdef public bint has_decided
     cdef bint has_renumbered
+    cdef bint is_settled(self) noexcept
     cpdef save_ticket(self, Ticket ticket)
     cpdef remember(self, Ticket ticket, int64_t time_ns, FixOrder order)
     cpdef link_ticket(self, Ticket ticket, FixOrder order)
@@ -46,5 +47,6 @@ cdef class SessionStore:
     cpdef list open_orders(self)
     @cython.locals(rows=Buffer, file=int, ticket=Ticket, order=FixOrder)
     cpdef write_changes(self)
+    cpdef bint note_commit(self, int64_t position) noexcept
     @cython.locals(order=FixOrder, ticket=Ticket)
     cpdef move_from_before(self, int file, list orders, list tickets)

@@ -55,6 +55,11 @@ class SessionStore:
         self.has_renumbered = False
         self.decided = 0  # the position in the log that must be safe before anything is sent to the client
         self.renumbered = 0  # and before any request is sent to the exchange
+        self.safe = 0  # the position that is
+
+    def is_settled(self) -> bool:
+        """Whether every decision so far is safe."""
+        return not self.has_decided and self.decided <= self.safe
 
     def renumber(self) -> None:
         """Note a decision without which the exchange's answers could not be matched with the client's resends."""

@@ -87,7 +87,10 @@ class Store:
         for session in sessions:
             session.write_changes()
         self.log.commit()
-        return any([session.note_commit(self.log.end) for session in sessions])  # noqa: C419
+        has_decided = False
+        for session in sessions:
+            has_decided |= session.note_commit(self.log.end)
+        return has_decided
 
     def tidy(self, safe: int) -> None:
         """Call it now and then, between turns."""

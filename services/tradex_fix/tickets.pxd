@@ -15,7 +15,8 @@ cdef class Ticket:
     cdef public int64_t expire_time, row, number, stale_ns, target_id, answered_ns, order_row, affected
     cdef public int kind, unsupported_tag, file
     cdef public uint8_t side, order_type, lifetime, instructions, peg_type, scope, ground
-    cdef public bint possible_resend, is_dispatched, omits_stop, is_migrated, is_looked_up, is_unsaved
+    cdef public bint possible_resend, is_dispatched, omits_stop, is_migrated, is_plain, is_looked_up, is_unsaved
+    cdef bint is_told_by_reports(self) except -1
     cdef int write(self, Buffer rows, int64_t session) except -1
     cdef bint has_more(self) except -1
     cdef int write_more(self, Buffer rows) except -1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import cython
-from cython.cimports.tradex_fix.layout import Row
+from cython.cimports.tradex_fix.layout import MsgType, OrdType, Row
 
 from tradex_fix.buffer import Buffer, Scanner
 
@@ -67,10 +67,19 @@ class Ticket:
         # Not stored.
         self.order: FixOrder | None = None  # that of `order_row`
         self.target: FixOrder | None = None  # while it is unanswered
+        self.is_plain = False  # its reports say all that it does, so it need not be safe before they are sent
         self.is_looked_up = False  # among the orders of other doors
         self.earlier: Ticket | None = None  # with the same ClOrdID
         self.file = 0  # that holds its row
         self.is_unsaved = False
+
+    def is_told_by_reports(self) -> bool:
+        """Whether `describe_order` would give it again, apart from its Account and its route."""
+        if self.kind != MsgType.NEW_ORDER or self.possible_resend or self.security_id or self.security_id_source:
+            return False
+        if self.stop_price or self.max_floor or self.peg_offset or self.expire_time or self.side > ord("2"):
+            return False
+        return self.order_type == OrdType.LIMIT or self.order_type == OrdType.MARKET
 
     def write(self, rows: Buffer, session: int) -> int:
         """What an ordinary order lacks comes last, and is left out."""

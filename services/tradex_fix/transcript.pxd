@@ -23,6 +23,7 @@ cdef class Transcript:
     cpdef received(self, Message message, bint is_first=*)
     @cython.locals(shown=bytes)
     cpdef garbled(self, bytes data)
+    cpdef flush(self)
 
 @cython.locals(tag=int)
 cdef bint has_secret(Message message) except -1

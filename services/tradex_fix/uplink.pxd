@@ -25,7 +25,10 @@ cdef class Uplink:
     cdef bint is_resumed, has_sent
     cdef double retry_s
     cpdef bint is_current(self) noexcept
+    cpdef tuple interest(self)
     cpdef close(self)
+    cpdef bint step(self) except -1
+    cpdef submit(self)
     cdef dial(self, str name, int64_t next_seq)
     @cython.locals(reports=bytes)
     cdef bint read_reports(self, SoupLink link) except -1

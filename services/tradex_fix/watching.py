@@ -1,21 +1,28 @@
 """Which descriptors the loop waits for, and whose they are. A turn touches only those of the sessions that it steps."""
 
+from __future__ import annotations
+
 import select
-from typing import Generic, TypeVar
 
-Owner = TypeVar("Owner")
+import cython
+
+if not cython.compiled:
+    from tradex_fix.account_session import AccountSession
+
+POLLIN = select.POLLIN
+POLLOUT = select.POLLOUT
 
 
-class Watched(Generic[Owner]):
+class Watched:
     def __init__(self) -> None:
         self.poller = select.poll()
-        self.owners: dict[int, Owner] = {}
-        self.masks: dict[Owner, dict[int, int]] = {}
+        self.owners: dict[int, AccountSession] = {}
+        self.masks: dict[AccountSession, dict[int, int]] = {}
 
-    def set(self, owner: Owner, masks: dict[int, int]) -> None:
+    def set(self, owner: AccountSession, masks: dict[int, int]) -> None:
         """A descriptor that one owner has closed may already be another's."""
         before = self.masks.get(owner, {})
-        if masks == before and all(self.owners.get(descriptor) is owner for descriptor in masks):
+        if masks == before and self.owns_all(owner, masks):
             return
         for descriptor in before.keys() - masks.keys():
             if self.owners.get(descriptor) is owner:
@@ -29,6 +36,12 @@ class Watched(Generic[Owner]):
         else:
             self.masks.pop(owner, None)
 
+    def owns_all(self, owner: AccountSession, masks: dict[int, int]) -> bool:
+        for descriptor in masks:  # noqa: SIM110
+            if self.owners.get(descriptor) is not owner:
+                return False
+        return True
+
 
 def events(reading: bool, writing: bool) -> int:
-    return select.POLLIN * reading | select.POLLOUT * writing
+    return POLLIN * reading | POLLOUT * writing

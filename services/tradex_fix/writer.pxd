@@ -16,7 +16,6 @@ cdef class Writer:
     cdef Buffer body
     cdef Clock clock
     cdef void begin(self, bytes route) noexcept
-    cdef void tag(self, int tag) noexcept
     @cython.locals(size=Py_ssize_t, data="const char*")
     cdef void text(self, int tag, str text) noexcept
     cdef void code(self, int tag, int code) noexcept

@@ -33,29 +33,25 @@ class Writer:
         self.body.size = 0
         self.body.add(route, len(route))
 
-    def tag(self, tag: int) -> None:
-        self.body.add_digits(tag, 1)
-        self.body.add_byte(ord("="))
-
     def text(self, tag: int, text: str) -> None:
         """The text must be printable, so that it cannot end its field early and add another."""
         if text:
             size = 0
             data = PyUnicode_AsUTF8AndSize(text, cython.address(size))
-            self.tag(tag)
+            self.body.add_tag(tag)
             self.body.add(data, size)
             self.body.add_byte(SOH)
 
     def code(self, tag: int, code: int) -> None:
         if code:
-            self.tag(tag)
+            self.body.add_tag(tag)
             if code > 0xFF:
                 self.body.add_byte(code >> 8)
             self.body.add_byte(code)
             self.body.add_byte(SOH)
 
     def number(self, tag: int, number: int) -> None:
-        self.tag(tag)
+        self.body.add_tag(tag)
         self.body.add_digits(number, 1)
         self.body.add_byte(SOH)
 
@@ -64,18 +60,19 @@ class Writer:
         while places and digits % 10 == 0:
             digits //= 10
             places -= 1
-        scale = 1
-        for _ in range(min(places, 18)):
-            scale *= 10
-        self.tag(tag)
-        self.body.add_digits(digits // scale, 1)
+        self.body.add_tag(tag)
         if places:
+            scale = 1
+            for _ in range(min(places, 18)):
+                scale *= 10
+            self.body.add_digits(digits // scale, 1)
             self.body.add_byte(ord("."))
-            self.body.add_digits(digits % scale, places)
+            digits %= scale
+        self.body.add_digits(digits, places)
         self.body.add_byte(SOH)
 
     def time(self, tag: int, time_ns: int) -> None:
-        self.tag(tag)
+        self.body.add_tag(tag)
         self.clock.write(self.body, time_ns)
         self.body.add_byte(SOH)
 

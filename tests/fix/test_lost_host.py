@@ -73,7 +73,7 @@ def test_requests_that_only_the_exchange_has_are_not_applied_again(venue, rig, f
 
 @pytest.mark.parametrize("reset", ["", "141=Y"])
 def test_a_client_that_does_not_send_such_an_order_again_is_told_of_it(venue, rig, firm, reset):
-    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|44=9")), open_names=["a", "b"])
+    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|1=desk|44=9")), open_names=["a", "b"])
     firm.log_on(reset)
     if not reset:
         firm.expect("35=2|7=3")
@@ -81,6 +81,47 @@ def test_a_client_that_does_not_send_such_an_order_again_is_told_of_it(venue, ri
     firm.expect("11=b|150=0|44=9|38=10")
     firm.cancel("11=c|41=b")
     firm.expect("11=c|150=4")
+
+
+def without_times(message):
+    return {tag: value for tag, value in message.items() if tag not in (9, 10, 43, 52, 122)}
+
+
+def test_plain_orders_are_answered_without_the_disk_and_come_back_from_their_reports(rig, firm, other, symbol):
+    def order(terms, header=""):
+        firm.send("D", f"50=TRADER|{header}{firm.terms(f'1=desk|{terms}')}")
+
+    order("11=first")
+    firm.expect("34=3|1=desk|57=TRADER")
+    rig.acceptor.safety.sync = die
+    other.sell(symbol, 4, "11")
+    order("11=b|44=11.50")
+    firm.send("0")
+    order("11=c|54=2|44=12|18=6")
+    order("11=d|44=1|59=3")
+    heard = [firm.expect(f"11={name}|1=desk|57=TRADER") for name in "bbcdd"]
+    rig.lose_host()
+    assert rig.session(firm).progress.next_out == 3
+    assert firm.log_on()[34] == "9"
+    firm.send("2", "7=4|16=8")
+    assert [without_times(firm.receive()) for _ in heard] == list(map(without_times, heard))
+    order("11=b|44=11.5", "97=Y|")
+    firm.expect("11=b|150=I|14=4")
+    firm.cancel("11=e|41=c|54=2")
+    firm.expect("11=e|150=4")
+
+
+@pytest.mark.parametrize("refused", ["11=a", "11=b|38=0"], ids=["by the service", "by the exchange"])
+def test_a_plain_order_hides_no_refusal_before_it(venue, rig, firm, refused):
+    requests = [("D", firm.terms(refused)), ("D", firm.terms("11=c|44=8"))]
+    send_and_lose(venue, rig, firm, *requests, open_names=["a", "c"])
+    firm.log_on()
+    firm.expect("35=2|7=3")
+    for seq, request in enumerate(requests, 3):
+        firm.send_again(*request, seq)
+    firm.expect("150=8")
+    firm.expect("11=c|150=0")
+    firm.expect_nothing()
 
 
 def test_numbers_skip_ahead_if_the_exchange_has_lost_its_session_too(rig, firm):
@@ -96,7 +137,7 @@ def test_numbers_skip_ahead_if_the_exchange_has_lost_its_session_too(rig, firm):
 def test_nothing_is_sent_until_the_standby_has_the_decision(rig, firm):
     copies = rig.acceptor.safety.copies
     confirmed, copies.confirmed = copies.confirmed, lambda: 0
-    firm.order("11=b")
+    firm.order("11=b|1=desk")
     rig.run_until(lambda: rig.session(firm).progress.next_out == 4)
     assert not firm.has_news()
     copies.confirmed = confirmed
@@ -117,12 +158,12 @@ def test_in_a_new_exchange_session_a_request_that_comes_again_may_have_been_carr
     rig.acceptor.store.log.session = b"EARLIER"
     rig.session(firm).progress.exchange_session = "EARLIER"
     firm.expect_nothing()
-    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|44=9")), open_names=["a", "b"])
+    send_and_lose(venue, rig, firm, ("D", firm.terms("11=b|1=desk|44=9")), open_names=["a", "b"])
     firm.log_on()
     firm.expect("35=2|7=4")
     firm.expect("35=B")
     firm.expect("11=a|150=D")
-    firm.send_again("D", firm.terms("11=b|44=9"), 4)
+    firm.send_again("D", firm.terms("11=b|1=desk|44=9"), 4)
     firm.order("11=c")
     firm.expect("35=j|379=b")
     firm.expect("11=c|150=0")

@@ -275,12 +275,14 @@ def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other,
     expected = 3
     while sum(report[39] == "2" for report in reports) < total:
         for _ in range(min(chance.randrange(4), total - len(orders))):
-            orders[firm.seq] = firm.terms(f"11=o{len(orders)}|38=2")
+            orders[firm.seq] = firm.terms(f"11=o{len(orders)}|38=2|1=desk{len(orders) // 7}")
             firm.send("D", orders[firm.seq])
         if chance.random() < 0.2:
             acceptor = rig.acceptor
-            steps = [(acceptor.store, "commit"), (acceptor.safety, "sync"), (acceptor, "send"), (acceptor, "wait")]
-            setattr(*chance.choice(steps), die)
+            commit = acceptor.store.commit
+            steps = [(acceptor.store, "commit", die), (acceptor.safety, "sync", die), (acceptor, "poll", die)]
+            steps.append((acceptor.store, "commit", lambda sessions, commit=commit: die(commit(sessions))))
+            setattr(*chance.choice(steps))
         try:
             rig.acceptor.turn()
         except Killed:
@@ -299,6 +301,7 @@ def test_ends_at_random_moments_lose_and_repeat_nothing(venue, rig, firm, other,
                 reports += [message] * (message[35] == "8")
     fills = [report for report in reports if report[150] == "F"]
     assert [report[11] for report in reports if report[150] == "0"] == [f"o{number}" for number in range(total)]
+    assert all(report[1] == f"desk{int(report[11][1:]) // 7}" for report in reports)
     assert sum(int(fill[32]) for fill in fills) == 2 * total
     assert len({fill[17] for fill in fills}) == len(fills)
     with venue.client(firm.account) as door:
