@@ -2,6 +2,7 @@
 
 import socket
 import zlib
+from unittest.mock import Mock, call
 
 import pytest
 import zmq
@@ -13,11 +14,13 @@ from tradex_core.journal.files import journal_files
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.standing import Record
+from tradex_core.streams.layout import Role
 from tradex_persister.replication import listeners
 from tradex_persister.replication.dealers import PlainDealer
 from tradex_persister.replication.journal_copy import JournalCopy
 from tradex_persister.replication.journal_source import JournalSource
-from tradex_persister.replication.messages import FileBytes, Listing, LogBytes, Update, Welcome
+from tradex_persister.replication.leading import Leading
+from tradex_persister.replication.messages import FileBytes, Handover, Listing, LogBytes, Update, Welcome
 from tradex_persister.replication.receiver import Receiver
 from tradex_persister.replication.zmtp import LONG, LONG_HEADER, handshake
 
@@ -69,9 +72,10 @@ def test_the_dealer_queues_until_libzmq_listens():
         handshake(b"DEALER").replace(b"NULL\0", b"CURVE"),
         handshake(b"DEALER") + LONG_HEADER.pack(LONG, listeners.MAX_FRAME_BYTES + 1),
         handshake(b"DEALER") + b"\x01\x00" * 5,
+        handshake(b"DEALER") + b"\x04\x00" * listeners.STRANGER_FRAMES,
         handshake(b"DEALER"),
     ],
-    ids=["HTTP", "CURVE", "a long frame", "many frames", "no key"],
+    ids=["HTTP", "CURVE", "a long frame", "many frames", "a stranger's flood", "no key"],
 )
 def test_the_listener_closes_a_connection_that_breaks_a_limit(listener, data):
     listener.patience_s = 0.05 if data == handshake(b"DEALER") else 600
@@ -138,3 +142,18 @@ def test_a_damaged_snapshot_is_not_kept(copying):
     receiver = copying[0]
     receiver.take(Update(1, [file(f"snapshots/oms.{1:016}.snapshot")]))
     assert list(receiver.directory.snapshots.iterdir()) == []
+
+
+@pytest.mark.parametrize(("is_hung", "handovers"), [(True, 1), (False, 0)])
+def test_a_primary_whose_disk_hangs_hands_over(tmp_path, is_hung, handovers):
+    persister = Persister(tmp_path)
+    persister.segment.lock(Role.PERSISTER)
+    node = Mock(settings=persister.settings, now=0.0, arbiter_trouble="")
+    leading = Leading(node)
+    leading.why_no_handover = lambda: ""
+    seen = persister.directory.find_segment(persister.settings)
+    for node.now in range(int(3 * persister.settings.failover_s)):
+        persister.publish(0, 1)
+        leading.watch_persister(seen)
+        persister.writer.poll() if is_hung else persister.settle()
+    assert node.network.answer.call_args_list == [call(None, Handover())] * handovers

@@ -82,11 +82,14 @@ def upgrade_journal(end: JournalEnd, file_bytes: int, epoch: int = 0) -> Journal
     if header.version == JOURNAL_VERSION and header.epoch >= epoch:
         return end
     exchange = header.exchange.decode()
-    path = create_file(
-        end.path.parent, exchange, header.number + 1, end.positions, file_bytes, max(epoch, header.epoch)
-    )
-    header.synced = header.written = end.offset
-    header.sealed = True
-    with naming(str(end.path)), end.path.open("r+b") as file:
-        file.write(header)
+    with naming(str(end.path)), end.path.open("r+b", buffering=0) as file:
+        # First, since a copy for the standby takes the header's word for where the file ends.
+        header.synced = header.written = end.offset
+        os.pwrite(file.fileno(), header, 0)
+        os.fsync(file.fileno())
+        path = create_file(
+            end.path.parent, exchange, header.number + 1, end.positions, file_bytes, max(epoch, header.epoch)
+        )
+        header.sealed = True
+        os.pwrite(file.fileno(), header, 0)
     return JournalEnd(path, HEADER_BYTES, end.positions, HEADER_BYTES, torn_bytes=0, lost_writes=False)

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from tradex_core.streams.bells cimport Bells
 from tradex_core.streams.layout cimport Marks
 from tradex_core.streams.ring cimport Ring
 

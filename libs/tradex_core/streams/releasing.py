@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import cython
-from cython.cimports.tradex_core.native import fence_full, load_acquire, store_release
+from cython.cimports.tradex_core.native import bit, fence_full, load_acquire, store_release
 from cython.cimports.tradex_core.streams.layout import Marks, Role
 
+from tradex_core.streams.bells import Bells
 from tradex_core.streams.ring import Ring
 
 if TYPE_CHECKING:
@@ -49,5 +50,4 @@ def set_copied(segment: Segment, positions: Sequence[int]) -> None:
         marks: Marks = cython.cast(Ring, ring).shared
         store_release(cython.address(marks.copied), position)
         release(marks)
-    segment.bells.wake(Role.GATEWAY)
-    segment.bells.wake(Role.FEED)
+    cython.cast(Bells, segment.bells).ring(bit(Role.GATEWAY) | bit(Role.FEED) | bit(Role.FIX))

@@ -1,4 +1,4 @@
-"""The operator's key, which each machine asks of the other."""
+"""The operator's key, which the machine that dials shows to the other."""
 
 import hmac
 import os

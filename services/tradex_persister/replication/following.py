@@ -164,7 +164,7 @@ class Following(Phase):
             if not fork and journal.header.epoch == welcome.record.epoch:
                 journal.remove_all()
             journal.cut(fork or NOWHERE, is_void=True)
-        if fork and not journal.is_recoverable():
+        if fork and not journal.is_recoverable() and welcome.first_file < journal.held_files()[0].number:
             node.save(may_lack_records=True)
             journal.remove_all()
             self.break_off("no snapshot reaches the start of this copy, so it is made again", 0)

@@ -28,6 +28,7 @@ class Leading(Phase):
         self.epoch = node.standing.epoch
         self.segment: Segment | None = None
         self.began_at = self.heard_at = self.confirmed_at = self.looked_at = self.persister_seen_at = node.now
+        self.durable = 0  # records, at the last look
         self.peer: Peer = None
         self.sender: Sender | None = None
         self.awaited = node.record.standby if node.record else ""  # whose confirmations release
@@ -101,12 +102,15 @@ class Leading(Phase):
         self.publish(segment)
 
     def watch_persister(self, segment: Segment) -> None:
-        """It stays away if the disk fails."""
+        """A disk that fails keeps it away, and one that hangs keeps it from syncing."""
         node = self.node
-        if not node.arbiter or segment.is_taken(Role.PERSISTER):
+        before, self.durable = self.durable, sum(ring.marks.durable for ring in segment.streams)
+        is_stalled = before == self.durable < sum(ring.marks.head for ring in segment.streams)
+        is_working = segment.is_taken(Role.PERSISTER) and not (is_stalled and node.settings.durability == "sync")
+        if not node.arbiter or is_working:
             self.persister_seen_at = node.now
         elif node.now > self.persister_seen_at + 2 * node.settings.failover_s and not self.why_no_handover():
-            node.log.warning("handing over, because the persister is not running")
+            node.log.warning("handing over, because the persister is not running, or cannot sync")
             self.persister_seen_at = node.now
             self.hand_over()
 
@@ -249,6 +253,7 @@ class Leading(Phase):
     def excuse(self, pause_s: float) -> None:
         self.heard_at += pause_s
         self.confirmed_at += pause_s
+        self.persister_seen_at += pause_s
 
     def drop_link(self, cause: str) -> None:
         if self.sender:

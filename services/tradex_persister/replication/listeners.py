@@ -1,6 +1,7 @@
 """The listening end of a port, in plain text or with CURVE. A connection that shows no key in time is closed."""
 
 import contextlib
+import math
 import socket
 import time
 from collections.abc import Hashable
@@ -20,6 +21,7 @@ MAX_FRAME_BYTES = 128 << 10  # a Hello is the longest
 KERNEL_BYTES = 2 << 20
 MAX_STRANGERS = 64  # one more, and the one that has waited longest is closed
 MAX_TRUSTED = 64
+STRANGER_FRAMES = 32  # in all, since the thread that reads them also releases the orders
 KEEPALIVE_OPTIONS = {
     socket.TCP_KEEPIDLE: KEEPALIVE[zmq.TCP_KEEPALIVE_IDLE],
     socket.TCP_KEEPINTVL: KEEPALIVE[zmq.TCP_KEEPALIVE_INTVL],
@@ -104,6 +106,7 @@ class PlainListener:
 
     def set_trusted(self, caller: Stream, is_trusted: bool) -> None:
         """Past MAX_TRUSTED a caller is served, but no longer than a stranger."""
+        caller.allowance = math.inf if is_trusted else min(caller.allowance, STRANGER_FRAMES)
         if is_trusted and len(self.streams) - len(self.strangers) < MAX_TRUSTED:
             self.strangers.pop(caller, None)
         elif not is_trusted and caller.is_open:

@@ -4,6 +4,7 @@ libzmq passes each message through a thread of its own at each end, and every or
 With CURVE the link uses libzmq all the same.
 """
 
+import math
 import socket
 import struct
 
@@ -46,6 +47,7 @@ class Stream:
         self.is_ready = False  # libzmq may take a message that comes before its own READY has left for a fault
         self.unsent = bytearray()
         self.unread = bytearray()
+        self.allowance = math.inf  # how many more frames it may send
         self.frames: list[bytes] = []  # of a message that has begun
         poller.register(self.descriptor, READ)
         self.write(handshake(kind))
@@ -103,11 +105,12 @@ class Stream:
             self.is_greeted = True
         while unread and len(unread) >= (start := LONG_HEADER.size if unread[0] & LONG else 2):
             flags, size = LONG_HEADER.unpack_from(unread) if unread[0] & LONG else unread[:2]
-            if size > self.most_bytes or len(self.frames) >= MAX_FRAMES:
+            if size > self.most_bytes or len(self.frames) >= MAX_FRAMES or not self.allowance:
                 return False
             if len(unread) < start + size:
                 break
             self.is_ready = True
+            self.allowance -= 1
             if not flags & COMMAND:
                 self.frames.append(bytes(unread[start : start + size]))
                 if not flags & MORE:
