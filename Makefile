@@ -41,6 +41,7 @@ bench: install  ## Measure against the yardsticks; ARGS names the benchmarks to 
 soak: install  ## Run the crash simulation on many new seeds
 	$(BIN)/python -m tests.simulation --first $(FIRST) --seeds $(or $(SEEDS),5000)
 	$(BIN)/python -m tests.simulation.pair --first $(FIRST) --seeds $(or $(SEEDS),5000)
+	$(BIN)/python -m tests.money --first $(FIRST) --seeds $(or $(SEEDS),1000)
 
 fuzz: .venv/tools  ## Fuzz the parsers and simulate crashes, on a separate build with bounds checks and sanitizers
 	TRADEX_CHECKED_BUILD=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)/lib --build-temp $(CHECKED)/temp

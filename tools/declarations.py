@@ -51,7 +51,7 @@ def write_declarations(module_name: str, target: Path) -> None:
             constants.append(f'ctypedef struct {name}Codes "{prefix}_{name}_t":')
             constants += [f'    int {key} "k{key}"' for key in members]
             constants.append(f'const {name}Codes {name} "{prefix}_{name}"')
-        elif issubclass(value, ctypes.Structure) and getattr(value, "_fields_", None):
+        elif issubclass(value, ctypes.Structure) and "_fields_" in vars(value):
             if value.__module__ == module_name:
                 structs += [f"cdef struct {name}:", *(f"    {declare_field(*field)}" for field in value._fields_)]
             else:

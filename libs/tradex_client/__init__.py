@@ -7,6 +7,7 @@ from tradex_client.link import SessionError
 from tradex_client.market.data import MarketData
 from tradex_client.market.updates import Gap, OrderUpdate, Quote
 from tradex_client.statements import HistoryRemoved
+from tradex_core.trading.statements import Balance, Pnl
 from tradex_core.wire.zeromq import Curve
 
 if TYPE_CHECKING:
@@ -23,12 +24,14 @@ else:
 
 __all__ = [
     "AsyncClient",
+    "Balance",
     "Client",
     "Curve",
     "Gap",
     "HistoryRemoved",
     "MarketData",
     "OrderUpdate",
+    "Pnl",
     "Quote",
     "SessionError",
 ]

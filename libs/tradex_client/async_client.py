@@ -10,9 +10,11 @@ from tradex_client.async_callbacks import AsyncCallbacks
 from tradex_client.async_session import AsyncSession
 from tradex_client.connection_file import read_logins
 from tradex_client.shards import Shards, pair_logins
+from tradex_client.statements import BALANCES, PNL
 from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.requests import cancel_all_request
+from tradex_core.trading.statements import Balance, Pnl, read_balances, read_pnl
 from tradex_core.trading.terms import Number, OrderTerms, Price
 from tradex_core.trading.trader import Listener, Trader, check_cancelled, check_symbol, of_symbol
 from tradex_core.wire.extended import extension_of
@@ -163,6 +165,14 @@ class AsyncClient:
         """See `Trader.positions`."""
         positions = await self._ready().positions(self.timeout)
         return dict(sorted(positions.items()))
+
+    async def balances(self) -> dict[str, Balance]:
+        """See `Trader.balances`."""
+        return read_balances(await self._ready().statement(BALANCES, self.timeout))
+
+    async def pnl(self) -> dict[str, Pnl]:
+        """See `Trader.pnl`."""
+        return read_pnl(await self._ready().statement(PNL, self.timeout))
 
     async def find_order(self, *, order_id: int | None = None, client_order_id: str | None = None) -> Order | None:
         """See `Client.find_order`."""

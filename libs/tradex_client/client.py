@@ -10,6 +10,8 @@ from tradex_client.connection_file import read_logins
 from tradex_client.link import now_s
 from tradex_client.shards import Shards, pair_logins
 from tradex_client.shared_session import SharedSession
+from tradex_client.statements import BALANCES, PNL
+from tradex_core.records import RequestKind
 from tradex_core.trading.callbacks import Callbacks
 from tradex_core.trading.entries import note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
@@ -120,6 +122,9 @@ class Client(Trader):
 
     def _list_positions(self) -> dict[str, Decimal]:
         return self._run(self._calls.positions(self.timeout))
+
+    def _fetch_statement(self, kind: int) -> bytes:
+        return self._run(self._calls.statement(BALANCES if kind == RequestKind.LIST_BALANCES else PNL, self.timeout))
 
     def _run(self, call: Coroutine[Any, Any, Result]) -> Result:
         try:

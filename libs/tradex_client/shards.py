@@ -91,13 +91,16 @@ class Shards:
         return [order for shard in self._shards for order in await list_orders(shard, deadline)]
 
     async def positions(self, timeout: float) -> dict[str, Decimal]:
+        return read_positions(await self.statement(POSITIONS, timeout))
+
+    async def statement(self, subject: str, timeout: float) -> bytes:
+        """Those of all the shards, end to end."""
         deadline = await self._begin_statement(timeout)
-        positions: dict[str, Decimal] = {}
+        statements = []
         for shard in self._shards:
-            statement = await shard.fetch(POSITIONS, deadline)
-            await catch_up(shard, statement, deadline)
-            positions |= read_positions(statement)
-        return positions
+            statements.append(await shard.fetch(subject, deadline))
+            await catch_up(shard, statements[-1], deadline)
+        return b"".join(statements)
 
     async def find_order(self, order_id: int | None, client_order_id: str | None, timeout: float) -> Order | None:
         if not isinstance(client_order_id, str | None):

@@ -1,15 +1,16 @@
-"""Fetching an account's open orders, its positions or one order's reports. Each takes a short connection of its own."""
+"""Fetching an account's statements, or one order's reports. Each takes a short connection of its own."""
 
 import contextlib
 
 from tradex_client.dialler import LookUp, find_routes
-from tradex_client.link import Interest, SoupLink, now_s, retry_pause_s, wait
+from tradex_client.link import Interest, SessionError, SoupLink, now_s, retry_pause_s, wait
 from tradex_client.session import REPORT_BYTES
 from tradex_core.errors import TradexError
 from tradex_core.records import Report, ReportKind, Status
 from tradex_core.wire import soup
 
 ORDERS, POSITIONS, ORDER = "ORDERS", "POSITIONS", "ORDER"
+BALANCES, PNL = "BALANCES", "PNL"  # which need format 2
 
 
 class HistoryRemoved(TradexError):
@@ -55,6 +56,11 @@ class StatementFetch:
                 )
             if self._link is not None:
                 self._statement += self._link.step()
+        except SessionError:
+            if self._subject not in (BALANCES, PNL):
+                raise
+            cause = "it needs format 2, which an older release lacks"
+            raise TradexError(f"{self._address} gives no statement of {self._subject.lower()}: {cause}") from None
         except ConnectionError as error:
             self.close()
             self._trouble = str(error)

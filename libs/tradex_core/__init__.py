@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tradex_core.instruments import Instrument
     from tradex_core.trading.orders import ExecutionReport, Order
     from tradex_core.trading.slicing import TWAP, VWAP
+    from tradex_core.trading.statements import Balance, Pnl
     from tradex_core.trading.terms import MARKET
     from tradex_core.trading.trader import Trader
 
@@ -20,6 +21,7 @@ __all__ = [
     "MARKET",
     "TWAP",
     "VWAP",
+    "Balance",
     "BookUpdate",
     "Depth",
     "Exchange",
@@ -28,6 +30,7 @@ __all__ = [
     "Instrument",
     "Level",
     "Order",
+    "Pnl",
     "Stats",
     "StatusUpdate",
     "Trade",
@@ -39,6 +42,7 @@ _HOMES = {
     "MARKET": "trading.terms",
     "TWAP": "trading.slicing",
     "VWAP": "trading.slicing",
+    "Balance": "trading.statements",
     "BookUpdate": "embedded.views",
     "Depth": "embedded.views",
     "Exchange": "embedded.exchange",
@@ -47,6 +51,7 @@ _HOMES = {
     "Instrument": "instruments",
     "Level": "embedded.views",
     "Order": "trading.orders",
+    "Pnl": "trading.statements",
     "Stats": "embedded.views",
     "StatusUpdate": "embedded.views",
     "Trade": "embedded.views",

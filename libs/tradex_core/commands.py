@@ -11,32 +11,44 @@ from tradex_core.records import (
     Command,
     CommandKind,
     DayCommand,
+    ExtendedListing,
     Extension,
     ExtensionCommand,
     ListCommand,
     Listing,
-    ListingExtension,
     PhaseCommand,
     PositionCommand,
     Reason,
     RulesCommand,
+    Transfer,
+    TransferCommand,
 )
 from tradex_core.structs import Struct
 
 
+class ExtendedCommand(Command):
+    extension: Command
+
+
+def records_of(command: Command) -> list[Command]:
+    """The command, after its extension if it has one. Nothing may come between the two."""
+    return [command.extension, command] if isinstance(command, ExtendedCommand) else [command]
+
+
 def list_symbol(index: int, listing: Listing) -> Command:
-    return as_command(ListCommand(kind=CommandKind.LIST, group=listing.group, symbol=index, listing=listing))
+    return with_listing(CommandKind.LIST, index, listing)
 
 
-def list_extended_symbol(index: int, listing: Listing, extension: ListingExtension) -> list[Command]:
-    """The LIST command, after its extension unless that is all zero. Nothing may come between the two."""
-    command = list_symbol(index, listing)
-    if not any(bytes(extension)):
-        return [command]
-    ListCommand.from_buffer(command).extended = True
+def with_listing(kind: CommandKind, index: int, listing: Listing) -> Command:
+    command = ListCommand(kind=kind, group=listing.group, symbol=index, listing=listing)
+    if not isinstance(listing, ExtendedListing) or not any(bytes(listing.extension)):
+        return as_command(command)
+    command.extended = True
     before = ExtensionCommand(kind=CommandKind.EXTENSION, group=listing.group, symbol=EVERY_SYMBOL)
-    before.fields = Extension.from_buffer_copy(extension)
-    return [as_command(before), command]
+    before.fields = Extension.from_buffer_copy(listing.extension)
+    extended = ExtendedCommand.from_buffer_copy(command)
+    extended.extension = as_command(before)
+    return extended
 
 
 def set_account(index: int, account: Account, *, key_changed: bool = False) -> Command:
@@ -47,7 +59,12 @@ def set_account(index: int, account: Account, *, key_changed: bool = False) -> C
 
 def change_terms(index: int, listing: Listing) -> Command:
     """`instruments.revise` makes the listing."""
-    return as_command(ListCommand(kind=CommandKind.CHANGE_TERMS, group=listing.group, symbol=index, listing=listing))
+    return with_listing(CommandKind.CHANGE_TERMS, index, listing)
+
+
+def transfer(terms: Transfer) -> Command:
+    """`accounts.read_transfer` makes the terms."""
+    return as_command(TransferCommand(kind=CommandKind.TRANSFER, group=NO_GROUP, symbol=EVERY_SYMBOL, transfer=terms))
 
 
 def set_phase(phase: int, symbol: int = EVERY_SYMBOL, *, is_closing: bool = False, scheduled_ns: int = 0) -> Command:

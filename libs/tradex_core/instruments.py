@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 from tradex_core.decimals import join_decimal, split_decimal
 from tradex_core.errors import InputError
 from tradex_core.records import (
+    BPS_PLACES,
     FIRST_MAX_LOTS,
     INT64_MAX,
     MAX_GROUPS,
@@ -28,7 +29,9 @@ from tradex_core.records import (
     UNIT_BITS,
     WHOLE,
     Allocation,
+    ExtendedListing,
     Listing,
+    ListingExtension,
     Phase,
 )
 
@@ -40,6 +43,9 @@ DEFAULT_VOLATILITY_SECONDS = 120
 MAX_VOLATILITY_MS = 86_400_000
 MILLISECOND = Decimal("0.001")
 PERCENT = join_decimal(1, PERCENT_PLACES)  # the smallest step of a percentage: 100 / WHOLE
+BPS = join_decimal(1, BPS_PLACES)  # likewise of basis points
+DEFAULT_QUOTE = "USD"
+MONEY_TERMS = ("base", "quote", "maker_fee_bps", "taker_fee_bps")
 
 
 def short_name(symbol: bytes) -> bytes:
@@ -71,6 +77,25 @@ def count_of(name: str, value: Decimal, step: Decimal, least: int, most: int) ->
     return count.numerator
 
 
+def read_fee_rate(name: str, bps: Number) -> int:
+    """In the unit of WHOLE. Only the maker's may be negative."""
+    return count_of(name, exact(name, bps), BPS, -WHOLE if name == "maker_fee_bps" else 0, WHOLE)
+
+
+def bps_of(rate: int) -> Decimal:
+    return shortest(join_decimal(rate, BPS_PLACES))
+
+
+def check_rebate(maker: int, taker: int) -> None:
+    if -maker > taker:
+        raise InputError(f"a rebate of {bps_of(-maker):f} bps is larger than taker_fee_bps, {bps_of(taker):f}")
+
+
+def check_asset(name: str, asset: object) -> None:
+    if not isinstance(asset, str) or not SYMBOL.fullmatch(asset):
+        raise InputError(f"{name} {str(asset)[:40]!r} is not {SYMBOL_FORM}")
+
+
 @dataclass(frozen=True, init=False)
 class Instrument:
     """Something that can be traded, and its rules. Raises InputError, a ValueError, if they make no sense."""
@@ -90,6 +115,10 @@ class Instrument:
     volatility_percent: Decimal | None
     volatility_seconds: Decimal
     security_id: str | None
+    base: str
+    quote: str
+    maker_fee_bps: Decimal
+    taker_fee_bps: Decimal
     extra: Mapping[str, str] = field(compare=False)  # an instruments file's other columns
 
     def __init__(
@@ -110,6 +139,10 @@ class Instrument:
         volatility_percent: Number | None = None,
         volatility_seconds: Number = DEFAULT_VOLATILITY_SECONDS,
         security_id: str | None = None,
+        base: str | None = None,
+        quote: str | None = DEFAULT_QUOTE,
+        maker_fee_bps: Number | None = 0,
+        taker_fee_bps: Number | None = 0,
         extra: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(symbol, str) or not SYMBOL.fullmatch(symbol):
@@ -120,11 +153,14 @@ class Instrument:
             raise InputError(f"allocation must be fifo or pro_rata, not {str(allocation)[:40]!r}")
         numbers = {"tick_size": tick_size, "lot_size": lot_size, "band_percent": band_percent}
         numbers |= {"volatility_seconds": volatility_seconds}
+        rates = {"maker_fee_bps": maker_fee_bps, "taker_fee_bps": taker_fee_bps}
+        numbers |= {name: 0 if bps is None else bps for name, bps in rates.items()}
         optional = {"min_quantity": min_quantity, "max_quantity": max_quantity, "ltp": ltp}
         optional |= {"lower_limit": lower_limit, "upper_limit": upper_limit, "volatility_percent": volatility_percent}
         whole = {"protection_ticks": (protection_ticks, MAX_TICKS), "group": (group, MAX_GROUPS - 1)}
         values = vars(self)
         values.update(symbol=symbol, allocation=allocation.lower(), security_id=security_id, extra=dict(extra or {}))
+        values.update(base=symbol if base is None else base, quote=DEFAULT_QUOTE if quote is None else quote)
         values.update({name: exact(name, value) for name, value in numbers.items()})
         values.update({name: None if value is None else exact(name, value) for name, value in optional.items()})
         for name, (value, most) in whole.items():
@@ -135,7 +171,7 @@ class Instrument:
 TERMS = [term.name for term in fields(Instrument) if term.name not in ("symbol", "extra")]
 
 
-def to_listing(instrument: Instrument, groups: int) -> Listing:
+def to_listing(instrument: Instrument, groups: int) -> ExtendedListing:
     """The record for an exchange with this many groups. A symbol that names no group gets one by its hash."""
     tick, lot = instrument.tick_size, instrument.lot_size
     if tick <= 0 or lot <= 0:
@@ -143,7 +179,8 @@ def to_listing(instrument: Instrument, groups: int) -> Listing:
     if instrument.group is not None and instrument.group >= groups:
         raise InputError(f"{instrument.symbol} names group {instrument.group}, but groups run from 0 to {groups - 1}")
     symbol = instrument.symbol.encode()
-    listing = Listing(symbol=short_name(symbol), long_symbol=symbol if len(symbol) > SYMBOL_BYTES else b"")
+    listing = ExtendedListing(symbol=short_name(symbol), long_symbol=symbol if len(symbol) > SYMBOL_BYTES else b"")
+    listing.extension = ListingExtension()
     listing.group = zlib.crc32(symbol) % groups if instrument.group is None else instrument.group
     listing.tick_digits, listing.tick_places = split_decimal(str(tick))
     listing.lot_digits, listing.lot_places = split_decimal(str(lot))
@@ -151,7 +188,7 @@ def to_listing(instrument: Instrument, groups: int) -> Listing:
     return listing
 
 
-def write_terms(instrument: Instrument, listing: Listing) -> None:
+def write_terms(instrument: Instrument, listing: ExtendedListing) -> None:
     """Fill in a record that has its units, of which the instrument's tick and lot are multiples."""
     tick, lot = instrument.tick_size, instrument.lot_size
     listing.max_ticks = min(MAX_TICKS, INT64_MAX // listing.tick_digits)
@@ -181,6 +218,37 @@ def write_terms(instrument: Instrument, listing: Listing) -> None:
     listing.volatility_ms = count_of(
         "volatility_seconds", instrument.volatility_seconds, MILLISECOND, 1, MAX_VOLATILITY_MS
     )
+    write_money_terms(instrument, listing.extension)
+
+
+def write_money_terms(instrument: Instrument, extension: ListingExtension) -> None:
+    """A default is left out, so that an instrument with none but those needs no extension."""
+    check_asset("base", instrument.base)
+    check_asset("quote", instrument.quote)
+    if instrument.base == instrument.quote != instrument.symbol:
+        raise InputError(f"base and quote are both {instrument.base}")
+    extension.base = b"" if instrument.base == instrument.symbol else instrument.base.encode()
+    extension.quote = b"" if instrument.quote == DEFAULT_QUOTE else instrument.quote.encode()
+    extension.maker_fee = read_fee_rate("maker_fee_bps", instrument.maker_fee_bps)
+    extension.taker_fee = read_fee_rate("taker_fee_bps", instrument.taker_fee_bps)
+    check_rebate(extension.maker_fee, extension.taker_fee)
+
+
+def extend_listing(listing: Listing | bytes | bytearray, extension: ListingExtension | bytes) -> ExtendedListing:
+    """A copy of both."""
+    extended = ExtendedListing.from_buffer_copy(listing)
+    extended.extension = ListingExtension.from_buffer_copy(extension)
+    return extended
+
+
+def listing_extension(listing: Listing) -> ListingExtension:
+    return listing.extension if isinstance(listing, ExtendedListing) else ListingExtension()
+
+
+def assets_of(listing: Listing) -> tuple[str, str]:
+    """Its base and its quote."""
+    extension = listing_extension(listing)
+    return extension.base.decode() or symbol_of(listing), extension.quote.decode() or DEFAULT_QUOTE
 
 
 def price_of(listing: Listing, ticks: int) -> Decimal:
@@ -211,6 +279,7 @@ def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> In
         return shortest(join_decimal(share, PERCENT_PLACES))
 
     most_lots = MAX_LOTS if listing.lot_step else FIRST_MAX_LOTS
+    base, quote = assets_of(listing)
     return Instrument(
         symbol_of(listing),
         price_of(listing, tick_step),
@@ -227,6 +296,10 @@ def from_listing(listing: Listing, extra: Mapping[str, str] | None = None) -> In
         volatility_percent=percent(listing.volatility) if listing.volatility else None,
         volatility_seconds=join_decimal(listing.volatility_ms, 3) or DEFAULT_VOLATILITY_SECONDS,
         security_id=listing.security_id.decode() or None,
+        base=base,
+        quote=quote,
+        maker_fee_bps=bps_of(listing_extension(listing).maker_fee),
+        taker_fee_bps=bps_of(listing_extension(listing).taker_fee),
         extra=extra,
     )
 
@@ -258,9 +331,9 @@ def revise(listing: Listing, changes: Mapping[str, Any]) -> Listing:
     return revised
 
 
-def in_fitting_units(listing: Listing, instrument: Instrument) -> Listing:
+def in_fitting_units(listing: Listing, instrument: Instrument) -> ExtendedListing:
     """A copy whose units divide both the old ones and the instrument's tick and lot."""
-    fitted = Listing.from_buffer_copy(listing)
+    fitted = extend_listing(listing, listing_extension(listing))
     quantity, price = divmod(listing.units, 1 << UNIT_BITS)
     if Fraction(instrument.tick_size) % Fraction(price_of(listing, 1)):
         fitted.tick_digits = 1

@@ -1,4 +1,4 @@
-/* The few things that Python cannot say: atomics, bit scans, 128-bit products, the clocks and invariants. */
+/* The few things that Python cannot say: atomics, bit scans, wide integers, the clocks and invariants. */
 #pragma once
 #include <stdatomic.h>
 #include <stdint.h>
@@ -43,6 +43,64 @@ static inline int product_exceeds(int64_t a, int64_t b, int64_t limit, int shift
     for (; shift > 0; shift--) if (__builtin_mul_overflow(right, 10, &right)) return 0;
     for (; shift < 0; shift++) if (__builtin_mul_overflow(left, 10, &left)) return 1;
     return left > right;
+}
+
+/* A sum of products in two words, for a and b that are not negative. */
+static inline unsigned __int128 join_words(const uint64_t *sum) { return (unsigned __int128)sum[1] << 64 | sum[0]; }
+static inline int is_product(const uint64_t *sum, int64_t a, int64_t b) { return join_words(sum) == (unsigned __int128)a * b; }
+static inline void add_product(uint64_t *sum, int64_t a, int64_t b) {
+    unsigned __int128 total = join_words(sum) + (unsigned __int128)a * b;
+    sum[0] = (uint64_t)total, sum[1] = (uint64_t)(total >> 64);
+}
+
+/* An Amount of records.py: five words in two's complement. Factors are never negative, nor is what is divided. */
+#define WIDE_WORDS 5
+#define WORDS(wide) ((uint64_t *)(wide))
+#define EACH_WORD _Pragma("GCC unroll 5") for (int at = 0; at < WIDE_WORDS; at++)
+static inline void wide_set(void *wide, int64_t value) { EACH_WORD WORDS(wide)[at] = at ? value >> 63 : value; }
+static inline int wide_fits(const void *wide) {
+    uint64_t rest = 0, sign = (int64_t)WORDS(wide)[0] >> 63;
+    EACH_WORD rest |= at ? WORDS(wide)[at] ^ sign : 0;
+    return !rest;
+}
+static inline int wide_sign(const void *wide) {
+    uint64_t any = 0;
+    EACH_WORD any |= WORDS(wide)[at];
+    return (int64_t)WORDS(wide)[WIDE_WORDS - 1] < 0 ? -1 : any != 0;
+}
+static inline void wide_add(void *sum, const void *other) {
+    unsigned __int128 carry = 0;
+    EACH_WORD WORDS(sum)[at] = (uint64_t)(carry = (carry >> 64) + WORDS(sum)[at] + WORDS(other)[at]);
+}
+static inline void wide_subtract(void *sum, const void *other) {
+    unsigned __int128 carry = (unsigned __int128)1 << 64;
+    EACH_WORD WORDS(sum)[at] = (uint64_t)(carry = (carry >> 64) + WORDS(sum)[at] + ~WORDS(other)[at]);
+}
+static inline void wide_negate(void *wide) {
+    unsigned __int128 carry = (unsigned __int128)1 << 64;
+    EACH_WORD WORDS(wide)[at] = (uint64_t)(carry = (carry >> 64) + ~WORDS(wide)[at]);
+}
+static inline int wide_exceeds(const void *wide, const void *limit) {
+    uint64_t left[WIDE_WORDS];
+    EACH_WORD left[at] = WORDS(limit)[at];
+    wide_subtract(left, wide);
+    return (int64_t)left[WIDE_WORDS - 1] < 0;
+}
+/* Returns the word that is carried out. `product` may be `wide`. */
+static inline uint64_t wide_multiply(void *product, const void *wide, uint64_t factor) {
+    unsigned __int128 carry = 0;
+    EACH_WORD WORDS(product)[at] = (uint64_t)(carry = (carry >> 64) + (unsigned __int128)WORDS(wide)[at] * factor);
+    return (uint64_t)(carry >> 64);
+}
+/* In place, rounding down, with a word `above` it that is less than the divisor. Returns the remainder. */
+static inline uint64_t wide_divide(void *wide, uint64_t divisor, uint64_t above) {
+    for (int at = WIDE_WORDS - 1; at >= 0; at--) {
+        uint64_t word = WORDS(wide)[at];
+        if (above) WORDS(wide)[at] = (uint64_t)(((unsigned __int128)above << 64 | word) / divisor);
+        else if (word) WORDS(wide)[at] = word / divisor;
+        above = word - WORDS(wide)[at] * divisor;
+    }
+    return above;
 }
 
 static inline int64_t read_clock_ns(clockid_t clock) {

@@ -20,6 +20,7 @@ REASON_TEXT: dict[int, str] = {
     Reason.MARKET_CLOSED: "Market closed",
     Reason.DELISTED: "Instrument delisted",
     Reason.NO_LAST_PRICE: "No last price",
+    Reason.INSUFFICIENT_FUNDS: "Insufficient funds",
     Reason.MAX_QUANTITY: "Risk limit: max_quantity",
     Reason.MAX_NOTIONAL: "Risk limit: max_notional",
     Reason.MAX_OPEN_ORDERS: "Risk limit: max_open_orders",

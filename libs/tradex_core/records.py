@@ -34,20 +34,28 @@ MAX_SLICES = 1000  # an iceberg shows at least this share of its quantity
 MAX_GROUPS = 16
 MAX_ACCOUNTS = 1_000_000
 MAX_POSITIONS = 4_000_000  # pairs of account and symbol that have ever had an order
+MAX_REFERENCES = 1_000_000  # of the latest deposits and withdrawals, which are remembered
 MAX_SYMBOLS = 65_536
 SYMBOL_BYTES = 16  # a longer symbol has a short name: see `instruments.short_name`
 LONG_SYMBOL_BYTES = 32
 CLIENT_ORDER_ID_BYTES = 64
+ASSET_BYTES = 32
+REFERENCE_BYTES = 64
 
 MAX_PLACES = 18
 NOT_A_NUMBER = 254  # as `places`: something was given, but it is no number or has too many digits
 NOT_GIVEN = 255  # as `places`
+AMOUNT_PLACES = 2 * MAX_PLACES  # of an Amount, so that any price times any quantity is exact
+FEE_PLACES = 8
+AVERAGE_PLACES = 8  # that an average price has beyond those of a price
+AMOUNT_TEXT_BYTES = 104  # more than any Amount takes in decimal
 
 INVALID = -1  # as ticks or lots in a command: given, but not a whole, positive number of them
 UNCHANGED = -2  # as an amend's quantity. A price that is not given is 0
 NO_PROTECTION = -1
-WHOLE = 100_000_000  # 100%, in the unit of `band`, `collar` and `volatility`
+WHOLE = 100_000_000  # 100%, in the unit of `band`, `collar`, `volatility` and fee rates
 PERCENT_PLACES = 6  # of a percentage in that unit
+BPS_PLACES = 4  # of basis points in that unit
 UNIT_BITS = 8  # see `Listing.units`
 RECORDED_PLACES = 9  # of every price in a recording
 
@@ -55,6 +63,9 @@ EVERY_SYMBOL = -1
 NO_GROUP = 254  # the OMS answers the command itself
 EVERY_GROUP = 255
 ANONYMOUS = 0  # the account of replayed and recorded orders, which get no reports. Real accounts count from 1
+FEE_ACCOUNT = 0  # as the owner of a balance
+OUTSIDE = -1  # likewise: the other side of each transfer, so that an asset's balances add up to 0
+BOUNDED = 64  # among a Command's options, and never a request's: the record before it has its Bound
 
 REQUEST_WIRE_OFFSET = 40  # where the part of a Request that clients send begins
 REPORT_WIRE_OFFSET = 40  # where the part of a Report that clients receive begins
@@ -153,6 +164,7 @@ class Reason(IntEnum):
     MARKET_CLOSED = 14
     DELISTED = 15
     NO_LAST_PRICE = 16
+    INSUFFICIENT_FUNDS = 17
     MAX_QUANTITY = 20
     MAX_NOTIONAL = 21
     MAX_OPEN_ORDERS = 22
@@ -175,7 +187,9 @@ class Reason(IntEnum):
 
 
 # The OMS's refusals that give way to those of the matcher's risk limits.
-ranks_after_limits = OneOf(Reason.NONE, Reason.MAX_OPEN_ORDERS, Reason.POSITIONS_FULL, Reason.BOOK_FULL)
+ranks_after_limits = OneOf(
+    Reason.NONE, Reason.MAX_OPEN_ORDERS, Reason.POSITIONS_FULL, Reason.BOOK_FULL, Reason.INSUFFICIENT_FUNDS
+)
 
 
 class RequestKind(IntEnum):
@@ -192,6 +206,8 @@ class RequestKind(IntEnum):
     MASS_CANCEL = 5  # the operator's CANCEL_ALL; account 0 means every account
     EXTENSION = 6  # the record is a RequestExtension
     LATEST_REPORT = 7  # a statement with no rows
+    LIST_BALANCES = 8
+    LIST_PNL = 9
 
 
 is_internal_request = OneOf(
@@ -201,11 +217,21 @@ is_internal_request = OneOf(
     RequestKind.DISCONNECT,
     RequestKind.MASS_CANCEL,
 )
+is_money_statement = OneOf(RequestKind.LIST_BALANCES, RequestKind.LIST_PNL)
 # No client may send these.
-is_reserved_request = OneOf(*is_internal_request.codes, RequestKind.EXTENSION, RequestKind.LATEST_REPORT)
+is_reserved_request = OneOf(
+    *is_internal_request.codes, *is_money_statement.codes, RequestKind.EXTENSION, RequestKind.LATEST_REPORT
+)
 is_mass_cancel = OneOf(RequestKind.CANCEL_ALL, RequestKind.MASS_CANCEL, RequestKind.DISCONNECT)
-is_statement = OneOf(RequestKind.LIST_ORDERS, RequestKind.LIST_POSITIONS)
+is_statement = OneOf(RequestKind.LIST_ORDERS, RequestKind.LIST_POSITIONS, *is_money_statement.codes)
 is_question = OneOf(*is_statement.codes, RequestKind.LATEST_REPORT)  # a LoginRequest, which is not journaled
+
+
+@struct(40)
+class Amount(Struct):
+    """A signed number of 320 bits, least significant word first. Unless stated, it has AMOUNT_PLACES."""
+
+    words: Annotated[list[int], ctypes.c_uint64 * 5]
 
 
 @struct(EXTENSION_BYTES)
@@ -217,7 +243,10 @@ class Extension(Struct):
     trail_places: u8
     trail_is_percent: u8
     long_symbol: text32  # it counts in place of `symbol`. A report has it whenever `symbol` is a short name
-    unnamed: Annotated[list[int], ctypes.c_uint8 * (EXTENSION_BYTES - 50)]  # a request that sets any is rejected
+    unnamed: Annotated[list[int], ctypes.c_uint8 * 54]  # a request that sets any byte from here on is rejected
+    # A Report's two figures, where they do not fit in it, and on the wire. The least significant word is first.
+    average_price: Annotated[list[int], ctypes.c_uint64 * 2]
+    fee: Annotated[list[int], ctypes.c_uint64 * 3]
 
 
 @struct(192)
@@ -308,12 +337,32 @@ class Listing(Struct):
 class ListingExtension(Struct):
     """The terms that a Listing has no room for. Each new one goes before `unnamed`."""
 
-    unnamed: Annotated[list[int], ctypes.c_uint8 * EXTENSION_BYTES]
+    base: text32  # the asset that is bought and sold. Empty means the symbol
+    quote: text32  # the asset that is paid. Empty means USD
+    maker_fee: i32  # negative for a rebate
+    taker_fee: i32
+    unnamed: Annotated[list[int], ctypes.c_uint8 * (EXTENSION_BYTES - 72)]
+
+
+class ExtendedListing(Listing):
+    """Both records as one object, for Python."""
+
+    extension: ListingExtension
+
+
+@struct(12)
+class FeeRates(Struct):
+    """An account's own, each in place of every instrument's."""
+
+    maker: i32
+    taker: i32
+    has_maker: u8
+    has_taker: u8
 
 
 @struct(192)
 class Account(Struct):
-    """An account's key and risk limits. A limit of 0 means there is none."""
+    """An account's key, risk limits and fee rates. A limit of 0 means there is none."""
 
     name: text32
     key_hash: text64  # SHA-256 in hexadecimal; empty once revoked
@@ -328,6 +377,8 @@ class Account(Struct):
     max_position_places: u8
     self_trade: u8
     killed: u8
+    funded: u8  # its balances never go below 0
+    fee_rates: FeeRates
 
 
 class CommandKind(IntEnum):
@@ -347,7 +398,7 @@ class CommandKind(IntEnum):
     SET_POSITION = 14  # a PositionCommand
     CLOCK = 15  # it is `time_ns`: orders expire, and volatility interruptions end
     CHANGE_TERMS = 16  # a ListCommand. A `last_price` of 0 keeps the present one
-    EPOCH = 17  # an EpochCommand
+    TRANSFER = 17  # a TransferCommand
     RECORDED = 24  # a RecordedCommand
 
 
@@ -383,6 +434,15 @@ class Command(Struct):
     request: Request
 
 
+@struct(56)
+class Bound(Struct):
+    """How far a funded account's market buy may go: up to a price if it waits first, and else as far as a budget."""
+
+    ceiling: i64
+    budget: Amount  # for its trades and their fees
+    fee_rate: i64
+
+
 @struct(256)
 class ExtensionCommand(Struct):
     """Goes to the same groups as the command after it. One that a crash has left alone changes nothing."""
@@ -391,7 +451,8 @@ class ExtensionCommand(Struct):
     group: u8
     symbol: Annotated[i32, At(8)]
     time_ns: Annotated[i64, At(16)]
-    fields: Annotated[Extension, At(112)]  # before a LIST command, a ListingExtension
+    bound: Bound
+    fields: Annotated[Extension, At(112)]  # before a ListCommand, a ListingExtension
 
 
 @struct(256)
@@ -464,15 +525,23 @@ class RulesCommand(Struct):
     version: Annotated[i64, At(32)]
 
 
-@struct(256)
-class EpochCommand(Struct):
-    """The commands from here on are those of another primary. It changes no book and no account."""
+@struct(144)
+class Transfer(Struct):
+    """A deposit, or with a negative amount a withdrawal."""
 
+    reference: text64  # it may be empty
+    asset: text32
+    amount: Amount
+    account: i32
+
+
+@struct(256)
+class TransferCommand(Struct):
     kind: u8
     group: u8
     symbol: Annotated[i32, At(8)]
     time_ns: Annotated[i64, At(16)]
-    epoch: Annotated[i64, At(32)]
+    transfer: Annotated[Transfer, At(64)]
 
 
 class RecordedAction(IntEnum):
@@ -596,6 +665,8 @@ class ReportKind(IntEnum):
     # Always PRIVATE.
     OPEN_ORDER = ord("O")
     POSITION = ord("P")  # the record is a PositionReport
+    BALANCE = ord("B")  # the record is a BalanceReport
+    PNL = ord("G")  # the record is a PnlReport
     LOGGED_IN = ord("L")
     KEY_CHANGED = ord("K")  # for the gateway, which drops the account's connections
     EXTENSION = ord("E")  # the record is a ReportExtension
@@ -646,6 +717,9 @@ class Report(Struct):
     last_price: i64
     symbol: text16
     client_order_id: text64
+    # Read these two with `tradex_core.money`, since the extension may have them instead.
+    average_price: i64  # with AVERAGE_PLACES more. 0 means `last_price` in a fill, and `price` in any other report
+    fee: i64  # of a fill, with FEE_PLACES
 
 
 @struct(256)
@@ -656,6 +730,33 @@ class PositionReport(Struct):
     lots: Annotated[i64, At(104)]  # negative when short
     lot_digits: Annotated[i64, At(144)]
     symbol: Annotated[text16, At(160)]
+
+
+@struct(256)
+class BalanceReport(Struct):
+    account: i32
+    kind: Annotated[u8, At(40)]
+    total: Annotated[Amount, At(80)]
+    held: Amount
+    asset: Annotated[text32, At(176)]
+
+
+@struct(256)
+class PnlReport(Struct):
+    """Always `extended`, so that it goes on the wire whole."""
+
+    account: i32
+    symbol_index: i32
+    kind: Annotated[u8, At(40)]
+    lot_places: Annotated[u8, At(48)]
+    price_places: u8
+    lots: Annotated[i64, At(72)]  # negative when short
+    cost: Amount  # of the position, at its average price. Never negative
+    cash: Amount  # what the account's sales brought, less what its purchases cost
+    symbol: text16
+    fees: Amount
+    lot_digits: i64
+    last_price: i64
 
 
 @struct(256)

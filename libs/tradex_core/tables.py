@@ -3,7 +3,10 @@
 So a record can grow at its end: loaded from an older snapshot, its new fields are zero.
 """
 
+import ctypes
+
 from tradex_core.errors import TradexError
+from tradex_core.structs import S
 
 SIZE_SUFFIX = "_record_bytes"
 
@@ -32,6 +35,12 @@ def load_table(state: dict[str, bytes], name: str, record_bytes: int) -> bytes:
         return records
     filler = bytes(record_bytes - stored_bytes)
     return filler.join(records[at : at + stored_bytes] for at in range(0, len(records), stored_bytes)) + filler
+
+
+def read_table(state: dict[str, bytes], name: str, layout: type[S]) -> list[S]:
+    """`load_table` for Python callers."""
+    records = load_table(state, name, size := ctypes.sizeof(layout))
+    return [layout.from_buffer_copy(records, at) for at in range(0, len(records), size)]
 
 
 def load_record(state: dict[str, bytes], name: str, record_bytes: int) -> bytes:

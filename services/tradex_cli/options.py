@@ -17,3 +17,4 @@ BasePort = Annotated[int | None, Option(metavar="P", help="The first port. 0 pic
 Durability = Annotated[
     Literal["sync", "async"] | None, Option(help="Whether answers wait for the disk.", show_default="sync")
 ]
+Wide = Annotated[bool, Option("--wide", help="Add each trade's time, aggressor, accounts and fees.")]

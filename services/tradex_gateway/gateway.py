@@ -198,6 +198,10 @@ class Gateway(Loop):
             session = b"ORDERS"
         if connection.login.statement == RequestKind.LIST_POSITIONS:
             session = b"POSITIONS"
+        if connection.login.statement == RequestKind.LIST_BALANCES:
+            session = b"BALANCES"
+        if connection.login.statement == RequestKind.LIST_PNL:
+            session = b"PNL"
         if connection.login.statement == ONE_ORDER:
             session = b"ORDER"
         if connection.login.statement:

@@ -21,11 +21,7 @@ from tradex_gateway.json_protocol import (
     Login,
     Logout,
     Message,
-    OpenOrders,
     Question,
-    describe_found,
-    describe_order,
-    describe_position,
     is_batch,
     names_in,
     parse_message,
@@ -328,12 +324,11 @@ class Peer:
             self.say(page | question.label())
             self.entries = []
         if not is_done:
-            describe = describe_order if isinstance(question, OpenOrders) else describe_position
-            self.entries.append(describe(report))
+            self.entries.append(question.entry(report))
 
     def note_found(self, question: FindOrder, report: Report) -> None:
         if report.kind != ReportKind.DONE:
-            self.entries = [describe_found(report)]
+            self.entries = [question.entry(report)]
         elif question is LATEST_SEQ:
             if self.first_number:
                 self.first_number.answered_by_seq = report.seq

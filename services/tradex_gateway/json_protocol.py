@@ -15,7 +15,7 @@ from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, Option, Report, Request
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
-from tradex_core.trading.statements import net_of
+from tradex_core.trading.statements import asset_of, balance_of, describe, net_of, pnl_of
 from tradex_core.trading.terms import MARKET
 from tradex_core.wire import soup
 from tradex_core.wire.extended import symbol_in
@@ -77,15 +77,41 @@ class Question(Numbered):
     def packets(self, key: str) -> bytes:
         raise NotImplementedError
 
+    def entry(self, report: Report) -> dict[str, Any]:
+        """What the answer says of one report of the statement."""
+        raise NotImplementedError
+
 
 class OpenOrders(Question, tag="open_orders"):
     def packets(self, key: str) -> bytes:
         return soup.login_packet(key, "ORDERS", 0)
 
+    def entry(self, report: Report) -> dict[str, Any]:
+        return ExecutionReport(report)._describe(ORDER_FIELDS)
+
 
 class Positions(Question, tag="positions"):
     def packets(self, key: str) -> bytes:
         return soup.login_packet(key, "POSITIONS", 0)
+
+    def entry(self, report: Report) -> dict[str, Any]:
+        return {"symbol": symbol_in(report), "quantity": f"{net_of(report):f}"}
+
+
+class Balances(Question, tag="balances"):
+    def packets(self, key: str) -> bytes:
+        return soup.login_packet(key, "BALANCES", 0)
+
+    def entry(self, report: Report) -> dict[str, Any]:
+        return {"asset": asset_of(report), **describe(balance_of(report))}
+
+
+class Pnl(Question, tag="pnl"):
+    def packets(self, key: str) -> bytes:
+        return soup.login_packet(key, "PNL", 0)
+
+    def entry(self, report: Report) -> dict[str, Any]:
+        return {"symbol": symbol_in(report), **describe(pnl_of(report))}
 
 
 class FindOrder(Question, tag="find_order"):
@@ -94,6 +120,9 @@ class FindOrder(Question, tag="find_order"):
 
     def packets(self, key: str) -> bytes:
         return soup.login_packet(key, "ORDER", 0) + soup.question_packet(self.order_id or 0, self.client_order_id)
+
+    def entry(self, report: Report) -> dict[str, Any]:
+        return ExecutionReport(report)._describe((*ORDER_FIELDS, "reason", "time_ns"))
 
 
 class OrderRequest(Numbered):
@@ -166,7 +195,7 @@ class CancelAll(OrderRequest, tag="cancel_all"):
 
 
 DECODER = exact_decoder(
-    Login | Logout | Heartbeat | OpenOrders | Positions | FindOrder | New | Cancel | Amend | CancelAll
+    Login | Logout | Heartbeat | OpenOrders | Positions | Balances | Pnl | FindOrder | New | Cancel | Amend | CancelAll
 )
 # Unlike a list with a longest length, this stops at the first request too many.
 Batch = msgspec.defstruct(
@@ -225,15 +254,3 @@ def amount(value: object) -> str | int | None:
 
 def price_of(value: object) -> Any:
     return MARKET if isinstance(value, str) and value.lower() == "market" else amount(value)
-
-
-def describe_order(report: Report) -> dict[str, Any]:
-    return ExecutionReport(report)._describe(ORDER_FIELDS)
-
-
-def describe_found(report: Report) -> dict[str, Any]:
-    return ExecutionReport(report)._describe((*ORDER_FIELDS, "reason", "time_ns"))
-
-
-def describe_position(report: Report) -> dict[str, Any]:
-    return {"symbol": symbol_in(report), "quantity": f"{net_of(report):f}"}

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.files.printer cimport count_digits, put_digits
 from tradex_core.memory cimport Slab
+from tradex_core.money cimport write_average_price, write_fee
 from tradex_core.records cimport Extension, Report, ReportExtension
 from tradex_core.trading.orders cimport copy_report, may_have_hint
 
@@ -23,6 +24,7 @@ cdef class ReportWriter:
     cdef int order(self, Report* report) except -1
     @cython.locals(remaining=int64_t)
     cdef int outcome(self, Report* report) except -1
+    cdef void figures(self, Report* report) noexcept nogil
     @cython.locals(extension=bytes)
     cdef int occasional(self, Report* report) except -1
     @cython.locals(index=int64_t)

@@ -28,6 +28,7 @@ from tradex_core.trading.terms import KIND_NAMES, REQUEST_NAMES, SIDE_NAMES, STA
 
 if not cython.compiled:
     from tradex_core.files.printer import count_digits, put_digits
+    from tradex_core.money import write_average_price, write_fee
     from tradex_core.trading.orders import copy_report, may_have_hint
 
 JSON_REPORT_BYTES = 2048  # more than any report takes, with every byte of its texts escaped
@@ -91,6 +92,8 @@ class ReportWriter:
         else:
             self.order(report)
             self.outcome(report)
+            if report.filled:
+                self.figures(report)
             if self.fields != cython.NULL or may_have_hint(report):
                 self.occasional(report)
         is_own = report.sender == sender
@@ -142,6 +145,14 @@ class ReportWriter:
         self.word(b',"request":', REQUESTS[report.request_kind])
         self.integer(b',"time_ns":', report.time_ns)
         return 0
+
+    def figures(self, report: Report) -> None:
+        self.text(b',"average_price":"')
+        self.at += write_average_price(self.at, report, self.fields)
+        if report.kind == ReportKind.FILL:
+            self.text(b'","fee":"')
+            self.at += write_fee(self.at, report, self.fields)
+        self.text(b'"')
 
     def occasional(self, report: Report) -> int:
         """The fields that a report has only where they have a value."""

@@ -16,6 +16,13 @@ MAX_BATCH = 1000  # requests or reports in one JSON message
 MAX_JSON_REQUEST_BYTES = 4096
 SLOT_BITS = 16
 ONE_ORDER = RequestKind.LATEST_REPORT.value  # as a statement: one order's reports, which the gateway finds by itself
+STATEMENTS = {  # by the session that a login names
+    b"ORDERS": RequestKind.LIST_ORDERS,
+    b"POSITIONS": RequestKind.LIST_POSITIONS,
+    b"BALANCES": RequestKind.LIST_BALANCES,
+    b"PNL": RequestKind.LIST_PNL,
+    b"ORDER": ONE_ORDER,
+}
 
 
 class Stage(IntEnum):

@@ -11,20 +11,19 @@ from functools import partial
 import structlog
 
 from tradex_core.errors import InputError
-from tradex_core.records import INT64_MAX, RequestKind
+from tradex_core.records import INT64_MAX, is_money_statement
 from tradex_core.runtime.keys import find_account, hash_key
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.telemetry.layout import Count
 from tradex_core.wire import soup
 from tradex_gateway.gateway import Gateway
-from tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Arrival
+from tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, STATEMENTS, Arrival
 from tradex_gateway.transport import Channel
 
 MAX_WAITING = 512  # one more, and the one that has waited longest is turned away
 CROWDED = "Too many connections are waiting to log in"
 LOGIN_BYTES = 1 + soup.KEY_BYTES + soup.SESSION_BYTES + soup.SEQUENCE_BYTES
-STATEMENTS = {b"ORDERS": RequestKind.LIST_ORDERS, b"POSITIONS": RequestKind.LIST_POSITIONS, b"ORDER": ONE_ORDER}
 
 
 class Refusal(Exception):
@@ -101,6 +100,8 @@ class Lobby:
                 login, format_version = await self.read_login(connection)
             arrival = await self.check(login, address)
             arrival.format_version = format_version
+            if is_money_statement(arrival.statement) and format_version < 2:
+                raise Refusal("That statement needs format 2", b"S")
             if arrival.statement == ONE_ORDER:
                 arrival.order_id, arrival.client_order_id = await self.read_question(connection)
             arrival.fd = os.dup(connection.fileno())

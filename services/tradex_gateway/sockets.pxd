@@ -40,7 +40,7 @@ cdef class Sockets:
     cdef void free_rows(self, Connection* connection) noexcept nogil
     cdef void put_report(self, Connection* connection, Report* report) noexcept nogil
     @cython.locals(payload="char*", end=int64_t)
-    cdef void put_extended(self, Connection* connection, const char* report, int64_t size) noexcept nogil
+    cdef void put_extended(self, Connection* connection, Report* report, int64_t size) noexcept nogil
     cdef void end_statement(self, Connection* connection) noexcept nogil
     cdef bint flush(self, Connection* connection) noexcept nogil
     cdef void end(self, Connection* connection, const char* cause, char rejection) noexcept nogil

@@ -31,6 +31,7 @@ from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     EXTENSION_BYTES,
     REPORT_WIRE_OFFSET,
+    Extension,
     Report,
     ReportExtension,
     ReportFlag,
@@ -214,18 +215,26 @@ class Sockets:
         """The connection must have room."""
         start = cython.cast("char*", report) + REPORT_WIRE_OFFSET
         name = cython.cast("char*", report.client_order_id)
-        if report.extended and connection.login.format_version >= 2:
-            self.put_extended(connection, start, name + CLIENT_ORDER_ID_BYTES - start)
+        if (report.extended | report.average_price | report.fee) and connection.login.format_version >= 2:
+            self.put_extended(connection, report, name + CLIENT_ORDER_ID_BYTES - start)
         else:
             self.put(connection, ord("S"), start, name + strnlen(name, CLIENT_ORDER_ID_BYTES) - start)
         connection.login.next_seq += 1
         self.meter.counts[Count.REPORTS] += 1
 
-    def put_extended(self, connection: Connection, report: cython.Address, size: int) -> None:
-        """The report at its full size, and then its extension without the zeros at the end."""
+    def put_extended(self, connection: Connection, report: Report, size: int) -> None:
+        """The report at its full size, and then its extension, with its figures and without the zeros at the end."""
         payload = self.extended_report
-        memcpy(payload, report, size)
-        memcpy(payload + size, cython.address(connection.extension), EXTENSION_BYTES)
+        fields = cython.declare(Extension)
+        memset(cython.address(fields), 0, EXTENSION_BYTES)
+        if report.extended:
+            memcpy(cython.address(fields), cython.address(connection.extension), EXTENSION_BYTES)
+        if report.average_price or report.fee:
+            fields.average_price[0] = report.average_price
+            fields.fee[0] = report.fee
+            fields.fee[1] = fields.fee[2] = report.fee >> 63
+        memcpy(payload, cython.cast("char*", report) + REPORT_WIRE_OFFSET, size)
+        memcpy(payload + size, cython.address(fields), EXTENSION_BYTES)
         end = size + EXTENSION_BYTES
         while end > size + 1 and not payload[end - 1]:
             end -= 1

@@ -7,9 +7,17 @@ from typing import Any
 from msgspec import UNSET, UnsetType
 
 from tradex_core import commands
+from tradex_core.desk.accounts import (
+    apply_limits,
+    check_known_asset,
+    check_transferred,
+    describe_account,
+    read_transfer,
+)
+from tradex_core.desk.layout import Refusal
 from tradex_core.errors import InputError, TradexError
 from tradex_core.instruments import Instrument, check_not_delisted, from_listing, terms_of
-from tradex_core.records import EVERY_SYMBOL, Account, Listing, Phase, Side
+from tradex_core.records import EVERY_SYMBOL, FEE_ACCOUNT, Account, Listing, Phase, Side
 from tradex_core.runtime import addresses, keys
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
@@ -17,17 +25,18 @@ from tradex_core.runtime.status import read_status
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import role_name
 from tradex_core.telemetry.layout import Count
+from tradex_core.trading.statements import NO_BALANCE, describe
 from tradex_core.trading.terms import PHASE_NAMES
 from tradex_oms import protocol
-from tradex_oms.accounts import apply_limits, describe_account
 from tradex_oms.days import Days
 from tradex_oms.operator import Operator, mass_cancel
+from tradex_oms.queries import answer_page
 
 SNAPSHOT_TIMEOUT_S = 120
 FIRST_SNAPSHOT_RETRY_S = 1.0
 
 Answer = dict[str, Any]
-OnSymbols = protocol.OnSymbols | protocol.Delist | protocol.Terms
+OnSymbols = protocol.OnSymbols | protocol.Delist | protocol.Terms | protocol.ListedBySymbol
 
 
 class Actions:
@@ -53,6 +62,36 @@ class Actions:
 
     def accounts(self, _: protocol.Accounts) -> Answer:
         return {"accounts": [self.describe(index) for index in range(1, self.segment.header.accounts + 1)]}
+
+    def list_page(self, query: protocol.Listed) -> Answer:
+        accounts = range(1, self.segment.header.accounts + 1)
+        if query.account is not UNSET:
+            index = self.find_account(query.account)[0]
+            accounts = range(index, index + 1)
+        symbol = self.find_symbol(query) if isinstance(query, protocol.ListedBySymbol) else EVERY_SYMBOL
+        return answer_page(self.operator, query, accounts, symbol)
+
+    orders = positions = balances = pnl = list_page
+
+    def fees(self, _: protocol.Fees) -> Answer:
+        earned = self.operator.balances(FEE_ACCOUNT)
+        return {"fees": {asset: f"{balance.total:f}" for asset, balance in earned.items() if balance.total}}
+
+    def transfer(self, action: protocol.Transfer) -> Answer:
+        index = self.find_account(action.account)[0]
+        reference = None if action.reference is UNSET else action.reference
+        is_withdrawal = isinstance(action, protocol.Withdraw)
+        transfer = read_transfer(index, action.asset, action.amount, reference, is_withdrawal=is_withdrawal)
+        check_known_asset(action.asset, self.operator.balances(index), self.segment.listings())
+        refusal = self.operator.operate([commands.transfer(transfer)])
+        balance = self.operator.balances(index).get(action.asset, NO_BALANCE)
+        check_transferred(refusal, action.account, transfer, balance.available)
+        answer: Answer = {"account": action.account, "asset": action.asset, **describe(balance), "applied": not refusal}
+        if refusal == Refusal.REPEATED:
+            answer["warning"] = "this was made earlier under the same reference, and not again"
+        return answer
+
+    deposit = withdraw = transfer
 
     def halt(self, action: protocol.Halt) -> Answer:
         return self.set_phase(action, Phase.HALTED)
@@ -108,13 +147,31 @@ class Actions:
         if action.account in self.operator.accounts():
             raise InputError(f"there is already an account {action.account}")
         account = Account(name=action.account.encode())
-        apply_limits(account, action)
+        apply_limits(account, action.details())
         return self.give_key(account, action.new_key)
 
     def limits(self, action: protocol.Limits) -> Answer:
+        if (action.account is UNSET) != (action.all_accounts is True):
+            raise InputError("give either `account`, or `all_accounts` as true")
+        if action.account is UNSET:
+            return self.limit_all(action)
         account = self.find_account(action.account)[1]
-        apply_limits(account, action)
+        apply_limits(account, action.details())
         return self.save_account(account)
+
+    def limit_all(self, action: protocol.Limits) -> Answer:
+        """Nothing changes unless every account can take the limits. That rules out `funded`, which may be refused."""
+        if action.funded is not UNSET:
+            raise InputError("`funded` is set for one account at a time")
+        apply_limits(Account(), action.details())  # so that the name of no account gets the blame for a bad value
+        accounts = self.operator.accounts()
+        for name, (_, account) in accounts.items():
+            try:
+                apply_limits(account, action.details())
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        self.operator.operate(commands.set_account(*each) for each in accounts.values())
+        return {"accounts": [self.describe(index) for index, _ in accounts.values()]}
 
     def kill(self, action: protocol.Kill) -> Answer:
         account = self.find_account(action.account)[1]

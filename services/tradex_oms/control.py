@@ -21,7 +21,7 @@ from tradex_core.wire.json_requests import recover
 from tradex_oms.action_log import ActionLog
 from tradex_oms.actions import SNAPSHOT_TIMEOUT_S, Actions, Answer
 from tradex_oms.decisions import pass_on
-from tradex_oms.protocol import Accounts, Action, Decision, Instruments, Snapshot, Status, parse_action
+from tradex_oms.protocol import Accounts, Action, Decision, Fees, Instruments, Listed, Snapshot, Status, parse_action
 from tradex_oms.repeats import Repeats
 
 TIMEOUT_S = 20
@@ -54,6 +54,7 @@ class Control:
         self.changes = ThreadPoolExecutor(1)
         self.snapshots = ThreadPoolExecutor(1)
         self.decisions = ThreadPoolExecutor(1)  # a change may be waiting for the very standby that one detaches
+        self.queries = ThreadPoolExecutor(1)  # those that need the OMS's loop, and so may have to wait
         self.finished = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         router.poller.register(self.finished, zmq.POLLIN)
 
@@ -87,15 +88,30 @@ class Control:
         self.router.trust(request.connection)
         if isinstance(action, Status | Instruments | Accounts):
             self.reply(request, attempt(self.actions.carry_out, action))
-        elif len(self.waiting) >= MAX_WAITING:
+        elif isinstance(action, Listed | Fees):
+            self.begin_query(request, action)
+        elif self.count_waiting(is_query=False) >= MAX_WAITING:
             self.refuse(request, action, f"{MAX_WAITING} actions are waiting, so this one was not carried out")
         else:
             is_snapshot = isinstance(action, Snapshot)
             request.due = self.router.now + TIMEOUT_S + SNAPSHOT_TIMEOUT_S * is_snapshot
             worker = self.snapshots if is_snapshot else self.decisions if isinstance(action, Decision) else self.changes
-            outcome = worker.submit(self.change, action, request.connection.address)
-            outcome.add_done_callback(lambda _: os.eventfd_write(self.finished, 1))
-            self.waiting[request] = action, outcome
+            self.await_outcome(request, action, worker.submit(self.change, action, request.connection.address))
+
+    def begin_query(self, request: PendingRequest, query: Action) -> None:
+        """Queries have a limit of their own, so that they never crowd out a kill switch."""
+        if self.count_waiting(is_query=True) >= MAX_WAITING:
+            self.reply(request, {"error": f"{MAX_WAITING} queries are waiting, so this one was not answered"})
+        else:
+            request.due = self.router.now + TIMEOUT_S
+            self.await_outcome(request, query, self.queries.submit(attempt, self.actions.carry_out, query))
+
+    def count_waiting(self, *, is_query: bool) -> int:
+        return sum(isinstance(action, Listed | Fees) == is_query for action, _ in self.waiting.values())
+
+    def await_outcome(self, request: PendingRequest, action: Action, outcome: Future[Answer]) -> None:
+        outcome.add_done_callback(lambda _: os.eventfd_write(self.finished, 1))
+        self.waiting[request] = action, outcome
 
     def is_operator_key(self, key: str) -> bool:
         """A key that came from a file ends in a newline."""
@@ -130,7 +146,10 @@ class Control:
             if outcome.done():
                 self.reply(request, outcome.result())
             elif request.due <= self.router.now:
-                if outcome.cancel():
+                if isinstance(action, Listed | Fees):
+                    outcome.cancel()
+                    self.reply(request, {"error": why_late})
+                elif outcome.cancel():
                     self.refuse(request, action, f"{why_late}. The action was not carried out")
                 else:
                     self.reply(request, {"error": f"{why_late}. The action takes effect once it is"})

@@ -11,8 +11,8 @@ from tradex_core import commands
 from tradex_core.engine.checks import for_next_day
 from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments, write_instruments
-from tradex_core.instruments import Instrument, from_listing, symbol_of
-from tradex_core.records import EVERY_SYMBOL, Listing, Phase
+from tradex_core.instruments import Instrument, extend_listing, from_listing, listing_extension, symbol_of
+from tradex_core.records import EVERY_SYMBOL, Phase
 from tradex_core.runtime.day_ends import ALL_SYMBOLS, DayEnds, key_of
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.logs import log_action
@@ -86,6 +86,6 @@ class Days:
         """Each instrument that is listed, with its last price, and the limits that an end of day gives it."""
         with self.operator.lock:
             listed = [listing for _, listing in self.operator.listings().values() if listing.phase != Phase.DELISTED]
-            listings = [Listing.from_buffer(for_next_day(bytes(each))) for each in listed]
+            listings = [extend_listing(for_next_day(bytes(each)), listing_extension(each)) for each in listed]
             extras = [self.extras.get(symbol_of(listing)) for listing in listings]
             write_instruments(self.file, list(map(from_listing, listings, extras)))

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from tradex_core.desk.desk cimport Desk
 from tradex_core.desk.store cimport OrderStore
+from tradex_core.desk.survey cimport Survey
 from tradex_core.outbox cimport EDITABLE
 from tradex_core.records cimport Command
 from tradex_core.runtime.loop cimport Loop
@@ -18,6 +19,8 @@ cdef class Oms(Loop):
     cdef readonly OrderStore store
     cdef readonly Desk desk
     cdef readonly Turns turns
+    cdef readonly Survey survey
+    cdef public int refusal
     cdef Sequencer sequencer
     cdef list groups
     cdef readonly Reader inbox, unanswered
@@ -40,5 +43,6 @@ cdef class Oms(Loop):
     @cython.locals(is_due=bint)
     cdef bint is_checkpoint_due(self) noexcept nogil
     cdef int take_operation(self) noexcept nogil
+    cdef int write_operation(self, Command* command) noexcept nogil
     cdef void publish(self) noexcept nogil
     cdef int checkpoint(self) except -1

@@ -10,7 +10,7 @@ from functools import partial
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.desk.layout import Verdict
+from cython.cimports.tradex_core.desk.layout import Refusal, Verdict
 from cython.cimports.tradex_core.journal.layout import Stream
 from cython.cimports.tradex_core.native import bit, store_release, wall_ns
 from cython.cimports.tradex_core.records import (
@@ -20,6 +20,7 @@ from cython.cimports.tradex_core.records import (
     CommandKind,
     Reason,
     RequestKind,
+    is_statement,
 )
 from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
@@ -28,6 +29,7 @@ from tradex_core.desk.desk import Desk
 from tradex_core.desk.senders import Senders
 from tradex_core.desk.state import save_listings
 from tradex_core.desk.store import OrderStore
+from tradex_core.desk.survey import Survey
 from tradex_core.errors import TradexError
 from tradex_core.runtime.checkpoints import Checkpoints
 from tradex_core.runtime.directory import DataDirectory
@@ -59,7 +61,7 @@ class Oms(Loop):
         self.checkpoints = Checkpoints(snapshots, segment, segment.meters[self.role])
         self.snapshot_commands = settings.snapshot_commands
         capacity = segment.groups * MAX_CAPACITY + header.ring_records
-        market = segment.market, segment.first_market, segment.market_extensions
+        market = segment.market, segment.first_market, segment.market_extensions, segment.first_extensions
         self.store = OrderStore(header.max_symbols, header.max_accounts, capacity, market)
         self.store.groups = segment.groups
         snapshot = snapshots.load(segment.streams)
@@ -78,9 +80,12 @@ class Oms(Loop):
         self.commands = Publisher(self.unanswered.ring, segment.bells, self.recovered)
         self.sequencer = Sequencer(self.desk, self.commands, self.unanswered.position)
         self.turns = Turns(segment, self.sequencer)
-        # The operator's thread puts commands here. One whose kind is 0 holds a request instead.
+        # The operator's thread puts commands here. One whose kind is 0 holds a request instead: a mass cancel, or a
+        # statement, which stands for the question in `survey`.
         self.inbox = Reader(private_ring(cython.sizeof(Command), INBOX_COMMANDS), None, 0)
         self.operated = 0  # the last command that came of the inbox
+        self.refusal: int = Refusal.NONE  # of the last one that was not written. The operator's thread clears it
+        self.survey = Survey(self.store)
         self.is_live = self.is_open = False
         self.is_operating = False  # part-way through an operator's action, which nothing may come into
         self.reports_before = 0
@@ -196,7 +201,11 @@ class Oms(Loop):
             draft.time_ns = wall_ns()
             if not self.is_operating:
                 self.sequencer.keep_time(draft.time_ns)
-            self.sequencer.write(draft)
+            verdict = self.write_operation(draft)
+        elif is_statement(draft.request.kind):
+            verdict = Verdict.COMPLETE if self.sequencer.is_settled() else Verdict.WAIT
+            if verdict == Verdict.COMPLETE:
+                self.survey.take()
         else:
             verdict = self.sequencer.submit(wall_ns())
         self.is_operating = verdict != Verdict.COMPLETE or draft.kind == CommandKind.EXTENSION
@@ -205,6 +214,16 @@ class Oms(Loop):
             self.operated = self.commands.total
             store_release(cython.address(self.inbox.ring.shared.consumed), self.inbox.position)
         return verdict
+
+    def write_operation(self, command: Command) -> int:
+        if self.store.is_about_money(command) and not self.sequencer.is_settled():
+            return Verdict.WAIT
+        refusal = self.store.judge(command)
+        if refusal:
+            self.refusal = refusal
+        else:
+            self.sequencer.write(command)
+        return Verdict.COMPLETE
 
     def publish(self) -> None:
         """Each mark moves after the records that it speaks for. Reports wait while their answer may yet be edited."""

@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any
 
 from tradex_core import commands
+from tradex_core.desk.accounts import check_account_set
+from tradex_core.desk.layout import Refusal
 from tradex_core.errors import InputError
 from tradex_core.instruments import (
     Instrument,
@@ -19,11 +21,14 @@ from tradex_core.instruments import (
     to_listing,
 )
 from tradex_core.journal.layout import Stream
-from tradex_core.records import Account, Command, CommandKind, Listing, Phase, Request, RequestKind
+from tradex_core.records import EVERY_SYMBOL, Account, Command, Listing, Phase, Request, RequestKind
 from tradex_core.runtime.schedule import Change
 from tradex_core.streams.copies import Copies
 from tradex_core.streams.layout import Role
+from tradex_core.trading.statements import Balance, read_balances
 from tradex_oms.oms import Oms
+
+Page = tuple[bytes, tuple[int, int] | None]
 
 
 class Operator:
@@ -38,20 +43,35 @@ class Operator:
         self.lock = threading.RLock()
         self.scheduled = Change(0, Phase.OPEN)  # the phase that a new instrument starts in
 
-    def operate(self, operations: Iterable[Command]) -> None:
+    def operate(self, operations: Iterable[Command]) -> int:
+        """Returns the Refusal of the last command that had one."""
         with self.lock:
-            inbox = self.oms.inbox.ring
-            records = b""
+            self.settle()
+            self.oms.refusal = Refusal.NONE
             for command in operations:
-                records += bytes(command)
-                if command.kind != CommandKind.EXTENSION:  # which goes with the command after it
-                    self.wait_until(partial(inbox.append, records))
-                    records = b""
+                records = b"".join(map(bytes, commands.records_of(command)))
+                self.wait_until(partial(self.oms.inbox.ring.append, records))
             self.settle()
             marks = [ring.marks for ring in self.segment.streams]
             self.wait_until(lambda: marks[Stream.COMMANDS].consumed >= self.oms.operated)
             heads = [(mark, mark.head) for mark in marks]
             self.wait_until(lambda: all(mark.released >= head for mark, head in heads))
+            return self.oms.refusal
+
+    def survey(self, statement: RequestKind, accounts: range, symbol: int = EVERY_SYMBOL, place: int = 0) -> Page:
+        """One page of the accounts' statements, once all that it tells of is acknowledged."""
+        with self.lock:
+            self.settle()
+            self.oms.survey.ask(statement, accounts.start, accounts.stop - 1, symbol, place)
+            self.operate([Command(request=Request(kind=statement))])
+            return self.oms.survey.page()
+
+    def balances(self, account: int) -> dict[str, Balance]:
+        statement, following = self.survey(RequestKind.LIST_BALANCES, range(account, account + 1))
+        while following:
+            more, following = self.survey(RequestKind.LIST_BALANCES, range(account, account + 1), place=following[1])
+            statement += more
+        return read_balances(statement)
 
     def wait_for_copies(self) -> None:
         """Until a standby that is awaited has the files at the top of the directory as they are now."""
@@ -139,7 +159,8 @@ class Operator:
             if account.key_hash and account.key_hash in others:
                 raise InputError(f"the key of {account.name.decode()} belongs to another account")
             change = commands.set_account(index, account, key_changed=old.key_hash != account.key_hash)
-            self.operate([change, mass_cancel(index)] if account.killed else [change])
+            refusal = self.operate([change, mass_cancel(index)] if account.killed else [change])
+            check_account_set(refusal, account.name.decode())
             self.publish()
 
 

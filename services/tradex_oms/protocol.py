@@ -42,6 +42,32 @@ class Instruments(Action): ...
 class Accounts(Action): ...
 
 
+class Listed(Action):
+    """A query whose answer comes in pages."""
+
+    account: str | UnsetType = UNSET
+    after: Annotated[str, Meta(pattern=r"^[0-9]{1,7}:[0-9]{1,18}\Z")] | UnsetType = UNSET
+
+
+class ListedBySymbol(Listed):
+    symbol: str | UnsetType = UNSET
+
+
+class Orders(ListedBySymbol): ...
+
+
+class Positions(ListedBySymbol): ...
+
+
+class Pnl(ListedBySymbol): ...
+
+
+class Balances(Listed): ...
+
+
+class Fees(Action): ...
+
+
 class Snapshot(Action): ...
 
 
@@ -90,6 +116,10 @@ class Terms(Action):
     volatility_percent: Any = UNSET
     volatility_seconds: Any = UNSET
     security_id: str | UnsetType | None = UNSET
+    base: str | UnsetType | None = UNSET
+    quote: str | UnsetType | None = UNSET
+    maker_fee_bps: Any = UNSET
+    taker_fee_bps: Any = UNSET
 
 
 class AddInstrument(Terms): ...
@@ -103,7 +133,7 @@ class OnAccount(Action):
     account: str
 
 
-class Limits(OnAccount):
+class AccountTerms(Action):
     """A limit that is left out stays, and null removes it."""
 
     max_quantity: Any = UNSET
@@ -113,10 +143,31 @@ class Limits(OnAccount):
     collar_percent: Any = UNSET
     max_rate: Any = UNSET
     self_trade: Literal["allow", "cancel_newest", "cancel_oldest", "cancel_both"] | UnsetType = UNSET
+    funded: bool | UnsetType = UNSET
+    maker_fee_bps: Any = UNSET
+    taker_fee_bps: Any = UNSET
 
 
-class AddAccount(Limits):
+class Limits(AccountTerms):
+    account: str | UnsetType = UNSET
+    all_accounts: bool | UnsetType = UNSET  # so that a name that is missing does not mean everybody
+
+
+class AddAccount(AccountTerms, kw_only=True):
+    account: str
     new_key: str | UnsetType = UNSET
+
+
+class Transfer(OnAccount):
+    asset: str
+    amount: Any
+    reference: str | UnsetType = UNSET
+
+
+class Deposit(Transfer): ...
+
+
+class Withdraw(Transfer): ...
 
 
 class Kill(OnAccount): ...
@@ -148,6 +199,7 @@ class Handover(Decision): ...
 
 DECODER = exact_decoder(
     (Status | Instruments | Accounts | Snapshot)
+    | (Orders | Positions | Balances | Pnl | Fees | Deposit | Withdraw)
     | (Promote | DetachStandby | Handover)
     | (Halt | Auction | Open | Close | EndOfDay | Cancel | AddInstrument | ChangeInstrument | Delist)
     | (AddAccount | Limits | Kill | Revive | RotateKey | RevokeKey)

@@ -7,7 +7,15 @@ from cython import unlikely
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.desk.layout import Verdict
 from cython.cimports.tradex_core.native import bit
-from cython.cimports.tradex_core.records import EVERY_GROUP, EVERY_SYMBOL, NO_GROUP, Command, CommandKind
+from cython.cimports.tradex_core.records import (
+    BOUNDED,
+    EVERY_GROUP,
+    EVERY_SYMBOL,
+    NO_GROUP,
+    Command,
+    CommandKind,
+    is_mass_cancel,
+)
 from cython.cimports.tradex_core.streams.layout import Role
 
 from tradex_core.desk.desk import Desk
@@ -52,11 +60,13 @@ class Sequencer:
 
     def submit(self, now_ns: int) -> int:
         """Decide the request in `draft`, and write its command unless it must wait. Returns the Verdict."""
+        if unlikely(self.desk.store.interruptions.least <= now_ns and not is_mass_cancel(self.draft.request.kind)):
+            self.keep_time(now_ns)  # the auction's trades come first, and may use the funds that this one counts on
         verdict = self.desk.intake.decide(cython.address(self.draft), now_ns, self.is_settled())
         if verdict != Verdict.WAIT:
             if self.draft.kind == CommandKind.NEW or self.draft.kind == CommandKind.AMEND:
                 self.keep_time(now_ns)  # so that it cannot trade with an order whose time has come
-            if self.draft.request.extended:
+            if self.draft.request.extended or self.draft.options & BOUNDED:
                 self.write(cython.cast("Command*", cython.address(self.desk.intake.extension)))
             self.write(cython.address(self.draft))
         return verdict

@@ -52,7 +52,7 @@ def described(report):
         fields["client_order_id"] = report.client_order_id.decode(errors="replace")
         fields["request"] = REQUEST_NAMES.get(report.request_kind)
     else:
-        fields = ExecutionReport(report).as_dict()
+        fields = ExecutionReport(report).as_dict(wide=True)
     is_own = report.sender == SENDER
     last = is_own and bool(report.flags & ReportFlag.LAST)
     return {"type": "report", **fields, "number": (is_own and report.number) or None, "last": last}

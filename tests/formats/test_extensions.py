@@ -16,7 +16,7 @@ from tradex_core.engine.state import save_books
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import Stream
-from tradex_core.records import Extension, ListingExtension, Reason, RequestExtension, RequestKind
+from tradex_core.records import Extension, Reason, RequestExtension, RequestKind
 from tradex_core.runtime.keys import read_keys
 
 NAMED = Extension.unnamed.offset
@@ -153,10 +153,12 @@ def test_a_release_that_knows_a_field_replays_the_rejection_of_one_that_did_not(
 
 @pytest.mark.parametrize("has_snapshot", [False, True])
 def test_a_listing_keeps_its_extension_through_a_restart(tmp_path, has_snapshot):
-    extension = ListingExtension.from_buffer_copy(bytes(range(1, 145)))
+    listing = to_listing(Instrument("LONG", base="BTC", quote="EUR", maker_fee_bps=-1, taker_fee_bps=2), 1)
+    extension = listing.extension
+    extension.unnamed[:] = range(len(extension.unnamed))
     with SteppedExchange(tmp_path, groups=1) as exchange:
         index = len(exchange.operator.listings())
-        exchange.operator.operate(commands.list_extended_symbol(index, to_listing(Instrument("LONG"), 1), extension))
+        exchange.operator.operate([commands.list_symbol(index, listing)])
         exchange.operator.operate([commands.list_symbol(index + 1, to_listing(Instrument("PLAIN"), 1))])
         exchange.operator.operate([commands.checkpoint()] * has_snapshot)
         exchange.settle()

@@ -32,7 +32,6 @@ from tradex_core.journal.files import checksum_of, journal_files, read_header
 from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES, BatchHeader, Stream
 from tradex_core.journal.snapshots import MAGIC, PREFIX, SNAPSHOT_VERSION, decode_snapshot
 from tradex_core.records import (
-    EXTENSION_BYTES,
     Account,
     AccountCommand,
     Command,
@@ -41,7 +40,6 @@ from tradex_core.records import (
     ExtensionCommand,
     ListCommand,
     Listing,
-    ListingExtension,
     Phase,
     Report,
     RequestExtension,
@@ -89,9 +87,8 @@ def trade_on(exchange, chance, rounds):
 
 
 def list_extended(exchange):
-    extension = ListingExtension.from_buffer_copy(bytes(range(EXTENSION_BYTES)))
-    listing = to_listing(Instrument("LONG"), exchange.segment.groups)
-    exchange.operator.operate(commands.list_extended_symbol(len(SYMBOLS), listing, extension))
+    listing = to_listing(Instrument("LONG", quote="EUR", taker_fee_bps=2), exchange.segment.groups)
+    exchange.operator.operate([commands.list_symbol(len(SYMBOLS), listing)])
 
 
 def contents_of(data):

@@ -35,7 +35,7 @@ def test_long_listings_fit_their_packets_and_are_sent_again_unchanged(tmp_path, 
         stage.start(binary=True, format=format).packets()
         events = []
         for index in range(144):
-            stage.segment.market_extensions[index].unnamed[index] = 9
+            memoryview(stage.segment.first_extensions[index]).cast("B")[index] = 9
             events.append(stage.list(index, Instrument(f"S{index}"))[:128])
         packets = stage.packets()
         messages = [message for packet in packets for message in messages_of(packet)]

@@ -50,6 +50,15 @@ def with_extensions(records):
             yield record, bytes(ReportExtension.from_buffer_copy(records[index - 1]).fields) if record.extended else b""
 
 
+def as_sent(report, extension):
+    """Its bytes on the wire, and its extension there, which has its figures."""
+    fields = Extension.from_buffer_copy(extension.ljust(EXTENSION_BYTES, b"\0"))
+    if report.average_price or report.fee:
+        fields.average_price[0] = report.average_price
+        fields.fee[:] = [report.fee, report.fee >> 63, report.fee >> 63]
+    return bytes(report)[REPORT_WIRE_OFFSET : Report.average_price.offset], bytes(fields) * any(bytes(fields))
+
+
 class Checks:
     def __init__(self, world):
         self.world = world
@@ -95,7 +104,7 @@ class Checks:
                     raise Broken(ONCE, f"request {report.number} was answered after {self.answers.get(sender, 0)}")
                 self.answers[sender] = report.number
             if not self.has_lost and trader.session.name == self.segment.session:  # else it was left in a socket
-                content = bytes(report)[REPORT_WIRE_OFFSET:]
+                content = bytes(report)[REPORT_WIRE_OFFSET : Report.average_price.offset]
                 self.reports.append((trader.account, report.seq, content, trader.format_version, extension))
                 self.world.tally["extended reports"] += bool(extension)
 
@@ -135,7 +144,7 @@ class Checks:
         for report, extension in with_extensions(table(Report, streams[Stream.REPORTS])):
             place += 1 + bool(extension)
             if not report.flags & ReportFlag.PRIVATE:
-                kept[report.account].append((place - bool(extension), bytes(report)[REPORT_WIRE_OFFSET:], extension))
+                kept[report.account].append((place - bool(extension), *as_sent(report, extension)))
         for account, seq, content, format_version, extension in self.reports:
             if seq > len(kept[account]) or kept[account][seq - 1][1] != content:
                 raise Broken(KEPT, f"account {account} was sent a report {seq} that the journal does not hold")

@@ -19,7 +19,7 @@ from tradex_core.desk.venue import Venue
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.instruments import to_listing
 from tradex_core.outbox import Collector
-from tradex_core.records import NO_GROUP, Account, Command, Option, Report, Request, RequestKind, Side
+from tradex_core.records import NO_GROUP, RULES_VERSION, Account, Command, Option, Report, Request, RequestKind, Side
 
 ALICE, BOB, CAROL = ACCOUNTS = (1, 2, 3)
 MAX_SYMBOLS = 3
@@ -108,6 +108,7 @@ class Pipelined:
         self.intake, self.reporter = Intake(self.store), Reporter(self.store, self.reports)
         self.matcher = Matcher(MAX_SYMBOLS, capacity)
         self.matcher.apply(commands.set_rules())
+        probe().set_rules(self.store, RULES_VERSION)
         self.in_flight = deque()
         self.commands = []
         self.waits = self.deepest = 0

@@ -24,6 +24,10 @@ def admit(OrderStore store, command):
     store.admit(<Command*>address_of(command))
 
 
+def set_rules(OrderStore store, version):
+    store.totals.rules_version = version
+
+
 def begin(Reporter reporter, command):
     reporter.begin(<Command*>address_of(command))
 

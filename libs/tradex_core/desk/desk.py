@@ -63,7 +63,7 @@ class Desk:
 
     def readmit(self, command: Command) -> int:
         """`admit` for a command from the journal. Returns 1, or 0 if it is not valid and so is left out."""
-        if not self.store.can_admit(command):
+        if not self.store.can_admit(command) or self.store.judge(command):
             return 0
         self.admit(command)
         if command.kind == CommandKind.SET_RULES:

@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.decimals cimport count_steps
+from tradex_core.desk.funding cimport cover_amend, cover_order
 from tradex_core.desk.layout cimport LiveOrder
 from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.mass_cancel cimport cancel_reason, check_mass_cancel, covers, next_to_examine
@@ -27,11 +28,11 @@ cdef class Intake:
     cdef bint differs(self, Extension* own, int start, int end) noexcept nogil
     cdef bint has_unnamed_fields(self) noexcept nogil
     cdef int check_new(self, Command* command) noexcept nogil
-    cdef void change(self, Command* command) noexcept nogil
+    cdef void change(self, Command* command, bint is_settled) noexcept nogil
     @cython.locals(slot=int32_t)
     cdef int32_t find_target(self, Request* request, int32_t symbol) noexcept nogil
     cdef void cancel(self, Command* command, LiveOrder* order, int reason) noexcept nogil
-    cdef void amend(self, Command* command, LiveOrder* order) noexcept nogil
+    cdef void amend(self, Command* command, int32_t slot, bint is_settled) noexcept nogil
     cdef void convert(self, Command* command, int kind, int32_t symbol) noexcept nogil
     cdef int cancel_next(self, Command* command) noexcept nogil
     cdef void begin_slice(self, int64_t order_id, int64_t most) noexcept nogil

@@ -1,7 +1,7 @@
 """Turns a request into a command: finds the symbol and the order, and converts to ticks and lots.
 
-It applies the limits that span an account's symbols. Validation and the other limits are the engine's. A refusal
-from here travels with the command, so that the engine can put its own reasons first.
+It applies the limits that span an account's symbols, and checks its funds. Validation and the other limits are the
+engine's. A refusal from here travels with the command, so that the engine can put its own reasons first.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from cython import unlikely
 from cython.cimports.libc.string import memcmp, memset
 from cython.cimports.tradex_core.desk.layout import LiveOrder, Verdict
 from cython.cimports.tradex_core.records import (
+    BOUNDED,
     CLIENT_ORDER_ID_BYTES,
     EVERY_SYMBOL,
     EXTENSION_BYTES,
@@ -20,6 +21,7 @@ from cython.cimports.tradex_core.records import (
     NO_GROUP,
     NOT_GIVEN,
     UNCHANGED,
+    Bound,
     Command,
     CommandKind,
     Extension,
@@ -38,6 +40,7 @@ from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
+    from tradex_core.desk.funding import cover_amend, cover_order
     from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, covers, next_to_examine
     from tradex_core.desk.throttle import is_throttled
     from tradex_core.desk.waiting import must_wait
@@ -58,7 +61,8 @@ class Intake:
         self.cursor = 0  # the slot of the next order that it examines
         self.begin_slice(0, INT64_MAX)
         self.named_extension_bytes: int = records.Extension.unnamed.offset  # type: ignore[attr-defined]
-        # The caller fills in its `fields` for a request that is extended, and admits it before the request's command.
+        # The caller fills in its `fields` for a request that is extended, and admits it before the command of such a
+        # request, or one that is BOUNDED.
         self.extension: ExtensionCommand
         self.extension.kind = CommandKind.EXTENSION
         self.extension.symbol = EVERY_SYMBOL
@@ -76,11 +80,13 @@ class Intake:
         command.account = request.account
         command.time_ns = now_ns
         verdict: int = Verdict.COMPLETE
+        if unlikely(request.extended):
+            memset(cython.address(self.extension.bound), 0, cython.sizeof(Bound))
         if request.kind == RequestKind.NEW or request.kind == RequestKind.CANCEL or request.kind == RequestKind.AMEND:
             if request.kind == RequestKind.NEW:
                 self.place(command)
             else:
-                self.change(command)
+                self.change(command, is_settled)
             if not is_settled and must_wait(self.store, command):
                 verdict = Verdict.WAIT
         elif is_mass_cancel(request.kind):
@@ -163,9 +169,12 @@ class Intake:
             return Reason.KILL_SWITCH
         if 0 < owner.terms.max_open_orders <= owner.open_orders:
             return Reason.MAX_OPEN_ORDERS
-        return self.store.check_room(request.account, command.symbol, request.extended != 0)
+        reason = self.store.check_room(request.account, command.symbol, request.extended != 0)
+        if unlikely(owner.terms.funded and not reason):
+            return cover_order(self.store, command, cython.address(self.extension))
+        return reason
 
-    def change(self, command: Command) -> None:
+    def change(self, command: Command, is_settled: bool) -> None:
         """Decide a cancel or an amend."""
         request = cython.address(command.request)
         symbol = self.find_symbol(request)
@@ -181,7 +190,7 @@ class Intake:
         elif request.kind == RequestKind.CANCEL:
             self.cancel(command, cython.address(self.store.orders[slot]), Reason.REQUESTED)
         else:
-            self.amend(command, cython.address(self.store.orders[slot]))
+            self.amend(command, slot, is_settled)
 
     def find_target(self, request: Request, symbol: int) -> int:
         if request.order_id:
@@ -203,7 +212,8 @@ class Intake:
         command.order_id = order.id
         command.reason = reason
 
-    def amend(self, command: Command, order: LiveOrder) -> None:
+    def amend(self, command: Command, slot: int, is_settled: bool) -> None:
+        order = cython.address(self.store.orders[slot])
         request = cython.address(command.request)
         self.convert(command, CommandKind.AMEND, order.symbol)
         command.order_id = order.id
@@ -220,6 +230,8 @@ class Intake:
             command.reason = Reason.THROTTLE
         elif owner.terms.killed:
             command.reason = Reason.KILL_SWITCH
+        elif unlikely(order.is_funded):
+            command.reason = cover_amend(self.store, slot, command, cython.address(self.extension), is_settled)
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:
         request = cython.address(command.request)
@@ -228,7 +240,7 @@ class Intake:
         command.group = listing.group
         command.symbol = symbol
         command.time_in_force = request.time_in_force
-        command.options = request.options | (Option.MALFORMED if request.options & ~KNOWN_OPTIONS else 0)
+        command.options = request.options & ~BOUNDED | (Option.MALFORMED if request.options & ~KNOWN_OPTIONS else 0)
         tick = listing.tick_digits
         tick_places = listing.tick_places
         lot = listing.lot_digits

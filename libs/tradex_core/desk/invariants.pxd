@@ -5,6 +5,7 @@ from tradex_core.desk.store cimport OrderStore
 from tradex_core.engine.engine cimport Books
 from tradex_core.engine.invariants cimport require
 from tradex_core.engine.layout cimport Entry
+from tradex_core.records cimport Amount
 
 @cython.locals(slot=int32_t, positions=int64_t)
 cpdef check_store(OrderStore store)
@@ -17,6 +18,9 @@ cdef check_free_slots(OrderStore store, set slots)
 cdef check_extensions(OrderStore store, set slots)
 @cython.locals(books=Books, count=int64_t)
 cpdef check_agreement(OrderStore store, groups)
+@cython.locals(slot=int32_t, account=int32_t)
+cdef check_holds(OrderStore store)
+cdef object read_amount(Amount* amount)
 cdef check_listing(OrderStore store, Books books, int32_t symbol)
 @cython.locals(count=int64_t)
 cdef int64_t check_book_orders(OrderStore store, Books books, int32_t symbol) except -1

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
-from cython.cimports.tradex_core.records import ANONYMOUS
+from cython.cimports.tradex_core.records import ANONYMOUS, Amount, Side
 
 from tradex_core.desk.store import OrderStore
 
@@ -101,6 +101,31 @@ def check_agreement(store: OrderStore, groups: Sequence[Books]) -> None:
                 check_listing(store, books, symbol)
                 count += check_book_orders(store, books, symbol)
     require(store.order_count == count, "each order of the store is in a book")
+    check_holds(store)
+
+
+def check_holds(store: OrderStore) -> None:
+    balances = store.ledger.balances
+    held = [0] * (balances.count + 1)
+    for account in range(1, store.totals.accounts + 1):
+        slot = store.accounts[account].oldest_order
+        while slot:
+            order = cython.address(store.orders[slot])
+            hold = cython.address(store.ledger.holds.pool[slot])
+            require(order.is_funded == store.accounts[account].terms.funded, "an order is funded if its account is")
+            if order.is_funded:
+                amount = read_amount(cython.address(hold.amount))
+                needed = read_amount(cython.address(hold.each)) * (order.quantity - order.filled)
+                require(not hold.amends and 0 < amount == needed, "an order holds for its open lots")
+                require(balances.pool[hold.balance].account == account, "an order holds its own account's funds")
+                held[hold.balance] += amount
+            slot = order.newer
+    for slot in range(balances.count + 1):
+        require(read_amount(cython.address(balances.pool[slot].held)) == held[slot], "a balance counts its holds")
+
+
+def read_amount(amount: Amount) -> int:
+    return int.from_bytes(cython.cast("char*", amount)[: cython.sizeof(Amount)], "little", signed=True)
 
 
 def check_listing(store: OrderStore, books: Books, symbol: int) -> None:
@@ -141,7 +166,9 @@ def check_same_order(store: OrderStore, entry: Entry) -> None:
         "the store has an order's account, symbol and side",
     )
     has_stop_price = order.stop_price == entry.stop_price or entry.traits & Trait.TRAILING != 0
-    require(order.price == entry.price and has_stop_price, "the store has an order's prices")
+    is_bounded = order.is_funded and entry.side == Side.BUY and entry.traits & Trait.MARKET
+    price = store.ledger.holds.pool[slot].price if is_bounded else order.price
+    require(price == entry.price and has_stop_price, "the store has an order's prices")
     require(store.expiries.key_at(order.extension) == entry.expire_time, "the store awaits an order's expiry")
     require(
         order.filled == entry.filled and order.quantity == entry.filled + entry.remaining,

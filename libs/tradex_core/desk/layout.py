@@ -1,10 +1,11 @@
 """The desk's state. Records point at each other by slot, and slot 0 means none. Snapshots store them as they are."""
 
+import ctypes
 from enum import IntEnum
 from typing import Annotated
 
-from tradex_core.records import Account
-from tradex_core.structs import At, Struct, i32, i64, struct, text64, u8, u64
+from tradex_core.records import Account, Amount, FeeRates
+from tradex_core.structs import At, Struct, i32, i64, struct, text32, text64, u8, u64
 
 MAX_SENDERS = 1024  # for each account
 
@@ -17,7 +18,19 @@ class Verdict(IntEnum):
     WAIT = 2  # there is no command yet: ask again once those in flight are answered
 
 
-@struct(152)
+class Refusal(IntEnum):
+    """Why an operator's command is not written."""
+
+    NONE = 0
+    REPEATED = 1  # the same transfer has been made under its reference
+    REFERENCE_TAKEN = 2  # by another transfer
+    NOT_AVAILABLE = 3
+    BALANCES_FULL = 4
+    HAS_OPEN_ORDERS = 5
+    OVERDRAWN = 6
+
+
+@struct(168)
 class LiveOrder(Struct):
     id: i64
     connection: i64
@@ -37,17 +50,63 @@ class LiveOrder(Struct):
     accepted: u8  # the matcher has let it rest or wait
     client_order_id: text64
     extension: i32  # its slot among the extensions. In a snapshot, unless 0, it has the next one of that table
+    is_funded: u8  # it has the Hold of the same slot. In a snapshot, the next one of that table
+    traded: Annotated[list[int], ctypes.c_uint64 * 2]  # the sum of its fills' ticks times their lots
 
 
-@struct(40)
+@struct(152)
+class Hold(Struct):
+    """What a funded account's order keeps from being spent. The `top` figures cover its amends in flight too."""
+
+    amount: Amount
+    each: Amount  # for each open lot. 0 for a market buy that holds a budget
+    top_each: Amount
+    price: i64  # of a buy: its limit, or its ceiling
+    top_price: i64
+    top_quantity: i64
+    balance: i32
+    amends: i32  # in flight
+
+
+@struct(128)
+class Balance(Struct):
+    total: Amount
+    held: Amount
+    asset: text32
+    account: i32
+    next: i32  # among its account's balances
+
+
+@struct(168)
+class Pricing(Struct):
+    """What follows from an instrument's terms, worked out once."""
+
+    lot: Amount  # of the base asset
+    tick: Amount  # of the quote asset, for a lot at a price of one tick
+    maker_fee: i32
+    taker_fee: i32
+    base: text32
+    quote: text32
+    fee_balance: i32  # this and the next two are set whenever a position is linked to its balances
+    outside_base: i32
+    outside_quote: i32
+
+
+@struct(176)
 class Position(Struct):
     net: i64
     account: Annotated[i32, At(24)]
     symbol: i32
     next: i32  # among its account's positions
+    base: Annotated[i32, At(40)]  # the balances that its trades move. 0 until an order needs them
+    quote: i32
+    has_traded: i32
+    cost: Amount  # this and the next two are as in a PnlReport
+    cash: Amount
+    fees: Amount
 
 
-@struct(232)
+@struct(248)
 class AccountState(Struct):
     """An account's terms and what it holds."""
 
@@ -58,6 +117,7 @@ class AccountState(Struct):
     oldest_order: i32
     newest_order: i32
     first_position: i32
+    fee_rates: Annotated[FeeRates, At(232)]  # as of the command being answered, which `terms` may be ahead of
 
 
 @struct(72)

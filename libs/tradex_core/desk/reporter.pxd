@@ -1,9 +1,11 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from tradex_core.desk.layout cimport Balance, LiveOrder, Position
 from tradex_core.desk.store cimport OrderStore
+from tradex_core.money cimport find_average_price
 from tradex_core.outbox cimport EDITABLE, Outbox
-from tradex_core.records cimport Command, Event, Extension, Report, StatusEvent
+from tradex_core.records cimport Amount, Command, Event, Extension, Report, StatusEvent
 
 @cython.final
 cdef class Reporter:
@@ -13,7 +15,8 @@ cdef class Reporter:
     cdef Report blank
     cdef Extension extension
     cdef public int64_t command_seq
-    cdef int64_t latest_answer
+    cdef Amount average_price, fee
+    cdef int64_t latest_answer, fill_price
     cdef int32_t requester
     cdef void begin(self, Command* command) noexcept nogil
     cdef void finish(self) noexcept nogil
@@ -25,16 +28,23 @@ cdef class Reporter:
     cdef void hear_order(self, Event* event, int32_t slot) noexcept nogil
     cdef inline void note_trades(self, int32_t symbol, int64_t count, int64_t last_price) noexcept nogil
     cdef inline void hear_trade(self, Event* event) noexcept nogil
-    cdef void fill(self, Event* event, int64_t order_id, int flags) noexcept nogil
+    @cython.locals(flags=int)
+    cdef void fill(self, Event* event, bint is_resting) noexcept nogil
     @cython.locals(is_extended=bint, slot=int32_t, symbol=int32_t)
     cdef void reject(self, int reason) noexcept nogil
     cdef void echo(self, Report* report) noexcept nogil
-    cdef void list_orders(self) noexcept nogil
-    cdef void list_positions(self) noexcept nogil
-    @cython.locals(is_extended=bint)
+    cdef int32_t first_row(self, int statement, int32_t account) noexcept nogil
+    cdef int32_t write_row(self, int statement, int32_t slot) noexcept nogil
+    cdef void write_balance(self, Balance* balance) noexcept nogil
+    cdef void write_position(self, Position* position) noexcept nogil
+    cdef void write_pnl(self, Position* position) noexcept nogil
+    cdef Report* start_holding(self, int kind, Position* position, bint is_extended) noexcept nogil
+    @cython.locals(is_extended=bint, has_figures=bint, is_wide=bint)
     cdef Report* describe(self, int kind, int32_t slot, int flags) noexcept nogil
+    @cython.locals(is_plain=bint)
+    cdef inline bint find_figures(self, int kind, LiveOrder* order) noexcept nogil
     cdef inline bint has_long_symbol(self, int32_t symbol) noexcept nogil
-    cdef void extend(self, int32_t account, Extension* fields, int32_t symbol) noexcept nogil
+    cdef Extension* extend(self, int32_t account, Extension* fields, int32_t symbol) noexcept nogil
     cdef void name_symbol(self, Report* report, int32_t symbol) noexcept nogil
     cdef Report* start(self, int kind, int32_t account, int flags) noexcept nogil
 

@@ -9,12 +9,17 @@ from __future__ import annotations
 import cython
 from cython import unlikely
 from cython.cimports.libc.string import memcpy
+from cython.cimports.tradex_core.desk.layout import Balance, LiveOrder, Position
+from cython.cimports.tradex_core.native import is_product, wide_fits, wide_set, wide_sign
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
+    ASSET_BYTES,
     CLIENT_ORDER_ID_BYTES,
     LONG_SYMBOL_BYTES,
     SYMBOL_BYTES,
     AccountCommand,
+    Amount,
+    BalanceReport,
     Command,
     CommandKind,
     Event,
@@ -23,6 +28,7 @@ from cython.cimports.tradex_core.records import (
     Extension,
     ExtensionCommand,
     ListCommand,
+    PnlReport,
     PositionReport,
     Reason,
     Report,
@@ -41,6 +47,7 @@ from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
+    from tradex_core.money import find_average_price
     from tradex_core.outbox import EDITABLE
 
 
@@ -50,6 +57,9 @@ class Reporter:
         self.reports = reports
         self.blank: Report
         self.extension: Extension  # of the command being answered, if that says it has one
+        self.average_price: Amount  # this and the next are of the report being written
+        self.fee: Amount
+        self.fill_price = 0
         self.command_seq = 0
         self.requester = 0  # the account whose request is being answered, or 0 for the operator and the gateway
         self.latest_answer = 0  # the number, in the outbox, of the newest report to the requester
@@ -67,10 +77,15 @@ class Reporter:
             self.extension = extension.fields
         elif command.kind == CommandKind.SET_ACCOUNT:
             account: AccountCommand = cython.cast("AccountCommand*", command)
+            self.store.accounts[command.account].fee_rates = account.terms.fee_rates
             if account.key_changed:
                 self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
 
     def finish(self) -> None:
+        if unlikely(self.command.kind == CommandKind.AMEND and self.store.accounts[self.command.account].terms.funded):
+            slot = self.store.find_order(self.command.order_id)
+            if slot:
+                self.store.ledger.end_amend(slot, self.command.reason == Reason.NONE)
         if not self.requester or self.command.partial:
             return
         if not self.latest_answer or self.reports.total - self.latest_answer >= EDITABLE:
@@ -83,11 +98,10 @@ class Reporter:
         kind = self.command.request.kind
         if kind == RequestKind.LOGIN:
             self.start(ReportKind.LOGGED_IN, self.command.account, ReportFlag.PRIVATE).reason = self.command.reason
-        elif is_statement(kind):
-            if kind == RequestKind.LIST_ORDERS:
-                self.list_orders()
-            else:
-                self.list_positions()
+        elif is_statement(kind) and not self.command.reason:  # version 1 rejected the newer kinds
+            slot = self.first_row(kind, self.command.account)
+            while slot:
+                slot = self.write_row(kind, slot)
             self.start(ReportKind.DONE, self.command.account, ReportFlag.PRIVATE | ReportFlag.LAST)
         elif self.command.reason and self.requester:
             self.reject(self.command.reason)
@@ -112,7 +126,7 @@ class Reporter:
         is_revised = status.revision != self.store.listings[status.symbol].revision
         if is_revised and self.command.kind == CommandKind.CHANGE_TERMS:
             change: ListCommand = cython.cast("ListCommand*", self.command)
-            self.store.change_terms(status.symbol, cython.address(change.listing))
+            self.store.change_terms(status.symbol, cython.address(change.listing), self.store.extension_for(change))
         self.store.note_status(status)
 
     def hear_order(self, event: Event, slot: int) -> None:
@@ -130,8 +144,7 @@ class Reporter:
             report.last_quantity = event.quantity * self.store.listings[order.symbol].lot_digits
             self.store.close_order(slot)
         elif event.kind == EventKind.AMENDED:
-            order.quantity = event.quantity
-            order.price = event.price
+            self.store.amend_order(slot, event.quantity, event.price)
             self.describe(ReportKind.AMENDED, slot, 0)
         elif event.kind == EventKind.TRIGGERED:
             self.describe(ReportKind.TRIGGERED, slot, 0)
@@ -142,17 +155,21 @@ class Reporter:
 
     def hear_trade(self, event: Event) -> None:
         self.note_trades(event.symbol, 1, event.price)
+        if event.account != ANONYMOUS or event.other_account != ANONYMOUS:
+            self.store.ledger.measure(event.symbol, event.price, event.quantity)
         if event.other_account != ANONYMOUS:
-            self.fill(event, event.other_id, 0 if event.flags & EventFlag.AUCTION else ReportFlag.AGGRESSOR)
+            self.fill(event, False)
         if event.account != ANONYMOUS:
-            self.fill(event, event.order_id, 0)
+            self.fill(event, True)
 
-    def fill(self, event: Event, order_id: int, flags: int) -> None:
-        slot = self.store.find_order(order_id)
+    def fill(self, event: Event, is_resting: bool) -> None:
+        slot = self.store.find_order(event.order_id if is_resting else event.other_id)
         if not slot:
             return
         listing = cython.address(self.store.listings[event.symbol])
-        self.store.fill_order(slot, event.quantity)
+        self.store.fill_order(slot, event, is_resting)
+        self.fill_price = event.price
+        flags = 0 if is_resting or event.flags & EventFlag.AUCTION else ReportFlag.AGGRESSOR
         report = self.describe(ReportKind.FILL, slot, flags)
         report.trade_id = self.store.totals.trades
         report.last_quantity, report.last_price = event.quantity * listing.lot_digits, event.price * listing.tick_digits
@@ -194,37 +211,79 @@ class Reporter:
         memcpy(report.symbol, request.symbol, SYMBOL_BYTES)
         memcpy(report.client_order_id, request.client_order_id, CLIENT_ORDER_ID_BYTES)
 
-    def list_orders(self) -> None:
-        slot = self.store.accounts[self.command.account].oldest_order
-        while slot and self.store.orders[slot].accepted:  # the rest are still in flight
-            report = self.describe(ReportKind.OPEN_ORDER, slot, ReportFlag.PRIVATE)
-            report.connection = self.command.request.connection
-            slot = self.store.orders[slot].newer
+    def first_row(self, statement: int, account: int) -> int:
+        """The slot of the order, balance or position that a statement begins with, or 0."""
+        if statement == RequestKind.LIST_ORDERS:
+            return self.store.accounts[account].oldest_order
+        if statement == RequestKind.LIST_BALANCES:
+            return self.store.ledger.balances.firsts[account]
+        return self.store.accounts[account].first_position
 
-    def list_positions(self) -> None:
-        slot = self.store.accounts[self.command.account].first_position
-        while slot:
-            position = cython.address(self.store.positions[slot])
-            if position.net:
-                if self.has_long_symbol(position.symbol):
-                    self.extend(position.account, cython.address(self.store.extensions.pool[0]), position.symbol)
-                report = self.start(ReportKind.POSITION, position.account, ReportFlag.PRIVATE)
-                report.extended = self.has_long_symbol(position.symbol)
-                self.name_symbol(report, position.symbol)
-                holding: PositionReport = cython.cast("PositionReport*", report)
-                holding.lots = position.net
-                holding.lot_digits = self.store.listings[position.symbol].lot_digits
-            slot = position.next
+    def write_row(self, statement: int, slot: int) -> int:
+        """Unless there is nothing to say of it. Returns the next slot."""
+        if statement == RequestKind.LIST_ORDERS:
+            if not self.store.orders[slot].accepted:  # it is still in flight, like the rest
+                return 0
+            self.describe(ReportKind.OPEN_ORDER, slot, ReportFlag.PRIVATE).connection = self.command.request.connection
+            return self.store.orders[slot].newer
+        if statement == RequestKind.LIST_BALANCES:
+            self.write_balance(cython.address(self.store.ledger.balances.pool[slot]))
+            return self.store.ledger.balances.pool[slot].next
+        position: Position = cython.address(self.store.positions[slot])
+        if statement == RequestKind.LIST_POSITIONS and position.net:
+            self.write_position(position)
+        elif statement == RequestKind.LIST_PNL and position.has_traded:
+            self.write_pnl(position)
+        return position.next
+
+    def write_balance(self, balance: Balance) -> None:
+        row: BalanceReport = cython.cast(
+            "BalanceReport*", self.start(ReportKind.BALANCE, balance.account, ReportFlag.PRIVATE)
+        )
+        row.total, row.held = balance.total, balance.held
+        memcpy(row.asset, balance.asset, ASSET_BYTES)
+
+    def write_position(self, position: Position) -> None:
+        report = self.start_holding(ReportKind.POSITION, position, self.has_long_symbol(position.symbol))
+        row: PositionReport = cython.cast("PositionReport*", report)
+        row.lots, row.lot_digits = position.net, self.store.listings[position.symbol].lot_digits
+
+    def write_pnl(self, position: Position) -> None:
+        listing = cython.address(self.store.listings[position.symbol])
+        row: PnlReport = cython.cast("PnlReport*", self.start_holding(ReportKind.PNL, position, True))
+        row.lots, row.lot_digits = position.net, listing.lot_digits
+        row.last_price = listing.last_price * listing.tick_digits
+        row.cost = position.cost
+        row.cash = position.cash
+        row.fees = position.fees
+
+    def start_holding(self, kind: int, position: Position, is_extended: bool) -> Report:
+        if is_extended:
+            self.extend(position.account, cython.address(self.store.extensions.pool[0]), position.symbol)
+        report = self.start(kind, position.account, ReportFlag.PRIVATE)
+        report.extended = is_extended
+        self.name_symbol(report, position.symbol)
+        return report
 
     def describe(self, kind: int, slot: int, flags: int) -> Report:
         """A report with an open order's present state."""
         order = cython.address(self.store.orders[slot])
         lot, tick = self.store.listings[order.symbol].lot_digits, self.store.listings[order.symbol].tick_digits
         is_extended = order.extension != 0 or self.has_long_symbol(order.symbol)
-        if unlikely(is_extended):
-            self.extend(order.account, cython.address(self.store.extensions.pool[order.extension]), order.symbol)
+        has_figures = order.filled != 0 and self.find_figures(kind, order)
+        is_wide = has_figures and not (
+            wide_fits(cython.address(self.average_price)) and wide_fits(cython.address(self.fee))
+        )
+        if unlikely(is_extended or is_wide):
+            own = cython.address(self.store.extensions.pool[order.extension])
+            fields = self.extend(order.account, own, order.symbol)
+            if is_wide:
+                memcpy(fields.average_price, cython.address(self.average_price), cython.sizeof(fields.average_price))
+                memcpy(fields.fee, cython.address(self.fee), cython.sizeof(fields.fee))
         report = self.start(kind, order.account, flags)
-        report.extended = is_extended
+        report.extended = is_extended or is_wide
+        if has_figures and not is_wide:
+            report.average_price, report.fee = self.average_price.words[0], self.fee.words[0]
         report.connection = order.connection
         report.order_id = order.id
         report.status = Status.OPEN
@@ -238,10 +297,26 @@ class Reporter:
         memcpy(report.client_order_id, order.client_order_id, CLIENT_ORDER_ID_BYTES)
         return report
 
+    def find_figures(self, kind: int, order: LiveOrder) -> bool:
+        """Work out a report's average price and fee. False if it need not say either."""
+        if not self.store.has_money():
+            return False
+        is_plain = is_product(order.traded, self.fill_price if kind == ReportKind.FILL else order.price, order.filled)
+        if is_plain and not (kind == ReportKind.FILL and wide_sign(cython.address(self.store.ledger.fee))):
+            return False
+        wide_set(cython.address(self.average_price), 0)
+        wide_set(cython.address(self.fee), 0)
+        if not is_plain:
+            tick = self.store.listings[order.symbol].tick_digits
+            find_average_price(cython.address(self.average_price), order.traded, order.filled, tick)
+        if kind == ReportKind.FILL:
+            self.fee = self.store.ledger.fee
+        return True
+
     def has_long_symbol(self, symbol: int) -> bool:
         return symbol >= 0 and self.store.listings[symbol].long_symbol[0] != 0
 
-    def extend(self, account: int, fields: Extension, symbol: int) -> None:
+    def extend(self, account: int, fields: Extension, symbol: int) -> Extension:
         """Write the extension of the report that is about to start. Unless `symbol` is -1, it has that long name."""
         record: ReportExtension = cython.cast("ReportExtension*", self.reports.claim())
         memcpy(record, cython.address(self.blank), cython.sizeof(Report))
@@ -252,6 +327,8 @@ class Reporter:
         memcpy(cython.address(record.fields), fields, cython.sizeof(Extension))
         if symbol >= 0:
             memcpy(record.fields.long_symbol, self.store.listings[symbol].long_symbol, LONG_SYMBOL_BYTES)
+        written: Extension = cython.address(record.fields)
+        return written
 
     def name_symbol(self, report: Report, symbol: int) -> None:
         listing = cython.address(self.store.listings[symbol])

@@ -1,4 +1,4 @@
-"""What the desk knows: instruments, accounts, live orders and positions.
+"""What the desk knows: instruments, accounts, live orders and positions, and in its ledger the money.
 
 An order is live from the moment its command is admitted until its last event is heard, so the store runs ahead of
 the books by the commands in flight. With none in flight it is a pure function of the commands.
@@ -9,10 +9,12 @@ from __future__ import annotations
 from typing import TypeAlias
 
 import cython
+from cython import likely, unlikely
 from cython.cimports.libc.string import memcmp, memcpy
-from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Totals
-from cython.cimports.tradex_core.native import invariant, prefetch
+from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Refusal, Totals
+from cython.cimports.tradex_core.native import add_product, invariant, prefetch
 from cython.cimports.tradex_core.records import (
+    BOUNDED,
     CLIENT_ORDER_ID_BYTES,
     LONG_SYMBOL_BYTES,
     MAX_GROUPS,
@@ -20,15 +22,18 @@ from cython.cimports.tradex_core.records import (
     NO_GROUP,
     SYMBOL_BYTES,
     AccountCommand,
+    Bound,
     CapacityCommand,
     Command,
     CommandKind,
     DayCommand,
+    Event,
     Extension,
     ExtensionCommand,
     ListCommand,
     Listing,
     ListingExtension,
+    Option,
     PhaseCommand,
     Reason,
     RequestKind,
@@ -36,6 +41,7 @@ from cython.cimports.tradex_core.records import (
     Side,
     StatusEvent,
     TimeInForce,
+    TransferCommand,
     holds_request,
     is_command,
     is_order_command,
@@ -45,18 +51,31 @@ from cython.cimports.tradex_core.records import (
 from tradex_core import records
 from tradex_core.desk import layout
 from tradex_core.desk.extensions import Extensions
+from tradex_core.desk.ledger import Ledger
 from tradex_core.engine.heap import SlotHeap
 from tradex_core.engine.index import Index
+from tradex_core.instruments import extend_listing
 from tradex_core.memory import Slab
 
 if not cython.compiled:
     from tradex_core.desk.throttle import spend_allowance
-    from tradex_core.engine.checks import is_sound_listing, lot_factor, price_factor, revise_listing, upgrade_listing
+    from tradex_core.engine.checks import (
+        has_other_assets,
+        is_asset,
+        is_sound_extension,
+        is_sound_listing,
+        is_sound_rates,
+        lot_factor,
+        price_factor,
+        revise_listing,
+        upgrade_listing,
+    )
     from tradex_core.engine.index import hash_number, hash_text
     from tradex_core.memory import address_of
 
-# Buffers for `max_symbols` records each: the present Listings, the first ones, and the ListingExtensions.
-Market: TypeAlias = tuple[object, object, object]
+# Buffers for `max_symbols` records each: the present Listings, the first ones, and the ListingExtensions of each.
+Market: TypeAlias = tuple[object, object, object, object]
+LINKS = 5  # the balances that a position's first order may open
 
 
 def counts_toward_rate(command: Command) -> bool:
@@ -72,17 +91,22 @@ class OrderStore:
         self.max_symbols = max_symbols
         self.max_accounts = max_accounts
         self.capacity = capacity
-        self.market, self.first_market, self.market_extensions = market or (
+        self.market, self.first_market, self.market_extensions, self.first_market_extensions = market or (
             Slab(max_symbols * cython.sizeof(Listing)).mapping,
             Slab(max_symbols * cython.sizeof(Listing)).mapping,
+            Slab(max_symbols * cython.sizeof(ListingExtension)).mapping,
             Slab(max_symbols * cython.sizeof(ListingExtension)).mapping,
         )
         self.listing_extensions: cython.Pointer[ListingExtension] = cython.cast(
             "ListingExtension*", address_of(self.market_extensions)
         )
+        self.first_extensions: cython.Pointer[ListingExtension] = cython.cast(
+            "ListingExtension*", address_of(self.first_market_extensions)
+        )
+        max_positions = min(max_symbols * max_accounts, MAX_POSITIONS)
         self.account_slab = Slab((max_accounts + 1) * cython.sizeof(AccountState))
         self.order_slab = Slab((capacity + 1) * cython.sizeof(LiveOrder))
-        self.position_slab = Slab((min(max_symbols * max_accounts, MAX_POSITIONS) + 1) * cython.sizeof(Position))
+        self.position_slab = Slab((max_positions + 1) * cython.sizeof(Position))
         self.listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.market))
         self.first_listings: cython.Pointer[Listing] = cython.cast("Listing*", address_of(self.first_market))
         self.accounts: cython.Pointer[AccountState] = cython.cast("AccountState*", self.account_slab.start)
@@ -92,12 +116,17 @@ class OrderStore:
         self.by_long_symbol = Index(max_symbols)
         self.by_id = Index(capacity)
         self.by_client_id = Index(capacity)
-        self.by_holding = Index(min(max_symbols * max_accounts, MAX_POSITIONS))
+        self.by_holding = Index(max_positions)
         self.extensions = Extensions(capacity)
+        self.ledger = Ledger(max_symbols, max_accounts, max_positions, capacity)
+        self.ledger.accounts = self.accounts
+        self.ledger.orders = self.orders
+        self.ledger.positions = self.positions
         # What the engines wait for, so that a CLOCK command can be written in time.
         self.expiries = SlotHeap(self.extensions.capacity)  # by the slot of an order's extension
         self.interruptions = SlotHeap(max_symbols)  # by a symbol's index plus 1
         self.extension: Extension  # of the command being admitted, if that says it has one
+        self.bound: Bound  # likewise
         self.follows_extension = False
         self.groups = MAX_GROUPS  # how many a command or a listing may name
         self.totals: Totals
@@ -112,6 +141,10 @@ class OrderStore:
             self.totals.order_ids = command.order_id
             if command.reason == Reason.NONE:
                 self.open_order(command)
+        elif command.kind == CommandKind.AMEND:
+            slot = self.find_funded_order(command)
+            if unlikely(slot and command.reason == Reason.NONE):
+                self.ledger.hold_amend(slot, command, cython.address(self.bound))
         elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
             self.totals.order_ids = command.order_id
         elif not holds_request(command.kind):
@@ -122,12 +155,15 @@ class OrderStore:
         if command.kind == CommandKind.EXTENSION:
             extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
             self.extension = extension.fields
+            self.bound = extension.bound
         elif command.kind == CommandKind.LIST:
             listed: ListCommand = cython.cast("ListCommand*", command)
-            if listed.extended:
-                terms = cython.address(self.listing_extensions[command.symbol])
-                memcpy(terms, cython.address(self.extension), cython.sizeof(ListingExtension))
+            self.listing_extensions[command.symbol] = self.extension_for(listed)[0]
+            self.first_extensions[command.symbol] = self.listing_extensions[command.symbol]
             self.add_listing(command.symbol, cython.address(listed.listing), cython.address(listed.listing))
+        elif command.kind == CommandKind.TRANSFER:
+            moved: TransferCommand = cython.cast("TransferCommand*", command)
+            self.ledger.balances.apply(cython.address(moved.transfer))
         elif command.kind == CommandKind.SET_ACCOUNT:
             account: AccountCommand = cython.cast("AccountCommand*", command)
             self.accounts[command.account].terms = account.terms
@@ -140,6 +176,8 @@ class OrderStore:
             self.totals.capacity = capacity.orders
         elif command.kind == CommandKind.SET_RULES:
             rules: RulesCommand = cython.cast("RulesCommand*", command)
+            if self.totals.rules_version < 2 <= rules.version:
+                self.begin_money()
             self.totals.rules_version = rules.version
             for symbol in range(self.totals.symbols):
                 upgrade_listing(cython.address(self.listings[symbol]))
@@ -151,6 +189,46 @@ class OrderStore:
             if change.scheduled_ns:
                 self.totals.scheduled_ns, self.totals.scheduled_phase = change.scheduled_ns, change.phase
 
+    def extension_for(self, command: ListCommand) -> cython.Address:
+        """Its ListingExtension. No later command has been admitted."""
+        return cython.cast(
+            "ListingExtension*", cython.address(self.extension) if command.extended else self.extensions.pool
+        )
+
+    def has_money(self) -> bool:
+        return self.totals.rules_version >= 2
+
+    def begin_money(self) -> None:
+        """Under the rules of version 1 nothing was kept of what was paid. An order's fills count as at its price."""
+        for slot in range(1, self.position_count + 1):
+            position = cython.address(self.positions[slot])
+            self.ledger.adopt_position(position, self.listings[position.symbol].last_price)
+        for account in range(1, self.totals.accounts + 1):
+            slot = self.accounts[account].oldest_order
+            while slot:
+                order = cython.address(self.orders[slot])
+                self.ledger.link(cython.address(self.positions[order.position]))
+                add_product(order.traded, order.price, order.filled)
+                slot = order.newer
+
+    def is_about_money(self, command: Command) -> bool:
+        """Whether an operator's command may be judged and admitted only with no other in flight."""
+        if command.kind == CommandKind.SET_ACCOUNT:
+            change: AccountCommand = cython.cast("AccountCommand*", command)
+            return change.terms.funded != self.accounts[command.account].terms.funded
+        return command.kind == CommandKind.TRANSFER or command.kind == CommandKind.SET_RULES
+
+    def judge(self, command: Command) -> int:
+        """The Refusal of an operator's command."""
+        if command.kind == CommandKind.TRANSFER:
+            transfer = cython.address(cython.cast("TransferCommand*", command).transfer)
+            return self.ledger.balances.judge(transfer, self.accounts[transfer.account].terms.funded != 0)
+        if command.kind != CommandKind.SET_ACCOUNT or not self.is_about_money(command):
+            return Refusal.NONE
+        if self.accounts[command.account].open_orders:
+            return Refusal.HAS_OPEN_ORDERS
+        return Refusal.OVERDRAWN if self.ledger.balances.is_overdrawn(command.account) else Refusal.NONE
+
     def next_due_ns(self) -> int:
         """When an order next expires or an interruption next ends, or INT64_MAX."""
         return min(self.expiries.least, self.interruptions.least)
@@ -160,21 +238,22 @@ class OrderStore:
         if self.groups <= command.group < NO_GROUP or not is_command(command.kind):
             return False
         if command.kind == CommandKind.LIST:
-            listed: ListCommand = cython.cast("ListCommand*", command)
-            if listed.extended and not self.follows_extension:
-                return False
             is_next = command.symbol == self.totals.symbols < self.max_symbols
-            return is_next and self.can_list(cython.address(listed.listing))
+            return is_next and self.has_sound_terms(cython.cast("ListCommand*", command))
         if command.kind == CommandKind.SET_ACCOUNT:
-            return 1 <= command.account <= self.max_accounts
+            terms = cython.address(cython.cast("AccountCommand*", command).terms)
+            is_sound = is_sound_rates(cython.address(terms.fee_rates)) and (self.has_money() or not terms.funded)
+            return is_sound and 1 <= command.account <= self.max_accounts
+        if command.kind == CommandKind.TRANSFER:
+            transfer = cython.address(cython.cast("TransferCommand*", command).transfer)
+            return self.has_money() and 1 <= transfer.account <= self.totals.accounts and is_asset(transfer.asset)
         if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
             return False
         if command.kind == CommandKind.SET_PHASE:
             change: PhaseCommand = cython.cast("PhaseCommand*", command)
             return is_phase(change.phase)
         if command.kind == CommandKind.CHANGE_TERMS:
-            revised: ListCommand = cython.cast("ListCommand*", command)
-            return command.symbol >= 0 and self.can_list(cython.address(revised.listing))
+            return command.symbol >= 0 and self.has_sound_terms(cython.cast("ListCommand*", command))
         is_extended = holds_request(command.kind) and command.request.extended != 0
         if is_extended and not self.follows_extension:
             return False
@@ -182,6 +261,11 @@ class OrderStore:
             is_named = command.account > 0 and command.symbol >= 0
             return is_named and not self.check_room(command.account, command.symbol, is_extended)
         return command.symbol >= 0 or not is_order_command(command.kind)
+
+    def has_sound_terms(self, command: ListCommand) -> bool:
+        if command.extended and not self.follows_extension:
+            return False
+        return self.can_list(cython.address(command.listing)) and is_sound_extension(self.extension_for(command))
 
     def can_list(self, listing: Listing) -> bool:
         return listing.group < self.groups and is_sound_listing(listing)
@@ -191,9 +275,13 @@ class OrderStore:
             return Reason.BOOK_FULL
         if self.position_count == MAX_POSITIONS and not self.find_position(account, symbol):
             return Reason.POSITIONS_FULL
+        if unlikely(self.ledger.balances.count + LINKS > self.ledger.balances.capacity):
+            return Reason.NONE if self.positions[self.find_position(account, symbol)].base else Reason.POSITIONS_FULL
         return Reason.NONE
 
     def add_listing(self, symbol: int, listing: Listing, as_listed: Listing) -> None:
+        """Its extensions are in place."""
+        self.ledger.set_terms(symbol, listing, cython.address(self.listing_extensions[symbol]))
         memcpy(cython.address(self.listings[symbol]), listing, cython.sizeof(Listing))
         first = cython.declare(Listing)
         memcpy(cython.address(first), as_listed, cython.sizeof(Listing))
@@ -220,16 +308,21 @@ class OrderStore:
         else:
             self.interruptions.remove(symbol + 1)
 
-    def change_terms(self, symbol: int, terms: Listing) -> None:
+    def change_terms(self, symbol: int, terms: Listing, extension: ListingExtension) -> None:
         """As the engine has. No later command may be in flight, since it would be in the old units."""
         listing = cython.address(self.listings[symbol])
         prices, lots = price_factor(listing, terms), lot_factor(listing, terms)
         revise_listing(listing, terms)
-        if prices <= 1 and lots <= 1:
+        is_unlinked = has_other_assets(cython.address(self.listing_extensions[symbol]), extension)
+        memcpy(cython.address(self.listing_extensions[symbol]), extension, cython.sizeof(ListingExtension))
+        self.ledger.set_terms(symbol, listing, extension)
+        if prices <= 1 and lots <= 1 and not is_unlinked:
             return
         for slot in range(1, self.position_count + 1):
             if self.positions[slot].symbol == symbol:
                 self.positions[slot].net *= lots
+                if is_unlinked:  # the engine has cancelled its orders
+                    self.positions[slot].base = 0
                 self.rescale_orders(self.positions[slot].account, symbol, prices, lots)
 
     def rescale_orders(self, account: int, symbol: int, prices: int, lots: int) -> None:
@@ -243,6 +336,7 @@ class OrderStore:
                 order.quantity *= lots
                 order.filled *= lots
                 order.display_quantity *= lots
+                self.ledger.rescale(slot, prices, lots)
             slot = order.newer
 
     def find_long_symbol(self, name: cython.Address) -> int:
@@ -263,6 +357,10 @@ class OrderStore:
         while slot and self.orders[slot].id != order_id:
             slot = self.by_id.next(slot)
         return slot
+
+    def find_funded_order(self, command: Command) -> int:
+        """The slot of the order that a command names, if it has a hold."""
+        return self.find_order(command.order_id) if self.accounts[command.account].terms.funded else 0
 
     def find_named(self, account: int, client_order_id: cython.Address, after: int) -> int:
         """The account's newest live order with this ID, or the next older one `after` a slot. 0 if there is none."""
@@ -313,11 +411,17 @@ class OrderStore:
         order.accepted = False
         order.price, order.stop_price = command.price, command.stop_price
         order.display_quantity = command.display_quantity
-        order.options = command.options
+        order.options = command.options & ~BOUNDED
+        order.is_funded = self.accounts[command.account].terms.funded
+        order.traded[0] = order.traded[1] = 0
         order.extension = self.extensions.add(cython.address(self.extension)) if command.request.extended else 0
         order.time_in_force = command.time_in_force or TimeInForce.GTC
         memcpy(order.client_order_id, command.request.client_order_id, CLIENT_ORDER_ID_BYTES)
         self.file_order(slot)
+        if unlikely(not self.positions[order.position].base and self.has_money()):
+            self.ledger.link(cython.address(self.positions[order.position]))
+        if unlikely(order.is_funded):
+            self.ledger.hold_order(slot, command, cython.address(self.bound))
 
     def take_slot(self) -> int:
         invariant(self.order_count < self.capacity)  # `check_room` has refused an order that does not fit
@@ -347,15 +451,26 @@ class OrderStore:
         owner.open_orders += 1
         order.position = self.open_position(order.account, order.symbol)
 
-    def fill_order(self, slot: int, lots: int) -> None:
+    def fill_order(self, slot: int, trade: Event, is_resting: bool) -> None:
         order = cython.address(self.orders[slot])
-        order.filled += lots
-        self.positions[order.position].net += lots if order.side == Side.BUY else -lots
+        order.filled += trade.quantity
+        if likely(self.has_money()):
+            self.ledger.book(slot, trade, is_resting)
+        self.positions[order.position].net += trade.quantity if order.side == Side.BUY else -trade.quantity
+
+    def amend_order(self, slot: int, quantity: int, price: int) -> None:
+        order = cython.address(self.orders[slot])
+        if unlikely(order.is_funded):
+            self.ledger.note_amended(slot, quantity, price)
+        order.quantity = quantity
+        order.price = 0 if order.options & Option.MARKET else price  # the engine's is its ceiling
 
     def close_order(self, slot: int) -> None:
         order = cython.address(self.orders[slot])
         owner = cython.address(self.accounts[order.account])
         self.by_id.remove(slot)
+        if unlikely(order.is_funded):
+            self.ledger.holds.close(slot)
         if order.extension:
             self.expiries.remove(order.extension)
             self.extensions.remove(order.extension)
@@ -376,7 +491,9 @@ class OrderStore:
 
     def listing(self, symbol: int) -> records.Listing:
         """A copy, for Python."""
-        return records.Listing.from_buffer_copy(self.market, symbol * cython.sizeof(Listing))  # type: ignore[arg-type]
+        listing = cython.cast("char*", cython.address(self.listings[symbol]))[: cython.sizeof(Listing)]
+        extension = cython.cast("char*", cython.address(self.listing_extensions[symbol]))
+        return extend_listing(listing, extension[: cython.sizeof(ListingExtension)])
 
     def first_listing(self, symbol: int) -> records.Listing:
         """A copy, for Python, with the terms that it was first listed with."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.desk.layout import Verdict
+from cython.cimports.tradex_core.desk.layout import Refusal, Verdict
 from cython.cimports.tradex_core.records import (
+    BOUNDED,
     EVERY_GROUP,
     EVERY_SYMBOL,
     EXTENSION_BYTES,
@@ -16,7 +17,7 @@ from cython.cimports.tradex_core.records import (
     Event,
 )
 
-from tradex_core import records
+from tradex_core import commands, records
 from tradex_core.desk.desk import Desk, EventSource
 from tradex_core.desk.reporter import Reporter
 from tradex_core.desk.store import OrderStore
@@ -77,7 +78,7 @@ class Venue:
         verdict: int = Verdict.PARTIAL
         while verdict == Verdict.PARTIAL:
             verdict = self.desk.intake.decide(command, now_ns, True)
-            if command.request.extended:
+            if command.request.extended or command.options & BOUNDED:
                 self.execute(cython.cast("Command*", cython.address(self.desk.intake.extension)))
             self.execute(command)
 
@@ -116,13 +117,16 @@ class Venue:
         memcpy(cython.address(self.desk.intake.extension.fields), cython.cast("char*", fields), EXTENSION_BYTES)
         self.submit(command, now_ns)
 
-    def operate(self, command: records.Command, now_ns: int) -> None:
-        """Carry out one of `tradex_core.commands`."""
-        record = bytearray(command)
-        compiled: Command = cython.cast("Command*", cython.cast("char*", record))
-        compiled.time_ns = now_ns
-        if not self.store.can_admit(compiled):
-            raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
-        if compiled.kind != CommandKind.CLOCK:
+    def operate(self, command: records.Command, now_ns: int) -> int:
+        """Carry out one of `tradex_core.commands`. Returns the Refusal."""
+        if command.kind != records.CommandKind.CLOCK:
             self.advance(now_ns)
-        self.execute(compiled)
+        for record in map(bytearray, commands.records_of(command)):
+            compiled: Command = cython.cast("Command*", cython.cast("char*", record))
+            compiled.time_ns = now_ns
+            if not self.store.can_admit(compiled):
+                raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
+            if refusal := self.store.judge(compiled):
+                return refusal
+            self.execute(compiled)
+        return Refusal.NONE

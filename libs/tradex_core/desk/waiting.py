@@ -8,13 +8,16 @@ answer.
 from __future__ import annotations
 
 import cython
-from cython.cimports.tradex_core.records import Command, Reason, RequestKind
+from cython.cimports.tradex_core.records import BOUNDED, Command, Reason, RequestKind
 
 from tradex_core.desk.store import OrderStore
 
 
 def must_wait(store: OrderStore, command: Command) -> bool:
     """For a decision on a new order, a cancel or an amend. A mass cancel always waits before it begins."""
+    # Funds may be on their way back, and a market buy's bound depends on them or on the last price.
+    if command.reason == Reason.INSUFFICIENT_FUNDS or command.options & BOUNDED:
+        return True
     if command.request.kind != RequestKind.NEW:
         return is_name_shared(store, command)
     # An order in flight counts as open, so only a refusal can be too pessimistic.

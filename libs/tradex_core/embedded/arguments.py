@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from numbers import Integral
 
 from tradex_core.errors import InputError
-from tradex_core.instruments import TERMS, Instrument
+from tradex_core.instruments import MONEY_TERMS, TERMS, Instrument
 from tradex_core.trading.callbacks import log
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -49,10 +49,10 @@ def check_extra(instrument: Instrument) -> None:
     for key in instrument.extra:
         for term in TERMS:
             if is_nearly(str(key), term):
-                raise InputError(
-                    f"{instrument.symbol} has {key!r:.40} in extra, where it has no effect: "
-                    f"give it as the keyword {term}, or rename it"
-                )
+                fault = f"{instrument.symbol} has {key!r:.40} in extra, where it has no effect"
+                if term not in MONEY_TERMS:  # which programs for the first release had to keep there
+                    raise InputError(f"{fault}: give it as the keyword {term}, or rename it")
+                log.warning("%s: give it as the keyword %s", fault, term)
 
 
 def is_nearly(key: str, term: str) -> bool:

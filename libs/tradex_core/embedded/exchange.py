@@ -7,10 +7,20 @@ import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from tradex_core import commands
+from tradex_core.desk.accounts import (
+    LIMITS,
+    apply_limits,
+    check_account_set,
+    check_known_asset,
+    check_transferred,
+    read_transfer,
+)
+from tradex_core.desk.layout import Refusal
 from tradex_core.embedded.arguments import check_count, check_extra, check_instruments, is_whole, read_time
 from tradex_core.embedded.shared_venue import OPERATIONS, LocalTrader, SharedVenue
 from tradex_core.embedded.views import Depth, Level, Stats, Update, read_updates
@@ -34,6 +44,7 @@ from tradex_core.instruments import (
 )
 from tradex_core.records import (
     EVERY_SYMBOL,
+    FEE_ACCOUNT,
     MAX_ACCOUNTS,
     MAX_CAPACITY,
     MAX_GROUPS,
@@ -41,11 +52,14 @@ from tradex_core.records import (
     Command,
     Listing,
     Phase,
+    Request,
+    RequestKind,
     Side,
 )
 from tradex_core.telemetry.histogram import percentile_ns
 from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import ExecutionReport
+from tradex_core.trading.statements import NO_BALANCE, Balance, read_balances
 from tradex_core.trading.terms import PHASE_NAMES, PhaseName, check_flag
 from tradex_core.trading.trader import Trader
 from tradex_core.wire.extended import symbol_in
@@ -100,19 +114,54 @@ class Exchange:
         on_report: Callable[[ExecutionReport], object] | None = None,
         *,
         allow_repeats: bool | None = None,
+        funded: bool | None = None,
     ) -> Trader:
         """The trader of an account, which is opened if it is new. An argument that is given replaces the one before.
 
         `allow_repeats` lets an order have the client order ID of a live one. A new account does not.
+        A `funded` account can trade only what it has. A new account trades on credit.
         """
         check_callback("on_report", on_report)
         check_flag("allow_repeats", allow_repeats)
+        check_flag("funded", funded)
         trader = self._account(name)
+        if funded is not None:
+            self._change_account(name, {"funded": funded})
         if allow_repeats is not None:
             trader._allow_repeats(allow_repeats)
         if on_report is not None:
             trader.on_report = on_report
         return trader
+
+    def deposit(self, name: str, asset: str, amount: Number, reference: str | None = None) -> bool:
+        """Add to an account's balance. False if it was made earlier under the same reference, and so not again."""
+        return self._transfer(name, asset, amount, reference, is_withdrawal=False)
+
+    def withdraw(self, name: str, asset: str, amount: Number, reference: str | None = None) -> bool:
+        """The opposite of `deposit`. Raises InputError if a funded account has less available."""
+        return self._transfer(name, asset, amount, reference, is_withdrawal=True)
+
+    def fees(self) -> dict[str, Decimal]:
+        """What the exchange has earned, less its rebates, for each asset where that is not 0."""
+        with self._shared:
+            return {asset: balance.total for asset, balance in self._balances(FEE_ACCOUNT).items() if balance.total}
+
+    def set_limits(self, name: str, **limits: Number | None) -> None:
+        """Change an account's risk limits, `self_trade` mode or fee rates. None removes one."""
+        if unknown := [limit for limit in limits if limit not in LIMITS]:
+            raise InputError(f"{unknown[0][:40]!r} is not a limit. The limits are {', '.join(LIMITS)}")
+        self._change_account(name, limits)
+
+    def kill(self, name: str) -> None:
+        """Turn an account's kill switch on: its orders are cancelled, and new ones are rejected."""
+        with self._shared:
+            index = self._switch(name, is_killed=True)
+            self._shared.venue.submit_request(Request(kind=RequestKind.MASS_CANCEL, account=index), self.time_ns)
+
+    def revive(self, name: str) -> None:
+        """Turn its kill switch off."""
+        with self._shared:
+            self._switch(name, is_killed=False)
 
     def subscribe(self, callback: Callable[[Update], object], symbol: str | None = None) -> Callable[[], None]:
         """Call back with each Trade, BookUpdate and StatusUpdate from now on. Returns a function that ends this."""
@@ -381,6 +430,36 @@ class Exchange:
                     raise InputError(f"cannot open the account {name!r}: max_accounts is {len(self._traders):,}")
                 self._traders[name] = LocalTrader(self._shared, self._shared.open_account(name))
             return self._traders[name]
+
+    def _account_index(self, name: str) -> int:
+        if name not in self._traders:
+            raise InputError(f"there is no account {name!r:.40}: `trader` opens one")
+        return self._traders[name]._account
+
+    def _change_account(self, name: str, changes: Mapping[str, Any]) -> None:
+        with self._shared:
+            account = self._store.account(index := self._account_index(name))
+            apply_limits(account, changes)
+            check_account_set(self._shared.operate(commands.set_account(index, account)), name)
+
+    def _switch(self, name: str, *, is_killed: bool) -> int:
+        account = self._store.account(index := self._account_index(name))
+        account.killed = is_killed
+        self._shared.operate(commands.set_account(index, account))
+        return index
+
+    def _balances(self, account: int) -> dict[str, Balance]:
+        return read_balances(self._shared.statement(RequestKind.LIST_BALANCES, account))
+
+    def _transfer(self, name: str, asset: str, amount: Number, reference: str | None, *, is_withdrawal: bool) -> bool:
+        index = self._account_index(name)
+        transfer = read_transfer(index, asset, amount, reference, is_withdrawal=is_withdrawal)
+        with self._shared:
+            owned = self._balances(index)
+            check_known_asset(asset, owned, map(self._store.listing, self._indexes.values()))
+            refusal = self._shared.operate(commands.transfer(transfer))
+        check_transferred(refusal, name, transfer, owned.get(asset, NO_BALANCE).available)
+        return refusal != Refusal.REPEATED
 
     def _index(self, symbol: str) -> int:
         if symbol not in self._indexes:

@@ -66,4 +66,3 @@ cdef class LocalTrader(Trader):
     cdef Blotter _blotter
     cdef readonly int32_t _account
     cdef object _send(self, Request* request, bytes extension)
-    cdef bytes _statement(self, int kind)

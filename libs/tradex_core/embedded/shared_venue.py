@@ -239,10 +239,22 @@ class SharedVenue:
         orders = answer if isinstance(answer, list) else [answer]
         return orders[0].reason if orders and orders[0].status == "rejected" else ""
 
-    def operate(self, command: records.Command, observer: Any = None) -> None:
-        """Carry out an operator's command. The caller holds the lock."""
+    def operate(self, command: records.Command, observer: Any = None) -> int:
+        """Carry out an operator's command, and return the Refusal. The caller holds the lock."""
         self.dispatcher.observer = observer
-        self.venue.operate(command, self.now_ns())
+        return self.venue.operate(command, self.now_ns())
+
+    def statement(self, kind: int, account: int) -> bytes:
+        """The Report records that answer a question. The caller holds the lock."""
+        command = cython.declare(Command)
+        memset(cython.address(command), 0, cython.sizeof(Command))
+        command.request.kind = kind
+        command.request.account = account
+        self.venue.submit(cython.address(command), self.now_ns())
+        self.dispatcher.dispatch_all()
+        statement = bytes(self.dispatcher.statement)
+        self.dispatcher.statement.clear()
+        return statement
 
     def move_clock(self, time_ns: int, observer: Any) -> None:
         """The caller holds the lock."""
@@ -328,20 +340,11 @@ class LocalTrader(Trader):
 
     def _list_orders(self) -> list[Order]:
         with self._shared:
-            return self._blotter.restate(self._statement(RequestKind.LIST_ORDERS))
+            return self._blotter.restate(self._shared.statement(RequestKind.LIST_ORDERS, self._account))
 
     def _list_positions(self) -> dict[str, Decimal]:
-        with self._shared:
-            statement = self._statement(RequestKind.LIST_POSITIONS)
-        return read_positions(statement)
+        return read_positions(self._fetch_statement(RequestKind.LIST_POSITIONS))
 
-    def _statement(self, kind: int) -> bytes:
-        command = cython.declare(Command)
-        memset(cython.address(command), 0, cython.sizeof(Command))
-        command.request.kind = kind
-        command.request.account = self._account
-        self._shared.venue.submit(cython.address(command), self._shared.now_ns())
-        self._shared.dispatcher.dispatch_all()
-        statement = bytes(self._shared.dispatcher.statement)
-        self._shared.dispatcher.statement.clear()
-        return statement
+    def _fetch_statement(self, kind: int) -> bytes:
+        with self._shared:
+            return self._shared.statement(kind, self._account)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.native import multiply_divide
 from cython.cimports.tradex_core.records import (
+    ASSET_BYTES,
     FIRST_MAX_LOTS,
     INT64_MAX,
     LONG_SYMBOL_BYTES,
@@ -16,7 +17,9 @@ from cython.cimports.tradex_core.records import (
     SYMBOL_BYTES,
     UNIT_BITS,
     WHOLE,
+    FeeRates,
     Listing,
+    ListingExtension,
     Phase,
     is_allocation,
     is_phase,
@@ -50,6 +53,27 @@ def is_sound_listing(rules: Listing) -> bool:
         and 0 <= rules.revision < MAX_REVISIONS
         and rules.auction_ends_ns >= 0
     )
+
+
+def is_sound_extension(terms: ListingExtension) -> bool:
+    return (
+        is_printable(terms.base, ASSET_BYTES)
+        and is_printable(terms.quote, ASSET_BYTES)
+        and 0 <= terms.taker_fee <= WHOLE
+        and -terms.taker_fee <= terms.maker_fee <= WHOLE
+    )
+
+
+def is_sound_rates(rates: FeeRates) -> bool:
+    return 0 <= rates.taker <= WHOLE and -WHOLE <= rates.maker <= WHOLE
+
+
+def is_asset(name: cython.Address) -> bool:
+    return name[0] != 0 and is_printable(name, ASSET_BYTES)
+
+
+def has_other_assets(old: ListingExtension, new: ListingExtension) -> bool:
+    return memcmp(old.base, new.base, ASSET_BYTES) != 0 or memcmp(old.quote, new.quote, ASSET_BYTES) != 0
 
 
 def is_printable(text: cython.Address, size: int) -> bool:

@@ -9,10 +9,12 @@ from cython.cimports.tradex_core.engine.layout import UNSEEN, Entry, Trait
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
+    BOUNDED,
     EVERY_SYMBOL,
     SMALL_LOTS,
     UNCHANGED,
     AccountCommand,
+    Bound,
     CapacityCommand,
     Command,
     CommandKind,
@@ -36,6 +38,7 @@ from tradex_core.outbox import Outbox
 
 if not cython.compiled:
     from tradex_core.engine.books import Books
+    from tradex_core.engine.budgets import Budgets
     from tradex_core.engine.checks import is_sound_listing, upgrade_listing
     from tradex_core.engine.matching import Matching
     from tradex_core.engine.operations import Operations
@@ -49,11 +52,13 @@ class Engine:
         self.orders = self.books.orders
         self.validation = Validation(self.books)
         self.matching = Matching(self.books)
+        self.budgets = Budgets(self.matching)
         self.auction = self.matching.auction
         self.operations = Operations(self.matching)
         self.recorded = Recorded(self.operations)
         self.extension: Extension  # of the command being applied, if that says it has one
         self.no_extension: Extension
+        self.bound: Bound  # likewise
         self.follows_extension = False  # `request.extended` is outside a command's first cache line, so this goes first
 
     def apply(self, command: Command) -> None:
@@ -100,7 +105,7 @@ class Engine:
         reason = self.place(command, has_options) if command.kind == CommandKind.NEW else self.change(command)
         if is_in_auction and not reason:
             self.auction.reread(old_price)
-            self.auction.reread(command.price)
+            self.auction.reread(self.bound.ceiling if has_options and command.options & BOUNDED else command.price)
             self.auction.announce_change()
         return reason
 
@@ -136,6 +141,7 @@ class Engine:
         if command.kind == CommandKind.EXTENSION:
             extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
             self.extension = extension.fields
+            self.bound = extension.bound
         elif command.kind == CommandKind.SET_CAPACITY:
             capacity: CapacityCommand = cython.cast("CapacityCommand*", command)
             self.books.limit = min(capacity.orders, self.orders.capacity)
@@ -172,7 +178,8 @@ class Engine:
             self.operations.set_phase(cython.cast("PhaseCommand*", command))
         elif command.kind == CommandKind.CHANGE_TERMS:
             change: ListCommand = cython.cast("ListCommand*", command)
-            self.operations.change_terms(cython.address(change.listing))
+            fields = cython.address(self.extension) if change.extended else cython.address(self.no_extension)
+            self.operations.change_terms(cython.address(change.listing), cython.cast("ListingExtension*", fields))
             self.validation.forget_rooms()
         elif command.kind == CommandKind.END_OF_DAY:
             self.operations.end_day()
@@ -205,9 +212,21 @@ class Engine:
         reason = self.check(cython.address(entry), refusal, malformed, 0)
         if unlikely(not reason and self.orders.count >= self.books.limit and self.needs_room(cython.address(entry))):
             reason = Reason.BOOK_FULL
-        if not reason:
+        if reason:
+            return reason
+        if has_options and command.options & BOUNDED:
+            self.enter_bounded(cython.address(entry))
+        else:
             self.matching.enter(cython.address(entry))
-        return reason
+        return Reason.NONE
+
+    def enter_bounded(self, entry: Entry) -> None:
+        """A funded account's market buy. One that waits keeps its ceiling as its price."""
+        if entry.traits & UNSEEN:
+            entry.price = self.bound.ceiling
+            self.matching.enter(entry)
+        else:
+            self.budgets.enter(entry, cython.address(self.bound))
 
     def check(self, entry: Entry, refusal: int, malformed: bool, open_before: int) -> int:
         """`refusal` is a reason that was found earlier, as by the desk, and ranks after these."""
@@ -248,6 +267,8 @@ class Engine:
         self.orders.read(slot, cython.address(old))
         entry = cython.declare(Entry)
         self.orders.read(slot, cython.address(entry))
+        ceiling = old.price if old.traits & Trait.MARKET else 0
+        old.price -= ceiling  # the checks are of the order as it was given
         entry.price = command.price or old.price
         entry.stop_price = command.stop_price or old.stop_price
         if command.quantity != UNCHANGED:
@@ -259,6 +280,8 @@ class Engine:
             self.validation.start_trail(cython.address(entry))
         reason = self.check(cython.address(entry), command.reason, malformed, old.remaining)
         if not reason:
+            if unlikely(ceiling):
+                entry.price = self.bound.ceiling if command.options & BOUNDED else ceiling
             self.books.emit_entry(EventKind.AMENDED, cython.address(entry)).quantity += entry.filled
             self.books.reshape(slot, 0, 0)
             self.matching.enter(cython.address(entry))

@@ -168,7 +168,7 @@ class Entry(Struct):
     """An order whole: as it enters the book, and as a snapshot stores it."""
 
     id: i64
-    price: i64
+    price: i64  # of a market order, 0 or the ceiling of its Bound
     stop_price: i64
     remaining: i64
     filled: i64

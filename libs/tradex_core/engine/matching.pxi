@@ -10,6 +10,7 @@ cdef class Matching:
     cdef Auction auction
     cdef Stops stops
     cdef bint has_more
+    cdef int64_t withheld
     cdef inline void enter(self, Entry* entry) noexcept nogil
     cdef inline void execute(self, Entry* entry) noexcept nogil
     cdef inline int64_t worst_key(self, Entry* entry, int32_t ladder) noexcept nogil
@@ -19,6 +20,7 @@ cdef class Matching:
     cdef inline bint reaches(self, int32_t ladder, int64_t worst) noexcept nogil
     cdef inline void sweep(self, Entry* entry, int32_t ladder, int64_t worst) noexcept nogil
     cdef inline void meet_oldest(self, Entry* entry, int32_t slot) noexcept nogil
+    cdef inline void cancel_incoming(self, Entry* entry) noexcept nogil
     cdef inline bint prevent_at_level(self, Entry* entry, int32_t level) noexcept nogil
     cdef inline void share_out(self, Entry* entry, int32_t level) noexcept nogil
     cdef int64_t left_by_rounding(self, int32_t level, int64_t wanted) noexcept nogil

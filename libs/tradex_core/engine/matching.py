@@ -36,6 +36,7 @@ class Matching:
         self.auction = Auction(books)
         self.stops = Stops(books)
         self.has_more = False  # the order in hand may have triggered stops, or has interrupted trading
+        self.withheld = 0  # its lots that a budget keeps out of the sweep
 
     def enter(self, entry: Entry) -> None:
         """Finish an order, then each stop that is triggered on the way."""
@@ -76,14 +77,15 @@ class Matching:
             self.books.rest(entry)
 
     def worst_key(self, entry: Entry, ladder: int) -> int:
-        """How far down the opposite ladder an order may trade."""
+        """How far down the opposite ladder an order may trade. A market order has a price only as a ceiling."""
         if not entry.traits & Trait.MARKET:
             return key_of(ladder, entry.price)
         protection = self.books.book.rules.protection_ticks
         if protection == NO_PROTECTION:
-            return MAX_TICKS
+            return entry.price or MAX_TICKS
         step = max(self.books.book.rules.tick_step, 1)
-        return self.orders.levels[self.orders.ladders[ladder].best].key + min(protection, MAX_TICKS // step) * step
+        worst = self.orders.levels[self.orders.ladders[ladder].best].key + min(protection, MAX_TICKS // step) * step
+        return min(worst, entry.price) if entry.price else worst
 
     def safe_key(self, ladder: int, worst: int) -> int:
         """How far of the way to `worst` an order that enters now gets before it would interrupt trading."""
@@ -120,7 +122,12 @@ class Matching:
         if entry.self_trade != SelfTrade.CANCEL_NEWEST:
             self.books.cancel(slot, Reason.SELF_TRADE)
         if entry.self_trade != SelfTrade.CANCEL_OLDEST:
-            self.books.drop(entry, Reason.SELF_TRADE)
+            self.cancel_incoming(entry)
+
+    def cancel_incoming(self, entry: Entry) -> None:
+        entry.remaining += self.withheld
+        self.withheld = 0
+        self.books.drop(entry, Reason.SELF_TRADE)
 
     def prevent_at_level(self, entry: Entry, level: int) -> bool:
         """Apply self-trade prevention to all of an account's orders at a pro-rata level. Says if it had any."""
@@ -135,7 +142,7 @@ class Matching:
                 self.books.cancel(slot, Reason.SELF_TRADE)
             slot = following
         if found and entry.self_trade != SelfTrade.CANCEL_OLDEST:
-            self.books.drop(entry, Reason.SELF_TRADE)
+            self.cancel_incoming(entry)
         return found
 
     def share_out(self, entry: Entry, level: int) -> None:

@@ -1,9 +1,11 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.checks cimport is_sound_listing, lot_factor, move_limits, price_factor, revise_listing
+from tradex_core.engine.checks cimport (
+    has_other_assets, is_sound_listing, lot_factor, move_limits, price_factor, revise_listing,
+)
 from tradex_core.engine.layout cimport Entry
-from tradex_core.records cimport Listing, PhaseCommand
+from tradex_core.records cimport Listing, ListingExtension, PhaseCommand
 
 @cython.final
 cdef class Operations:
@@ -15,8 +17,9 @@ cdef class Operations:
     @cython.locals(is_closing=bint)
     cdef void set_phase(self, PhaseCommand* change) noexcept nogil
     cdef void enter_phase(self, int phase, bint is_closing) noexcept nogil
+    cdef void cancel_all(self, int reason) noexcept nogil
     cdef void end_day(self) noexcept nogil
-    cdef void change_terms(self, Listing* terms) noexcept nogil
+    cdef void change_terms(self, Listing* terms, ListingExtension* extension) noexcept nogil
     cdef bint can_rescale(self, Listing* terms, int64_t prices, int64_t lots) noexcept nogil
     cdef void cancel_misfits(self, Listing* terms, int64_t prices, int64_t lots) noexcept nogil
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
 from cython.cimports.tradex_core.records import (
     INT64_MAX,
     MAX_SIDE_LOTS,
     Listing,
+    ListingExtension,
     Phase,
     PhaseCommand,
     Reason,
@@ -16,9 +18,16 @@ from cython.cimports.tradex_core.records import (
 )
 
 if not cython.compiled:
-    from tradex_core.engine.checks import is_sound_listing, lot_factor, move_limits, price_factor, revise_listing
+    from tradex_core.engine.checks import (
+        has_other_assets,
+        is_sound_listing,
+        lot_factor,
+        move_limits,
+        price_factor,
+        revise_listing,
+    )
     from tradex_core.engine.matching import Matching
-    from tradex_core.engine.validation import chosen_stop_price, is_outside_limits, is_valid_size
+    from tradex_core.engine.validation import chosen_stop_price, is_outside_limits, is_valid_size, limit_price
 
 
 class Operations:
@@ -55,12 +64,15 @@ class Operations:
             self.auction.uncross(phase == Phase.CLOSED)
             self.matching.stops.follow()
         elif phase == Phase.DELISTED:
-            for queue in range(QUEUES):
-                self.books.cancel_ladder(self.books.symbol * QUEUES + queue, Reason.DELISTED)
+            self.cancel_all(Reason.DELISTED)
         self.books.set_phase(phase, is_closing, 0)
         self.auction.announce()
         if phase == Phase.OPEN:
             self.matching.test_stops()
+
+    def cancel_all(self, reason: int) -> None:
+        for queue in range(QUEUES):
+            self.books.cancel_ladder(self.books.symbol * QUEUES + queue, reason)
 
     def end_day(self) -> None:
         rules = cython.address(self.books.book.rules)
@@ -83,7 +95,7 @@ class Operations:
             self.books.reset_curves(self.books.symbol)
             self.auction.announce_change()
 
-    def change_terms(self, terms: Listing) -> None:
+    def change_terms(self, terms: Listing, extension: ListingExtension) -> None:
         """It changes nothing if a number that has to stay would not fit in the new units."""
         rules = cython.address(self.books.book.rules)
         if not is_sound_listing(terms):
@@ -91,6 +103,9 @@ class Operations:
         prices, lots = price_factor(rules, terms), lot_factor(rules, terms)
         if prices < 1 or lots < 1 or not self.can_rescale(terms, prices, lots):
             return
+        if has_other_assets(cython.address(self.books.book.extension), extension):
+            self.cancel_all(Reason.TERMS_CHANGED)
+        memcpy(cython.address(self.books.book.extension), extension, cython.sizeof(ListingExtension))
         self.cancel_misfits(terms, prices, lots)
         if prices > 1 or lots > 1:
             self.orders.rescale(self.books.symbol, prices, lots)
@@ -130,7 +145,8 @@ class Operations:
 
 def is_beyond_limits(rules: Listing, entry: Entry, factor: int) -> bool:
     """With its prices multiplied by `factor`."""
-    return is_outside_limits(rules, entry.price * factor) or is_outside_limits(rules, chosen_stop_price(entry) * factor)
+    price, stop_price = limit_price(entry), chosen_stop_price(entry)
+    return is_outside_limits(rules, price * factor) or is_outside_limits(rules, stop_price * factor)
 
 
 def fits_tick(terms: Listing, entry: Entry, factor: int) -> bool:
@@ -138,7 +154,7 @@ def fits_tick(terms: Listing, entry: Entry, factor: int) -> bool:
     is_trailing = entry.traits & Trait.TRAILING
     distance = entry.trail if is_trailing and not entry.traits & Trait.PERCENT else 0
     return (
-        is_whole(entry.price, factor, terms.tick_step, terms.max_ticks)
+        is_whole(entry.price, factor, terms.tick_step if limit_price(entry) else 1, terms.max_ticks)
         and is_whole(entry.stop_price, factor, 1 if is_trailing else terms.tick_step, terms.max_ticks)
         and is_whole(distance, factor, terms.tick_step, terms.max_ticks)
     )

@@ -25,4 +25,5 @@ cdef int refusal_of(int phase) noexcept nogil
 cdef bint can_rest(Entry* entry) noexcept nogil
 cdef bint is_valid_size(Listing* rules, int64_t lots) noexcept nogil
 cdef bint is_outside_limits(Listing* rules, int64_t price) noexcept nogil
+cdef int64_t limit_price(Entry* entry) noexcept nogil
 cdef int64_t chosen_stop_price(Entry* entry) noexcept nogil

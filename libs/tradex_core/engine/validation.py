@@ -163,6 +163,11 @@ def is_outside_limits(rules: Listing, price: int) -> bool:
     return price != 0 and (price < rules.lower_limit or 0 < rules.upper_limit < price)
 
 
+def limit_price(entry: Entry) -> int:
+    """0 for a stop-market order, whose price is at most a ceiling. The tick and the limits do not bind that."""
+    return 0 if entry.traits & Trait.MARKET and entry.traits & Trait.STOP else entry.price
+
+
 def chosen_stop_price(entry: Entry) -> int:
     """0 for a trailing stop, whose stop price nobody chose. The tick and the limits do not bind it."""
     return 0 if entry.traits & Trait.TRAILING else entry.stop_price

@@ -53,6 +53,10 @@ COLUMNS = [
     Column("volatility_percent", "volatilitypct", holds="number"),
     Column("volatility_seconds", "volatilitysecs", holds="number"),
     Column("security_id"),
+    Column("base", "baseasset"),
+    Column("quote", "quoteasset"),
+    Column("maker_fee_bps", "makerbps", holds="number"),
+    Column("taker_fee_bps", "takerbps", holds="number"),
 ]
 FIRST_COLUMNS = 12  # which are always written. A later one is written only if an instrument needs it
 
@@ -111,8 +115,8 @@ def read_instrument(table: Table, cells: list[str]) -> Instrument:
             terms[column.name] = table.plain_number(text.rstrip("% ") if column.name.endswith("percent") else text)
             if terms[column.name] == "?":
                 raise table.source.error(f"{column.name} must be a number, not {shorten(text)}", line)
-    if "security_id" in terms:
-        terms["security_id"] = from_text(terms["security_id"])
+    for name in terms.keys() & {"security_id", "base", "quote"}:
+        terms[name] = from_text(terms[name])
     if fold(terms.get("allocation", "")) == "prorata":
         terms["allocation"] = "pro_rata"
     extra = {from_text(name): from_text(given[at]) for at, name in table.others.items() if name and at in given}
@@ -128,8 +132,11 @@ def write_instruments(path: str | os.PathLike[str], instruments: Iterable[Instru
     names = [column.name for column in COLUMNS]
     taken = set(map(fold, names))
     plain = Instrument("PLAIN")
-    later = names[FIRST_COLUMNS:]
-    names[FIRST_COLUMNS:] = [n for n in later if any(getattr(each, n) != getattr(plain, n) for each in instruments)]
+
+    def needs(instrument: Instrument, name: str) -> bool:
+        return bool(getattr(instrument, name) != (instrument.symbol if name == "base" else getattr(plain, name)))
+
+    names[FIRST_COLUMNS:] = [name for name in names[FIRST_COLUMNS:] if any(needs(each, name) for each in instruments)]
     others = list(dict.fromkeys(name for each in instruments for name in each.extra if fold(name) not in taken))
     rows = [names + others]
     for instrument in instruments:

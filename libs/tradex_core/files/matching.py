@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from functools import cache
 
 from tradex_core import commands
 from tradex_core.files.hints import Hints
@@ -26,6 +27,8 @@ def match_orders(
     report: Sink,
     trades: Sink | None = None,
     book: Sink | None = None,
+    *,
+    is_wide: bool = False,
 ) -> Summary:
     """With no `instruments`, they are made to fit the file. Other threads run meanwhile."""
     started = time.perf_counter()
@@ -36,7 +39,7 @@ def match_orders(
     parser = OrderParser(source, None if is_fitted else symbols)
     hints = Hints(source, instruments)
     writer = ReportWriter(report, symbols, hints.explain)
-    trade_writer = None if trades is None else TradeWriter(trades)
+    trade_writer = None if trades is None else TradeWriter(trades, cache(parser.accounts.name) if is_wide else None)
     # Tables that fit the file keep a small run small.
     capacity = MAX_CAPACITY
     if source.size is not None and not source.is_packed:

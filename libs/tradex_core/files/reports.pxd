@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.files.names cimport Names
 from tradex_core.files.printer cimport Printer
 from tradex_core.memory cimport Slab, address_of
+from tradex_core.money cimport write_fee
 from tradex_core.records cimport Report, ReportExtension
 
 cdef int64_t OUTCOMES, EXPLAINED
@@ -34,10 +35,14 @@ cdef class ReportWriter:
 @cython.final
 cdef class TradeWriter:
     cdef Printer printer
-    cdef ReportExtension extension
+    cdef object name_of
+    cdef ReportExtension extension, first_extension
     cdef Report first
     cdef readonly int64_t trades
     cdef int add(self, Report* report) except -1 nogil
+    cdef int widen(self, Report* buy, Report* sell) except -1 nogil
+    @cython.locals(is_first=bint)
+    cdef void write_fee_of(self, Report* fill) noexcept nogil
 
 cdef inline int write_symbol(Printer printer, Report* report, ReportExtension* extension) except -1 nogil
 cdef int outcome_of(Report* report) noexcept nogil

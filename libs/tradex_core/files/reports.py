@@ -30,9 +30,11 @@ from tradex_core.reasons import REASON_TEXT
 
 if not cython.compiled:
     from tradex_core.memory import address_of
+    from tradex_core.money import write_fee
 
 REPORT_HEADER = "Order ID,Client Order ID,Instrument,Side,Exec Status,Quantity,Price,Reason,Transaction Time"
 TRADES_HEADER = "TradeID,Instrument,Price,Quantity,BuyOrder,SellOrder"
+WIDE_HEADER = f"{TRADES_HEADER},Time,Aggressor,BuyAccount,SellAccount,BuyFee,SellFee"
 STATUSES = ("New", "Fill", "PFill", "Reject", "Cancel", "Amend", "Trigger")  # by `Outcome`
 OUTCOMES = len(STATUSES)
 EXPLAINED = 100  # rejections of each reason that `explain` hears of
@@ -178,9 +180,12 @@ class ReportWriter:
 class TradeWriter:
     """A trade is two fills in a row with the same `trade_id`."""
 
-    def __init__(self, sink: Sink) -> None:
-        self.printer = Printer(sink, TRADES_HEADER)
+    def __init__(self, sink: Sink, name_of: Callable[[int], str] | None = None) -> None:
+        """With `name_of`, which gives an account's name, it writes the wide columns too."""
+        self.printer = Printer(sink, TRADES_HEADER if name_of is None else WIDE_HEADER)
+        self.name_of = name_of
         self.first: Report
+        self.first_extension: ReportExtension
         self.extension: ReportExtension
         self.trades = 0
 
@@ -192,6 +197,8 @@ class TradeWriter:
         first: Report = cython.address(self.first)
         if report.trade_id != first.trade_id:
             memcpy(first, report, cython.sizeof(Report))
+            if report.extended:
+                self.first_extension = self.extension
             return 0
         self.trades += 1
         self.printer.number(report.trade_id, 0, 0)
@@ -202,7 +209,29 @@ class TradeWriter:
         sell = report if first.side == Side.BUY else first
         self.printer.text(buy.client_order_id, CLIENT_ORDER_ID_BYTES)
         self.printer.text(sell.client_order_id, CLIENT_ORDER_ID_BYTES)
+        if self.name_of is not None:
+            self.widen(buy, sell)
         return self.printer.end_row()
+
+    def widen(self, buy: Report, sell: Report) -> int:
+        self.printer.time(buy.time_ns)
+        if buy.flags & ReportFlag.AGGRESSOR:
+            self.printer.word(b"buy", 3)
+        elif sell.flags & ReportFlag.AGGRESSOR:
+            self.printer.word(b"sell", 4)
+        self.printer.word(b",", 1)
+        with cython.gil:
+            self.printer.any_text(self.name_of(buy.account))  # type: ignore[misc]
+            self.printer.any_text(self.name_of(sell.account))  # type: ignore[misc]
+        self.write_fee_of(buy)
+        self.write_fee_of(sell)
+        return 0
+
+    def write_fee_of(self, fill: Report) -> None:
+        is_first = fill == cython.address(self.first)
+        fields = cython.address(self.first_extension.fields) if is_first else cython.address(self.extension.fields)
+        self.printer.at += write_fee(self.printer.at, fill, fields if fill.extended else cython.NULL)
+        self.printer.word(b",", 1)
 
     def write(self, records: bytes | bytearray | memoryview) -> None:
         """Whole Report records of any kind, in the order of their stream."""

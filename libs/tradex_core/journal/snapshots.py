@@ -77,9 +77,11 @@ def decode_snapshot(data: bytes) -> Snapshot:
         if sizes is VERSION_1_MATCHER:
             snapshot.state |= save_table("limits", b"", 1) | save_table("positions", b"", 1)
         else:
-            snapshot.state |= save_table("extensions", b"", EXTENSION_BYTES)
+            for name in ("extensions", "holds", "balances", "transfers"):
+                snapshot.state |= save_table(name, b"", 1)
             symbols = len(snapshot.state.get("listings", b"")) // sizes["listings"]
-            snapshot.state |= save_table("listing_extensions", bytes(symbols * EXTENSION_BYTES), EXTENSION_BYTES)
+            for name in ("listing_extensions", "first_extensions"):
+                snapshot.state |= save_table(name, bytes(symbols * EXTENSION_BYTES), EXTENSION_BYTES)
     return snapshot
 
 

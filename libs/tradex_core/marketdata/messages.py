@@ -407,7 +407,7 @@ def encode_packet(session: bytes, first: int, events: bytes, segment: Segment, f
     padded = session.ljust(10)
     records = cython.cast("Event*", cython.cast("char*", events))
     listings = cython.cast("Listing*", address_of(segment.first_market))
-    extensions = cython.cast("ListingExtension*", address_of(segment.market_extensions))
+    extensions = cython.cast("ListingExtension*", address_of(segment.first_extensions))
     size = HEADER_BYTES
     count = 0
     for index in range(len(events) // cython.sizeof(Event)):

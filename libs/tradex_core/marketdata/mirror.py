@@ -53,7 +53,7 @@ class Mirror:
         self.max_symbols = segment.header.max_symbols
         self.market: cython.Pointer[Listing] = cython.cast("Listing*", address_of(segment.first_market))
         self.extensions: cython.Pointer[ListingExtension] = cython.cast(
-            "ListingExtension*", address_of(segment.market_extensions)
+            "ListingExtension*", address_of(segment.first_extensions)
         )
         self.orders = Orders(self.max_symbols, capacity)
         self.book_slab = Slab(self.max_symbols * cython.sizeof(Book))

@@ -9,6 +9,7 @@ import struct
 from pathlib import Path
 
 from tradex_core.errors import TradexError
+from tradex_core.instruments import extend_listing
 from tradex_core.journal.layout import Stream
 from tradex_core.records import INT64_MAX, Command, Event, Listing, ListingExtension, Report, Request
 from tradex_core.streams.bells import Bells
@@ -58,6 +59,7 @@ def part_offsets(header: SegmentHeader) -> list[int]:
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(Listing),
         header.max_symbols * ctypes.sizeof(ListingExtension),
+        header.max_symbols * ctypes.sizeof(ListingExtension),
         (header.max_accounts + 1) * ctypes.sizeof(AccountKey),
         (header.max_accounts + 1) * ctypes.sizeof(ctypes.c_int64),
         parked_slots(header) * ctypes.sizeof(ParkedRequest),
@@ -86,15 +88,15 @@ class Segment:
         self.header = SegmentHeader.from_buffer(self.memory)
         self.groups = self.header.groups
         self.session = self.header.session.decode()
-        replication, meters, market, first_market, extensions, keys, repeats, parked, *rings, _ = part_offsets(
-            self.header
-        )
+        replication, meters, market, first_market, *rest = part_offsets(self.header)
+        extensions, first_extensions, keys, repeats, parked, *rings, _ = rest
         self.replication = Replication.from_buffer(self.memory, replication)
         self.meters: list[Meter] = list((Meter * MAX_ROLES).from_buffer(self.memory, meters))
         self.market = (Listing * self.header.max_symbols).from_buffer(self.memory, market)
         # Each symbol as it was first listed. With an event's `units` it gives the decimals of that time.
         self.first_market = (Listing * self.header.max_symbols).from_buffer(self.memory, first_market)
         self.market_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, extensions)
+        self.first_extensions = (ListingExtension * self.header.max_symbols).from_buffer(self.memory, first_extensions)
         self.keys = (AccountKey * self.header.max_accounts).from_buffer(self.memory, keys)  # account 1 comes first
         self.operator_key = AccountKey.from_buffer(self.memory, keys + ctypes.sizeof(self.keys))
         # By account, the requests that the OMS has dropped as repeats.
@@ -106,7 +108,7 @@ class Segment:
 
     def listings(self) -> list[Listing]:
         """A copy of the market state. A symbol's place in it is its index in every record."""
-        return [Listing.from_buffer_copy(listing) for listing in self.market[: self.header.symbols]]
+        return list(map(extend_listing, self.market[: self.header.symbols], self.market_extensions))
 
     def lock(self, role: int) -> bool:
         """Take a role until this object or its process ends. False if somebody has it."""

@@ -73,13 +73,13 @@ class Blotter:
             if answer is None:
                 return
             order = Order.__new__(Order)
-            order._extension = extension
             if report.status == Status.OPEN:
                 order._entry.order_id = report.order_id
                 order._entry.order = cython.cast("void*", order)
                 self.insert(cython.address(order._entry))
         if report.seq >= order._record.seq:  # otherwise a statement has overtaken the reports
             memcpy(cython.address(order._record), report, cython.sizeof(Report))
+            order._extension = extension
             if report.status != Status.OPEN:
                 unlink(cython.address(order._entry))
         if answer is not None:

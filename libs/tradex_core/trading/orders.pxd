@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from tradex_core.money cimport average_price_in, fee_in
 from tradex_core.records cimport Extension, Report
 
 cdef bytes NO_FIELDS

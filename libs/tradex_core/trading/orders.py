@@ -38,6 +38,9 @@ from tradex_core.trading.terms import (
 )
 from tradex_core.wire.extended import extension_of, trail_in
 
+if not cython.compiled:
+    from tradex_core.money import average_price_in, fee_in
+
 ORDER_FIELDS = ("id", "client_order_id", "symbol", "side", "quantity", "price", "status", "filled", "reason", "hint")
 REPORT_FIELDS = (
     *("seq", "kind", "status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
@@ -114,6 +117,11 @@ class OrderState:
         return price_of(cython.address(self._record), self._record.price)
 
     @property
+    def average_price(self) -> Decimal | None:
+        """Of its fills so far, to eight more places than a price has. None until it has one."""
+        return average_price_in(cython.address(self._record), self._fields())
+
+    @property
     def stop_price(self) -> Decimal | None:
         """None once a stop is triggered. A trailing stop's moves are not reported."""
         return price_of(cython.address(self._record), self._record.stop_price)
@@ -136,9 +144,15 @@ class OrderState:
         """Of a trailing stop: a price distance, or text such as `2%`."""
         return trail_in(records.Extension.from_buffer_copy(self._extension)) if self._extension else None
 
-    def _describe(self, names: tuple[str, ...]) -> dict[str, Any]:
+    def _describe(self, names: tuple[str, ...], wide: bool = True) -> dict[str, Any]:
         """These fields and the occasional ones, ready for JSON."""
         values = {name: getattr(self, name) for name in names}
+        if self._record.filled:
+            figures = {"average_price": self.average_price}
+            if self._record.kind == ReportKind.FILL and "last_price" in names:
+                figures["fee"] = fee_in(cython.address(self._record), self._fields())
+            if wide or figures.get("fee") or figures["average_price"] != values.get("last_price"):
+                values |= figures
         if self._extension or may_have_hint(cython.address(self._record)):
             values |= {name: value for name in OCCASIONAL_FIELDS if (value := getattr(self, name))}
         return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in values.items()}
@@ -164,6 +178,12 @@ class Order(OrderState):
     @property
     def id(self) -> int:
         return self._record.order_id
+
+    def _fills(self) -> tuple[Decimal, Decimal, int] | None:
+        """What has filled, its average price, and the places of a price, all as of one report."""
+        report = copy_report(cython.address(self._record), self._extension)
+        price = report.average_price
+        return None if price is None else (report.filled, price, report._record.price_places)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """An order that can still change is copied with its exchange, and follows the copy."""
@@ -222,6 +242,11 @@ class ExecutionReport(OrderState):
         return price_of(cython.address(self._record), self._record.last_price)
 
     @property
+    def fee(self) -> Decimal:
+        """What this fill cost in the quote asset, or if negative its rebate. 0 in any other report."""
+        return fee_in(cython.address(self._record), self._fields())
+
+    @property
     def trade_id(self) -> int | None:
         return self._record.trade_id if self._record.trade_id else None
 
@@ -235,9 +260,12 @@ class ExecutionReport(OrderState):
         """Which of the account's requests caused it: new, amend, cancel or cancel_all. None if something else did."""
         return REQUEST_NAMES.get(self._record.request_kind)
 
-    def as_dict(self) -> dict[str, Any]:
-        """Every field, ready for JSON: prices and quantities are decimal strings."""
-        return self._describe(REPORT_FIELDS)
+    def as_dict(self, *, wide: bool = False) -> dict[str, Any]:
+        """Every field, ready for JSON: prices and quantities are decimal strings.
+
+        Unless it is `wide`, a fill leaves out `fee` and `average_price` if they are just 0 and its own price.
+        """
+        return self._describe(REPORT_FIELDS, wide)
 
     def __reduce__(self) -> tuple[type[ExecutionReport], tuple[bytes, bytes]]:
         record = cython.cast("char*", cython.address(self._record))[: cython.sizeof(Report)]

@@ -16,11 +16,13 @@ from typing import Any, Self
 
 from tradex_core.errors import InputError
 from tradex_core.instruments import count_of, exact
+from tradex_core.money import to_decimal
 from tradex_core.reasons import REASON_TEXT
-from tradex_core.records import INT64_MAX, Reason
+from tradex_core.records import AVERAGE_PLACES, INT64_MAX, Reason
 from tradex_core.times import to_time_ns
 from tradex_core.trading.callbacks import call_back, check_callback, log
 from tradex_core.trading.orders import Order
+from tradex_core.trading.statements import divide_to_nearest
 from tradex_core.trading.terms import MARKET, SIDE_CODES, Number, Price, StatusName, Time
 from tradex_core.trading.timers import Call
 from tradex_core.trading.trader import Trader
@@ -86,6 +88,19 @@ class VWAP:
     def filled(self) -> Decimal:
         with self._lock:
             return EXACT.add(self._earlier_filled, self._child.filled if self._child else 0)
+
+    @property
+    def average_price(self) -> Decimal | None:
+        """Of its children's fills, from their own average prices. None until it has one."""
+        with self._lock:
+            fills = [fill for child in self.children if (fill := child._fills())]
+        if not fills:
+            return None
+        places = max(price_places for _, _, price_places in fills)
+        value = sum(Fraction(filled) * Fraction(price) for filled, price, _ in fills)
+        average = Fraction(value) / sum(Fraction(filled) for filled, _, _ in fills)
+        digits = divide_to_nearest(average.numerator * 10 ** (places + AVERAGE_PLACES), average.denominator)
+        return to_decimal(digits, places + AVERAGE_PLACES, places)
 
     @property
     def remaining(self) -> Decimal:

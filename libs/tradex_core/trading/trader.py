@@ -28,6 +28,7 @@ from tradex_core.errors import InputError
 from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.entries import KEYS, checked_entry, entry_error, note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
+from tradex_core.trading.statements import Balance, Pnl, read_balances, read_pnl
 from tradex_core.trading.terms import SIDE_CODES, Number, Price, Time, check_flag
 from tradex_core.trading.timers import REAL_TIMERS, Timers
 
@@ -217,6 +218,14 @@ class Trader:
         """What the account has bought less what it has sold, for each symbol where that is not 0."""
         return dict(sorted(self._list_positions().items()))
 
+    def balances(self) -> dict[str, Balance]:
+        """By asset, for each in which the account has had an order, a deposit or a withdrawal."""
+        return read_balances(self._fetch_statement(RequestKind.LIST_BALANCES))
+
+    def pnl(self) -> dict[str, Pnl]:
+        """The position, average price, profit and fees, for each symbol that the account has traded."""
+        return read_pnl(self._fetch_statement(RequestKind.LIST_PNL))
+
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError(f"a {type(self).__name__} cannot be copied or pickled: create another, which logs in by itself")
 
@@ -294,6 +303,10 @@ class Trader:
         raise NotImplementedError
 
     def _list_positions(self) -> dict[str, Decimal]:
+        raise NotImplementedError
+
+    def _fetch_statement(self, kind: int) -> bytes:
+        """The Report records that answer LIST_BALANCES or LIST_PNL."""
         raise NotImplementedError
 
 

@@ -1,16 +1,18 @@
 """Puts the operator's commands into words, and follows the names that they give to accounts and symbols."""
 
-import ctypes
 from dataclasses import fields
 from datetime import date
 from decimal import Decimal
 
 from tradex_cli.audit.labels import SELF_TRADE_MODES
 from tradex_core.decimals import join_decimal
+from tradex_core.desk.accounts import own_fee_rates
 from tradex_core.desk.layout import AccountState
 from tradex_core.errors import InputError
-from tradex_core.instruments import from_listing, shortest
+from tradex_core.instruments import DEFAULT_QUOTE, extend_listing, from_listing, shortest
+from tradex_core.money import digits_of, to_decimal
 from tradex_core.records import (
+    EXTENSION_BYTES,
     PERCENT_PLACES,
     RECORDED_PLACES,
     Account,
@@ -28,8 +30,9 @@ from tradex_core.records import (
     RecordedAction,
     RecordedCommand,
     RulesCommand,
+    TransferCommand,
 )
-from tradex_core.tables import load_table
+from tradex_core.tables import read_table
 from tradex_core.times import format_time
 from tradex_core.trading.terms import SIDE_NAMES
 from tradex_core.wire.extended import trail_in
@@ -47,27 +50,35 @@ RECORDED_ACTIONS: dict[int, str] = {action: action.name.lower() for action in Re
 class Actions:
     def __init__(self, state: dict[str, bytes]) -> None:
         """`state` is that of any snapshot of the OMS, for the names that retention has taken from the journal."""
-        accounts = load_table(state, "accounts", ctypes.sizeof(AccountState)) if state else b""
-        listings = load_table(state, "listings", ctypes.sizeof(Listing)) if state else b""
-        account_table = (AccountState * (len(accounts) // ctypes.sizeof(AccountState))).from_buffer_copy(accounts)
-        listing_table = (Listing * (len(listings) // ctypes.sizeof(Listing))).from_buffer_copy(listings)
+        account_table = read_table(state, "accounts", AccountState) if state else []
+        listing_table = read_table(state, "listings", Listing) if state else []
         self.accounts = {index: text(account.terms.name) for index, account in enumerate(account_table, 1)}
         self.symbols = {
             index: text(listing.long_symbol or listing.symbol) for index, listing in enumerate(listing_table)
         }
 
-    def read(self, record: bytes) -> tuple[int, str, str, str]:
-        """The account that a command concerns, its action, its symbol and its details."""
+    def read(self, record: bytes, extension: bytes = bytes(EXTENSION_BYTES)) -> tuple[int, str, str, str]:
+        """The account that a command concerns, its action, its symbol and its details. `extension` is the latest."""
         command = Command.from_buffer_copy(record)
         if command.kind == CommandKind.SET_ACCOUNT:
             change = AccountCommand.from_buffer_copy(record)
             self.accounts[command.account] = text(change.terms.name)
             return command.account, "set_account", "", account_details(change.terms, bool(change.key_changed))
         if command.kind in (CommandKind.LIST, CommandKind.CHANGE_TERMS):
-            listing = ListCommand.from_buffer_copy(record).listing
+            listed = ListCommand.from_buffer_copy(record)
+            listing = extend_listing(listed.listing, extension) if listed.extended else listed.listing
             self.symbols[command.symbol] = text(listing.long_symbol or listing.symbol)
             action = "add_instrument" if command.kind == CommandKind.LIST else "change_instrument"
             return 0, action, self.symbols[command.symbol], listing_details(listing)
+        if command.kind == CommandKind.TRANSFER:
+            moved = TransferCommand.from_buffer_copy(record).transfer
+            digits = digits_of(moved.amount)
+            what = {
+                "asset": text(moved.asset),
+                "amount": to_decimal(abs(digits)),
+                "reference": text(moved.reference) or None,
+            }
+            return moved.account, "deposit" if digits > 0 else "withdraw", "", details(what)
         if command.kind == CommandKind.CLOCK:
             return 0, "time", "", ""
         symbol = self.symbols.get(command.symbol, "")
@@ -146,8 +157,9 @@ def account_details(account: Account, is_key_changed: bool) -> str:
         "self_trade": SELF_TRADE_MODES[account.self_trade][:-1].decode(),
         "kill_switch": account.killed and "on",
         "key": is_key_changed and ("changed" if account.key_hash else "revoked"),
+        "funded": account.funded and "true",
     }
-    return details({name: value or None for name, value in terms.items()})
+    return details({**{name: value or None for name, value in terms.items()}, **own_fee_rates(account)})
 
 
 def listing_details(listing: Listing) -> str:
@@ -158,7 +170,9 @@ def listing_details(listing: Listing) -> str:
     names = [field.name for field in fields(instrument) if field.name not in ("symbol", "extra")]
     if instrument.volatility_percent is None:
         names.remove("volatility_seconds")
-    return details({name: getattr(instrument, name) for name in names})
+    defaults = {"base": instrument.symbol, "quote": DEFAULT_QUOTE, "maker_fee_bps": 0, "taker_fee_bps": 0}
+    terms = {name: getattr(instrument, name) for name in names}
+    return details({name: term for name, term in terms.items() if term != defaults.get(name)})
 
 
 def details(values: dict[str, object]) -> str:

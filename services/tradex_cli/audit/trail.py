@@ -98,7 +98,8 @@ class TrailWriter:
         if command.kind == CommandKind.CHECKPOINT or command.kind == CommandKind.EXTENSION:
             return 0
         record = cython.cast("char*", command)[: cython.sizeof(Command)]
-        account, action, symbol, details = self.actions.read(record)
+        extension = cython.cast("char*", cython.address(self.request_fields))[:EXTENSION_BYTES]
+        account, action, symbol, details = self.actions.read(record, extension)
         if account in self.actions.accounts:
             self.accounts[account] = f"{text_cell(self.actions.accounts[account])},".encode()
         self.begin(self.position, command.time_ns, account)

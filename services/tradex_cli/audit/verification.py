@@ -7,6 +7,7 @@ outputs must be the beginning of what the replay gave: wherever a running or kil
 import ctypes
 from dataclasses import dataclass, field
 
+from tradex_cli.audit.conservation import money_faults
 from tradex_cli.audit.replay import Replay, largest_desk
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError
@@ -91,6 +92,7 @@ class Verification:
         """
         while True:
             self.findings = Findings()
+            self.has_money_fault = False
             first_file = journal_files(self.directory.journal)[:1]
             self.snapshots = {owner: self.read_snapshots(owner) for owner in [OMS, *self.matchers]}
             scan = Scan(self.directory.journal, self.identity.id, self.identity.groups, on_progress)
@@ -124,6 +126,7 @@ class Verification:
             self.replay_commands(stretch)
             for stream, output in self.outputs.items():
                 output.compare(stretch.records[stream], stretch.positions[stream], stretch)
+        self.check_money(self.replay.desk.save())
         self.findings.files = scan.files
         self.findings.commands = self.replay.position - scan.start[Stream.COMMANDS]
         self.findings.reports = self.outputs[Stream.REPORTS].compared
@@ -135,6 +138,12 @@ class Verification:
             self.findings.notes.append(f"{scan.torn}: a write that was never synced is unfinished. A start cuts it.")
         if any(output.ahead for output in self.outputs.values()):
             self.findings.notes.append("The last commands are not fully answered in the journal yet.")
+
+    def check_money(self, state: dict[str, bytes]) -> None:
+        """A fault stays in the balances, so it is told only where it is first seen."""
+        if not self.has_money_fault and (faults := money_faults(state)):
+            self.has_money_fault = True
+            self.findings.faults += [f"after command {self.replay.position:,}, {fault}" for fault in faults]
 
     def begin(self, before: int) -> None:
         """Start from nothing or, if retention has removed the commands up to `before`, from the oldest snapshots."""
@@ -192,6 +201,7 @@ class Verification:
         try:
             if owner == OMS:
                 given = self.in_plain_order(replay.desk.save())
+                self.check_money(given)
                 found = self.in_plain_order(found)
             else:
                 given = save_books(replay.groups[self.matchers.index(owner)].engine.books)

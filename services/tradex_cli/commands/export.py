@@ -9,6 +9,7 @@ import typer
 
 from tradex_cli import options
 from tradex_cli.audit.exports import export_orders, export_trades
+from tradex_cli.audit.statements import export_statements
 from tradex_cli.orders.order_files import counted, ending_cleanly, progress_bar
 from tradex_core.errors import InputError
 from tradex_core.files.output import Sink, open_output
@@ -22,9 +23,26 @@ Output = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="Whe
 
 
 @export.command()
-def trades(data: options.Data = None, output: Output = "-", config: options.Config = None) -> None:
+def trades(
+    data: options.Data = None, output: Output = "-", wide: options.Wide = False, config: options.Config = None
+) -> None:
     """Every trade."""
-    write(DataDirectory(load_settings(config, data=data).data), output, "trade", export_trades)
+    directory = DataDirectory(load_settings(config, data=data).data)
+    snapshots = directory.snapshots_of("oms") if wide else None
+    write(directory, output, "trade", lambda scan, sink: export_trades(scan, sink, snapshots))
+
+
+@export.command()
+def statements(
+    data: options.Data = None,
+    output: Output = "-",
+    account: Annotated[str | None, typer.Option(metavar="NAME", help="Only this account's.")] = None,
+    config: options.Config = None,
+) -> None:
+    """Each account's deposits, withdrawals, trades and fees, with its balance after each."""
+    directory = DataDirectory(load_settings(config, data=data).data)
+    snapshots = directory.snapshots_of("oms")
+    write(directory, output, "row", lambda scan, sink: export_statements(scan, snapshots, sink, account))
 
 
 @export.command()

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from tradex_cli import options
 from tradex_cli.orders import order_files
 from tradex_cli.orders.order_files import (
     DEFAULT_REPORT,
@@ -15,6 +16,7 @@ from tradex_cli.orders.order_files import (
     ReportArgument,
     SymbolOption,
 )
+from tradex_core.errors import InputError
 from tradex_core.files.instruments import BUILT_IN, load_instruments
 from tradex_core.files.matching import match_orders
 from tradex_core.files.output import open_output
@@ -28,6 +30,7 @@ def match(
     ] = "flowers",
     trades: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the trades.")] = None,
     book: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the orders left resting.")] = None,
+    wide: options.Wide = False,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     columns: ColumnsOption = None,
@@ -37,6 +40,8 @@ def match(
     ] = None,
 ) -> None:
     """Match the orders of a file, and write the execution report."""
+    if wide and trades is None:
+        raise InputError("--wide is about the trades file: give --trades too")
     outputs = {"the report": report, "the trades": trades, "the book": book}
     listed_in = None if instruments in (*BUILT_IN, "auto") else instruments
     order_files.check_distinct({"the order file": orders, "the instruments file": listed_in}, outputs)
@@ -51,5 +56,5 @@ def match(
         files = [None if path is None else stack.enter_context(open_output(path)) for path in (trades, book)]
         report_file = stack.enter_context(open_output(report))
         with order_files.progress_bar("Matching", source.size, list(outputs.values())) as source.on_progress:
-            summary = match_orders(source, listed, report_file, *files)
+            summary = match_orders(source, listed, report_file, *files, is_wide=wide)
     order_files.print_summary(summary, outputs)

@@ -1,0 +1,100 @@
+"""What the orders of funded accounts hold.
+
+An order holds from the moment that it is admitted, and gives back only as it is answered. So an answer that is on its
+way can only add to what is available, and an order that is covered now needs no waiting.
+
+An amend in flight may or may not take effect, after any number of fills. Meanwhile the order holds the greatest of its
+quantities at the highest of its prices.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.desk.layout import Hold, LiveOrder, Pricing
+from cython.cimports.tradex_core.native import (
+    wide_add,
+    wide_exceeds,
+    wide_multiply,
+    wide_set,
+    wide_sign,
+    wide_subtract,
+)
+from cython.cimports.tradex_core.records import Amount, FeeRates, Side
+
+from tradex_core.desk.balances import Balances
+from tradex_core.memory import Slab
+
+if not cython.compiled:
+    from tradex_core.money import find_lot_cost
+
+
+def taker_rate(pricing: Pricing, own: FeeRates) -> int:
+    return own.taker if own.has_taker else pricing.taker_fee
+
+
+def maker_rate(pricing: Pricing, own: FeeRates) -> int:
+    return own.maker if own.has_maker else pricing.maker_fee
+
+
+def find_lot_hold(each: Amount, side: int, price: int, pricing: Pricing, own: FeeRates) -> None:
+    """What an order holds for each open lot."""
+    if side == Side.BUY:
+        rate = max(maker_rate(pricing, own), taker_rate(pricing, own))
+        find_lot_cost(each, cython.address(pricing.tick), price, rate)
+    else:
+        wide_multiply(each, cython.address(pricing.lot), 1)
+
+
+def widen(hold: Hold, side: int, quantity: int, price: int, pricing: Pricing, own: FeeRates) -> None:
+    """Raise the top figures, for one more amend in flight."""
+    each = cython.declare(Amount)
+    hold.amends += 1
+    hold.top_quantity = max(hold.top_quantity, quantity)
+    hold.top_price = max(hold.top_price, price)
+    find_lot_hold(cython.address(each), side, hold.top_price, pricing, own)
+    if wide_exceeds(cython.address(each), cython.address(hold.top_each)):
+        hold.top_each = each
+
+
+def is_budget(hold: Hold) -> bool:
+    return not wide_sign(cython.address(hold.each))
+
+
+class Holds:
+    """By the slots of their orders."""
+
+    def __init__(self, orders: int, balances: Balances) -> None:
+        self.slab = Slab((orders + 1) * cython.sizeof(Hold), sparse=True)
+        self.pool: cython.Pointer[Hold] = cython.cast("Hold*", self.slab.start)
+        self.balances = balances
+
+    def open(self, slot: int, balance: int) -> Hold:
+        """One that holds nothing yet."""
+        hold: Hold = cython.address(self.pool[slot])
+        memset(hold, 0, cython.sizeof(Hold))
+        hold.balance = balance
+        return hold
+
+    def set_amount(self, hold: Hold, amount: Amount) -> None:
+        held = cython.address(self.balances.pool[hold.balance].held)
+        wide_subtract(held, cython.address(hold.amount))
+        wide_add(held, amount)
+        wide_multiply(cython.address(hold.amount), amount, 1)
+
+    def fit(self, hold: Hold, order: LiveOrder) -> None:
+        """Hold what the order needs now. A budget stays whole until its order has finished."""
+        if is_budget(hold):
+            return
+        if not hold.amends:
+            hold.top_each = hold.each
+            hold.top_price = hold.price
+            hold.top_quantity = order.quantity
+        amount = cython.declare(Amount)
+        wide_multiply(cython.address(amount), cython.address(hold.top_each), hold.top_quantity - order.filled)
+        self.set_amount(hold, cython.address(amount))
+
+    def close(self, slot: int) -> None:
+        nothing = cython.declare(Amount)
+        wide_set(cython.address(nothing), 0)
+        self.set_amount(cython.address(self.pool[slot]), cython.address(nothing))
