@@ -43,9 +43,9 @@ def as_requests(rows, symbol=b"AAPL"):
     return records.reshape(-1).data
 
 
-def pump(exchange, requests, hear=len):
+def pump(exchange, requests, hear=len, format_version=1):
     """Send every request, pipelined. Returns the seconds until the last report has been given to `hear`."""
-    with Session(exchange.endpoints["orders"], exchange.keys["alice"]) as session:
+    with Session(exchange.endpoints["orders"], exchange.keys["alice"], format_version=format_version) as session:
         session.connect()
         sent, began = 0, time.perf_counter()
         while sent < len(requests) or session.in_flight:

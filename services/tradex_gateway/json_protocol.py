@@ -13,19 +13,14 @@ from msgspec import UNSET, Meta, UnsetType
 
 from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX, Option, Report, Request
-from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.requests import amend_request, cancel_all_request, cancel_request, new_request
-from tradex_core.trading.statements import asset_of, balance_of, describe, net_of, pnl_of
+from tradex_core.trading.statements import asset_of, balance_of, describe, describe_order, net_of, pnl_of
 from tradex_core.trading.terms import MARKET
 from tradex_core.wire import soup
 from tradex_core.wire.extended import symbol_in
 from tradex_core.wire.json_requests import decode, exact_decoder, recover
 from tradex_gateway.layout import MAX_BATCH, MAX_JSON_REQUEST_BYTES
 
-ORDER_FIELDS = (
-    *("status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
-    *("display_quantity", "tif", "filled", "remaining"),
-)
 BATCH_START = re.compile(rb"[ \n\r\t]*\[")
 Counted = Annotated[int, Meta(ge=1, le=INT64_MAX)]
 
@@ -87,7 +82,7 @@ class OpenOrders(Question, tag="open_orders"):
         return soup.login_packet(key, "ORDERS", 0)
 
     def entry(self, report: Report) -> dict[str, Any]:
-        return ExecutionReport(report)._describe(ORDER_FIELDS)
+        return describe_order(report)
 
 
 class Positions(Question, tag="positions"):
@@ -122,7 +117,7 @@ class FindOrder(Question, tag="find_order"):
         return soup.login_packet(key, "ORDER", 0) + soup.question_packet(self.order_id or 0, self.client_order_id)
 
     def entry(self, report: Report) -> dict[str, Any]:
-        return ExecutionReport(report)._describe((*ORDER_FIELDS, "reason", "time_ns"))
+        return describe_order(report, "reason", "time_ns")
 
 
 class OrderRequest(Numbered):

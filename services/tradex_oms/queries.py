@@ -8,28 +8,16 @@ from msgspec import UNSET
 from tradex_core.errors import InputError
 from tradex_core.instruments import assets_of
 from tradex_core.records import Report, RequestKind
-from tradex_core.trading.orders import ExecutionReport
-from tradex_core.trading.statements import asset_of, balance_of, describe, net_of, pnl_of
+from tradex_core.trading.statements import asset_of, balance_of, describe, describe_order, net_of, pnl_of
 from tradex_core.wire.extended import join_reports, symbol_in
 from tradex_oms import protocol
 from tradex_oms.operator import Operator
 
 Row = dict[str, Any]
-NOT_OF_AN_ORDER = (
-    "seq",
-    "kind",
-    "last_quantity",
-    "last_price",
-    "trade_id",
-    "aggressor",
-    "reason",
-    "request",
-    "time_ns",
-)
 
 
 def order_row(report: Report, _: Operator) -> Row:
-    return {name: value for name, value in ExecutionReport(report).as_dict().items() if name not in NOT_OF_AN_ORDER}
+    return describe_order(report)
 
 
 def position_row(report: Report, _: Operator) -> Row:

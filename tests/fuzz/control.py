@@ -31,6 +31,17 @@ EXAMPLES += [
     {"type": "cancel", "account": "alice", "symbol": "BBB", "side": "buy"},
     {"type": "add_account", "account": "carol", "new_key": "0123456789abcdef", "self_trade": "cancel_both"},
     {"type": "rotate_key", "account": "operator", "new_key": "sha256:" + "ab" * 32},
+    {"type": "add_account", "account": "dave", "funded": True, "maker_fee_bps": "-1.5", "taker_fee_bps": 2},
+    {"type": "limits", "all_accounts": True, "taker_fee_bps": "0.25", "max_open_orders": 50},
+    {"type": "limits", "account": "bob", "funded": True},
+    {"type": "change_instrument", "symbol": "AAA", "base": "BBB", "quote": "EUR", "taker_fee_bps": 5},
+    {"type": "balances", "account": "bob", "after": "2:3"},
+    {"type": "fees"},
+    *({"type": kind, "symbol": "AAA", "after": "1:2"} for kind in ("orders", "positions", "pnl")),
+    *(
+        {"type": kind, "account": "bob", "asset": "USD", "amount": "1e4", "reference": kind}
+        for kind in ("deposit", "withdraw")
+    ),
 ]
 
 

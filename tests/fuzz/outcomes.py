@@ -4,6 +4,7 @@ import csv
 import io
 
 from tradex_cli.audit.exports import export_orders, export_trades
+from tradex_cli.audit.statements import export_statements
 from tradex_cli.audit.verification import Verification
 from tradex_core.journal.scan import Scan
 
@@ -23,7 +24,14 @@ def exports_of(directory):
         export_trades(scan, trades)
     with Scan(directory.journal, identity.id, identity.groups) as scan:
         export_orders(scan, directory.snapshots_of("oms"), orders)
-    return read_table(trades.getvalue()), read_table(orders.getvalue())
+    return read_table(trades.getvalue()), read_table(orders.getvalue()), statements_of(directory)
+
+
+def statements_of(directory, account=None):
+    identity, statements = directory.identity(), io.BytesIO()
+    with Scan(directory.journal, identity.id, identity.groups) as scan:
+        export_statements(scan, directory.snapshots_of("oms"), statements, account)
+    return read_table(statements.getvalue())
 
 
 def check_journal(directory):

@@ -7,6 +7,7 @@ import random
 import shutil
 import tempfile
 import zlib
+from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -18,13 +19,14 @@ from tests.fuzz.outcomes import exports_of
 from tests.simulation.older import encode_version_1, older_release
 from tests.simulation.people import operate, trade_at_once
 from tests.simulation.processes import NAMED_EXTENSION_BYTES
+from tests.simulation.treasurer import Treasurer
 from tests.support.desks import ALICE, buy, request
 from tests.support.journals import BATCH_HEADER_BYTES, batches_of, change_snapshot, write_batches
 from tests.support.stepped import SteppedExchange, Stuck
 from tests.support.traffic import SYMBOLS, write_instruments
 from tradex_cli.audit.verification import Verification
 from tradex_core import commands
-from tradex_core.desk.layout import AccountState, LiveOrder, Position, Sender, Totals
+from tradex_core.desk.layout import AccountState, Balance, Hold, LiveOrder, Position, Sender, Totals
 from tradex_core.engine.layout import Book, Counters, Entry
 from tradex_core.errors import TradexError
 from tradex_core.instruments import Instrument, to_listing
@@ -47,6 +49,7 @@ from tradex_core.records import (
     RulesCommand,
     StatusEvent,
     TimeInForce,
+    Transfer,
 )
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.tables import SIZE_SUFFIX, load_table, save_table, table_sizes
@@ -61,7 +64,7 @@ LAYOUTS = {
 PAYLOADS = {CommandKind.LIST: Listing, CommandKind.SET_ACCOUNT: Account}
 MATCHER_TABLES = {"counters": Counters, "books": Book, "orders": Entry}
 OMS_TABLES = {"totals": Totals, "listings": Listing, "accounts": AccountState, "positions": Position}
-OMS_TABLES |= {"orders": LiveOrder, "senders": Sender}
+OMS_TABLES |= {"orders": LiveOrder, "senders": Sender, "balances": Balance, "holds": Hold, "transfers": Transfer}
 FORMATS = Path(__file__).parents[1] / "formats"
 
 
@@ -79,7 +82,11 @@ def trade_extended(exchange, chance):
 
 
 def trade_on(exchange, chance, rounds):
+    treasurer = Treasurer(chance, Counter())
     for _ in range(rounds):
+        for _ in range(3):
+            treasurer.act(exchange.oms)
+            exchange.settle()
         operate(exchange.operator, exchange.days, chance)
         if exchange.oms.store.read_totals().rules_version:
             trade_extended(exchange, chance)

@@ -172,6 +172,7 @@ class Checks:
             if ring.marks.durable != ring.marks.head:
                 raise Broken(KEPT, "an idle exchange has left records off the disk")
         self.check_expiries(table(Report, streams[Stream.REPORTS]))
+        self.world.treasurer.conclude(self.world.processes["oms"].loop.store, streams[: Stream.EVENTS])
         self.check_replay()
         return hashlib.sha256(b"".join(streams)).hexdigest()[:16]
 

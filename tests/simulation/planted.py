@@ -59,6 +59,10 @@ def restart_forgets_senders():
     return changing_snapshots(lambda _, state: state.update(senders=b""))
 
 
+def restart_forgets_references():
+    return changing_snapshots(lambda _, state: state.update(transfers=b""))
+
+
 def restart_reverses_queues():
     def reverse(owner, state):
         if owner != "oms":
@@ -80,6 +84,7 @@ PLANTS = [
     session_survives_loss,
     retention_keeps_no_fallback,
     restart_forgets_senders,
+    restart_forgets_references,
     restart_reverses_queues,
     client_resends_too_little,
 ]

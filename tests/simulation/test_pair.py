@@ -34,6 +34,7 @@ def test_no_two_epochs_acknowledge_different_things():
     tally = json.loads(result.stdout)
     faults = [fault.__name__.replace("_", " ") for fault in FAULTS]
     rare = ["swaps that land late", "pieces damaged", "files that lost unsynced bytes", "empty volumes", "handovers"]
+    assert min(tally[what] for what in ("transfers", "funded fills", "fees", "refusals for funds")) > SEEDS
     assert [what for what in [*faults, *rare, *(f"crashes {step}" for step in STEPS)] if what not in tally] == []
     assert tally["takeovers"] > SEEDS / 2 and tally["records acknowledged"] > 1000 * SEEDS
 

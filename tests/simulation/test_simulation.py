@@ -23,6 +23,7 @@ CAUGHT_AS = {
     "session_survives_loss": KEPT,
     "retention_keeps_no_fallback": "no longer in the journal|has no snapshot",
     "restart_forgets_senders": f"{ONCE}|differs from the replay in its senders",
+    "restart_forgets_references": f"{ONCE}|differs from the replay in its transfers|is not valid",
     "restart_reverses_queues": f"{DETERMINISTIC}|does not follow from command",
     "client_resends_too_little": ONCE,
 }
@@ -50,6 +51,7 @@ def test_the_promises_hold_through_every_kind_of_fault():
         "kill within a step",
         "upgrades",
         "extended reports",
+        *("transfers", "funded fills", "fees", "refusals for funds"),
         *(f"cancels as {reason}" for reason in ("expired", "auction_remainder", "terms_changed")),
         *(fault.__name__.replace("_", " ") for fault in FAULTS),
     ]:

@@ -13,6 +13,7 @@ from tests.simulation.checks import BOUNDED, DETERMINISTIC, Broken, Checks
 from tests.simulation.disk import Disk
 from tests.simulation.machine import Machine
 from tests.simulation.older import older_release
+from tests.simulation.treasurer import Treasurer
 from tests.support.invariants import check_at_rest
 from tests.support.traffic import write_instruments
 from tradex_client import dialler
@@ -63,6 +64,7 @@ class World:
         self.slow = {}  # the names that seldom get a turn for now, and how seldom
         self.damaged = set()  # the inodes of snapshots
         self.tally = Counter()
+        self.treasurer = Treasurer(self.chance, self.tally)
         self.stormy_turns = self.chance.choice([400, 500, 600, 1500])
         self.fault_rate = self.chance.choice([0.005, 0.01, 0.02])
         self.upgrade_turn = self.chance.choice([0, 0, self.chance.randrange(self.stormy_turns)])  # 0: no older release
@@ -93,6 +95,8 @@ class World:
         self.subscribers = [people.Subscriber(self, Stream.EVENTS + group) for group in range(self.settings.groups)]
         self.start("persister")
         self.settle()
+        while not self.treasurer.resend_all(self.processes["oms"].loop):
+            self.settle()
         digest = self.checks.conclude()
         while self.traders:
             self.traders.pop().session.close()
@@ -166,6 +170,8 @@ class World:
             self.apply_retention()
         elif roll < 0.094 and (oms := self.processes.get("oms")) and oms.loop.is_open:
             self.as_operator(people.operate, oms.operator, oms.days, chance)
+        elif roll < 0.12 and (oms := self.processes.get("oms")) and oms.loop.is_open and not self.is_operating:
+            self.treasurer.act(oms.loop)
         elif roll < 0.4:
             chance.choice(self.traders).poll()
         elif roll < 0.55:

@@ -16,6 +16,8 @@ cdef int64_t check_positions_of(OrderStore store, int32_t account) except -1
 cdef check_indexes(OrderStore store, int32_t slot, set slots)
 cdef check_free_slots(OrderStore store, set slots)
 cdef check_extensions(OrderStore store, set slots)
+@cython.locals(slot=int32_t, is_funded=bint)
+cdef check_balances(OrderStore store)
 @cython.locals(books=Books, count=int64_t)
 cpdef check_agreement(OrderStore store, groups)
 @cython.locals(slot=int32_t, account=int32_t)

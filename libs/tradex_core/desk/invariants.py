@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
-from cython.cimports.tradex_core.records import ANONYMOUS, Amount, Side
+from cython.cimports.tradex_core.records import ANONYMOUS, ASSET_BYTES, Amount, Side
 
 from tradex_core.desk.store import OrderStore
 
@@ -28,6 +28,7 @@ def check_store(store: OrderStore) -> None:
         check_indexes(store, slot, slots)
     check_free_slots(store, slots)
     check_extensions(store, slots)
+    check_balances(store)
     for symbol in range(store.totals.symbols):
         require(store.find_symbol(store.listings[symbol].symbol) == symbol, "a listing is found by its symbol")
 
@@ -92,6 +93,17 @@ def check_extensions(store: OrderStore, slots: set[int]) -> None:
     require(sorted(held + free) == list(range(1, extensions.used + 1)), "an extension has one order, or is free")
 
 
+def check_balances(store: OrderStore) -> None:
+    sums: dict[bytes, int] = {}
+    for slot in range(1, store.ledger.balances.count + 1):
+        balance = cython.address(store.ledger.balances.pool[slot])
+        asset, total = balance.asset[:ASSET_BYTES], read_amount(cython.address(balance.total))
+        sums[asset] = sums.get(asset, 0) + total
+        is_funded = balance.account > 0 and store.accounts[balance.account].terms.funded != 0
+        require(total >= 0 or not is_funded, "a funded account is not overdrawn")
+    require(not any(sums.values()), "an asset's balances add up to its deposits less its withdrawals")
+
+
 def check_agreement(store: OrderStore, groups: Sequence[Books]) -> None:
     """With no command in flight, the store and the books of all groups say the same. Raises BrokenInvariant."""
     count = 0
@@ -122,6 +134,8 @@ def check_holds(store: OrderStore) -> None:
             slot = order.newer
     for slot in range(balances.count + 1):
         require(read_amount(cython.address(balances.pool[slot].held)) == held[slot], "a balance counts its holds")
+        is_covered = not held[slot] or held[slot] <= read_amount(cython.address(balances.pool[slot].total))
+        require(is_covered, "a balance covers its holds")
 
 
 def read_amount(amount: Amount) -> int:

@@ -1,8 +1,8 @@
-"""Reading an account's statements of positions, balances and profit."""
+"""Reading an account's statements of orders, positions, balances and profit."""
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tradex_core.decimals import join_decimal
 from tradex_core.money import EXACT, digits_of, to_decimal
@@ -15,7 +15,13 @@ from tradex_core.records import (
     Report,
     ReportKind,
 )
+from tradex_core.trading.orders import ExecutionReport
 from tradex_core.wire.extended import join_reports, symbol_in
+
+ORDER_FIELDS = (
+    *("status", "order_id", "client_order_id", "symbol", "side", "quantity", "price", "stop_price"),
+    *("display_quantity", "tif", "filled", "remaining"),
+)
 
 
 class Balance(NamedTuple):
@@ -107,3 +113,8 @@ def read_pnl(statement: bytes) -> dict[str, Pnl]:
 def describe(figures: Balance | Pnl) -> dict[str, str | None]:
     """Ready for JSON."""
     return {name: None if value is None else f"{value:f}" for name, value in figures._asdict().items()}
+
+
+def describe_order(report: Report, *more: str) -> dict[str, Any]:
+    """Likewise, the order's state and any further fields that are named."""
+    return ExecutionReport(report)._describe((*ORDER_FIELDS, *more))

@@ -13,11 +13,12 @@ from tradex_core.files.cells import text_cell
 from tradex_core.files.output import Sink
 from tradex_core.instruments import assets_of, extend_listing, price_of, quantity_of, symbol_of
 from tradex_core.journal.layout import Stream
-from tradex_core.journal.scan import Scan
+from tradex_core.journal.scan import Scan, Stretch
 from tradex_core.journal.snapshots import Snapshot, Snapshots
 from tradex_core.money import EXACT, digits_of, to_decimal
 from tradex_core.records import (
     EXTENSION_BYTES,
+    INT64_MAX,
     AccountCommand,
     Command,
     CommandKind,
@@ -40,6 +41,7 @@ COMMANDS = (
     *(CommandKind.SET_ACCOUNT, CommandKind.LIST, CommandKind.CHANGE_TERMS, CommandKind.EXTENSION),
     *(CommandKind.TRANSFER, CommandKind.SET_POSITION, CommandKind.SET_RULES),
 )
+KIND_OFFSET = Report.kind.offset  # type: ignore[attr-defined]
 NO_DETAILS = ",,,,,"
 
 
@@ -48,23 +50,14 @@ def export_statements(scan: Scan, snapshots: Snapshots, sink: Sink, only: str | 
     writer = StatementWriter(sink, only)
     if removed := scan.start[Stream.COMMANDS]:
         writer.resume(oldest_snapshot(snapshots, removed))
-    waiting: deque[tuple[int, bytes]] = deque()  # commands come ahead of the reports of earlier ones
-    before = b""
-    for stretch in scan.stretches([Stream.COMMANDS, Stream.REPORTS]):
-        first = stretch.positions[Stream.COMMANDS] + 1
-        waiting.extend((first + index, record) for index, record in pick(stretch.records[Stream.COMMANDS], 0, COMMANDS))
-        kinds = (ReportKind.FILL, ReportKind.EXTENSION)
-        for _, record in pick(stretch.records[Stream.REPORTS], Report.kind.offset, kinds):  # type: ignore[attr-defined]
-            report = Report.from_buffer_copy(record)
-            while waiting and waiting[0][0] <= report.command_seq:
-                writer.add_command(*waiting.popleft())
-            if report.kind == ReportKind.FILL:
-                writer.add_fill(report, before[-EXTENSION_BYTES:] if report.extended else b"")
-            before = record
-        writer.flush()
-    while waiting:
-        writer.add_command(*waiting.popleft())
-    writer.flush()
+    try:
+        for stretch in scan.stretches([Stream.COMMANDS, Stream.REPORTS]):
+            writer.write(stretch)
+        writer.finish()
+    except (KeyError, UnicodeError):
+        raise TradexError(
+            "the journal names an account or an asset that is not valid. `tradex verify` checks it"
+        ) from None
     if only is not None and only not in writer.names.values():
         raise InputError(f"there is no account {only[:40]!r}")
     return writer.rows
@@ -94,7 +87,8 @@ class StatementWriter:
         self.rows = self.start = 0
         self.names: dict[int, str] = {}
         self.listings: dict[int, Listing] = {}
-        self.extension = bytes(EXTENSION_BYTES)
+        self.waiting: deque[tuple[int, bytes]] = deque()  # commands, which come ahead of earlier ones' reports
+        self.extension = self.report_extension = bytes(EXTENSION_BYTES)
         self.balances: dict[tuple[int, str], Decimal] = defaultdict(Decimal)
         # Under the rules of version 1 there was no money, and these two give the opening balances.
         self.has_money = False
@@ -115,6 +109,29 @@ class StatementWriter:
             if balance.account > 0:
                 amount = to_decimal(digits_of(balance.total))
                 self.add_row("", balance.account, "opening", balance.asset.decode(), amount, NO_DETAILS)
+
+    def write(self, stretch: Stretch) -> None:
+        first = stretch.positions[Stream.COMMANDS] + 1
+        self.waiting.extend((first + at, record) for at, record in pick(stretch.records[Stream.COMMANDS], 0, COMMANDS))
+        reports = stretch.records[Stream.REPORTS]
+        for _, record in pick(reports, KIND_OFFSET, (ReportKind.FILL, ReportKind.EXTENSION)):
+            report = Report.from_buffer_copy(record)
+            self.catch_up(report.command_seq)
+            if report.kind == ReportKind.FILL:
+                self.add_fill(report, self.report_extension if report.extended else b"")
+            else:
+                self.report_extension = record[-EXTENSION_BYTES:]
+        if reports:
+            self.catch_up(Report.from_buffer_copy(reports[-RECORD_BYTES:]).command_seq)
+        self.flush()
+
+    def finish(self) -> None:
+        self.catch_up(INT64_MAX)
+        self.flush()
+
+    def catch_up(self, position: int) -> None:
+        while self.waiting and self.waiting[0][0] <= position:
+            self.add_command(*self.waiting.popleft())
 
     def note_listing(self, symbol: int, listing: Listing) -> None:
         self.listings[symbol] = listing

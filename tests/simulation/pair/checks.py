@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from tests.simulation.checks import DETERMINISTIC, KEPT, Broken
 from tradex_cli.audit.verification import Verification
+from tradex_core.journal.layout import Stream
 from tradex_core.streams.reader import Reader
 
 ONE_HISTORY, WHOLE_AGAIN = "one history", "whole again"
@@ -76,6 +77,9 @@ class Checks:
                 skip = max(len(told) - len(told.lstrip(b"\0")) - start, 0)
                 if held[skip:] != told[start + skip :]:
                     raise Broken(KEPT, f"stream {stream} on {host.name} is not what was acknowledged")
+        streams = [bytes(self.streams[self.session, stream]) for stream in (Stream.COMMANDS, Stream.REPORTS)]
+        is_whole = all(any(records[:256]) for records in streams)  # or retention came before this session
+        self.world.treasurer.conclude(primary.processes["oms"].loop.store, streams if is_whole else None)
         if primary.directory.keys_file.read_bytes() != standby.directory.keys_file.read_bytes():
             raise Broken(KEPT, "the standby has other keys")
         return hashlib.sha256(b"".join(self.streams.values())).hexdigest()[:16]

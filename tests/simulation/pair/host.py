@@ -232,6 +232,8 @@ class Host:
         for request in map(Request.from_buffer_copy, chance.sample(REQUESTS, chance.choice([1, 2, 12]))):
             request.account = chance.randint(1, 2)
             oms.segment.requests.append(bytes(request))
+        if chance.random() < 0.2 and not self.is_operating:
+            self.world.treasurer.act(oms.loop)
         with self.acting():
             self.door.write()
             if persister := self.processes.get("persister"):

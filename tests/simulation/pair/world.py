@@ -13,6 +13,7 @@ from tests.simulation.pair.checks import WHOLE_AGAIN, Checks
 from tests.simulation.pair.host import Host
 from tests.simulation.pair.lease import Lease
 from tests.simulation.pair.network import Network
+from tests.simulation.treasurer import Treasurer
 from tests.support.traffic import write_instruments
 from tradex_core.journal.layout import HEADER_BYTES, MAX_BATCH_BYTES
 from tradex_core.runtime.settings import Settings
@@ -58,6 +59,7 @@ class World:
         self.tainted = set()  # the hosts that may lack something acknowledged
         self.timers = []
         self.tally = Counter()
+        self.treasurer = Treasurer(self.chance, self.tally)
         self.fault_rate = self.chance.choice([0.01, 0.015, 0.03])
         self.turns = 0
 
@@ -194,7 +196,7 @@ class World:
         oms = primary.processes.get("oms")
         marks = [ring.marks for ring in primary.segment.streams]
         is_idle = oms and oms.loop.is_open and not primary.door.unconfirmed and not primary.segment.is_replaced()
-        is_idle = is_idle and marks[0].consumed == marks[0].head
+        is_idle = is_idle and self.treasurer.resend_all(oms.loop) and marks[0].consumed == marks[0].head
         heads = [each.head for each in marks]
         is_copied = heads == [each.released for each in marks] == following.journal.positions
         is_read = is_copied and heads == [reader.position for reader in self.checks.readers[primary]]
