@@ -8,9 +8,9 @@ import pytest
 
 from bench.yardsticks import workloads
 from bench.yardsticks.workloads import AMEND, BUY, CANCEL, IOC, NEW, SELL
-from tests.support.outside import shared
+from tests.support.outside import package, shared
 from tests.support.waiting import wait_for
-from tradex_core import Exchange, InputError, Instrument, Trade
+from tradex_core import MARKET, Exchange, InputError, Instrument, Trade
 
 COLUMNS = ("action", "order_id", "side", "price_ticks", "lots")
 
@@ -179,3 +179,63 @@ def test_other_threads_and_signals_get_their_turn_during_a_replay():
         wait_for(is_cut_short, "a replay to be interrupted")
     finally:
         signal.signal(signal.SIGUSR1, previous)
+
+
+TABLE = {
+    "action": ["new", "new", "amend", "market", "ioc"],
+    "order_id": [1, 2, 2, 3, 4],
+    "side": ["sell", "buy", "", "buy", "buy"],
+    "price_ticks": [100, 99, 100, 0, 100],
+    "lots": [10, 3, 3, 2, 9],
+}
+
+
+@pytest.mark.parametrize("library", [None, "pandas", "polars", "pyarrow"])
+def test_a_table_may_hold_the_columns_and_words_may_stand_for_codes(library):
+    module = library and package(library)
+    table = TABLE if not module else module.table(TABLE) if library == "pyarrow" else module.DataFrame(TABLE)
+    assert Exchange(["A"]).replay("A", table).tolist() == [(2, 1, 100, 3), (3, 1, 100, 2), (4, 1, 100, 5)]
+    assert len(Exchange(["A"]).replay("A", table, action=NEW, side=BUY, price_ticks=5)) == 0
+
+
+def test_details_give_the_row_and_the_aggressor_of_each_trade():
+    exchange = Exchange(["A"])
+    exchange.trader("bob").buy("A", 1, "0.90")
+    stop = exchange.trader("alice").sell("A", 1, MARKET, stop_price="1.00")
+    trades = exchange.replay("A", TABLE, details=True)
+    assert trades.dtype.names == ("buy_id", "sell_id", "price_ticks", "lots", "row", "aggressor")
+    assert trades[["sell_id", "row", "aggressor"]].tolist() == [
+        (1, 2, BUY),
+        (-stop.id, 2, SELL),
+        (1, 3, BUY),
+        (1, 4, BUY),
+    ]
+
+
+def test_a_market_order_takes_what_there_is_and_never_rests():
+    exchange, rejected = Exchange(["A"]), []
+    columns = {
+        "order_id": [1, 2, 3, 4],
+        "side": [SELL, BUY, BUY, BUY],
+        "price_ticks": [100, 0, 7, 0],
+        "lots": [5, 9, 1, 1],
+    }
+    trades = exchange.replay(
+        "A", columns, action=NEW, market=[False, True, True, False], on_reject=lambda *each: rejected.append(each)
+    )
+    assert (trades.tolist(), rejected) == ([(2, 1, 100, 5)], [(2, "Invalid order"), (3, "Invalid price")])
+    assert exchange.depth("A") == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"lots": None}, "lacks the column lots"),
+        ({"side": ["b"] * 5}, "side must be one of buy, sell, not 'b'"),
+        ({"market": [True] * 5}, "row 2 has `market` set"),
+        ({"price_ticks": [1.5] * 5}, "price_ticks must hold integers"),
+    ],
+)
+def test_an_unusable_table_is_named(changes, cause):
+    with pytest.raises(ValueError, match=cause):
+        Exchange(["A"]).replay("A", {name: each for name, each in (TABLE | changes).items() if each})

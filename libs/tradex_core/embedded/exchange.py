@@ -277,26 +277,33 @@ class Exchange:
     def replay(
         self,
         symbol: str,
+        table: Any = None,
         *,
-        action: ArrayLike,
-        order_id: ArrayLike,
-        side: ArrayLike,
-        price_ticks: ArrayLike,
-        lots: ArrayLike,
+        action: ArrayLike | None = None,
+        order_id: ArrayLike | None = None,
+        side: ArrayLike | None = None,
+        price_ticks: ArrayLike | None = None,
+        lots: ArrayLike | None = None,
+        market: ArrayLike | None = None,
+        details: bool = False,
         on_reject: Callable[[int, str], object] | None = None,
     ) -> NDArray[np.void]:
         """Run columns of integers through a book, and return the trades: buy_id, sell_id, price_ticks and lots.
 
+        A column that is not given comes from `table`, which is a DataFrame, a structured array or a mapping.
         `action` is 0 new, 1 cancel, 2 IOC or 3 amend, and `side` 1 buy or 2 sell. An amend's lots are the new total,
-        and its price is kept if that is 0. A row that breaks a trading rule changes nothing, and at the end
-        `on_reject` is called with its index and the reason. Without it, a warning counts such rows.
-        Unusable columns raise ValueError before any row is run.
+        and its price is kept if that is 0. Where `market` is true, an order with a price of 0 is a market order.
+        With `details` a trade also has the `row` that caused it, and the side of its `aggressor`.
+        A row that breaks a trading rule changes nothing, and at the end `on_reject` is called with its index and the
+        reason. Without it, a warning counts such rows. Unusable columns raise ValueError before any row is run.
         """
         from tradex_core.embedded.replay import Replay  # NumPy is slow to import
+        from tradex_core.embedded.replay_columns import read_columns
 
         check_callback("on_reject", on_reject)
-        columns = {"action": action, "order_id": order_id, "side": side, "price_ticks": price_ticks, "lots": lots}
-        replay = Replay(self._shared, self._index(symbol), **columns)
+        check_flag("details", details)
+        given = {"action": action, "order_id": order_id, "side": side, "price_ticks": price_ticks, "lots": lots}
+        replay = Replay(self._shared, self._index(symbol), read_columns(table, given | {"market": market}), details)
         trades = replay.run()
         if on_reject is not None:
             for row, reason in replay.rejections():

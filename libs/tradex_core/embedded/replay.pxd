@@ -21,6 +21,6 @@ cdef class Replay:
     cdef SharedVenue shared
     cdef Tape tape
     cdef Columns columns
-    cdef object reasons, listing, symbol
+    cdef object reasons, listing, symbol, causes
     cdef int64_t rows
     cdef int run_batch(self, int64_t start, int64_t end) except -1

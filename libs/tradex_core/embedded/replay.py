@@ -6,19 +6,18 @@ Replayed orders share the books with everyone else's, but belong to no account: 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import Action, TapeRow
+from cython.cimports.tradex_core.engine.layout import TapeRow, TradeCause
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import Command
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from tradex_core.embedded.shared_venue import OPERATIONS, SharedVenue
 from tradex_core.errors import InputError
-from tradex_core.outbox import Outbox
+from tradex_core.outbox import Collector, Outbox
 from tradex_core.reasons import REASON_TEXT
 
 if not cython.compiled:
@@ -26,6 +25,7 @@ if not cython.compiled:
     from tradex_core.memory import address_of
 
 TRADE = np.dtype([("buy_id", np.int64), ("sell_id", np.int64), ("price_ticks", np.int64), ("lots", np.int64)])
+CAUSE = np.dtype([("row", np.int64), ("aggressor", np.int64)])
 BATCH_ROWS = 1 << 14  # between batches other threads, callbacks and Ctrl-C get their turn
 
 
@@ -61,8 +61,7 @@ class Tape(Outbox):
 
 
 class Replay:
-    def __init__(self, shared: SharedVenue, symbol: int, **columns: ArrayLike) -> None:
-        checked = check_columns(columns)
+    def __init__(self, shared: SharedVenue, symbol: int, checked: dict[str, NDArray[np.int64]], details: bool) -> None:
         with shared:
             self.listing = shared.venue.store.listing(symbol)
         self.symbol = symbol
@@ -73,6 +72,7 @@ class Replay:
         self.reasons = np.zeros(self.rows, np.uint8)
         self.columns = Columns(self.shared.venue.engine, symbol, checked, self.reasons)
         self.tape = Tape(self.rows)
+        self.causes = self.columns.causes = Collector(cython.sizeof(TradeCause)) if details else None
 
     def run(self) -> NDArray[np.void]:
         for start in range(0, self.rows, BATCH_ROWS):
@@ -86,7 +86,7 @@ class Replay:
         if self.listing.revision:
             trades["price_ticks"] //= self.listing.tick_step
             trades["lots"] //= self.listing.lot_step
-        return trades
+        return trades if self.causes is None else with_causes(trades, np.frombuffer(self.causes.take(), CAUSE))
 
     def rejections(self) -> Iterator[tuple[int, str]]:
         rows = np.flatnonzero(self.reasons)
@@ -124,44 +124,14 @@ class Replay:
         return 0
 
 
+def with_causes(trades: NDArray[np.void], causes: NDArray[np.void]) -> NDArray[np.void]:
+    joined = np.empty(len(trades), TRADE.descr + CAUSE.descr)
+    for part in (trades, causes):
+        for name in part.dtype.names or ():
+            joined[name] = part[name]
+    return joined
+
+
 def in_units(column: NDArray[np.int64], step: int) -> NDArray[np.int64]:
     """After a change of terms a tick or a lot may be several units. A number that is out of range stays so."""
     return column if step <= 1 else np.clip(column, -1, (2**63 - 1) // step) * step
-
-
-def check_columns(columns: dict[str, ArrayLike]) -> dict[str, NDArray[np.int64]]:
-    """The columns as contiguous int64 arrays of one length, copied only if they are not such already."""
-    arrays = {name: as_column(name, values) for name, values in columns.items()}
-    lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
-    if len(set(lengths.values())) > 1:
-        raise InputError("the columns differ in length: " + ", ".join(f"{name} {n:,}" for name, n in lengths.items()))
-    rows = max(lengths.values(), default=1)
-    arrays = {name: np.ascontiguousarray(np.broadcast_to(array, rows)) for name, array in arrays.items()}
-    check_range("action", arrays["action"], Action.AMEND, "0 (new), 1 (cancel), 2 (IOC) or 3 (amend)")
-    check_range("order_id", arrays["order_id"], 2**63 - 1, "0 or more")
-    return arrays
-
-
-def as_column(name: str, values: ArrayLike) -> NDArray[np.int64]:
-    if np.ma.is_masked(values):
-        raise InputError(f"{name} has masked values: fill them, or leave their rows out")
-    if isinstance(values, list | tuple) and not {bool, np.bool_}.isdisjoint(map(type, values)):
-        raise InputError(f"{name} must hold integers, not bool")  # among integers, NumPy would make 0 and 1 of them
-    try:
-        array: NDArray[Any] = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} must be one column, not rows of different lengths") from None
-    if array.ndim > 1:
-        raise InputError(f"{name} must be one column, not an array of shape {array.shape}")
-    if array.size and array.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold integers, not {array.dtype}: nothing is rounded")
-    if array.size and array.dtype.kind == "u" and array.max() > 2**63 - 1:
-        raise InputError(f"{name} holds {array.max()}, which does not fit in 63 bits")
-    return np.require(array, np.int64, ["ALIGNED"])
-
-
-def check_range(name: str, column: NDArray[np.int64], most: int, allowed: str) -> None:
-    unsigned = column.view(np.uint64)  # negative numbers become huge, so one pass finds both kinds of fault
-    if len(column) and unsigned.max() > most:
-        row = np.argmax(unsigned > most)
-        raise InputError(f"{name} must be {allowed}, but row {row:,} has {column[row]}")
