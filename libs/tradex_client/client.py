@@ -117,6 +117,9 @@ class Client(Trader):
             raise
         return orders
 
+    def _call_in_turn(self, call: Callable[[], object]) -> None:
+        self._callbacks.call_in_turn(call)
+
     def _list_orders(self) -> list[Order]:
         return self._run(self._calls.open_orders(self.timeout))
 

@@ -20,6 +20,7 @@ cdef class ReportDispatcher(Outbox):
     cdef Answer answer
     cdef Report extension
     cdef object due, observer
+    cdef public Outbox recorder
     cdef readonly bytearray statement
     cdef bint rejected, queued
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil

@@ -67,6 +67,7 @@ class ReportDispatcher(Outbox):
         self.listeners: list[Listener] = []
         self.due = callbacks.due
         self.observer: Callable[[ExecutionReport], object] | None = None  # hears every account
+        self.recorder: Outbox | None = None  # a backtest's, whose `deliver` is given every record
         self.answer = Answer()
         self.extension: Report  # the ReportExtension of the report that comes next
         self.statement = bytearray()
@@ -84,6 +85,8 @@ class ReportDispatcher(Outbox):
         self.count = 0
 
     def dispatch(self, report: Report) -> None:
+        if self.recorder is not None:
+            self.recorder.deliver(cython.cast("char*", report), 1, 0)
         if report.kind == ReportKind.EXTENSION:
             memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return
@@ -337,6 +340,9 @@ class LocalTrader(Trader):
     def _timers(self) -> Timers:
         shared: Any = self._shared
         return REAL_TIMERS if shared.is_on_real_clock() else Timers(shared.now_ns, shared.pending_calls.call_at)
+
+    def _call_in_turn(self, call: Callable[[], object]) -> None:
+        self._shared.callbacks.call_in_turn(call)
 
     def _list_orders(self) -> list[Order]:
         with self._shared:

@@ -63,6 +63,10 @@ class Callbacks:
                 self._runner = None
                 self._turn.release()
 
+    def call_in_turn(self, call: Callable[[], object]) -> None:
+        self.due.append((lambda _: call(), call))
+        self.run()
+
     def _run_all(self) -> None:
         while self.due:
             callback, message = self.due[0]

@@ -5,11 +5,18 @@ import itertools
 import threading
 import time
 from collections.abc import Callable
+from datetime import timedelta
+from decimal import Decimal
+from numbers import Real
 from typing import NamedTuple, TypeAlias
 
+from tradex_core.errors import InputError
 from tradex_core.records import INT64_MAX
+from tradex_core.trading.callbacks import call_back, check_callback
 
 Call: TypeAlias = Callable[[], object]
+Duration: TypeAlias = float | Decimal | timedelta
+LONGEST_S = 366 * 86_400
 
 
 class Timers(NamedTuple):
@@ -26,6 +33,52 @@ def call_on_thread(time_ns: int, call: Call) -> Call:
 
 
 REAL_TIMERS = Timers(time.time_ns, call_on_thread)
+
+
+class Timer:
+    """What a trader's `call_at`, `call_later` and `call_every` return."""
+
+    def __init__(
+        self, timers: Timers, call_in_turn: Callable[[Call], object], callback: Call, due_ns: int, period_ns: int = 0
+    ) -> None:
+        if callback is None:
+            raise TypeError("callback must be a function, not None")
+        check_callback("callback", callback)
+        if due_ns - timers.now_ns() > LONGEST_S * 10**9:
+            raise InputError("a timer must be due within 366 days")
+        self._timers = timers
+        self._call_in_turn = call_in_turn
+        self._callback = callback
+        self._period_ns = period_ns
+        self._is_cancelled = False
+        self._set(due_ns)
+
+    def cancel(self) -> None:
+        """A call that has begun goes on, and no other follows."""
+        self._is_cancelled = True
+        self._unset()
+
+    def _set(self, due_ns: int) -> None:
+        self._due_ns = due_ns
+        self._unset = self._timers.call_at(due_ns, lambda: self._call_in_turn(self._fire))
+
+    def _fire(self) -> None:
+        try:
+            if not self._is_cancelled:
+                call_back(self._callback)
+        finally:
+            if self._period_ns and not self._is_cancelled:
+                missed = max(self._timers.now_ns() - self._due_ns, 0) // self._period_ns
+                self._set(self._due_ns + (missed + 1) * self._period_ns)
+
+
+def to_duration_ns(name: str, value: Duration, least_ns: int) -> int:
+    seconds = value.total_seconds() if isinstance(value, timedelta) else value
+    if isinstance(seconds, bool) or not isinstance(seconds, Real | Decimal):
+        raise TypeError(f"{name} must be seconds or a timedelta, not {type(value).__name__}")
+    if not least_ns <= float(seconds) * 1e9 <= LONGEST_S * 1e9:
+        raise InputError(f"{name} must be from {least_ns} ns to 366 days, not {value}")
+    return round(Decimal(str(seconds)).scaleb(9))
 
 
 class PendingCalls:

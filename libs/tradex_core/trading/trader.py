@@ -25,12 +25,13 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.errors import InputError
+from tradex_core.times import to_time_ns
 from tradex_core.trading.callbacks import check_callback
 from tradex_core.trading.entries import KEYS, checked_entry, entry_error, note_progress
 from tradex_core.trading.orders import ExecutionReport, Order
 from tradex_core.trading.statements import Balance, Pnl, read_balances, read_pnl
 from tradex_core.trading.terms import SIDE_CODES, Number, Price, Time, check_flag
-from tradex_core.trading.timers import REAL_TIMERS, Timers
+from tradex_core.trading.timers import REAL_TIMERS, Duration, Timer, Timers, to_duration_ns
 
 if not cython.compiled:
     from tradex_core.trading.requests import (
@@ -76,9 +77,7 @@ class Trader:
         self._listener = Listener(on_report)
         self._options = Option.ALLOW_REPEAT if allow_repeats else 0
         self._options |= Option.CANCEL_ON_DISCONNECT if cancel_on_disconnect else 0
-        name = base64.b32encode(os.urandom(10)).lower() + b"-0"
-        self._name_length = len(name)
-        memcpy(self._last_name, cython.cast("char*", name), self._name_length)
+        self._name_orders(os.urandom(10))
 
     @property
     def on_report(self) -> Callable[[ExecutionReport], object] | None:
@@ -226,6 +225,24 @@ class Trader:
         """The position, average price, profit and fees, for each symbol that the account has traded."""
         return read_pnl(self._fetch_statement(RequestKind.LIST_PNL))
 
+    @property
+    def time_ns(self) -> int:
+        """The time in nanoseconds since 1970: a backtest's, that of a clock that you move, or this machine's."""
+        return self._timers().now_ns()
+
+    def call_at(self, time: Time, callback: Callable[[], object]) -> Timer:
+        """Call back once `time_ns` reaches a time. Like `on_report`, it runs while no other callback does."""
+        return Timer(self._timers(), self._call_in_turn, callback, to_time_ns("time", time))
+
+    def call_later(self, delay: Duration, callback: Callable[[], object]) -> Timer:
+        """`call_at`, after so many seconds or a timedelta."""
+        return self.call_at(self.time_ns + to_duration_ns("delay", delay, 0), callback)
+
+    def call_every(self, period: Duration, callback: Callable[[], object]) -> Timer:
+        """`call_later`, again and again. Periods that have passed by the time that it returns are left out."""
+        period_ns = to_duration_ns("period", period, 1)
+        return Timer(self._timers(), self._call_in_turn, callback, self.time_ns + period_ns, period_ns)
+
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError(f"a {type(self).__name__} cannot be copied or pickled: create another, which logs in by itself")
 
@@ -234,6 +251,15 @@ class Trader:
 
     def _timers(self) -> Timers:
         return REAL_TIMERS
+
+    def _call_in_turn(self, call: Callable[[], object]) -> None:
+        call()
+
+    def _name_orders(self, seed: bytes) -> None:
+        """Have the client order IDs start with ten bytes of `seed`."""
+        name = base64.b32encode(seed[:10].ljust(10)).lower() + b"-0"
+        self._name_length = len(name)
+        memcpy(self._last_name, cython.cast("char*", name), self._name_length)
 
     def _begin_order(self, request: Request, side: int, client_order_id: str | None) -> int:
         begin(request, RequestKind.NEW)
