@@ -1,7 +1,9 @@
-"""A market maker that runs unchanged on the embedded exchange and on a running one.
+"""A market maker that runs unchanged on the embedded exchange, on a running one, and in a backtest.
 
 python examples/strategy.py                          in this process
 python examples/strategy.py data/connection.json     against `tradex up`, without the traders of --demo
+
+docs/backtesting.md runs it against a recorded market.
 """
 
 import queue
@@ -9,7 +11,7 @@ import sys
 from decimal import Decimal
 
 from tradex_client import Client
-from tradex_core import MARKET, Exchange, ExecutionReport, Trader
+from tradex_core import MARKET, Exchange, ExecutionReport, Trade, Trader
 
 SYMBOL = "AAPL"
 SIZE = 100
@@ -17,10 +19,15 @@ HALF_SPREAD = Decimal("0.05")
 
 
 class MarketMaker:
-    """Quotes both sides, and moves both quotes to around the price at which one of them was used up."""
+    """Quotes both sides, and moves both quotes to around the price at which one of them was used up.
 
-    def __init__(self, trader: Trader, middle: Decimal) -> None:
+    Where others trade too, give it the market's updates, and call `refresh` now and then.
+    """
+
+    def __init__(self, trader: Trader, middle: Decimal = Decimal("190.00")) -> None:
         self.trader = trader
+        self.middle = self.last_price = middle
+        self.refusal = ""  # why a side has no quote
         self.quoted: queue.SimpleQueue[Decimal] = queue.SimpleQueue()
         trader.on_report = self.on_report
         self.quote(middle)
@@ -29,20 +36,32 @@ class MarketMaker:
         if report.status == "filled" and report.last_price is not None:
             self.quote(report.last_price)
 
+    def on_update(self, update: object) -> None:
+        if isinstance(update, Trade) and update.symbol == SYMBOL:
+            self.last_price = update.price
+
+    def refresh(self) -> None:
+        if self.refusal or abs(self.last_price - self.middle) > HALF_SPREAD:
+            self.quote(self.last_price)
+
     def quote(self, middle: Decimal) -> None:
+        self.middle = middle
+        self.refusal = ""
         self.trader.cancel_all(SYMBOL)
         for place, price in ((self.trader.buy, middle - HALF_SPREAD), (self.trader.sell, middle + HALF_SPREAD)):
             order = place(SYMBOL, SIZE, price, post_only=True)
             if order.status == "rejected":
-                print(f"no quote at {price}: {order.reason}")
+                self.refusal = f"no quote at {price}: {order.reason}"
         self.quoted.put(middle)
 
 
 def play(alice: Trader, bob: Trader) -> None:
     """Alice makes the market, and Bob takes her quotes. Nobody else should be trading the symbol."""
-    maker = MarketMaker(alice, Decimal("190.00"))
+    maker = MarketMaker(alice)
     for take in (bob.buy, bob.buy, bob.sell, bob.buy):
         middle = maker.quoted.get(timeout=10)  # over the network, Alice hears of a fill a moment after Bob
+        if maker.refusal:
+            print(maker.refusal)
         order = take(SYMBOL, SIZE, MARKET)
         print(f"around {middle}: bob's {order.side} is {order.status}")
     maker.quoted.get(timeout=10)

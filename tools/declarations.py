@@ -14,6 +14,7 @@ from tradex_core.structs import OneOf
 LAYOUT_MODULES = ("records.py", "layout.py")
 C_TYPES = {
     ctypes.c_char: "char",
+    ctypes.c_double: "double",
     ctypes.c_uint8: "uint8_t",
     ctypes.c_uint16: "uint16_t",
     ctypes.c_int32: "int32_t",

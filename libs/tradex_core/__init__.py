@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from tradex_core.embedded.views import BookUpdate, Depth, Level, Stats, StatusUpdate, Trade
     from tradex_core.errors import InputError, TradexError
     from tradex_core.instruments import Instrument
+    from tradex_core.recordings.backtest import Backtest
+    from tradex_core.recordings.recording import Recording
+    from tradex_core.recordings.results import BacktestResult
+    from tradex_core.recordings.tables import to_table, write_parquet
     from tradex_core.trading.orders import ExecutionReport, Order
     from tradex_core.trading.slicing import TWAP, VWAP
     from tradex_core.trading.statements import Balance, Pnl
@@ -21,6 +25,8 @@ __all__ = [
     "MARKET",
     "TWAP",
     "VWAP",
+    "Backtest",
+    "BacktestResult",
     "Balance",
     "BookUpdate",
     "Depth",
@@ -31,17 +37,22 @@ __all__ = [
     "Level",
     "Order",
     "Pnl",
+    "Recording",
     "Stats",
     "StatusUpdate",
     "Trade",
     "Trader",
     "TradexError",
+    "to_table",
+    "write_parquet",
 ]
 
 _HOMES = {
     "MARKET": "trading.terms",
     "TWAP": "trading.slicing",
     "VWAP": "trading.slicing",
+    "Backtest": "recordings.backtest",
+    "BacktestResult": "recordings.results",
     "Balance": "trading.statements",
     "BookUpdate": "embedded.views",
     "Depth": "embedded.views",
@@ -52,11 +63,14 @@ _HOMES = {
     "Level": "embedded.views",
     "Order": "trading.orders",
     "Pnl": "trading.statements",
+    "Recording": "recordings.recording",
     "Stats": "embedded.views",
     "StatusUpdate": "embedded.views",
     "Trade": "embedded.views",
     "Trader": "trading.trader",
     "TradexError": "errors",
+    "to_table": "recordings.tables",
+    "write_parquet": "recordings.tables",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for an export

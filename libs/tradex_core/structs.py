@@ -15,6 +15,7 @@ i32 = Annotated[int, ctypes.c_int32]
 u32 = Annotated[int, ctypes.c_uint32]
 i64 = Annotated[int, ctypes.c_int64]
 u64 = Annotated[int, ctypes.c_uint64]
+f64 = Annotated[float, ctypes.c_double]
 # Text is padded with zero bytes, and has none at the end when it fills its field.
 text16 = Annotated[bytes, ctypes.c_char * 16]
 text32 = Annotated[bytes, ctypes.c_char * 32]

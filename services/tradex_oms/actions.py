@@ -30,6 +30,7 @@ from tradex_core.trading.terms import PHASE_NAMES
 from tradex_oms import protocol
 from tradex_oms.days import Days
 from tradex_oms.operator import Operator, mass_cancel
+from tradex_oms.playing import Playing
 from tradex_oms.queries import answer_page
 
 SNAPSHOT_TIMEOUT_S = 120
@@ -49,6 +50,7 @@ class Actions:
         self.days = days
         self.settings = settings
         self.operator_hash = operator_hash
+        self.play = Playing(operator).play
 
     def carry_out(self, action: protocol.Action) -> Answer:
         answer: Answer = getattr(self, action.kind)(action)

@@ -21,7 +21,18 @@ from tradex_core.wire.json_requests import recover
 from tradex_oms.action_log import ActionLog
 from tradex_oms.actions import SNAPSHOT_TIMEOUT_S, Actions, Answer
 from tradex_oms.decisions import pass_on
-from tradex_oms.protocol import Accounts, Action, Decision, Fees, Instruments, Listed, Snapshot, Status, parse_action
+from tradex_oms.protocol import (
+    Accounts,
+    Action,
+    Decision,
+    Fees,
+    Instruments,
+    Listed,
+    Play,
+    Snapshot,
+    Status,
+    parse_action,
+)
 from tradex_oms.repeats import Repeats
 
 TIMEOUT_S = 20
@@ -118,7 +129,11 @@ class Control:
         return hmac.compare_digest(hash_key(key.strip()), self.actions.operator_hash)
 
     def change(self, action: Action, address: str) -> Answer:
-        if isinstance(action, Decision):
+        if isinstance(action, Play):
+            answer = attempt(self.actions.carry_out, action)
+            if action.first > 1 and "error" not in answer:
+                return answer  # one line in the log stands for a whole recording
+        elif isinstance(action, Decision):
             answer = attempt(partial(pass_on, self.actions.settings), action)
         else:
             answer = attempt(self.actions.carry_out if isinstance(action, Snapshot) else self.carry_out, action)

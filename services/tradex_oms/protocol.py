@@ -5,9 +5,12 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
+from tradex_core.records import INT64_MAX, RecordedAction
 from tradex_core.wire.json_requests import decode, exact_decoder
 
 RequestId = Annotated[str, Meta(pattern=r"^[!-~]{1,64}\Z")]
+Count = Annotated[int, Meta(ge=0, le=INT64_MAX)]
+MAX_PLAYED_MESSAGES = 128  # half of the OMS's inbox
 NOT_TERMS = ("key", "new_key", "id", "request_id")
 
 
@@ -183,6 +186,33 @@ class RotateKey(OnAccount):
 class RevokeKey(OnAccount): ...
 
 
+class RecordedMessage(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
+    """The fields of a RecordedCommand, but that `symbol` is a place among the request's `symbols`."""
+
+    symbol: Count
+    action: RecordedAction
+    side: Literal[0, 1, 2] = 0
+    order_id: Count = 0
+    quantity: Annotated[int, Meta(ge=-INT64_MAX, le=INT64_MAX)] = 0
+    price: Count = 0
+    other_id: Count = 0
+    unseen: Count = 0
+    phase: Literal[0, 1, 2, 3] = 0
+
+
+class Play(Action):
+    """A sender numbers its messages from 1, and one that comes again is passed over. It needs no `request_id`."""
+
+    sender: Annotated[int, Meta(ge=1, le=INT64_MAX)]
+    first: Annotated[int, Meta(ge=1, le=2**62)]
+    symbols: list[str]
+    messages: Annotated[list[RecordedMessage], Meta(max_length=MAX_PLAYED_MESSAGES)]
+    more: bool = False  # the answer need not wait for the journal, since that of a later request will
+
+    def details(self) -> dict[str, Any]:
+        return {"sender": self.sender, "first": self.first, "symbols": ",".join(self.symbols)}
+
+
 class Decision(Action):
     """About the standby. It is not journaled, and no `request_id` is remembered for it."""
 
@@ -201,6 +231,7 @@ DECODER = exact_decoder(
     (Status | Instruments | Accounts | Snapshot)
     | (Orders | Positions | Balances | Pnl | Fees | Deposit | Withdraw)
     | (Promote | DetachStandby | Handover)
+    | Play
     | (Halt | Auction | Open | Close | EndOfDay | Cancel | AddInstrument | ChangeInstrument | Delist)
     | (AddAccount | Limits | Kill | Revive | RotateKey | RevokeKey)
 )

@@ -17,7 +17,7 @@ from tests.fix.initiator import Initiator
 from tests.support.live import TRADEX, LiveExchange, run_tradex
 from tradex_cli.main import COMMANDS
 from tradex_client import MarketData
-from tradex_core import Exchange, Trade
+from tradex_core import Backtest, Exchange, Trade
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -69,6 +69,19 @@ def check_match(orders):
 def check_replay():
     trades = Exchange(["A"]).replay("A", action=0, order_id=[1, 2], side=[1, 2], price_ticks=5, lots=3)
     assert trades.tolist() == [(1, 2, 5, 3)]
+
+
+def check_backtest(folder):
+    import databento_dbn as dbn
+    import pyarrow.parquet
+
+    head = dbn.Metadata("GLBX.MDP3", 1, dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID, dbn.Schema.MBO)
+    records = [
+        dbn.MBOMsg(1, 7, 1, 9, 10**9, 5, action, dbn.Side.ASK, 1) for action in (dbn.Action.ADD, dbn.Action.FILL)
+    ]
+    (path := folder / "day.dbn").write_bytes(b"".join(map(bytes, [head, *records])))
+    Backtest(path).run().to_parquet(folder)
+    assert pyarrow.parquet.read_table(folder / "trades.parquet")["sell_id"].to_pylist() == [9]
 
 
 def buy_by_client(live):
@@ -143,6 +156,7 @@ def main(folder):
     check_completion()
     check_match(orders)
     check_replay()
+    check_backtest(folder)
     with LiveExchange(folder, "--instruments", instruments, time_zone="Europe/Paris") as live:
         check_trading(live)
         check_web(live, orders)

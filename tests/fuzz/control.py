@@ -43,6 +43,12 @@ EXAMPLES += [
         for kind in ("deposit", "withdraw")
     ),
 ]
+# Of each action, one message. The numbers of those that are spoiled go through the engine.
+RECORDED = [[0, action, 1 + action % 2, action % 3, 5, 10**10 + action * 10**8, 2, 1, 2] for action in range(1, 10)]
+EXAMPLES += [
+    {"type": "play", "sender": sender, "first": 1, "symbols": ["AAA"], "messages": RECORDED[: sender + 3]}
+    for sender in range(1, 7)
+]
 
 
 def fuzz_control(chance, folder, tally, _machine):

@@ -1,6 +1,6 @@
 """Each takes a seeded `random.Random`, an empty folder, a tally of what came of its inputs, and the machine."""
 
-from tests.fuzz import control, files, fix, json_door, market, market_client, soup, storage
+from tests.fuzz import control, files, fix, json_door, market, market_client, recordings, soup, storage
 
 TARGETS = {
     "gateway": soup.fuzz_gateway,
@@ -15,4 +15,5 @@ TARGETS = {
     "journal": storage.fuzz_journal,
     "snapshot": storage.fuzz_snapshot,
     "files": files.fuzz_files,
+    "recordings": recordings.fuzz_recordings,
 }

@@ -21,6 +21,7 @@ EXPECTED = {
     "journal": ["faults found", "start done", "start refused"],
     "snapshot": ["faults found", "start done", "start refused"],
     "files": ["trades", "refused"],
+    "recordings": ["trades", "fills", "refused"],
 }
 
 

@@ -41,6 +41,7 @@ class Desk:
         self.senders = senders
         self.intake = Intake(store)
         self.reporter = Reporter(store, reports)
+        self.reporter.tells_of_recorded = senders is not None
         self.is_answering = False  # some of a command's events have yet to come
         self.group = self.last_group = self.source_count = 0
 

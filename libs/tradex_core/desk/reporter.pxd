@@ -18,6 +18,7 @@ cdef class Reporter:
     cdef Amount average_price, fee
     cdef int64_t latest_answer, fill_price
     cdef int32_t requester
+    cdef bint tells_of_recorded
     cdef void begin(self, Command* command) noexcept nogil
     cdef void finish(self) noexcept nogil
     cdef void answer(self) noexcept nogil
@@ -29,6 +30,8 @@ cdef class Reporter:
     cdef inline void note_trades(self, int32_t symbol, int64_t count, int64_t last_price) noexcept nogil
     cdef inline void hear_trade(self, Event* event) noexcept nogil
     @cython.locals(flags=int)
+    @cython.locals(is_aggressor=bint)
+    cdef void fill_recorded(self, Event* event, int64_t order_id, int side) noexcept nogil
     cdef void fill(self, Event* event, bint is_resting) noexcept nogil
     @cython.locals(is_extended=bint, slot=int32_t, symbol=int32_t)
     cdef void reject(self, int reason) noexcept nogil

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cython
 from cython import unlikely
+from cython.cimports.libc.stdio import snprintf
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Balance, LiveOrder, Position
 from cython.cimports.tradex_core.native import is_product, wide_fits, wide_set, wide_sign
@@ -36,6 +37,7 @@ from cython.cimports.tradex_core.records import (
     ReportFlag,
     ReportKind,
     RequestKind,
+    Side,
     Status,
     StatusEvent,
     holds_request,
@@ -60,6 +62,7 @@ class Reporter:
         self.average_price: Amount  # this and the next are of the report being written
         self.fee: Amount
         self.fill_price = 0
+        self.tells_of_recorded = False  # so that a journal's reports have both sides of every trade
         self.command_seq = 0
         self.requester = 0  # the account whose request is being answered, or 0 for the operator and the gateway
         self.latest_answer = 0  # the number, in the outbox, of the newest report to the requester
@@ -161,6 +164,30 @@ class Reporter:
             self.fill(event, False)
         if event.account != ANONYMOUS:
             self.fill(event, True)
+        if self.tells_of_recorded:
+            if event.other_account == ANONYMOUS:
+                self.fill_recorded(event, event.other_id, Side.BUY + Side.SELL - event.side)
+            if event.account == ANONYMOUS:
+                self.fill_recorded(event, event.order_id, event.side)
+
+    def fill_recorded(self, event: Event, order_id: int, side: int) -> None:
+        listing = cython.address(self.store.listings[event.symbol])
+        if self.has_long_symbol(event.symbol):
+            self.extend(ANONYMOUS, cython.address(self.store.extensions.pool[0]), event.symbol)
+        report: Report = cython.cast("Report*", self.reports.claim())
+        memcpy(report, cython.address(self.blank), cython.sizeof(Report))
+        is_aggressor = side != event.side and not event.flags & EventFlag.AUCTION
+        report.kind = ReportKind.RECORDED_FILL
+        report.flags = ReportFlag.PRIVATE | (ReportFlag.AGGRESSOR if is_aggressor else 0)
+        report.extended = self.has_long_symbol(event.symbol)
+        report.command_seq = self.command_seq
+        report.time_ns = self.command.time_ns
+        report.side = side
+        report.trade_id = self.store.totals.trades
+        report.last_quantity, report.last_price = event.quantity * listing.lot_digits, event.price * listing.tick_digits
+        self.name_symbol(report, event.symbol)
+        if order_id:
+            snprintf(report.client_order_id, CLIENT_ORDER_ID_BYTES, b"%lld", cython.cast(cython.longlong, order_id))
 
     def fill(self, event: Event, is_resting: bool) -> None:
         slot = self.store.find_order(event.order_id if is_resting else event.other_id)

@@ -190,7 +190,7 @@ class TradeWriter:
         self.trades = 0
 
     def add(self, report: Report) -> int:
-        if report.kind != ReportKind.FILL:
+        if report.kind != ReportKind.FILL and report.kind != ReportKind.RECORDED_FILL:
             if report.kind == ReportKind.EXTENSION:
                 memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return 0

@@ -9,7 +9,8 @@ import re
 import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Self, TypeAlias
 
@@ -18,6 +19,8 @@ from tradex_core.files.compression import compression_of
 
 Origin: TypeAlias = str | os.PathLike[str] | bytes
 BLOCK_BYTES = 1 << 18
+PEEK_BYTES = 4096
+MAX_PEEK_BLOCKS = 8  # bzip2 gives nothing until it has a whole block of its own
 MAX_UNPACKED_BYTES = 16 << 30
 ZIP_SIGNATURE = b"PK\x03\x04"
 BYTE_ORDER_MARKS = {
@@ -75,6 +78,7 @@ class Source:
         self.bytes_read = 0
         self.on_progress: Callable[[int], None] | None = None  # hears how many bytes have been read
         self.size: int | None = None  # unknown for a pipe
+        self.read_ahead: list[bytes] = []  # what `peek` has taken from a pipe
         self.stream: BinaryIO
         if isinstance(origin, bytes):
             self.stream = io.BytesIO(origin)
@@ -108,6 +112,27 @@ class Source:
     def locate(self, cause: object, line: int) -> str:
         return f"{self.name}, line {line}: {cause}" if line else f"{self.name}: {cause}"
 
+    def peek(self) -> bytes:
+        """The start of the content, unpacked. Call it before any reading, which it leaves as it was."""
+        read_ahead: list[bytes] = []
+
+        def read_on() -> bytes:
+            read_ahead.append(self.read())
+            return read_ahead[-1]
+
+        if self.size is not None:
+            self.stream.seek(0)
+        start = read_on()
+        if compression := compression_of(start):
+            pieces = compression.unpack(chain([start], islice(iter(read_on, b""), MAX_PEEK_BLOCKS)))
+            start = b""
+            with suppress(ValueError):  # whoever reads it says what is wrong
+                while len(start) < PEEK_BYTES and (piece := next(pieces, None)) is not None:
+                    start += piece
+        if self.size is None:
+            self.read_ahead[:0] = read_ahead
+        return start[:PEEK_BYTES]
+
     def keep(self, start: bytes = b"") -> None:
         """Make `blocks` repeatable, by copying a pipe to a temporary file. `start` is what was already read of it."""
         if self.size is not None:
@@ -118,7 +143,8 @@ class Source:
         with self.stream as pipe:
             try:
                 self.stream = tempfile.TemporaryFile()  # noqa: SIM115
-                self.stream.write(start)
+                self.stream.write(b"".join([start, *self.read_ahead]))
+                self.read_ahead.clear()
                 shutil.copyfileobj(pipe, self.stream)
             except OSError as error:
                 raise self.error(f"cannot keep a temporary copy: {error.strerror}") from None
@@ -183,7 +209,7 @@ class Source:
         if self.bytes_read:
             self.tell_progress()
         try:
-            block = self.stream.read(BLOCK_BYTES)
+            block = self.read_ahead.pop(0) if self.read_ahead else self.stream.read(BLOCK_BYTES)
         except OSError as error:
             raise self.error(error.strerror) from None
         self.bytes_read += len(block)

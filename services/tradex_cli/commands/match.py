@@ -1,4 +1,4 @@
-"""`tradex match`: an order file in, a report out, with no services."""
+"""`tradex match`: an order file or a recording in, a report out, with no services."""
 
 from contextlib import ExitStack
 from typing import Annotated
@@ -39,7 +39,7 @@ def match(
         str | None, typer.Option(metavar="COLUMN", help="The column that gives each row's time, by name or number.")
     ] = None,
 ) -> None:
-    """Match the orders of a file, and write the execution report."""
+    """Match the orders of a file, or play a recording, and write the execution report."""
     if wide and trades is None:
         raise InputError("--wide is about the trades file: give --trades too")
     outputs = {"the report": report, "the trades": trades, "the book": book}
@@ -50,6 +50,11 @@ def match(
         order_files.open_source(orders, encoding, decimal, columns, symbol, clock) as source,
         ExitStack() as stack,
     ):
+        if order_files.is_recording(source):
+            from tradex_cli.recordings.matching import match_and_summarize
+
+            match_and_summarize(source, listed_in, outputs, {"--decimal": decimal, "--clock": clock}, wide)
+            return
         listed = None
         if instruments != "auto":
             listed = load_instruments(instruments, source.warnings.append, encoding=encoding, decimal=source.decimal)

@@ -2,8 +2,11 @@
 
 import os
 import socket
+import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 import structlog
@@ -11,6 +14,8 @@ import structlog
 from tradex_cli.controlling.client import Controller
 from tradex_cli.launching.announcing import TRADING, Announcer
 from tradex_cli.launching.supervisor import Supervisor
+from tradex_cli.recordings.options import Pace
+from tradex_core.atomic_files import replacing
 from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments
 from tradex_core.instruments import to_listing
@@ -29,9 +34,15 @@ from tradex_persister.replication.credentials import Credentials, peer_curve
 from tradex_persister.replication.links import check_addresses
 
 TRADEX = [sys.executable, "-P", "-m", "tradex_cli"]
+REPLAY = [sys.executable, "-P", "-m", "tradex_cli.launching.replay"]
 
 
-def launch(settings: Settings) -> int:
+class Replay(NamedTuple):
+    path: str
+    pace: Pace
+
+
+def launch(settings: Settings, replay: Replay | None = None) -> int:
     """Run until a signal comes, and return the exit status."""
     start_logging(settings, "up")
     make_new_files_private()
@@ -49,6 +60,7 @@ def launch(settings: Settings) -> int:
     check_addresses(settings)
     groups = identity.groups if identity else new_groups(settings)
     check_instruments(settings, groups)
+    recorded_instruments = check_recording(settings, replay.path) if replay else b""
     with ExitStack() as held:
         if directory.path.exists():
             lock_directory(directory, held)
@@ -58,12 +70,15 @@ def launch(settings: Settings) -> int:
         if not directory.path.exists():
             directory.create()
             lock_directory(directory, held)
+        if replay and not (identity or settings.instruments or directory.instruments_file.exists()):
+            with replacing(str(directory.instruments_file), sync=True) as file:  # in place of the demo's instruments
+                file.write(recorded_instruments)
         settings = msgspec.structs.replace(settings, groups=groups, ports=settings.ports | ports)
         remove_run_files(directory, settings)
         held.callback(remove_run_files, directory, settings)
         supervisor = Supervisor(child_environment(settings))
         held.callback(supervisor.abort)
-        return supervise(supervisor, directory, settings)
+        return supervise(supervisor, directory, settings, replay)
 
 
 def new_groups(settings: Settings) -> int:
@@ -106,6 +121,18 @@ def check_instruments(settings: Settings, groups: int) -> None:
                 raise TradexError(f"{settings.instruments}: {error}") from None
 
 
+def check_recording(settings: Settings, path: str) -> bytes:
+    """Returns its instruments, as a file."""
+    if settings.follow:
+        raise InputError("a standby takes no --replay: it follows the recording that its primary plays")
+    if path == "-" or (Path(path).exists() and not Path(path).is_file()):
+        raise InputError(f"--replay takes a file, and {path} is none. `tradex send` takes a pipe too")
+    checked = subprocess.run([*REPLAY, path], capture_output=True, stdin=subprocess.DEVNULL)
+    if checked.returncode:
+        raise InputError(checked.stderr.decode(errors="replace").strip() or f"cannot read {path}")
+    return checked.stdout
+
+
 def check_curve(settings: Settings) -> None:
     if settings.curve_key_file:
         read_key_pair(settings.curve_key_file)
@@ -137,7 +164,7 @@ def service_commands(groups: int) -> dict[str, list[str]]:
     return commands | {f"matcher-{g}": [*TRADEX, "serve", "matcher", "--group", str(g)] for g in range(groups)}
 
 
-def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settings) -> int:
+def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settings, replay: Replay | None) -> int:
     services = service_commands(settings.groups) | {"replication": [*TRADEX, "serve", "replication"]}
     for name, command in services.items():
         supervisor.add(name, command)
@@ -150,6 +177,8 @@ def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settin
         is_announced = announcer.announce({name: supervisor.pid(name) for name in services})
         if settings.demo and announcer.state == TRADING and "demo" not in supervisor.children:
             supervisor.add("demo", [sys.executable, "-P", "-m", "tradex_cli.launching.demo"])
+        if replay and announcer.state == TRADING and "replay" not in supervisor.children:
+            supervisor.add("replay", [*REPLAY, replay.path, *map(str, replay.pace)])
         supervisor.sleep(0.02 if not is_announced else 0.1 if is_replicated(settings) else 0.5)
     directory.connection_file.unlink(missing_ok=True)
     segment = announcer.segment

@@ -14,6 +14,7 @@ import typer
 from tradex_core.errors import InputError
 from tradex_core.files.source import Source
 from tradex_core.files.summary import Summary
+from tradex_core.recordings.formats import recognise
 
 
 class DecimalMark(StrEnum):
@@ -22,7 +23,9 @@ class DecimalMark(StrEnum):
 
 
 DEFAULT_REPORT = "execution_rep.csv"
-OrdersArgument = Annotated[str, typer.Argument(metavar="ORDERS", help="The order file, or - for standard input.")]
+OrdersArgument = Annotated[
+    str, typer.Argument(metavar="ORDERS", help="An order file or a recording, or - for standard input.")
+]
 ReportArgument = Annotated[str, typer.Argument(metavar="REPORT", help="The report to write, or - for standard output.")]
 EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1251, if it is not detected.")
@@ -49,6 +52,11 @@ def open_source(
 ) -> Source:
     name = "standard input" if path == "-" else path
     return Source(path, name, encoding=encoding, decimal=decimal, columns=columns, symbol=symbol, clock=clock)
+
+
+def is_recording(source: Source) -> bool:
+    """A file whose columns the user has named is an order file."""
+    return source.columns is None and recognise(source) is not None
 
 
 def check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
@@ -95,9 +103,13 @@ def print_summary(summary: Summary, outputs: dict[str, str | None]) -> None:
     )
     if summary.reasons:
         lines.append("Rejected: " + ", ".join(f"{count:,} {reason}" for reason, count in summary.reasons.items()))
-    if written := [f"{what} to {path}" for what, path in outputs.items() if path and path != "-"]:
-        lines.append("Wrote " + ", ".join(written))
-    print("\n".join(lines), file=sys.stderr)
+    print("\n".join(lines + describe_outputs(outputs)), file=sys.stderr)
+
+
+def describe_outputs(outputs: dict[str, str | None]) -> list[str]:
+    """A line, or none."""
+    written = [f"{what} to {path}" for what, path in outputs.items() if path and path != "-"]
+    return ["Wrote " + ", ".join(written)] if written else []
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,0 +1,6 @@
+include "cells.pxi"
+include "tracker.pxi"
+include "accounts.pxi"
+include "recorder.pxi"
+include "player.pxi"
+include "writer.pxi"

@@ -1,0 +1,249 @@
+"""Worked cases: a trader's order among recorded ones. Each recording is given in seconds after the open."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.recordings.files import SECOND, at, databento, lobster
+from tests.support.invariants import check_at_rest
+from tradex_core import MARKET, Backtest
+
+# Three sellers join a queue, and a buyer takes them in turn.
+QUEUE = """
+    0 add 9 buy 500 9.90
+    1 add 1 sell 100 10.00
+    3 add 2 sell 100 10.00
+    5 add 3 sell 100 10.00
+    7 execute 1 sell 100 10.00
+    8 execute 2 sell 60 10.00
+    9 delete 9 buy 500 9.90
+"""
+
+
+def play(path, *moves, **options):
+    """Each move is a time and what Alice does then. Returns her fills, as seconds, quantity and price, and the test."""
+    test = Backtest(path, **options)
+    fills = []
+
+    def note(report):
+        if report.kind == "fill":
+            fills.append(((report.time_ns - at(0)) / SECOND, int(report.last_quantity), str(report.last_price)))
+
+    alice = test.trader("alice", note)
+    for seconds, move in moves:
+        alice.call_at(at(seconds), lambda move=move: move(alice))
+    test.result = test.run()
+    venue = test.exchange._shared.venue
+    check_at_rest(venue.store, [venue.engine.books])
+    return fills, test
+
+
+def sell(quantity, price, symbol="XYZ", **terms):
+    return lambda trader: trader.sell(symbol, quantity, price, **terms)
+
+
+def buy(quantity, price, symbol="XYZ", **terms):
+    return lambda trader: trader.buy(symbol, quantity, price, **terms)
+
+
+def asks(test, symbol="XYZ"):
+    return [(str(level.price), int(level.quantity), level.orders) for level in test.exchange.depth(symbol).asks]
+
+
+def tape(test):
+    return [
+        (int(quantity), buy_id, sell_id)
+        for quantity, buy_id, sell_id in test.result.trades[["quantity", "buy_id", "sell_id"]].tolist()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("place", "seconds", "price", "fills"),
+    [
+        ("ahead", 0.5, "10.00", [(7, 30, "10.00")]),
+        ("between the first two", 2, "10.00", [(8, 30, "10.00")]),
+        ("behind the one that is partly taken", 4, "10.00", []),
+        ("behind them all", 6, "10.00", []),
+        ("last, at a better price", 6, "9.99", [(7, 30, "9.99")]),
+        ("first, at a worse price", 0.5, "10.01", []),
+    ],
+)
+def test_an_order_trades_when_a_recorded_aggressor_would_have_reached_it_first(tmp_path, place, seconds, price, fills):
+    got, test = play(lobster(tmp_path, QUEUE), (seconds, sell(30, price)))
+    assert got == fills
+    assert sum(quantity for _, quantity, _ in asks(test)) == 140 + 30 * (not fills)  # the recording does not react
+    assert test.result.trades["quantity"].sum() == 160  # and its aggressors trade no more than they did
+
+
+def test_an_order_larger_than_the_aggressors_takes_them_all(tmp_path):
+    fills, test = play(lobster(tmp_path, QUEUE), (0.5, sell(500, "10.00")))
+    assert (fills, asks(test)) == ([(7, 100, "10.00"), (8, 60, "10.00")], [("10.00", 480, 3)])
+
+
+def test_an_order_moves_up_as_those_ahead_are_cancelled(tmp_path):
+    path = lobster(tmp_path, "1 add 1 sell 100 10\n3 add 2 sell 100 10\n4 delete 1 sell 100 10\n5 execute 2 sell 10 10")
+    assert play(path, (2, sell(30, "10.00")))[0] == [(5, 10, "10.00")]
+
+
+def test_an_order_that_the_venue_passed_over_is_passed_over(tmp_path):
+    path = lobster(tmp_path, "1 add 1 sell 100 10\n3 add 2 sell 100 10\n5 execute 2 sell 100 10")
+    _, test = play(path)
+    assert (tape(test), asks(test)) == ([(100, 0, 2)], [("10.00", 100, 1)])
+    assert play(path, (2, sell(30, "10.00")))[0] == [(5, 30, "10.00")]
+
+
+@pytest.mark.parametrize(("latency", "fills"), [(0.4, [7]), (0.5, [8]), (2.4, [8]), (2.6, [])])
+def test_latency_costs_places_in_the_queue(tmp_path, latency, fills):
+    got, _ = play(lobster(tmp_path, QUEUE), (0.5, sell(30, "10.00")), latency_ns=int(latency * SECOND))
+    assert [seconds for seconds, *_ in got] == fills
+
+
+@pytest.mark.parametrize(("latency", "status"), [(0.4, "cancelled"), (0.6, "filled")])
+def test_under_latency_a_cancel_may_come_too_late(tmp_path, latency, status):
+    orders = []
+    place = (0, lambda alice: orders.append(alice.sell("XYZ", 30, "10.00")))
+    play(
+        lobster(tmp_path, QUEUE), place, (6.5, lambda alice: alice.cancel(orders[0])), latency_ns=int(latency * SECOND)
+    )
+    assert orders[0].status == status
+
+
+def test_under_latency_what_a_trader_saw_may_be_gone(tmp_path):
+    take = (6.5, buy(300, "10.00", tif="ioc"))
+    assert sum(fill[1] for fill in play(lobster(tmp_path, QUEUE), take)[0]) == 300
+    assert play(lobster(tmp_path, QUEUE), take, latency_ns=2 * SECOND)[0] == [(8.5, 40, "10.00"), (8.5, 100, "10.00")]
+
+
+@pytest.mark.parametrize(
+    ("taken", "later", "trades", "left"),
+    [
+        (40, "execute 1 sell 100", [60], 0),
+        (40, "execute 1 sell 50", [50], 10),
+        (100, "execute 1 sell 100", [], 0),
+        (40, "reduce 1 sell 50", [], 10),
+        (40, "reduce 1 sell 70", [], 0),
+        (40, "delete 1 sell 100", [], 0),
+        (100, "delete 1 sell 100", [], 0),
+    ],
+)
+def test_what_happens_later_to_an_order_that_was_taken_applies_to_what_is_left(tmp_path, taken, later, trades, left):
+    path = lobster(tmp_path, f"1 add 1 sell 100 10.00\n1 add 2 sell 7 10.00\n3 {later} 10.00")
+    fills, test = play(path, (2, buy(taken, MARKET)))
+    assert fills == [(2, taken, "10.00")]
+    assert test.result.trades["quantity"].tolist() == [taken, *trades]
+    assert asks(test) == [("10.00", left + 7, 1 + (left > 0))]
+
+
+@pytest.mark.parametrize(("taken", "size", "left"), [(4, 8, 4), (4, 15, 11), (10, 8, 0), (10, 15, 5)])
+def test_a_new_total_counts_as_a_change(tmp_path, taken, size, left):
+    path = databento(tmp_path, f"1 A A 1 10 50.25\n3 M A 1 {size} 50.50")
+    _, test = play(path, (2, buy(taken, MARKET, "ESZ6")))
+    assert asks(test, "ESZ6") == [("50.50", left, 1)][:left]
+
+
+def test_a_recorded_order_that_crosses_a_trader_s_trades_with_it(tmp_path):
+    path = lobster(tmp_path, "0 add 9 buy 1 9.00\n2 add 1 buy 100 10.02\n3 reduce 1 buy 20 10.02")
+    fills, test = play(path, (1, sell(30, "10.00")))
+    assert (fills, test.exchange.depth("XYZ").bids[0].quantity) == ([(2, 30, "10.00")], 50)
+
+
+@pytest.mark.parametrize(("price", "fills"), [("10.00", [(2, 20, "10.00")]), ("10.01", [])])
+def test_a_hidden_execution_reaches_an_order_at_its_price_or_better(tmp_path, price, fills):
+    got, test = play(lobster(tmp_path, "0 add 9 sell 5 10.05\n2 hidden 0 sell 20 10.005"), (1, sell(30, price)))
+    assert (got, test.result.hidden[["price", "quantity", "aggressor"]].tolist()) == (fills, [(10.005, 20, "buy")])
+
+
+@pytest.mark.parametrize(("price", "fills"), [("9.99", [(2, 20, "9.99")]), ("10.00", [])])
+def test_an_order_that_was_never_added_is_older_than_a_trader_s(tmp_path, price, fills):
+    assert play(lobster(tmp_path, "0 add 9 sell 5 10.05\n2 execute 4 sell 20 10.00"), (1, sell(30, price)))[0] == fills
+
+
+ICEBERG = """
+    1 A A 1 2 50.25
+    3 T B 70 9 50.25 +
+    3 F A 1 9 50.25 +
+    3 M A 1 2 50.25
+"""
+
+
+def test_an_iceberg_s_reserve_is_behind_a_trader_s_order(tmp_path):
+    _, test = play(databento(tmp_path, ICEBERG))
+    assert (tape(test), asks(test, "ESZ6")) == ([(9, 70, 1)], [("50.25", 2, 1)])
+    fills, test = play(databento(tmp_path, ICEBERG), (2, sell(20, "50.25", "ESZ6")))
+    assert (fills, sorted(tape(test))[0], asks(test, "ESZ6")) == ([(3, 7, "50.25")], (2, 70, 1), [("50.25", 15, 2)])
+
+
+AUCTION = """
+    0 A A 3 5 52.00
+    1 A B 1 10 51.00
+    3 A A 2 6 49.00
+    5 T N 0 6 50.25 +
+    5 F N 1 6 50.25 +
+    5 F N 2 6 50.25 +
+    5 M B 1 4 51.00 +
+    5 C A 2 6 49.00
+"""
+
+
+@pytest.mark.parametrize(
+    ("seconds", "order", "fills"),
+    [
+        (0.5, buy(4, "51.00", "ESZ6"), [(5, 4, "50.25")]),
+        (2, buy(4, "51.00", "ESZ6"), []),
+        (4, buy(4, MARKET, "ESZ6", tif="opg"), [(5, 4, "50.25")]),
+        (4, buy(4, MARKET, "ESZ6"), []),  # the crossed book is not there for the taking
+    ],
+)
+def test_a_trader_takes_part_in_a_recorded_auction_at_its_price(tmp_path, seconds, order, fills):
+    got, test = play(databento(tmp_path, AUCTION), (seconds, order))
+    assert (got, test.result.trades["quantity"].sum(), test.exchange.phase("ESZ6")) == (fills, 6, "open")
+
+
+def test_a_halt_binds_traders(tmp_path):
+    path = lobster(
+        tmp_path, "0 add 1 sell 5 10\n1 halt 0 sell 0 -1\n3 halt 0 sell 0 0\n5 halt 0 sell 0 1\n7 add 2 buy 1 9"
+    )
+    seen = []
+    play(path, *((seconds, lambda alice: seen.append(alice.buy("XYZ", 1, MARKET).reason)) for seconds in (2, 4, 6)))
+    assert seen == ["Instrument halted", "Not allowed in an auction", ""]
+
+
+def test_a_recorded_trade_triggers_a_stop(tmp_path):
+    fills, _ = play(lobster(tmp_path, QUEUE), (6, buy(150, MARKET, stop_price="10.00")))
+    assert fills == [(7, 100, "10.00"), (7, 50, "10.00")]
+
+
+def test_an_order_keeps_its_place_through_a_snapshot(tmp_path):
+    path = databento(
+        tmp_path,
+        """
+        0 A A 1 5 50.25
+        0 A A 7 5 51.00
+        2 A A 2 5 50.25
+        3 R N 0 0 - snapshot +
+        3 A A 1 5 50.25 snapshot +
+        3 A A 2 5 50.25 snapshot
+        4 T B 70 5 50.25 +
+        4 F A 1 5 50.25 +
+        4 C A 1 5 50.25
+        5 T B 71 1 50.25 +
+        5 F A 2 1 50.25 +
+        5 C A 2 1 50.25
+        """,
+    )
+    fills, test = play(path, (1, sell(3, "50.25", "ESZ6")))
+    assert (fills, asks(test, "ESZ6")) == ([(5, 1, "50.25")], [("50.25", 6, 2)])
+
+
+def test_a_clear_leaves_the_traders_orders(tmp_path):
+    _, test = play(databento(tmp_path, "0 A A 1 5 50.25\n2 R N 0 0 -"), (1, sell(3, "50.25", "ESZ6")))
+    assert asks(test, "ESZ6") == [("50.25", 3, 1)]
+
+
+def test_a_finer_tick_changes_no_recorded_price(tmp_path):
+    test = Backtest(lobster(tmp_path, QUEUE))
+    test.run(until=at(4))
+    test.exchange.change_instrument("XYZ", tick_size="0.001")
+    order = test.trader("alice").sell("XYZ", 30, "9.999")
+    assert test.run().trades[["price", "quantity"]].tolist() == [(9.999, 30), (10, 70), (10, 60)]
+    assert (order.status, test.exchange.depth("XYZ").asks[0][:2]) == ("filled", (Decimal(10), 140))
