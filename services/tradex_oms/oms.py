@@ -178,14 +178,14 @@ class Oms(Loop):
 
     def operate(self) -> int:
         """Write a checkpoint if one is due, and the operator's commands."""
-        done = 0
+        done, before = 0, self.commands.total
         while done < BATCH and self.sequencer.may_write():
             if not self.is_operating and self.is_checkpoint_due():
                 self.sequencer.write_blank(CommandKind.CHECKPOINT, wall_ns())
             elif not self.inbox.available() or self.take_operation() == Verdict.WAIT:
                 break
             done += 1
-        return done
+        return done or self.commands.total - before  # an action that must wait may have written the time
 
     def is_checkpoint_due(self) -> bool:
         due = max(self.snapshot_commands, COMMANDS_PER_LIVE_ORDER * cython.cast("int64_t", self.store.order_count))

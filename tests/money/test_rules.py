@@ -306,3 +306,22 @@ def test_a_replayed_order_has_no_account_and_pays_no_fee():
     assert (cash(alice), exchange.fees()) == ("799.8 0 799.8", {"USD": Decimal("0.2")})
     exchange.replay("X", action=0, order_id=[2, 3], side=[1, 2], price_ticks=105, lots=1)
     assert alice.pnl()["X"].unrealized == 10
+
+
+def test_only_so_many_orders_can_hold_funds():
+    exchange, alice, bob = venue()
+    exchange._store.ledger.holds.capacity = 2
+    orders = [alice.buy("X", 1, 10) for _ in range(3)]
+    assert (orders[2].reason, bob.buy("X", 1, 10).reason) == ("Order capacity reached", "")
+    alice.cancel(orders[0])
+    assert (alice.buy("X", 1, 20).reason, cash(alice)) == ("", "1000 30 970")
+
+
+def test_only_so_many_balances_are_kept():
+    exchange, alice, bob = venue()
+    alice.buy("X", 1, 10)
+    balances = exchange._store.ledger.balances
+    balances.capacity = balances.count
+    assert (alice.buy("X", 1, 10).reason, bob.buy("X", 1, 10).reason) == ("", "Position capacity reached")
+    with pytest.raises(InputError, match="cannot keep a balance for another pair"):
+        exchange.deposit("bob", "USD", 1)

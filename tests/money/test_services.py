@@ -2,6 +2,7 @@
 
 import ctypes
 import shutil
+import time
 from decimal import Decimal
 from random import Random
 
@@ -15,12 +16,26 @@ from tests.support.journals import change_snapshot
 from tests.support.outside import ROOT
 from tests.support.stepped import SteppedExchange
 from tests.support.traffic import SYMBOLS, random_request, write_instruments
+from tests.support.waiting import wait_for
 from tradex_cli.audit.verification import Verification
+from tradex_core import commands
+from tradex_core.desk.accounts import read_transfer
 from tradex_core.desk.layout import Balance
 from tradex_core.errors import InputError
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import Stream
-from tradex_core.records import BOUNDED, Command, CommandKind, Reason, Report, ReportKind, holds_request
+from tradex_core.records import (
+    BOUNDED,
+    Command,
+    CommandKind,
+    Reason,
+    Report,
+    ReportKind,
+    RequestExtension,
+    RequestKind,
+    TimeInForce,
+    holds_request,
+)
 from tradex_oms.actions import Actions
 from tradex_oms.protocol import parse_action
 from tradex_persister.retention import remove_old_files
@@ -89,14 +104,14 @@ def test_pipelined_accounts_get_the_results_of_waiting_for_each_answer(exchange,
         for _ in range(chance.randrange(40)):
             chance.choice(exchange.parts).poll()
     exchange.check_invariants()
-    commands = exchange.journal(Stream.COMMANDS, Command)
+    written = exchange.journal(Stream.COMMANDS, Command)
     waiting, expected = Settled(max_symbols=4), []
-    for each, following in zip(commands, [*commands[1:], Command()], strict=True):
+    for each, following in zip(written, [*written[1:], Command()], strict=True):
         if not each.partial and not (each.kind == CommandKind.EXTENSION and holds_request(following.kind)):
             expected += waiting.send(each.request if holds_request(each.kind) else each, each.time_ns)
     found = exchange.journal(Stream.REPORTS, Report)
     assert sum(report.reason == Reason.INSUFFICIENT_FUNDS for report in found) > 20
-    assert any(holds_request(each.kind) and each.options & BOUNDED for each in commands)
+    assert any(holds_request(each.kind) and each.options & BOUNDED for each in written)
     for report in (*found, *expected):
         report.time_ns = 0  # a cancel-all that took two turns has two
     assert_same_records(found, expected)
@@ -226,3 +241,12 @@ def test_verify_finds_an_asset_that_was_made(exchange):
         change_snapshot(snapshots.path(command), forge)
     (fault,) = Verification(exchange.directory).run().faults
     assert f"the balances of USD add up to 1000000.{'0' * 35}1, but deposits less withdrawals are 1000000" in fault
+
+
+def test_a_deposit_goes_through_when_an_order_is_due_to_expire(exchange):
+    extension = RequestExtension(account=ALICE, kind=RequestKind.EXTENSION)
+    extension.fields.expire_time = expiry = time.time_ns() + 10**8
+    exchange.submit(extension, buy(ALICE, 1, 99, symbol="AAA", time_in_force=TimeInForce.GTD, extended=1))
+    wait_for(lambda: time.time_ns() > expiry)
+    exchange.operator.operate([commands.transfer(read_transfer(ALICE, "USD", 5, None, is_withdrawal=False))])
+    assert (exchange.oms.store.order_count, exchange.rows("balances")[-1]) == (0, "alice USD 5 0 5")

@@ -69,7 +69,7 @@ def cover_amend(store: OrderStore, slot: int, command: Command, extension: Exten
     pricing = cython.address(store.ledger.pricings[order.symbol])
     rates = cython.address(store.accounts[order.account].terms.fee_rates)
     hold = cython.declare(Hold)
-    memcpy(cython.address(hold), cython.address(store.ledger.holds.pool[slot]), cython.sizeof(Hold))
+    memcpy(cython.address(hold), cython.address(store.ledger.holds.pool[order.hold]), cython.sizeof(Hold))
     quantity = order.quantity if command.quantity == UNCHANGED else command.quantity
     price = command.price
     if order.side == Side.BUY and order.options & Option.MARKET:

@@ -18,7 +18,10 @@ cdef class Holds:
     cdef Slab slab
     cdef Hold* pool
     cdef Balances balances
-    cdef Hold* open(self, int32_t slot, int32_t balance) noexcept nogil
+    cdef public int32_t capacity
+    cdef int32_t count, used, free
+    cdef bint is_full(self) noexcept nogil
+    cdef Hold* open(self, LiveOrder* order, int32_t balance) noexcept nogil
     cdef void set_amount(self, Hold* hold, Amount* amount) noexcept nogil
     cdef void fit(self, Hold* hold, LiveOrder* order) noexcept nogil
     cdef void close(self, int32_t slot) noexcept nogil

@@ -11,8 +11,9 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memset
-from cython.cimports.tradex_core.desk.layout import Hold, LiveOrder, Pricing
+from cython.cimports.tradex_core.desk.layout import MAX_FUNDED_ORDERS, Hold, LiveOrder, Pricing
 from cython.cimports.tradex_core.native import (
+    invariant,
     wide_add,
     wide_exceeds,
     wide_multiply,
@@ -62,16 +63,29 @@ def is_budget(hold: Hold) -> bool:
 
 
 class Holds:
-    """By the slots of their orders."""
+    """They are kept aside, so that an order on credit takes no more memory."""
 
     def __init__(self, orders: int, balances: Balances) -> None:
-        self.slab = Slab((orders + 1) * cython.sizeof(Hold), sparse=True)
+        self.capacity = min(orders, MAX_FUNDED_ORDERS)
+        self.slab = Slab((self.capacity + 1) * cython.sizeof(Hold), sparse=True)
         self.pool: cython.Pointer[Hold] = cython.cast("Hold*", self.slab.start)
         self.balances = balances
+        self.count = self.used = self.free = 0
 
-    def open(self, slot: int, balance: int) -> Hold:
-        """One that holds nothing yet."""
-        hold: Hold = cython.address(self.pool[slot])
+    def is_full(self) -> bool:
+        return self.count == self.capacity
+
+    def open(self, order: LiveOrder, balance: int) -> Hold:
+        """Give an order one that holds nothing yet."""
+        invariant(self.count < self.capacity)
+        self.count += 1
+        if self.free:
+            order.hold = self.free
+            self.free = self.pool[self.free].balance
+        else:
+            self.used += 1
+            order.hold = self.used
+        hold: Hold = cython.address(self.pool[order.hold])
         memset(hold, 0, cython.sizeof(Hold))
         hold.balance = balance
         return hold
@@ -98,3 +112,6 @@ class Holds:
         nothing = cython.declare(Amount)
         wide_set(cython.address(nothing), 0)
         self.set_amount(cython.address(self.pool[slot]), cython.address(nothing))
+        self.pool[slot].balance = self.free
+        self.free = slot
+        self.count -= 1

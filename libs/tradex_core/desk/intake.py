@@ -230,7 +230,7 @@ class Intake:
             command.reason = Reason.THROTTLE
         elif owner.terms.killed:
             command.reason = Reason.KILL_SWITCH
-        elif unlikely(order.is_funded):
+        elif unlikely(order.hold):
             command.reason = cover_amend(self.store, slot, command, cython.address(self.extension), is_settled)
 
     def convert(self, command: Command, kind: int, symbol: int) -> None:

@@ -123,9 +123,9 @@ def check_holds(store: OrderStore) -> None:
         slot = store.accounts[account].oldest_order
         while slot:
             order = cython.address(store.orders[slot])
-            hold = cython.address(store.ledger.holds.pool[slot])
-            require(order.is_funded == store.accounts[account].terms.funded, "an order is funded if its account is")
-            if order.is_funded:
+            hold = cython.address(store.ledger.holds.pool[order.hold])
+            require((order.hold != 0) == store.accounts[account].terms.funded, "a funded account's order has a hold")
+            if order.hold:
                 amount = read_amount(cython.address(hold.amount))
                 needed = read_amount(cython.address(hold.each)) * (order.quantity - order.filled)
                 require(not hold.amends and 0 < amount == needed, "an order holds for its open lots")
@@ -180,8 +180,8 @@ def check_same_order(store: OrderStore, entry: Entry) -> None:
         "the store has an order's account, symbol and side",
     )
     has_stop_price = order.stop_price == entry.stop_price or entry.traits & Trait.TRAILING != 0
-    is_bounded = order.is_funded and entry.side == Side.BUY and entry.traits & Trait.MARKET
-    price = store.ledger.holds.pool[slot].price if is_bounded else order.price
+    is_bounded = order.hold and entry.side == Side.BUY and entry.traits & Trait.MARKET
+    price = store.ledger.holds.pool[order.hold].price if is_bounded else order.price
     require(price == entry.price and has_stop_price, "the store has an order's prices")
     require(store.expiries.key_at(order.extension) == entry.expire_time, "the store awaits an order's expiry")
     require(

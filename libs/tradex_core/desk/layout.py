@@ -8,6 +8,7 @@ from tradex_core.records import Account, Amount, FeeRates
 from tradex_core.structs import At, Struct, i32, i64, struct, text32, text64, u8, u64
 
 MAX_SENDERS = 1024  # for each account
+MAX_FUNDED_ORDERS = 2_000_000
 
 
 class Verdict(IntEnum):
@@ -50,7 +51,7 @@ class LiveOrder(Struct):
     accepted: u8  # the matcher has let it rest or wait
     client_order_id: text64
     extension: i32  # its slot among the extensions. In a snapshot, unless 0, it has the next one of that table
-    is_funded: u8  # it has the Hold of the same slot. In a snapshot, the next one of that table
+    hold: i32  # likewise, among the holds. Only a funded account's order has one
     traded: Annotated[list[int], ctypes.c_uint64 * 2]  # the sum of its fills' ticks times their lots
 
 
@@ -64,7 +65,7 @@ class Hold(Struct):
     price: i64  # of a buy: its limit, or its ceiling
     top_price: i64
     top_quantity: i64
-    balance: i32
+    balance: i32  # in a free hold, the next free one
     amends: i32  # in flight
 
 

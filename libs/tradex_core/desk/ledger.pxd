@@ -11,7 +11,7 @@ from tradex_core.records cimport Amount, Bound, Command, Event, Listing, Listing
 @cython.final
 cdef class Ledger:
     cdef readonly Balances balances
-    cdef Holds holds
+    cdef readonly Holds holds
     cdef Slab pricing_slab
     cdef Pricing* pricings
     cdef AccountState* accounts

@@ -103,7 +103,7 @@ class Ledger:
         """As a funded account's new order is admitted."""
         order = cython.address(self.orders[slot])
         position = cython.address(self.positions[order.position])
-        hold = self.holds.open(slot, position.quote if order.side == Side.BUY else position.base)
+        hold = self.holds.open(order, position.quote if order.side == Side.BUY else position.base)
         hold.price = bound.ceiling if command.options & BOUNDED else order.price
         if command.options & BOUNDED and not bound.ceiling:
             self.holds.set_amount(hold, cython.address(bound.budget))
@@ -117,7 +117,7 @@ class Ledger:
     def hold_amend(self, slot: int, command: Command, bound: Bound) -> None:
         """As an amend of such an order is admitted. `end_amend` follows its answer."""
         order = cython.address(self.orders[slot])
-        hold = cython.address(self.holds.pool[slot])
+        hold = cython.address(self.holds.pool[order.hold])
         price = bound.ceiling if command.options & BOUNDED else command.price
         rates = cython.address(self.accounts[order.account].terms.fee_rates)
         widen(hold, order.side, command.quantity, price, cython.address(self.pricings[order.symbol]), rates)
@@ -126,7 +126,7 @@ class Ledger:
     def note_amended(self, slot: int, quantity: int, price: int) -> None:
         """Before the order takes them on. One that only shrinks goes on holding for the fee rates that it had."""
         order = cython.address(self.orders[slot])
-        hold = cython.address(self.holds.pool[slot])
+        hold = cython.address(self.holds.pool[order.hold])
         if quantity > order.quantity or 0 < price != hold.price:
             hold.price = price
             rates = cython.address(self.accounts[order.account].fee_rates)
@@ -136,9 +136,10 @@ class Ledger:
 
     def end_amend(self, slot: int, was_held: bool) -> None:
         """An amend that the intake refused holds nothing, and may still have made its order smaller."""
-        hold = cython.address(self.holds.pool[slot])
+        order = cython.address(self.orders[slot])
+        hold = cython.address(self.holds.pool[order.hold])
         hold.amends -= was_held
-        self.holds.fit(hold, cython.address(self.orders[slot]))
+        self.holds.fit(hold, order)
 
     def rescale(self, slot: int, prices: int, lots: int) -> None:
         """After an order has been put in smaller units. Its hold is rounded down, so no more is held than before."""
@@ -149,8 +150,8 @@ class Ledger:
         wide_multiply(cython.address(traded), cython.address(traded), prices)
         wide_multiply(cython.address(traded), cython.address(traded), lots)
         memcpy(order.traded, cython.address(traded), cython.sizeof(order.traded))
-        if order.is_funded:
-            hold = cython.address(self.holds.pool[slot])
+        if order.hold:
+            hold = cython.address(self.holds.pool[order.hold])
             hold.price *= prices
             wide_divide(cython.address(hold.each), lots, 0)
             self.holds.fit(hold, order)
@@ -175,8 +176,8 @@ class Ledger:
         wide_set(cython.address(self.fee), 0)
         if rate:
             self.charge(slot, trade.quantity, rate)
-        if order.is_funded:
-            self.holds.fit(cython.address(self.holds.pool[slot]), order)
+        if order.hold:
+            self.holds.fit(cython.address(self.holds.pool[order.hold]), order)
 
     def move_assets(self, position: Position, side: int) -> None:
         base = cython.address(self.balances.pool[position.base].total)
@@ -229,7 +230,7 @@ class Ledger:
         amount = cython.declare(Amount)
         find_fee(cython.address(self.fee), cython.address(self.value), rate)
         widen_fee(cython.address(amount), cython.address(self.fee))
-        if self.orders[slot].is_funded:
+        if self.orders[slot].hold:
             self.limit_fee(cython.address(amount), slot, lots)
         wide_add(cython.address(position.fees), cython.address(amount))
         wide_subtract(cython.address(self.balances.pool[position.quote].total), cython.address(amount))
@@ -239,7 +240,7 @@ class Ledger:
 
     def limit_fee(self, amount: Amount, slot: int, lots: int) -> None:
         """A funded sell pays no more than it brings, and a buy no more than it holds for, as after a rise in rates."""
-        hold = cython.address(self.holds.pool[slot])
+        hold = cython.address(self.holds.pool[self.orders[slot].hold])
         if is_budget(hold):
             return
         room = cython.declare(Amount)

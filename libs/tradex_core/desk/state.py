@@ -41,8 +41,10 @@ def save_store(store: OrderStore, listings: dict[str, bytes] | None = None) -> d
             if order.extension:
                 fields = cython.address(store.extensions.pool[order.extension])
                 extensions += cython.cast("char*", fields)[: cython.sizeof(Extension)]
-            if order.is_funded:
-                holds += cython.cast("char*", cython.address(store.ledger.holds.pool[slot]))[: cython.sizeof(Hold)]
+            if order.hold:
+                holds += cython.cast("char*", cython.address(store.ledger.holds.pool[order.hold]))[
+                    : cython.sizeof(Hold)
+                ]
             slot = order.newer
     return (
         save_table("totals", bytes(store.read_totals()), cython.sizeof(Totals))
@@ -181,15 +183,15 @@ def restore_orders(store: OrderStore, records: bytes, extension_records: bytes, 
     for index in range(len(records) // cython.sizeof(LiveOrder)):
         order = cython.address(orders[index])
         extended += order.extension != 0
-        funded += order.is_funded != 0
+        funded += order.hold != 0
         if (
             not is_known(store, order.account, order.symbol)
             or store.check_room(order.account, order.symbol, order.extension != 0)
             or not 0 <= order.filled < order.quantity <= MAX_LOTS
             or extended * cython.sizeof(Extension) > len(extension_records)
-            or order.is_funded != store.accounts[order.account].terms.funded
+            or (order.hold != 0) != store.accounts[order.account].terms.funded
             or funded * cython.sizeof(Hold) > len(hold_records)
-            or (order.is_funded and not 0 < holds[funded - 1].balance <= store.ledger.balances.count)
+            or (order.hold and not 0 < holds[funded - 1].balance <= store.ledger.balances.count)
         ):
             raise TradexError(f"order {index + 1} of the snapshot is not valid")
         slot = store.take_slot()
@@ -197,8 +199,8 @@ def restore_orders(store: OrderStore, records: bytes, extension_records: bytes, 
         if order.extension:
             store.orders[slot].extension = store.extensions.add(cython.address(extensions[extended - 1]))
         store.file_order(slot)
-        if order.is_funded:
-            hold = store.ledger.holds.open(slot, holds[funded - 1].balance)
+        if order.hold:
+            hold = store.ledger.holds.open(cython.address(store.orders[slot]), holds[funded - 1].balance)
             hold.each, hold.price = holds[funded - 1].each, holds[funded - 1].price
             store.ledger.holds.fit(hold, order)
 

@@ -273,6 +273,8 @@ class OrderStore:
     def check_room(self, account: int, symbol: int, is_extended: bool) -> int:
         if self.order_count == self.capacity or (is_extended and self.extensions.is_full()):
             return Reason.BOOK_FULL
+        if unlikely(self.accounts[account].terms.funded and self.ledger.holds.is_full()):
+            return Reason.BOOK_FULL
         if self.position_count == MAX_POSITIONS and not self.find_position(account, symbol):
             return Reason.POSITIONS_FULL
         if unlikely(self.ledger.balances.count + LINKS > self.ledger.balances.capacity):
@@ -412,7 +414,7 @@ class OrderStore:
         order.price, order.stop_price = command.price, command.stop_price
         order.display_quantity = command.display_quantity
         order.options = command.options & ~BOUNDED
-        order.is_funded = self.accounts[command.account].terms.funded
+        order.hold = 0
         order.traded[0] = order.traded[1] = 0
         order.extension = self.extensions.add(cython.address(self.extension)) if command.request.extended else 0
         order.time_in_force = command.time_in_force or TimeInForce.GTC
@@ -420,7 +422,7 @@ class OrderStore:
         self.file_order(slot)
         if unlikely(not self.positions[order.position].base and self.has_money()):
             self.ledger.link(cython.address(self.positions[order.position]))
-        if unlikely(order.is_funded):
+        if unlikely(self.accounts[command.account].terms.funded):
             self.ledger.hold_order(slot, command, cython.address(self.bound))
 
     def take_slot(self) -> int:
@@ -460,7 +462,7 @@ class OrderStore:
 
     def amend_order(self, slot: int, quantity: int, price: int) -> None:
         order = cython.address(self.orders[slot])
-        if unlikely(order.is_funded):
+        if unlikely(order.hold):
             self.ledger.note_amended(slot, quantity, price)
         order.quantity = quantity
         order.price = 0 if order.options & Option.MARKET else price  # the engine's is its ceiling
@@ -469,8 +471,8 @@ class OrderStore:
         order = cython.address(self.orders[slot])
         owner = cython.address(self.accounts[order.account])
         self.by_id.remove(slot)
-        if unlikely(order.is_funded):
-            self.ledger.holds.close(slot)
+        if unlikely(order.hold):
+            self.ledger.holds.close(order.hold)
         if order.extension:
             self.expiries.remove(order.extension)
             self.extensions.remove(order.extension)
