@@ -134,6 +134,7 @@ class World:
     def turn(self):
         self.turns += 1
         if self.turns > self.stormy_turns + SETTLING_TURNS:
+            self.checks.read_journal()  # damage would be the cause, and raises
             raise Broken(BOUNDED, "the exchange never settled: a request or a service is stuck")
         self.supervise()
         if self.is_stormy:
