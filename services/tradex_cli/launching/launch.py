@@ -167,7 +167,8 @@ def service_commands(groups: int) -> dict[str, list[str]]:
 def supervise(supervisor: Supervisor, directory: DataDirectory, settings: Settings, replay: Replay | None) -> int:
     services = service_commands(settings.groups) | {"replication": [*TRADEX, "serve", "replication"]}
     for name, command in services.items():
-        supervisor.add(name, command)
+        # Of the services, only the web's has a use for `demo`: it signs visitors in with one click.
+        supervisor.add(name, command, {"TRADEX_DEMO": "true"} if settings.demo and name == "web" else None)
     announcer = Announcer(directory, settings)
     while not supervisor.stopping:
         ended = supervisor.reap()

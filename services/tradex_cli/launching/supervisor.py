@@ -23,6 +23,7 @@ LONGEST_BACKOFF_S = 5
 class Child:
     name: str
     command: list[str]
+    variables: dict[str, str]  # beside those that every child gets
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0.0
     restart_at: float = 0.0
@@ -43,15 +44,15 @@ class Supervisor:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: setattr(self, "stopping", True))
 
-    def add(self, name: str, command: list[str]) -> None:
-        self.children[name] = Child(name, command)
+    def add(self, name: str, command: list[str], variables: dict[str, str] | None = None) -> None:
+        self.children[name] = Child(name, command, variables or {})
         self.start(self.children[name])
 
     def start(self, child: Child) -> None:
         child.started_at = time.monotonic()
         child.process = subprocess.Popen(
             child.command,
-            env=self.environment,
+            env=self.environment | child.variables,
             stdin=subprocess.DEVNULL,
             preexec_fn=partial(end_with_parent, os.getpid(), signal.SIGTERM),
             process_group=0,  # Ctrl-C is for the supervisor, which knows the order in which to stop
