@@ -27,7 +27,7 @@ from tradex_core.files.output import open_output
 from tradex_core.runtime.settings import load_settings
 
 if TYPE_CHECKING:
-    from tradex_cli.controlling.client import Controller
+    from tradex_client.control import Controller
 
 
 def send(
@@ -97,8 +97,8 @@ def find_control(
     data: str | None, account: str | None, address: str | None, key: str | None, timeout_s: float
 ) -> "Controller":
     """A recording is the operator's to send."""
-    from tradex_cli.commands.ctl import find_remote
     from tradex_cli.controlling.client import find_local
+    from tradex_cli.controlling.exchanges import find_remote
 
     if account:
         raise InputError("a recording is sent with the operator's key, and its orders belong to no --account")

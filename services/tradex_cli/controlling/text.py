@@ -1,11 +1,29 @@
 """The control socket's answers as text for a terminal."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 Answer = dict[str, Any]
 PERCENTILES = {"p50": "p50_ns", "p90": "p90_ns", "p99": "p99_ns", "p99.9": "p999_ns"}
 TOTALS = {"orders_total": "Orders", "trades_total": "Trades", "pool_orders": "Resting", "connections": "Connections"}
+ORDER_COLUMNS = (
+    *("account", "order_id", "symbol", "side", "quantity", "filled", "price", "stop_price", "trail"),
+    *("display_quantity", "tif", "client_order_id"),
+)
+# What is printed for each kind of list when it has no rows.
+LISTS = {
+    "instruments": "",
+    "accounts": "",
+    "positions": "No positions",
+    "balances": "No balances",
+    "pnl": "No trades",
+    "ranking": "No trades",
+}
+
+
+def warn(text: str) -> None:
+    print(f"tradex: {text}", file=sys.stderr)
 
 
 def table(rows: Sequence[Answer]) -> str:
@@ -17,6 +35,9 @@ def table(rows: Sequence[Answer]) -> str:
 
 
 def cell(value: object) -> str:
+    """A client order ID is a trader's text, which must not steer the operator's terminal."""
+    if isinstance(value, str) and not value.isprintable():
+        return repr(value)
     return "-" if value is None else "yes" if value is True else "no" if value is False else str(value)
 
 
@@ -71,6 +92,13 @@ def status_text(status: Answer) -> str:
     return "\n\n".join(filter(None, [headline, table(processes), table(streams), table(latency)]))
 
 
+def enrolment_text(answer: Answer) -> str:
+    count = len(answer["added"])
+    existing = f", and found {answer['existing']:,} there already" * bool(answer["existing"])
+    keys = f". The keys are in {answer['keys_file']}" * bool(count)
+    return f"Added {count:,} account{'s' * (count != 1)}{existing}{keys}"
+
+
 def answer_text(answer: Answer) -> str:
     """A new key stands alone, for a script to read."""
     if "services" in answer:
@@ -81,8 +109,15 @@ def answer_text(answer: Answer) -> str:
         return str(answer["key"])
     if "files" in answer:
         return "\n".join(answer["files"])
+    if "added" in answer:
+        return enrolment_text(answer)
     if "account" in answer:
         return table([{name: value for name, value in answer.items() if name != "warning"}])
     if "open_orders" in answer:
         return f"Cancelled. Orders still open: {answer['open_orders']:,}"
-    return table(answer.get("instruments") or answer.get("accounts") or [])
+    if "fees" in answer:
+        return table([{"asset": asset, "fees": amount} for asset, amount in answer["fees"].items()]) or "No fees"
+    if "orders" in answer:
+        rows = [{name: order.get(name) for name in ORDER_COLUMNS} for order in answer["orders"]]
+        return table(rows) or "No open orders"
+    return next((table(answer[name]) or if_empty for name, if_empty in LISTS.items() if name in answer), "")

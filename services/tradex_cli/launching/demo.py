@@ -10,7 +10,8 @@ import time
 from collections.abc import Iterator
 from decimal import Decimal
 
-from tradex_cli.controlling.client import Controller, find_local
+from tradex_cli.controlling.client import find_local
+from tradex_client.control import Controller
 from tradex_client.session import Session
 from tradex_core.errors import TradexError
 from tradex_core.records import Listing, Option, Phase, Report, ReportKind, Request, RequestKind, Side, Status

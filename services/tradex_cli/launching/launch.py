@@ -11,10 +11,10 @@ from typing import NamedTuple
 import msgspec
 import structlog
 
-from tradex_cli.controlling.client import Controller
 from tradex_cli.launching.announcing import TRADING, Announcer
 from tradex_cli.launching.supervisor import Supervisor
 from tradex_cli.recordings.options import Pace
+from tradex_client.control import Controller
 from tradex_core.atomic_files import replacing
 from tradex_core.errors import InputError, TradexError
 from tradex_core.files.instruments import load_instruments

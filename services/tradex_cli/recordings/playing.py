@@ -5,11 +5,11 @@ import time
 from contextlib import closing, nullcontext
 from datetime import timedelta
 
-from tradex_cli.controlling.client import Controller
 from tradex_cli.orders.order_files import counted, progress_bar
 from tradex_cli.recordings.opening import say, warnings_of
 from tradex_cli.recordings.options import Pace
 from tradex_cli.recordings.sending import Playback, list_instruments
+from tradex_client.control import Controller
 from tradex_core.errors import TradexError
 from tradex_core.recordings.recording import Recording, some_of
 from tradex_core.times import format_time

@@ -9,8 +9,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from tradex_cli.controlling.client import Controller, Unanswered
 from tradex_cli.recordings.options import Pace
+from tradex_client.control import Controller, Unanswered
 from tradex_core.errors import InputError, TradexError
 from tradex_core.instruments import Instrument
 from tradex_core.recordings.layout import Flag
