@@ -15,7 +15,7 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test build install lint bench soak fuzz check-fix check-floors check-release image check-image check-cluster monitoring clean
+.PHONY: run test build install lint bench soak fuzz check-api check-fix check-floors check-release image check-image check-cluster monitoring clean
 
 run: build  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -56,6 +56,9 @@ check-floors: install  ## Install the package with each dependency at its lowest
 	$(BIN)/pip wheel --quiet --no-build-isolation --no-deps --wheel-dir $(FLOORS) .
 	$(FLOORS)/bin/pip install --quiet --only-binary :all: --requirement $(FLOORS)/pins.txt $(FLOORS)/*.whl
 	$(FLOORS)/bin/python -m tests.floors.job
+
+check-api: install  ## Try the HTTP API against its OpenAPI description with schemathesis
+	$(BIN)/pytest tests/web/check_openapi.py $(ARGS)
 
 check-fix: install  ## Follow the Nasdaq hour with QuickFIX in each version
 	$(BIN)/pytest tests/fix/check_nasdaq.py $(ARGS)

@@ -1,6 +1,7 @@
 """Whose account a visitor may use."""
 
 import asyncio
+import hmac
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,7 @@ from starlette.requests import HTTPConnection
 
 from tradex_core.errors import InputError
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import FIRST_ACCOUNTS, KEY, account_name, read_keys
+from tradex_core.runtime.keys import FIRST_ACCOUNTS, KEY, account_name, hash_key, read_keys
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.throttle import LoginThrottle
 from tradex_core.streams.segment import Segment
@@ -64,15 +65,32 @@ class Access:
             key = self.demo_keys(connection).get(key.removeprefix(DEMO), "")
         if account := self.account_of(key):
             return Login(account, key)
+        raise await self.refusal(connection)
+
+    async def refusal(self, connection: HTTPConnection) -> HTTPException:
+        """Of a wrong key, after its delay."""
         await asyncio.sleep(self.throttle.fail(connection.client.host if connection.client else "", time.monotonic()))
-        raise HTTPException(401, "Key refused", CHALLENGE)
+        return HTTPException(401, "Key refused", CHALLENGE)
 
     async def require_key(self, connection: HTTPConnection) -> Login:
-        scheme, _, key = connection.headers.get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
-            raise HTTPException(401, "This needs an account's key, as the header Authorization: Bearer KEY", CHALLENGE)
-        return await self.log_in(connection, key)
+        return await self.log_in(connection, bearer_key(connection, "an account's"))
+
+    async def require_operator(self, connection: HTTPConnection) -> str:
+        """Returns the key. Not even a local visitor of the demo is let in without it."""
+        if not self.settings.web_operator:
+            raise HTTPException(403, "The operator's page is turned off by the setting web_operator")
+        key = bearer_key(connection, "the operator's").strip()
+        if not hmac.compare_digest(hash_key(key), self.segment.operator_key.key_hash):
+            raise await self.refusal(connection)
+        return key
 
     async def require_local_or_key(self, connection: HTTPConnection) -> None:
         if not self.is_local(connection):
             await self.require_key(connection)
+
+
+def bearer_key(connection: HTTPConnection, whose: str) -> str:
+    scheme, _, key = connection.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise HTTPException(401, f"This needs {whose} key, as the header Authorization: Bearer KEY", CHALLENGE)
+    return key

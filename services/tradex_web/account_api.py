@@ -1,4 +1,4 @@
-"""The routes that read an account: its orders, fills and positions."""
+"""The routes that read an account: its orders, fills, positions, balances and profit."""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -17,6 +17,7 @@ from tradex_web.accounts import SHOWN, Account, Accounts, describe_order
 from tradex_web.messages import Json, NoParameters, check_choice, not_listed, order_id_of, read_parameters
 
 MAX_LISTED = 10_000
+ANY_ID = -1  # 0 is that of a rejection that found no order
 STATUSES = (*STATUS_NAMES.values(), "all")
 
 Limit = Annotated[int, msgspec.Meta(ge=0, le=MAX_LISTED)]
@@ -30,7 +31,7 @@ class ReportQuery(PositionQuery):
     """Each of these is a field that a report must have."""
 
     side: str | None = None
-    order_id: Annotated[int, msgspec.Meta(ge=1)] = 0
+    order_id: Annotated[int, msgspec.Meta(ge=0)] = ANY_ID
     client_order_id: Annotated[str, msgspec.Meta(min_length=1)] | None = None
 
     def __post_init__(self) -> None:
@@ -41,7 +42,7 @@ class ReportQuery(PositionQuery):
     def select(self, reports: Iterable[ExecutionReport]) -> list[ExecutionReport]:
         selected = list(reports)
         for name in ReportQuery.__struct_fields__:
-            if (wanted := getattr(self, name)) not in (None, 0):
+            if (wanted := getattr(self, name)) not in (None, ANY_ID):
                 selected = [report for report in selected if getattr(report, name) == wanted]
         return selected
 
@@ -55,7 +56,7 @@ class OrderQuery(ReportQuery):
     limit: Limit = 1000
 
     def names_an_order(self) -> bool:
-        return bool(self.order_id or self.client_order_id)
+        return self.order_id != ANY_ID or bool(self.client_order_id)
 
     def wanted_status(self) -> str:
         if self.status is None:
@@ -74,6 +75,8 @@ class AccountApi:
             Route("/api/orders/{id}", self.show_order),
             Route("/api/fills", self.list_fills),
             Route("/api/positions", self.list_positions),
+            Route("/api/balances", self.list_balances),
+            Route("/api/pnl", self.list_pnl),
         ]
 
     async def account(self, request: Request) -> Account:
@@ -108,7 +111,7 @@ class AccountApi:
         account = await self.account(request)
         await read_parameters(request, NoParameters)
         order_id = order_id_of(request)
-        orders = await named_orders(account, order_id, None) if order_id else []
+        orders = await named_orders(account, order_id, None) if order_id > 0 else []
         if not orders:
             raise HTTPException(404, f"This account has no order {order_id}")
         return Json({"order": describe_order(orders[0])})
@@ -119,7 +122,7 @@ class AccountApi:
         self.check_listed(query.symbol)
         await account.wait_until_recalled()
         fills = query.select(reversed(account.history.fills))
-        shown = [fill.as_dict() for fill in fills[: query.limit]]
+        shown = [fill.as_dict(wide=True) for fill in fills[: query.limit]]
         return Json({"fills": shown, "total": len(fills), "complete": account.history.has_every_fill()})
 
     async def list_positions(self, request: Request) -> Json:
@@ -129,13 +132,25 @@ class AccountApi:
         positions = account.position_texts()
         return Json({"positions": {symbol: net for symbol, net in positions.items() if wanted in (None, symbol)}})
 
+    async def list_balances(self, request: Request) -> Json:
+        account = await self.account(request)
+        await read_parameters(request, NoParameters)
+        return Json({"balances": await account.wallet.balances()})
+
+    async def list_pnl(self, request: Request) -> Json:
+        account = await self.account(request)
+        wanted = (await read_parameters(request, PositionQuery)).symbol
+        self.check_listed(wanted)
+        pnl = await account.wallet.pnl()
+        return Json({"pnl": {symbol: entry for symbol, entry in pnl.items() if wanted in (None, symbol)}})
+
 
 async def named_orders(account: Account, order_id: int, client_order_id: str | None) -> list[ExecutionReport]:
     """Those in memory, if that is up to date, or else the newest that the exchange finds."""
     known = ReportQuery(order_id=order_id, client_order_id=client_order_id).select(account.known_orders())
-    if known and account.session and account.session.connected:
+    if not order_id or (known and account.session and account.session.connected):
         return known
-    found = await account.find_order(order_id, client_order_id or "")
+    found = await account.find_order(max(order_id, 0), client_order_id or "")
     return [found] if found else []
 
 

@@ -24,10 +24,11 @@ from tradex_core.wire.extended import join_reports
 from tradex_web.access import Login
 from tradex_web.auctions import Auctions
 from tradex_web.history import History
+from tradex_web.wallet import Wallet
 
 MAX_ACCOUNTS = 256
 MAX_IN_FLIGHT = 256
-SHOWN = 200  # open orders and fills
+SHOWN = 200  # open orders, fills and finished orders
 RECALLED_REPORTS = 5000
 MAX_SEARCHES = 4  # of the account's past reports, at once. Each takes a connection to the gateway
 ANSWER_TIMEOUT_S = 15
@@ -59,6 +60,7 @@ class Account:
         self.orders: dict[int, ExecutionReport] = {}
         self.positions: dict[str, Decimal] = {}
         self.history = History()
+        self.wallet = Wallet(address, login.key)
         self.answers: dict[int, tuple[list[ExecutionReport], asyncio.Event]] = {}  # by request number
         self.session: Session | None = None
         self.version = self.orders_seq = self.positions_seq = 0
@@ -229,7 +231,8 @@ class Account:
             overview = {
                 "orders": [describe_order(order) for order in islice(reversed(self.orders.values()), SHOWN)],
                 "total": len(self.orders),
-                "fills": [fill.as_dict() | {"liquidity": auctions.liquidity(fill)} for fill in fills],
+                "fills": [fill.as_dict(wide=True) | {"liquidity": auctions.liquidity(fill)} for fill in fills],
+                "history": [describe_order(order) for order in islice(reversed(self.history.finished), SHOWN)],
                 "positions": self.position_texts(),
             }
             self.encoded = versions, msgspec.Raw(msgspec.json.encode(overview))

@@ -1,7 +1,6 @@
 """The page's WebSocket. Each frame holds what has changed since the last, so a slow page gets fewer, not a queue."""
 
 import asyncio
-import contextlib
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,15 @@ from tradex_web.board import Board
 from tradex_web.candles import INTERVALS_S
 from tradex_web.health import Health
 from tradex_web.markets import Market, Markets
-from tradex_web.messages import NoParameters, check_choice, decode_unambiguous, not_listed, read_query
+from tradex_web.messages import (
+    TRY_AGAIN_LATER,
+    NoParameters,
+    check_choice,
+    close_for,
+    decode_unambiguous,
+    not_listed,
+    read_query,
+)
 from tradex_web.metrics import Metrics
 
 MAX_VIEWERS = 256
@@ -24,9 +31,6 @@ FRAME_S = 0.1
 STATUS_S = 1.0
 MESSAGE_PAUSE_S = 0.02  # after each message from the page
 LEVELS = 24
-TRY_AGAIN_LATER = 1013
-POLICY_VIOLATION = 1008
-MAX_REASON_BYTES = 123  # of a close frame
 
 
 class Watch(msgspec.Struct, tag="watch", forbid_unknown_fields=True):
@@ -79,6 +83,7 @@ class Viewer:
         self.market: Market | None = None
         self.market_version = self.trade_seq = self.candle_time = 0
         self.overview: msgspec.Raw | None = None
+        self.money: object = None
 
     async def run(self) -> None:
         try:
@@ -88,11 +93,7 @@ class Viewer:
         except* WebSocketDisconnect:
             pass
         except* HTTPException as refusals:
-            [refusal] = refusals.exceptions  # only `read_messages` lets one out
-            assert isinstance(refusal, HTTPException)
-            reason = refusal.detail.encode()[:MAX_REASON_BYTES].decode(errors="ignore")
-            with contextlib.suppress(WebSocketDisconnect):
-                await self.socket.close(POLICY_VIOLATION, reason)
+            await close_for(self.socket, refusals)
 
     async def read_messages(self) -> None:
         read_query(self.socket.query_params, NoParameters)
@@ -119,7 +120,7 @@ class Viewer:
 
     def set_login(self, login: Login | None, error: str = "") -> None:
         self.login = login
-        self.overview = None
+        self.overview = self.money = None
         self.next_frame["login"] = {"account": login and login.account, "error": error, "attempt": self.attempt}
 
     async def send_frames(self) -> None:
@@ -178,3 +179,6 @@ class Viewer:
         account = self.live.accounts.use(self.login)
         if account.loaded.is_set() and (overview := account.overview(self.live.board.auctions)) is not self.overview:
             self.overview = self.next_frame["account"] = overview
+        account.wallet.refresh(account.version)
+        if account.wallet.shown is not self.money:
+            self.money = self.next_frame["money"] = account.wallet.shown

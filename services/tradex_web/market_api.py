@@ -1,19 +1,15 @@
 """The routes of public market data."""
 
-import asyncio
 from typing import Annotated
 
 import msgspec
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
 from tradex_web.board import Board
 from tradex_web.candles import INTERVALS_S, MAX_CANDLES
 from tradex_web.markets import MAX_TAPE, Market, Markets
-from tradex_web.messages import Json, check_choice, not_listed, read_parameters
-
-UNREACHABLE = "Market data cannot be reached"
+from tradex_web.messages import Json, check_choice, read_parameters
 
 
 class InstrumentQuery(msgspec.Struct):
@@ -47,30 +43,16 @@ class MarketApi:
             Route("/api/candles", self.candles),
         ]
 
-    async def refresh_board(self, *, now: bool) -> None:
-        if not await asyncio.shield(self.board.refresh(now=now)):
-            raise HTTPException(503, UNREACHABLE)
-
-    async def check_listed(self, symbol: str) -> None:
-        if symbol not in self.board.rows:
-            await self.refresh_board(now=True)
-        if symbol not in self.board.rows:
-            raise not_listed(symbol)
-
     async def market(self, symbol: str) -> Market:
-        await self.check_listed(symbol)
-        market = self.markets.use(symbol)
-        await market.settled.wait()
-        if not market.data or not market.data.connected:
-            raise HTTPException(503, UNREACHABLE)
-        return market
+        await self.board.check_listed(symbol)
+        return await self.markets.load(symbol)
 
     async def instruments(self, request: Request) -> Json:
         symbol = (await read_parameters(request, InstrumentQuery)).symbol
-        await self.refresh_board(now=False)
+        await self.board.load(now=False)
         if symbol is None:
             return Json({"instruments": list(self.board.rows.values())})
-        await self.check_listed(symbol)
+        await self.board.check_listed(symbol)
         return Json({"instruments": [self.board.rows[symbol]]})
 
     async def depth(self, request: Request) -> Json:

@@ -1,28 +1,40 @@
 """The symbols that somebody is looking at. Only those are subscribed to, so a page that is closed costs no encoding."""
 
 import asyncio
+import contextlib
 import time
 from collections import deque
 from decimal import Decimal
+from itertools import islice
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from tradex_client import MarketData
-from tradex_core import StatusUpdate, Trade
+from tradex_client import Gap, MarketData
+from tradex_client.market.requester import Requester
+from tradex_core import BookUpdate, StatusUpdate, Trade
 from tradex_core.errors import TradexError
 from tradex_core.runtime.addresses import local_address
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.zeromq import local_curve
 from tradex_web.candles import Candles
+from tradex_web.day import Day
+from tradex_web.past import PAGE, retransmit
 
 MAX_MARKETS = 64
 MAX_TAPE = 100
 HISTORY_TRADES = 20_000
 HISTORY_SLICE = 500  # trades that are summed up between two turns of the other tasks
+DAY_TRADES = 1_000_000  # that are fetched besides, for the day's figures
+RECENT_UPDATES = 2048  # of each topic, for the streams
 LOAD_TIMEOUT_S = 5
 IDLE_S = 300
+UNREACHABLE = "Market data cannot be reached"
+TOPICS = {Trade: "trades", BookUpdate: "depth", StatusUpdate: "status"}
+
+Numbered = Trade | BookUpdate | StatusUpdate
 
 
 def text(value: Decimal | None) -> str | None:
@@ -38,6 +50,10 @@ def describe_auction(status: StatusUpdate) -> dict[str, Any]:
     return amounts | {name: getattr(status, name) for name in ("surplus_side", "auction_ends_ns", "is_closing")}
 
 
+def describe_day(day: Day) -> dict[str, Any]:
+    return {"high": text(day.high), "low": text(day.low), "volume": text(day.volume), "complete": day.is_complete}
+
+
 class Market:
     """One symbol's book, tape and candles. `version` rises with each change. Once `task` is done it is stale."""
 
@@ -47,6 +63,10 @@ class Market:
         self.data: MarketData | None = None
         self.tape: deque[Trade] = deque(maxlen=MAX_TAPE)
         self.candles = Candles()
+        self.zone = ZoneInfo(settings.time_zone)
+        self.day = Day(self.zone, time.time_ns(), is_complete=False)
+        self.recent: dict[str, deque[Numbered]] = {topic: deque(maxlen=RECENT_UPDATES) for topic in TOPICS.values()}
+        self.updated = asyncio.Event()
         self.version = 0
         self.used_at = time.monotonic()
         self.settled = asyncio.Event()  # it is loaded, or has failed to
@@ -61,29 +81,89 @@ class Market:
     async def follow(self) -> None:
         try:
             with await run_in_threadpool(self.subscribe) as data:
-                await self.recall_trades(data)
+                oldest = await self.recall_trades(data)
                 self.data = data
                 self.settled.set()
-                async for update in data:
-                    self.version += 1
-                    if isinstance(update, Trade):
-                        self.add_trade(update)
-        except (OSError, TradexError):
+                async with asyncio.TaskGroup() as tasks:
+                    if oldest and not self.day.is_complete:
+                        tasks.create_task(self.recall_day(self.day, oldest.seq))
+                    async for update in data:
+                        self.take(update)
+        except* (OSError, TradexError):
             pass
         finally:
             self.data = None
             self.settled.set()
         await asyncio.sleep(1)  # whoever still wants the symbol then loads it afresh
 
-    async def recall_trades(self, data: MarketData) -> None:
-        for count, trade in enumerate(await run_in_threadpool(data.recent_trades, self.symbol, HISTORY_TRADES)):
+    async def recall_trades(self, data: MarketData) -> Trade | None:
+        """Returns the oldest."""
+        trades = await run_in_threadpool(data.recent_trades, self.symbol, HISTORY_TRADES)
+        self.day.is_complete = not trades or trades[0].seq == 1 or trades[0].time_ns < self.day.start_ns
+        for count, trade in enumerate(trades):
             self.add_trade(trade)
             if count % HISTORY_SLICE == 0:
                 await asyncio.sleep(0)
+        return trades[0] if trades else None
+
+    async def recall_day(self, day: Day, oldest_seq: int) -> None:
+        """Go back a page at a time, to the day's first trade. The figures say that they are not complete until then."""
+        with contextlib.suppress(OSError, TradexError):
+            for end in range(oldest_seq, max(oldest_seq - DAY_TRADES, 1), -PAGE):
+                first = max(end - PAGE, 1)
+                trades = await asyncio.to_thread(self.fetch_trades, first, end)
+                for trade in trades:
+                    day.add(Decimal(trade["price"]), Decimal(trade["quantity"]), trade["time_ns"])
+                day.is_complete = first == 1 or trades[0]["time_ns"] < day.start_ns
+                self.version += 1
+                if day.is_complete:
+                    return
+
+    def fetch_trades(self, first: int, end: int) -> list[dict[str, Any]]:
+        address = local_address(self.settings, "retransmit")
+        trades: list[dict[str, Any]] = []
+        with contextlib.closing(Requester(address, local_curve(self.settings, "retransmit"))) as requester:
+            while (seq := first + len(trades)) < end:
+                if not (page := retransmit(requester, f"trades:{self.symbol}:", seq, end - seq).get("messages")):
+                    raise TradexError(f"trade {seq} of {self.symbol} is no longer held")
+                trades += page
+        return trades
+
+    def take(self, update: object) -> None:
+        self.version += 1
+        if isinstance(update, Trade):
+            self.add_trade(update)
+        if isinstance(update, Numbered):
+            self.recent[TOPICS[type(update)]].append(update)
+        elif isinstance(update, Gap):
+            self.recent[update.topic].clear()
+            self.day.is_complete &= update.topic != "trades"
+        self.updated.set()
 
     def add_trade(self, trade: Trade) -> None:
         self.tape.append(trade)
         self.candles.add(trade)
+        self.turn_day(trade.time_ns)
+        self.day.add(trade.price, trade.quantity, trade.time_ns)
+
+    def turn_day(self, time_ns: int) -> None:
+        if time_ns >= self.day.end_ns:
+            self.day = Day(self.zone, time_ns, is_complete=True)
+            self.version += 1
+
+    def last_seq(self, topic: str) -> int:
+        """Of the updates since the load, or 0."""
+        return self.recent[topic][-1].seq if self.recent[topic] else 0
+
+    def updates(self, topic: str, first_seq: int) -> list[Numbered]:
+        newest_first = islice(reversed(self.recent[topic]), max(self.last_seq(topic) - first_seq + 1, 0))
+        return list(newest_first)[::-1]
+
+    async def wait_for_update(self, timeout_s: float) -> None:
+        self.updated.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                await self.updated.wait()
 
     def book(self, levels: int) -> dict[str, Any]:
         assert self.data
@@ -95,7 +175,11 @@ class Market:
         }
         prices = ("last_price", "indicative_price", "lower_limit", "upper_limit")
         book = {"symbol": self.symbol, "phase": status.phase, **{n: text(getattr(status, n)) for n in prices}, **sides}
-        return book | describe_auction(status) if status.phase == "auction" else book
+        return {
+            **book,
+            "day": describe_day(self.day),
+            **(describe_auction(status) if status.phase == "auction" else {}),
+        }
 
     def trades(self, after_seq: int = 0) -> list[dict[str, Any]]:
         return [describe_trade(trade) for trade in self.tape if trade.seq > after_seq]
@@ -114,6 +198,14 @@ class Markets:
             market = self.open[symbol] = Market(self.settings, symbol)
             asyncio.get_running_loop().call_later(IDLE_S, self.close_if_idle, market)
         market.used_at = time.monotonic()
+        market.turn_day(time.time_ns())
+        return market
+
+    async def load(self, symbol: str) -> Market:
+        market = self.use(symbol)
+        await market.settled.wait()
+        if not market.data or not market.data.connected:
+            raise HTTPException(503, UNREACHABLE)
         return market
 
     def close_least_used(self) -> None:

@@ -1,7 +1,7 @@
 """The routes that place, amend and cancel orders."""
 
 import secrets
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from starlette.exceptions import HTTPException
@@ -36,6 +36,15 @@ class Amendment(msgspec.Struct, forbid_unknown_fields=True):
     price: msgspec.Raw = msgspec.Raw(b"null")
     stop_price: msgspec.Raw = msgspec.Raw(b"null")
 
+    def record_for(self, order_id: int | None, client_order_id: str = "") -> records.Request:
+        return requests.amend_request(
+            order_id=order_id,
+            client_order_id=client_order_id,
+            quantity=number_of(self.quantity),
+            price=number_of(self.price),
+            stop_price=number_of(self.stop_price),
+        )
+
 
 class NewOrder(Amendment, kw_only=True):
     symbol: str
@@ -69,6 +78,19 @@ class NewOrder(Amendment, kw_only=True):
 class Scope(msgspec.Struct):
     symbol: str | None = None
     side: str | None = None
+    client_order_id: Annotated[str, msgspec.Meta(min_length=1)] | None = None
+
+    def conflict(self) -> str:
+        has_both = self.client_order_id is not None and self.side is not None
+        return "`client_order_id` names one order, so it takes no `side`" * has_both
+
+    def record(self) -> records.Request:
+        if self.client_order_id is not None and not self.conflict():
+            return requests.cancel_request(client_order_id=self.client_order_id, symbol=self.symbol)
+        record = requests.cancel_all_request(self.symbol, self.side)
+        if self.conflict():
+            record.options |= records.Option.MALFORMED  # rejected, like a cancel-all that names an order at any door
+        return record
 
 
 def number_of(raw: msgspec.Raw) -> str | None:
@@ -81,7 +103,7 @@ def outcome(reports: list[ExecutionReport]) -> dict[str, Any]:
     first = reports[0]
     order_id = max(report.order_id for report in reports) if first.request == "new" else first.order_id
     last = next(report for report in reversed(reports) if report.order_id == order_id)
-    return {"order": describe_order(last), "reports": [report.as_dict() for report in reports]}
+    return {"order": describe_order(last), "reports": [report.as_dict(wide=True) for report in reports]}
 
 
 class OrderApi:
@@ -91,7 +113,7 @@ class OrderApi:
         self.idempotency = idempotency
         self.routes = [
             Route("/api/orders", self.place, methods=["POST"]),
-            Route("/api/orders", self.cancel_all, methods=["DELETE"]),
+            Route("/api/orders", self.cancel_scope, methods=["DELETE"]),
             Route("/api/orders/{id}", self.amend, methods=["PATCH"]),
             Route("/api/orders/{id}", self.cancel, methods=["DELETE"]),
         ]
@@ -119,13 +141,7 @@ class OrderApi:
     async def amend(self, request: Request) -> Json:
         login = await self.access.require_key(request)
         change = decode_unambiguous(await read_json_text(request), Amendment)
-        record = requests.amend_request(
-            order_id=order_id_of(request),
-            quantity=number_of(change.quantity),
-            price=number_of(change.price),
-            stop_price=number_of(change.stop_price),
-        )
-        return Json(outcome(await self.send(request, login, record)))
+        return Json(outcome(await self.send(request, login, change.record_for(order_id_of(request)))))
 
     async def cancel(self, request: Request) -> Json:
         login = await self.access.require_key(request)
@@ -133,9 +149,12 @@ class OrderApi:
         record = requests.cancel_request(order_id=order_id_of(request))
         return Json(outcome(await self.send(request, login, record)))
 
-    async def cancel_all(self, request: Request) -> Json:
+    async def cancel_scope(self, request: Request) -> Json:
         login = await self.access.require_key(request)
         scope = await read_parameters(request, Scope)
-        reports = await self.send(request, login, requests.cancel_all_request(scope.symbol, scope.side))
+        reports = await self.send(request, login, scope.record())
         reason = next((report.reason for report in reports if report.kind == "reject"), "")
-        return Json({"cancelled": [report.order_id for report in reports if report.kind == "cancel"], "reason": reason})
+        answer = {"cancelled": [report.order_id for report in reports if report.kind == "cancel"], "reason": reason}
+        if hint := scope.conflict():
+            return Json(answer | {"hint": hint})
+        return Json(answer | outcome(reports) if scope.client_order_id else answer)

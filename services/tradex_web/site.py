@@ -1,14 +1,16 @@
-"""The application: the page, the API and the live stream, behind the guard."""
+"""The application: the pages, the API and the WebSockets, behind the guard."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from prometheus_client import CollectorRegistry
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
-from starlette.routing import Mount, Route, WebSocketRoute
+from starlette.routing import Match, Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 
 from tradex_core.runtime.addresses import local_address
@@ -29,14 +31,31 @@ from tradex_web.market_api import MarketApi
 from tradex_web.markets import Markets
 from tradex_web.messages import Json, NoParameters, read_parameters, refusal_of
 from tradex_web.metrics import Metrics
+from tradex_web.operator_api import OperatorApi
 from tradex_web.order_api import OrderApi
 from tradex_web.request_store import RequestStore
+from tradex_web.stream.connection import Streams
+from tradex_web.stream.topics import Archive
 
 STATIC = Path(__file__).with_name("static")
 
 
 async def show_page(_request: Request) -> Response:
     return FileResponse(STATIC / "index.html")
+
+
+async def show_operator_page(_request: Request) -> Response:
+    return FileResponse(STATIC / "operator.html")
+
+
+@cache
+def read_description() -> Any:
+    return msgspec.yaml.decode((STATIC / "openapi.yaml").read_bytes())
+
+
+async def show_description(request: Request) -> Json:
+    await read_parameters(request, NoParameters)
+    return Json(read_description())
 
 
 async def refuse(_request: Request, error: Any) -> Response:
@@ -49,24 +68,36 @@ class Site:
         self.health = Health(segment, settings)
         accounts = Accounts(local_address(settings, "orders"))
         metrics = Metrics(registry)
-        board = Board(settings)
+        board = Board(settings, segment.listings)
         markets = Markets(settings)
         request_store = RequestStore(settings.data, Copies(segment, Role.WEB))
-        routes = [
+        streams = Streams(self.access, board, markets, Archive(settings), metrics, accounts.address)
+        self.routes = [
             Route("/", show_page),
             Route("/files", show_page),
+            Route("/operator", show_operator_page),
             Mount("/static", StaticFiles(directory=STATIC)),
             Route("/api/status", self.status),
+            Route("/api/openapi.json", show_description),
+            WebSocketRoute("/api/stream", streams.serve),
             WebSocketRoute("/api/live", Live(self.access, accounts, board, markets, self.health, metrics).serve),
             *MarketApi(board, markets).routes,
             *AccountApi(self.access, accounts, segment).routes,
             *OrderApi(self.access, accounts, Idempotency(request_store, segment.session)).routes,
             *FileApi(self.access, metrics).routes,
+            *OperatorApi(self.access, self.health).routes,
         ]
-        app = Starlette(routes=routes, exception_handlers={HTTPException: refuse})
+        app = Starlette(routes=self.routes, exception_handlers={HTTPException: refuse, 405: self.refuse_method})
         app.router.redirect_slashes = False  # or deleting an order with an empty ID would lead to deleting them all
         self.app = Guard(app, settings, metrics)
 
     async def status(self, request: Request) -> Json:
         await read_parameters(request, NoParameters)
         return Json(self.health.status() | self.access.terms(request))
+
+    async def refuse_method(self, request: Request, _error: Any) -> Response:
+        """A path has a route for each of its methods, and Starlette would name only the first one's."""
+        routes = [route for route in self.routes if route.matches(request.scope)[0] != Match.NONE]
+        methods = {method for route in routes for method in getattr(route, "methods", ("GET", "HEAD"))}  # or a Mount
+        allowed = ", ".join(sorted(methods))
+        return refusal_of(HTTPException(405, f"This path takes {allowed}", {"allow": allowed}))

@@ -3,6 +3,7 @@
 from tests.control.doors import operator_of
 from tests.support.live import LiveExchange
 from tests.support.waiting import wait_for
+from tests.web.visitors import Visitor
 from tradex_cli.launching.demo import LEVELS, SPARE_LEVELS
 from tradex_client import MarketData
 from tradex_core import MARKET
@@ -47,7 +48,9 @@ def test_the_demo_quotes_and_trades_through_restarts(tmp_path):
         check_lively(exchange)
         exchange.crash()
         check_lively(exchange.start())
+        assert Visitor(exchange.endpoints["web"], "demo:alice").get("/api/orders").status == 200
         assert exchange.keys.keys() == {"alice", "bob"}
         with exchange.client("alice") as alice:
+            assert alice.balances()["USD"].total == 1_000_000  # though the demo has started twice
             assert not alice.positions() and alice.buy("AAPL", 1, MARKET).status == "filled"
     assert "Traceback" not in exchange.log

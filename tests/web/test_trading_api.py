@@ -1,7 +1,9 @@
 import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import pytest
 from websockets.sync.client import connect
@@ -12,6 +14,7 @@ from tradex_core import Trade
 from tradex_core.runtime.settings import Settings
 from tradex_web.board import Board
 from tradex_web.candles import MAX_CANDLES, Candles
+from tradex_web.day import day_bounds_ns
 
 
 def pick(found, *names):
@@ -182,3 +185,42 @@ def test_candles():
     for second in range(200, 1000):
         candles.add(Trade("A", 0, Decimal(1), Decimal(1), "buy", second * 10**9))
     assert len(candles.rows(1)) == MAX_CANDLES
+
+
+def test_cancel_by_client_order_id(alice, symbol):
+    kept = alice.order("buy", symbol, 1, "1.00")
+    order = alice.order("buy", symbol, 1, "1.00", client_order_id="a/b c")
+    path = "/api/orders?client_order_id=a%2Fb+c"
+    assert alice.ask("DELETE", "/api/orders?client_order_id=").status == 400  # and is not taken for a cancel of all
+    assert alice.ask("DELETE", "/api/orders?client_order_id=null").json["reason"] == "Unknown order"
+    assert alice.ask("DELETE", f"{path}&side=buy").json["reason"] == "Invalid order"
+    assert alice.ask("DELETE", f"{path}&symbol=BTC/USD").json["cancelled"] == []
+    first, repeat = (alice.ask("DELETE", path, headers={"Idempotency-Key": symbol}).json for _ in range(2))
+    assert (first["cancelled"], first["order"]["status"], repeat) == ([order["order_id"]], "cancelled", first)
+    assert pick(alice.ask("DELETE", path).json, "cancelled", "reason") == ([], "Unknown order")
+    assert alice.get("/api/orders").json["orders"] == [kept]
+
+
+def test_the_day_s_figures_reach_back_beyond_the_chart(exchange, bob, symbol, monkeypatch):
+    monkeypatch.setattr("tradex_web.markets.HISTORY_TRADES", 2)
+    monkeypatch.setattr("tradex_web.markets.PAGE", 2)
+    times = []
+    for quantity, price in enumerate((9, 1, 7, 3, 5, 4, 6), 1):
+        bob.buy(symbol, quantity, price)
+        times.append(bob.sell(symbol, quantity, price).time_ns)
+    bounds = [times[2], 2**63]  # a day that began with the third trade
+    monkeypatch.setattr("tradex_web.day.day_bounds_ns", lambda *_: bounds)
+    with serving(exchange) as url:
+
+        def day():
+            return Visitor(url).get(f"/api/depth?symbol={symbol}").json["day"]
+
+        wait_for(
+            lambda: day() == {"high": "7.00", "low": "3.00", "volume": "25", "complete": True}, "the day's figures"
+        )
+
+
+def test_a_day_runs_from_midnight_to_midnight():
+    noon = datetime(2026, 3, 29, 12, tzinfo=ZoneInfo("Europe/Berlin"))  # when the clocks went forward
+    start, end = (time_ns // 10**9 for time_ns in day_bounds_ns(noon.tzinfo, int(noon.timestamp()) * 10**9))
+    assert (noon.timestamp() - start, end - start) == (11 * 3600, 23 * 3600)

@@ -78,6 +78,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     curve_sockets: tuple[ZeroMQPort, ...] = get_args(ZeroMQPort)
 
     web_hosts: list[Annotated[str, Meta(pattern=r"^(\*|(\*\.)?[\w.-]+)$")]] = []
+    web_operator: bool = True
     web_upload_bytes: Annotated[int, Meta(ge=1024, le=128 << 20)] = 32 << 20
     web_runs: Annotated[int, Meta(ge=1, le=16)] = 2
 

@@ -96,7 +96,9 @@ class Announcer:
         lines += [f"  {label:<20}{addresses.local_address(settings, name)}" for name, label in LABELS.items()]
         lines += [f"  {'Addresses and keys':<20}{self.directory.connection_file}", ""]
         if state == TRADING:
-            lines += [f"Trade in your browser at {addresses.local_address(settings, 'web')}", ""]
+            web = addresses.local_address(settings, "web")
+            lines += [f"The operator's page is {web}/operator"] * settings.web_operator
+            lines += [f"Trade in your browser at {web}", ""]
         return "\n".join(lines)
 
 

@@ -17,7 +17,7 @@ from tradex_core.errors import TradexError
 from tradex_core.records import Listing, Option, Phase, Report, ReportKind, Request, RequestKind, Side, Status
 from tradex_core.runtime import addresses
 from tradex_core.runtime.directory import DataDirectory
-from tradex_core.runtime.keys import hash_key, new_key
+from tradex_core.runtime.keys import FIRST_ACCOUNTS, hash_key, new_key
 from tradex_core.runtime.settings import Settings, load_settings
 from tradex_core.streams.segment import Segment
 from tradex_core.trading.orders import ExecutionReport
@@ -33,6 +33,7 @@ PRINT_S = 3.0
 LEVELS = 10  # on each side
 SPARE_LEVELS = 3  # a quote that the price has left this far behind is cancelled
 TYPICAL_NOTIONAL = 4000
+CASH = "1000000"  # of each quote asset
 PAUSE_S = 3.0  # after a rejection
 
 Quote = tuple[int, int]  # side and price in ticks
@@ -171,12 +172,21 @@ def log_in(control: Controller, settings: Settings, account: str) -> Session:
     return Session(addresses.local_address(settings, "orders"), key, options=Option.CANCEL_ON_DISCONNECT, timeout=None)
 
 
+def give_cash(control: Controller) -> None:
+    """Once for each account and asset, however often the demo starts. They stay on credit, so may sell short."""
+    accounts = {each["account"] for each in control.ask("accounts")["accounts"]} & {*FIRST_ACCOUNTS, MAKER, TAKER}
+    assets = {each["quote"] for each in control.ask("instruments")["instruments"]}
+    for account, asset in itertools.product(sorted(accounts), sorted(assets)):
+        control.ask("deposit", account=account, asset=asset, amount=CASH, reference=f"demo:{account}:{asset}")
+
+
 def main() -> None:
     """`tradex up` starts it again if it ends."""
     try:
         settings = load_settings()
         control = find_local(settings, os.environ.get("TRADEX_OPERATOR_KEY"))
         maker, taker = log_in(control, settings, MAKER), log_in(control, settings, TAKER)
+        give_cash(control)
         if segment := DataDirectory(settings.data).find_segment(settings):
             demo = Demo(segment, maker, taker)
             while not segment.is_replaced():

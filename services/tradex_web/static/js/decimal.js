@@ -24,5 +24,17 @@ export const subtract = (first, second) => add(first, second, -1);
 /** With no more decimals than it needs, beyond two. */
 export function multiply(first, second) {
   const [some, more] = [placesOf(first), placesOf(second)];
-  return unscaled(scaled(first, some) * scaled(second, more), some + more).replace(/(\.\d\d\d*?)0+$/, "$1");
+  return trimmed(unscaled(scaled(first, some) * scaled(second, more), some + more), 2);
 }
+
+/** To exactly this many places, with a half going away from zero. */
+export function round(text, places) {
+  const dropped = placesOf(text) - places;
+  if (dropped <= 0) return unscaled(scaled(text, places), places);
+  const [digits, unit] = [scaled(text, placesOf(text)), 10n ** BigInt(dropped)];
+  return unscaled((digits + (digits < 0n ? -unit : unit) / 2n) / unit, places);
+}
+
+/** Without the zeros at its end, beyond these many places. */
+export const trimmed = (text, places) =>
+  text.replace(new RegExp(`(\\.\\d{${places}}\\d*?)0+$`), "$1").replace(/\.$/, "");

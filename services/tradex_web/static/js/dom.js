@@ -37,7 +37,8 @@ export function writeCells(row, cells, tag = "td") {
 export function syncList(parent, items, { key, create, update }) {
   const wanted = new Set(items.map((item, at) => String(key(item, at))));
   const kept = new Map();
-  for (const child of [...parent.children]) {
+  const heads = Number(Boolean(parent.tHead)); // a table whose items are its bodies keeps its heading
+  for (const child of [...parent.children].slice(heads)) {
     if (wanted.has(child.dataset.key)) kept.set(child.dataset.key, child);
     else child.remove();
   }
@@ -45,7 +46,7 @@ export function syncList(parent, items, { key, create, update }) {
     const child = kept.get(name) ?? create(items[at]);
     child.dataset.key = name;
     update(child, items[at]);
-    if (parent.children[at] !== child) parent.insertBefore(child, parent.children[at] ?? null);
+    if (parent.children[heads + at] !== child) parent.insertBefore(child, parent.children[heads + at] ?? null);
   });
 }
 
@@ -78,9 +79,15 @@ export function tabs(panes) {
   return choose;
 }
 
+export function startCloseButtons() {
+  for (const close of document.querySelectorAll("[data-close]"))
+    close.addEventListener("click", () => close.closest("dialog").close());
+}
+
 export function toast(text, tone = "") {
   const toasts = find("#toasts");
   const line = toasts.appendChild(make("p", tone, text));
   if (toasts.children.length > MAX_TOASTS) toasts.firstChild.remove();
+  if (toasts.popover) for (const isShown of [false, true]) toasts.togglePopover(isShown); // to come above an open dialog
   setTimeout(() => line.remove(), TOAST_MS);
 }

@@ -1,6 +1,7 @@
-import { subtract } from "./decimal.js";
+import { add, placesOf, round, subtract, trimmed } from "./decimal.js";
 
 export const NONE = "–";
+export const PHASE_TONES = { open: "good", auction: "warn", halted: "bad", closed: "muted", delisted: "bad" };
 
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
@@ -11,7 +12,8 @@ export function grouped(value) {
 }
 
 /** For a narrow column, where a trillion or more is rounded, as in 1,000T. */
-export const brief = (value) => (Math.abs(value) < 1e12 ? grouped(value) : `${grouped(Math.round(value / 1e10) / 100)}T`);
+export const brief = (value) =>
+  Math.abs(value) < 1e12 ? grouped(value) : `${grouped(Math.round(value / 1e10) / 100)}T`;
 
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const capitalized = (word) => word[0].toUpperCase() + word.slice(1);
@@ -52,3 +54,46 @@ export function changeOf(price, reference) {
     tone: toneOf(amount),
   };
 }
+
+/** Money for the eye: two decimals, or three significant digits of less than 0.10. The API has it exactly. */
+export function amount(value) {
+  const zeros = value.match(/^-?0\.(0+)[1-9]/)?.[1].length;
+  return grouped(trimmed(round(value, zeros ? zeros + 3 : 2), 2));
+}
+
+/** A cell with a profit or a loss. */
+export const gain = (value) => [(value > 0 ? "+" : "") + amount(value), `number ${toneOf(value)}`];
+
+/** With the decimals of the instrument's tick, and up to two more for an average. */
+export function priceText(value, instrument) {
+  const places = placesOf(instrument?.tick_size ?? "0.01");
+  return value ? grouped(trimmed(round(value, places + 2), places)) : NONE;
+}
+
+export const netProfit = ({ realized, unrealized, fees }) => subtract(add(realized, unrealized), fees);
+
+/** The sum of these rows of profit in each `quote` asset. */
+export function profitByAsset(rows) {
+  const totals = new Map();
+  for (const pnl of rows) totals.set(pnl.quote, add(totals.get(pnl.quote) ?? "0", netProfit(pnl)));
+  return totals;
+}
+
+function typeOf({ price, stop_price, display_quantity, tif, trail, expire_time }) {
+  // A trailing stop's moves are not reported, so its stop price would be stale.
+  const trigger = trail ? `trailing ${grouped(trail)}` : `at ${grouped(stop_price)}`;
+  const type = stop_price ? `${price ? "Stop limit" : "Stop"} ${trigger}` : price ? "Limit" : "Market";
+  const life = expire_time ? `until ${clock(expire_time / 1e6)}` : tif.toUpperCase();
+  return [type, display_quantity && `shows ${grouped(display_quantity)}`, life].filter(Boolean).join(" · ");
+}
+
+export const orderCells = (order) => [
+  [String(order.order_id), "muted extra"],
+  order.symbol,
+  [capitalized(order.side) + (order.stop_price ? " stop" : ""), order.side],
+  [typeOf(order), "extra"],
+  [brief(order.quantity), "number"],
+  [brief(order.filled), "number extra"],
+  [order.price ? grouped(order.price) : "Market", "number"],
+  [order.client_order_id, "muted extra client-id"],
+];

@@ -1,9 +1,9 @@
 // The top bar: the connection's state, the latency, and signing in.
 
-import { button, find, make, toast, write } from "./dom.js";
-import { duration } from "./format.js";
+import { button, find, toast, write } from "./dom.js";
 import { signIn } from "./live.js";
 import { onChange, state } from "./state.js";
+import { latencyParts } from "./status.js";
 
 const dialog = find("#sign-in-dialog");
 const form = find("form", dialog);
@@ -19,10 +19,7 @@ function connection() {
 function drawStatus() {
   write(find("#connection"), ...connection());
   document.body.classList.toggle("stale", !state.connected || !state.status.services.feed);
-  if (!state.status) return;
-  const { p50_ns, p99_ns, p999_ns } = state.status.latency;
-  const figures = Object.entries({ "Latency p50": p50_ns, p99: p99_ns, "p99.9": p999_ns });
-  find("#latency").replaceChildren(...figures.flatMap(([name, value]) => [name, make("b", "", duration(value))]));
+  if (state.status) find("#latency").replaceChildren(...latencyParts(state.status.latency));
 }
 
 function drawAccount() {

@@ -54,7 +54,7 @@ export function watch(choice = {}) {
 /** An empty key signs out. */
 export function signIn(key) {
   if (key !== state.key) {
-    Object.assign(state, { key, login: { account: null }, account: null });
+    Object.assign(state, { key, login: { account: null }, account: null, money: null });
     sessionStorage.removeItem("key");
     changed("login", "account");
   }
@@ -88,7 +88,7 @@ function applyMarket(market) {
 
 function applyLogin({ account, error }) {
   if (error) state.key = "";
-  if (!account) state.account = null;
+  if (!account) state.account = state.money = null;
   sessionStorage.setItem("key", account ? state.key : "");
   changed("account");
 }

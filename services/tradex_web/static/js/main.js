@@ -1,12 +1,13 @@
 // Both pages are one document, so the connection and a report outlast a change between them.
 
-import { find } from "./dom.js";
+import { find, startCloseButtons } from "./dom.js";
 import { startFiles } from "./files/upload.js";
 import { startHeader } from "./header.js";
 import { connect } from "./live.js";
 import { onChange, state } from "./state.js";
 import { startBlotter } from "./trade/blotter.js";
 import { startChart } from "./trade/chart.js";
+import { startHoldings } from "./trade/holdings.js";
 import { startInstruments } from "./trade/instruments.js";
 import { startLadder } from "./trade/ladder.js";
 import { startQuote } from "./trade/quote.js";
@@ -31,7 +32,7 @@ function go(path) {
 }
 
 function followLink(event) {
-  if (!event.target.pathname || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  if (!["/", "/files"].includes(event.target.pathname) || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   go(event.target.pathname);
 }
@@ -46,10 +47,9 @@ function takeShortcut(event) {
 
 state.symbol = new URLSearchParams(location.search).get("symbol")?.slice(0, 32) ?? "";
 for (const start of [startHeader, startInstruments, startQuote, startSchedule, startChart]) start();
-for (const start of [startLadder, startTicket, startBlotter]) start();
+for (const start of [startLadder, startTicket, startBlotter, startHoldings]) start();
 startFiles(() => go("/files"));
-for (const close of document.querySelectorAll("[data-close]"))
-  close.addEventListener("click", () => close.closest("dialog").close());
+startCloseButtons();
 find("nav").addEventListener("click", followLink);
 addEventListener("popstate", showPage);
 addEventListener("keydown", takeShortcut);

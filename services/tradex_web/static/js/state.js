@@ -12,6 +12,7 @@ export const state = {
   key: sessionStorage.getItem("key") ?? "", // for this tab alone, so two tabs can be two accounts
   login: { account: null },
   account: null,
+  money: null, // the account's balances and profit
 };
 
 const views = [];

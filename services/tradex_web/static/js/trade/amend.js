@@ -4,6 +4,7 @@ import { change } from "../api.js";
 import { find, toast, write } from "../dom.js";
 import { grouped } from "../format.js";
 import { state } from "../state.js";
+import { isPriceMeant } from "./distance.js";
 import { UNCLEAR, drawReading, readNumbers } from "./numbers.js";
 import { describeOutcome } from "./outcome.js";
 
@@ -31,7 +32,9 @@ async function submit(order) {
     return question.field.focus();
   }
   if (!changes.length) return dialog.close();
-  const answer = change("PATCH", `/api/orders/${order.order_id}`, Object.fromEntries(changes));
+  const terms = Object.fromEntries(changes);
+  if (terms.price && !(await isPriceMeant({ ...order, ...terms }))) return;
+  const answer = change("PATCH", `/api/orders/${order.order_id}`, terms);
   const [text, tone] = await answer.then(describeOutcome, (error) => [error.message, "bad"]);
   if (tone === "bad" && dialog.open) return write(find(".result", dialog), text, "result bad");
   dialog.close();

@@ -1,31 +1,20 @@
-// The account's open orders, fills and positions.
+// The account's open orders, fills and finished orders.
 
 import { change } from "../api.js";
 import { multiply } from "../decimal.js";
 import { button, find, make, syncTable, tabs, toast, write } from "../dom.js";
-import { NONE, brief, capitalized, clock, counted, grouped, toneOf } from "../format.js";
-import { lastPrice, onChange, state } from "../state.js";
+import { NONE, amount, priceText, brief, capitalized, clock, counted, grouped, orderCells } from "../format.js";
+import { onChange, state } from "../state.js";
 import { amend } from "./amend.js";
-import { describeOutcome, verbOf } from "./outcome.js";
+import { describeOutcome, endingOf, verbOf, whenEmpty } from "./outcome.js";
 
 const ORDER_COLUMNS = 8;
 const RECENT_MS = 5000;
+const STATUS_TONES = { filled: "good", cancelled: "muted", rejected: "bad" };
 
 let announcedSeq = 0;
 
-const whenEmpty = (subject) =>
-  state.account ? `No ${subject}` : state.login.account ? "Loading…" : `Sign in to see your ${subject}`;
 const showError = (error) => toast(error.message, "bad");
-
-function typeOf({ price, stop_price, display_quantity, tif, trail, expire_time }) {
-  // A trailing stop's moves are not reported, so its stop price would be stale.
-  const trigger = trail ? `trailing ${grouped(trail)}` : `at ${grouped(stop_price)}`;
-  const type = stop_price ? `${price ? "Stop limit" : "Stop"} ${trigger}` : price ? "Limit" : "Market";
-  const life = expire_time ? `until ${clock(expire_time / 1e6)}` : tif.toUpperCase();
-  return [type, display_quantity && `shows ${grouped(display_quantity)}`, life]
-    .filter(Boolean)
-    .join(" · ");
-}
 
 function createOrderRow({ order_id, client_order_id }) {
   const current = () => state.account.orders.find((order) => order.order_id === order_id);
@@ -47,16 +36,7 @@ function drawOrders() {
   syncTable(find("#orders"), orders, {
     key: (order) => order.order_id,
     create: createOrderRow,
-    cells: (order) => [
-      [String(order.order_id), "muted extra"],
-      order.symbol,
-      [capitalized(order.side) + (order.stop_price ? " stop" : ""), order.side],
-      [typeOf(order), "extra"],
-      [brief(order.quantity), "number"],
-      [brief(order.filled), "number extra"],
-      [order.price ? grouped(order.price) : "Market", "number"],
-      [order.client_order_id, "muted extra"],
-    ],
+    cells: orderCells,
     whenEmpty: whenEmpty("open orders"),
   });
   const count = total > orders.length ? `newest ${orders.length} of ${grouped(total)}` : total;
@@ -75,7 +55,8 @@ function drawFills() {
       [grouped(fill.last_price), "number"],
       [grouped(multiply(fill.last_price, fill.last_quantity)), "number extra"],
       [capitalized(fill.liquidity), "extra"],
-      [fill.client_order_id, "muted extra"],
+      [amount(fill.fee), "number"],
+      [fill.client_order_id, "muted extra client-id"],
     ],
     whenEmpty: whenEmpty("fills"),
   });
@@ -93,15 +74,21 @@ function announceFill() {
   announcedSeq = fill?.seq ?? 0;
 }
 
-function drawPositions() {
-  syncTable(find("#positions"), Object.entries(state.account?.positions ?? {}), {
-    key: ([symbol]) => symbol,
-    cells: ([symbol, net]) => [
-      symbol,
-      [grouped(net), `number ${toneOf(net)}`],
-      [lastPrice(symbol) ? grouped(multiply(net, lastPrice(symbol))) : NONE, "number"],
+/** A rejection echoes its request, which may lack a side or a price. */
+function drawHistory() {
+  syncTable(find("#history"), state.account?.history ?? [], {
+    key: (order) => order.order_id,
+    cells: (order) => [
+      [clock(order.time_ns / 1e6), "muted extra"],
+      order.symbol,
+      order.side ? [capitalized(order.side), order.side] : NONE,
+      [brief(order.quantity), "number extra"],
+      [order.price ? grouped(order.price) : order.status === "rejected" ? NONE : "Market", "number extra"],
+      [brief(order.filled), "number"],
+      [priceText(order.average_price, state.instruments.get(order.symbol)), "number"],
+      [endingOf(order), `ending ${STATUS_TONES[order.status]}`],
     ],
-    whenEmpty: whenEmpty("positions"),
+    whenEmpty: whenEmpty("finished orders"),
   });
 }
 
@@ -113,8 +100,7 @@ function cancelAll() {
 }
 
 export function startBlotter() {
-  tabs({ "#show-orders": "#orders", "#show-fills": "#fills" });
+  tabs({ "#show-orders": "#orders", "#show-fills": "#fills", "#show-history": "#history", "#show-profit": "#profit" });
   find("#cancel-all").addEventListener("click", cancelAll);
-  for (const draw of [drawOrders, drawFills, announceFill]) onChange(["account", "terms"], draw);
-  onChange(["account", "instruments"], drawPositions);
+  for (const draw of [drawOrders, drawFills, drawHistory, announceFill]) onChange(["account", "terms"], draw);
 }

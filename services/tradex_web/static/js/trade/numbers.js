@@ -20,6 +20,7 @@ const LABELS = {
   price: "Price",
   stop_price: "Stop price",
   trail: "Trail",
+  amount: "Amount",
 };
 const AS_PRINTED = /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
 const ONE_MARK = /^([1-9]\d{0,2})([.,])(\d{3})$/; // which may mark thousands or decimals

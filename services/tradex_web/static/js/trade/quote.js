@@ -1,10 +1,9 @@
 // The line above the chart, and the trade tape.
 
-import { find, syncTable, write } from "../dom.js";
-import { changeOf, clock, grouped } from "../format.js";
+import { find, make, syncTable, write } from "../dom.js";
+import { PHASE_TONES, changeOf, clock, grouped } from "../format.js";
 import { instrument, lastPrice, onChange, state } from "../state.js";
 
-const PHASE_TONES = { open: "good", auction: "warn", halted: "bad", closed: "muted", delisted: "bad" };
 const ARROWS = { buy: "▲", sell: "▼" };
 
 function drawQuote() {
@@ -18,6 +17,13 @@ function drawQuote() {
   write(find("#phase"), phase, `badge ${PHASE_TONES[phase]}`);
   find("#phase").hidden = false;
   write(find("#limits"), lower_limit || upper_limit ? `Limits ${grouped(lower_limit)} to ${grouped(upper_limit)}` : "");
+}
+
+function drawDay() {
+  const { high, low, volume, complete } = state.market?.day ?? {};
+  const figures = high ? { High: high, Low: low, [complete ? "Volume" : "Volume at least"]: volume } : {};
+  const parts = Object.entries(figures).flatMap(([name, value]) => [name, make("b", "", grouped(value))]);
+  find("#day-figures").replaceChildren(...parts);
 }
 
 function drawTape() {
@@ -34,5 +40,5 @@ function drawTape() {
 
 export function startQuote() {
   onChange(["market", "instruments"], drawQuote);
-  onChange(["market"], drawTape);
+  for (const draw of [drawDay, drawTape]) onChange(["market"], draw);
 }

@@ -3,17 +3,9 @@
 import { find, make, write } from "../dom.js";
 import { capitalized, clock, grouped } from "../format.js";
 import { onChange, state } from "../state.js";
-
-const COMING = { open: "Opens", auction: "Auction", closed: "Closes" };
+import { daysText, nextChangeText } from "../status.js";
 
 const schedule = find("#schedule");
-
-function countdown(milliseconds) {
-  const seconds = Math.max(Math.ceil((milliseconds - Date.now()) / 1000), 0);
-  if (seconds < 120) return `${seconds} s`;
-  const minutes = Math.ceil(seconds / 60);
-  return minutes < 120 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
-}
 
 function drawTimetable({ timetable, trading_days, holidays, time_zone }) {
   const shown = JSON.stringify([timetable, trading_days, holidays, time_zone]);
@@ -21,16 +13,14 @@ function drawTimetable({ timetable, trading_days, holidays, time_zone }) {
   schedule.dataset.shown = shown;
   const entries = timetable.map(({ time, phase }) => make("li", "", make("time", "", time), ` ${capitalized(phase)}`));
   find("ol", schedule).replaceChildren(...entries);
-  const closed = holidays.length ? `. Holidays: ${holidays.join(", ")}` : "";
-  write(find("p", schedule), `${trading_days.map(capitalized).join(", ")}, in ${time_zone} time${closed}`);
+  write(find("p", schedule), daysText({ trading_days, holidays, time_zone }));
 }
 
 function drawSchedule() {
   const current = state.status?.schedule;
   schedule.hidden = !current;
   if (!current) return;
-  const next = Date.parse(current.next_change);
-  write(find("summary", schedule), `${COMING[current.next_phase]} ${clock(next)}, in ${countdown(next)}`);
+  write(find("summary", schedule), nextChangeText(current));
   drawTimetable(current);
 }
 

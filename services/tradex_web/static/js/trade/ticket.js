@@ -6,6 +6,8 @@ import { find, write } from "../dom.js";
 import { NONE, capitalized, clock, grouped } from "../format.js";
 import { startSignIn } from "../header.js";
 import { instrument, lastPrice, onChange, state } from "../state.js";
+import { distanceWarning, isPriceMeant } from "./distance.js";
+import { balanceText } from "./holdings.js";
 import { STEPS, UNCLEAR, drawReading, readNumber, readNumbers } from "./numbers.js";
 import { AUCTIONS, describeOutcome } from "./outcome.js";
 
@@ -88,7 +90,8 @@ function summaryOf({ side, quantity, price, stop_price, trail, display_quantity,
     .join(" · ");
 }
 
-function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation, volatility_percent }) {
+function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation, volatility_percent, ...fees }) {
+  const { maker_fee_bps: maker, taker_fee_bps: taker } = fees;
   return [
     `Tick ${tick_size}`,
     `lot ${lot_size}`,
@@ -96,9 +99,17 @@ function rulesOf({ tick_size, lot_size, min_quantity, max_quantity, allocation, 
     max_quantity && `max ${grouped(max_quantity)}`,
     allocation === "pro_rata" && "pro rata",
     volatility_percent && `auction after a move of ${volatility_percent}%`,
+    (Number(maker) || Number(taker)) && `maker's fee ${maker} bps · taker's ${taker} bps`,
   ]
     .filter(Boolean)
     .join(" · ");
+}
+
+/** Of the asset that the order would give up. */
+function availableText(side) {
+  const asset = instrument()?.[side === "buy" ? "quote" : "base"];
+  if (!asset || !state.money) return NONE;
+  return `${balanceText(asset, state.money.balances[asset]?.available ?? "0")} ${asset}`;
 }
 
 function drawButton({ side, quantity }) {
@@ -121,6 +132,8 @@ function draw() {
   const value = isDecimal(price) && isDecimal(order.quantity) && grouped(multiply(price, order.quantity));
   write(find("#order-value"), value ? `${isMarket ? "about " : ""}${value}` : NONE);
   write(find("#order-position"), grouped(state.account && (state.account.positions[symbol] ?? "0")));
+  write(find("#order-available"), availableText(order.side));
+  write(find("#ticket-warning"), question ? "" : distanceWarning(order));
   write(find("#rules"), instrument() ? rulesOf(instrument()) : "");
   drawButton(order);
 }
@@ -150,6 +163,7 @@ async function submit(event) {
     write(result, UNCLEAR, "wide result warn");
     return question.field.focus();
   }
+  if (!(await isPriceMeant(order))) return;
   sending = true;
   write(result, "Sending…", "wide result");
   const [text, tone] = await place(order);
@@ -174,7 +188,7 @@ function handleKey(event) {
 }
 
 export function startTicket() {
-  onChange(["symbol", "instruments", "status", "login", "account"], draw);
+  onChange(["symbol", "instruments", "status", "login", "account", "money", "market"], draw);
   onChange(["login"], () => write(result, ""));
   fields.quantity.addEventListener("input", () => (typedQuantity = fields.quantity.value !== ""));
   form.addEventListener("input", draw);
