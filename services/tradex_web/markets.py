@@ -13,7 +13,6 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from tradex_client import Gap, MarketData
-from tradex_client.market.requester import Requester
 from tradex_core import BookUpdate, StatusUpdate, Trade
 from tradex_core.errors import TradexError
 from tradex_core.runtime.addresses import local_address
@@ -21,13 +20,11 @@ from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.zeromq import local_curve
 from tradex_web.candles import Candles
 from tradex_web.day import Day
-from tradex_web.past import PAGE, retransmit
 
 MAX_MARKETS = 64
 MAX_TAPE = 100
 HISTORY_TRADES = 20_000
 HISTORY_SLICE = 500  # trades that are summed up between two turns of the other tasks
-DAY_TRADES = 1_000_000  # that are fetched besides, for the day's figures
 RECENT_UPDATES = 2048  # of each topic, for the streams
 LOAD_TIMEOUT_S = 5
 IDLE_S = 300
@@ -86,7 +83,7 @@ class Market:
                 self.settled.set()
                 async with asyncio.TaskGroup() as tasks:
                     if oldest and not self.day.is_complete:
-                        tasks.create_task(self.recall_day(self.day, oldest.seq))
+                        tasks.create_task(self.recall_day(oldest.seq))
                     async for update in data:
                         self.take(update)
         except* (OSError, TradexError):
@@ -106,28 +103,9 @@ class Market:
                 await asyncio.sleep(0)
         return trades[0] if trades else None
 
-    async def recall_day(self, day: Day, oldest_seq: int) -> None:
-        """Go back a page at a time, to the day's first trade. The figures say that they are not complete until then."""
-        with contextlib.suppress(OSError, TradexError):
-            for end in range(oldest_seq, max(oldest_seq - DAY_TRADES, 1), -PAGE):
-                first = max(end - PAGE, 1)
-                trades = await asyncio.to_thread(self.fetch_trades, first, end)
-                for trade in trades:
-                    day.add(Decimal(trade["price"]), Decimal(trade["quantity"]), trade["time_ns"])
-                day.is_complete = first == 1 or trades[0]["time_ns"] < day.start_ns
-                self.version += 1
-                if day.is_complete:
-                    return
-
-    def fetch_trades(self, first: int, end: int) -> list[dict[str, Any]]:
-        address = local_address(self.settings, "retransmit")
-        trades: list[dict[str, Any]] = []
-        with contextlib.closing(Requester(address, local_curve(self.settings, "retransmit"))) as requester:
-            while (seq := first + len(trades)) < end:
-                if not (page := retransmit(requester, f"trades:{self.symbol}:", seq, end - seq).get("messages")):
-                    raise TradexError(f"trade {seq} of {self.symbol} is no longer held")
-                trades += page
-        return trades
+    async def recall_day(self, oldest_seq: int) -> None:
+        await self.day.recall(self.settings, self.symbol, oldest_seq)
+        self.version += 1
 
     def take(self, update: object) -> None:
         self.version += 1

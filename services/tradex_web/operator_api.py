@@ -73,7 +73,8 @@ class OperatorApi:
         await self.access.require_operator(request)
         await read_parameters(request, NoParameters)
         status = read_status(self.access.segment, {}, Role.WEB)
-        return Json(status | {"schedule": self.health.schedule(), "recent_latency": self.health.latency()})
+        status |= {"latency": self.health.latency(), "stages": self.health.stage_latencies()}
+        return Json(status | {"schedule": self.health.schedule()})
 
     async def overview(self, request: Request) -> Json:
         control = await self.controller(request)

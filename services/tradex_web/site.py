@@ -98,6 +98,6 @@ class Site:
     async def refuse_method(self, request: Request, _error: Any) -> Response:
         """A path has a route for each of its methods, and Starlette would name only the first one's."""
         routes = [route for route in self.routes if route.matches(request.scope)[0] != Match.NONE]
-        methods = {method for route in routes for method in getattr(route, "methods", ("GET", "HEAD"))}  # or a Mount
-        allowed = ", ".join(sorted(methods))
+        methods = {method for route in routes for method in getattr(route, "methods", ())}
+        allowed = ", ".join(sorted(methods)) or "GET, HEAD"  # which the static files take
         return refusal_of(HTTPException(405, f"This path takes {allowed}", {"allow": allowed}))

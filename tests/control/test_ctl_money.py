@@ -6,12 +6,19 @@ import stat
 import pytest
 
 from tests.control.doors import new_symbol, operator_of
-from tests.control.test_ctl import ctl, exchange, trader  # noqa: F401
+from tests.control.test_ctl import ctl, trader  # noqa: F401
+from tests.support.live import LiveExchange
 from tradex_client.control import Controller, Unanswered
 from tradex_client.ranking import rank_accounts
 from tradex_core.errors import InputError, TradexError
 
 # ruff: noqa: F811
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    with LiveExchange(tmp_path_factory.mktemp("money"), "--groups", 1) as running:
+        yield running
 
 
 def rows(text):

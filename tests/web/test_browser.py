@@ -59,8 +59,6 @@ def send_order(page, **fields):
     for name, value in fields.items():
         if name in ("type", "tif", "self_trade"):
             page.select_option(f"#ticket [name={name}]", value)
-        elif name == "side":
-            page.check(f"#ticket [value={value}]")
         else:
             page.fill(f"#ticket [name={name}]", value)
     page.click("#submit")

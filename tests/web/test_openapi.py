@@ -94,7 +94,7 @@ def parts_of(schema):
         yield schema
 
 
-@pytest.mark.parametrize(("path", "allowed"), [("orders", "DELETE, GET, HEAD, POST"), ("status", "GET, HEAD")])
+@pytest.mark.parametrize(("path", "allowed"), [("/api/orders", "DELETE, GET, HEAD, POST"), ("/static/a", "GET, HEAD")])
 def test_a_wrong_method_is_told_every_right_one(visitor, path, allowed):
-    answer = visitor.ask("PUT", f"/api/{path}")
+    answer = visitor.ask("PUT", path)
     assert (answer.status, answer.headers["Allow"]) == (405, allowed)

@@ -10,7 +10,9 @@ from websockets.sync.client import connect
 
 from tests.control.doors import Dealer, new_account, operator_of
 from tests.support.outside import ROOT
+from tests.support.waiting import wait_for
 from tests.web.visitors import serving
+from tradex_web.stream.topics import Archive
 
 TOPICS = ("trades", "depth", "status")
 
@@ -181,3 +183,22 @@ def test_the_manual_s_example(exchange, url, symbol, capsys):
         example = example.replace(old, new)
     exec(example.replace("AAPL", symbol).replace('/api/stream"', '/api/stream", proxy=None'), {})
     assert "'status': 'open'" in capsys.readouterr().out
+
+
+def test_messages_that_retention_has_removed_come_as_a_gap_and_a_snapshot(exchange, bob, symbol, monkeypatch):
+    bob.buy(symbol, 1, "1.00")
+    bob.buy(symbol, 2, "1.00")
+    call = Archive.call
+
+    def without_the_first(archive, request):
+        return {"error": "removed", "first_held": 2, "last": 2} if request.get("from") == 1 else call(archive, request)
+
+    monkeypatch.setattr(Archive, "call", without_the_first)
+    with Dealer(exchange.endpoints["retransmit"]) as retransmitter:
+        wait_for(lambda: retransmitter.ask("snapshot", topic=f"depth:{symbol}:")["seq"] == 2, "the retransmitter")
+    with serving(exchange) as url, streaming(url) as stream:
+        stream.ask("subscribe", topic="depth", symbol=symbol, next_seq=1)
+        messages = stream.take(2)
+        bob.buy(symbol, 4, "1.00")
+        messages += stream.take(1)
+    assert pick(messages, "type", "last", "seq") == [("gap", 2, None), ("snapshot", None, 2), ("depth", None, 3)]

@@ -203,7 +203,7 @@ def test_cancel_by_client_order_id(alice, symbol):
 
 def test_the_day_s_figures_reach_back_beyond_the_chart(exchange, bob, symbol, monkeypatch):
     monkeypatch.setattr("tradex_web.markets.HISTORY_TRADES", 2)
-    monkeypatch.setattr("tradex_web.markets.PAGE", 2)
+    monkeypatch.setattr("tradex_web.day.PAGE", 2)
     times = []
     for quantity, price in enumerate((9, 1, 7, 3, 5, 4, 6), 1):
         bob.buy(symbol, quantity, price)

@@ -41,15 +41,15 @@ function standbyText({ standby, replication }) {
 }
 
 function drawServices() {
-  const { services = [], latency = [], recent_latency } = state.status ?? {};
+  const { services = [], stages = [], latency } = state.status ?? {};
   syncList(find("#services ul"), services, {
     key: (service) => service.name,
     create: () => make("li"),
     update: (item, { name, state }) =>
       write(item, state === "ready" ? name : `${name}: ${state}`, `badge ${STATE_TONES[state]}`),
   });
-  const stages = latency.filter((stage) => stage.count);
-  syncTable(find("#services"), stages, {
+  const busy = stages.filter((stage) => stage.requests);
+  syncTable(find("#services"), busy, {
     key: ({ service, stage }) => `${service} ${stage}`,
     cells: ({ service, stage, p50_ns, p99_ns, p999_ns }) => [
       `${service}: ${stage.replaceAll("_", " ")}`,
@@ -58,7 +58,7 @@ function drawServices() {
     whenEmpty: "",
   });
   write(find("#standby"), state.status ? standbyText(state.status) : "");
-  find("#latency").replaceChildren(...(recent_latency ? latencyParts(recent_latency) : []));
+  find("#latency").replaceChildren(...(latency ? latencyParts(latency) : []));
 }
 
 function drawSchedule() {
@@ -69,7 +69,7 @@ function drawSchedule() {
     create: () => make("li"),
     update: (item, { time, phase }) => writeCells(item, [[time, "muted"], capitalized(phase)], "span"),
   });
-  write(find("#timetable .note"), schedule ? daysText(schedule) : "There is none, so phases change only when you say.");
+  write(find("#timetable .note"), schedule ? daysText(schedule) : "The exchange has no schedule.");
 }
 
 export function startExchange() {
