@@ -15,7 +15,7 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test build install lint bench soak fuzz check-api check-fix check-floors check-release image check-image check-cluster monitoring clean
+.PHONY: run test build install lint bench soak fuzz check-web check-fix check-floors check-release image check-image check-cluster monitoring clean
 
 run: build  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
@@ -57,8 +57,8 @@ check-floors: install  ## Install the package with each dependency at its lowest
 	$(FLOORS)/bin/pip install --quiet --only-binary :all: --requirement $(FLOORS)/pins.txt $(FLOORS)/*.whl
 	$(FLOORS)/bin/python -m tests.floors.job
 
-check-api: install  ## Try the HTTP API against its OpenAPI description with schemathesis
-	$(BIN)/pytest tests/web/check_openapi.py $(ARGS)
+check-web: install  ## Hold the tutorial's competition in Chromium, and try the HTTP API with schemathesis
+	$(BIN)/pytest tests/web/check_competition.py tests/web/check_openapi.py $(ARGS)
 
 check-fix: install  ## Follow the Nasdaq hour with QuickFIX in each version
 	$(BIN)/pytest tests/fix/check_nasdaq.py $(ARGS)

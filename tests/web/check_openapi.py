@@ -1,4 +1,4 @@
-"""schemathesis tries the HTTP API against its description, as schemathesis.toml says. `make check-api` runs it."""
+"""schemathesis tries the HTTP API against its description, as schemathesis.toml says. `make check-web` runs it."""
 
 import os
 import subprocess

@@ -1,4 +1,7 @@
-"""docs/competition.md, with its commands as they are printed and the operator and one team in Chromium."""
+"""docs/competition.md, with its commands as they are printed and the operator and one team in Chromium.
+
+`make check-web` runs it.
+"""
 
 import contextlib
 import csv
