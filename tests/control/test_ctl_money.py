@@ -137,6 +137,14 @@ def test_a_bad_file_of_accounts_adds_none(ctl, tmp_path, content, cause):
     assert [path.name for path in tmp_path.iterdir()] == ["bad.csv"]
 
 
+def test_an_amount_that_could_be_read_two_ways_needs_its_decimal_mark(ctl, tmp_path):
+    (file := tmp_path / "teams.csv").write_text('account,AAPL\ngrouped,"1,000"\n')
+    with pytest.raises(InputError, match="give --decimal point"):
+        ctl("add-accounts", str(file))
+    ctl("add-accounts", str(file), "--decimal", "point")
+    assert rows(ctl("balances", "--account", "grouped"))[1][:3] == ["grouped", "AAPL", "1000"]
+
+
 def test_the_keys_replace_no_other_file(ctl, tmp_path):
     (file := tmp_path / "teams.csv").write_text("account\nnew\n")
     with pytest.raises(InputError, match="is not a file of accounts and keys"):

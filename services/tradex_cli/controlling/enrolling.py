@@ -5,7 +5,7 @@ import hashlib
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -36,6 +36,8 @@ def add_accounts(
         Path | None, Option(metavar="FILE", help="Where the keys go.", show_default="FILE's name with .keys.csv")
     ] = None,
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column to pass over.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The text encoding, if it is not detected.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark, if it is unclear.")] = None,
 ) -> Answer:
     """Add a file's accounts with their opening balances, and write their keys to a private file. Safe to run again.
 
@@ -44,7 +46,8 @@ def add_accounts(
     if file == "-" and not keys:
         raise InputError("accounts from standard input need --keys")
     exchange = replace(exchange, request_id="")  # it makes many changes, and needs no ID to be safe to repeat
-    accounts = read_file(exchange, file, ignore or [], defaults)
+    with Source(file, encoding=encoding, decimal=decimal) as source:
+        accounts = read_file(exchange, source, ignore or [], defaults)
     keys_file = keys or Path(file).with_suffix(".keys.csv")
     known = read_keys_file(keys_file)
     existing = {each["account"]: each for each in exchange.ask("accounts")["accounts"]}
@@ -65,12 +68,11 @@ def add_accounts(
     return {"added": new, "existing": len(accounts) - len(new), "keys_file": str(keys_file)}
 
 
-def read_file(exchange: Controller, file: str, ignored: list[str], defaults: Terms) -> list[NewAccount]:
+def read_file(exchange: Controller, source: Source, ignored: list[str], defaults: Terms) -> list[NewAccount]:
     instruments = exchange.ask("instruments")["instruments"]
     quotes = {each["quote"] for each in instruments}
     schema = AccountsSchema(quotes | {each["base"] for each in instruments}, quotes, ignored)
-    with Source(file) as source:
-        accounts = read_accounts(source, schema, defaults)
+    accounts = read_accounts(source, schema, defaults)
     for warning in source.warnings:
         warn(warning)
     return accounts
