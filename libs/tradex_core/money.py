@@ -11,9 +11,11 @@ from decimal import Context, Decimal
 import cython
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.native import (
+    multiply_overflows,
     wide_add,
     wide_divide,
     wide_exceeds,
+    wide_fits,
     wide_multiply,
     wide_negate,
     wide_set,
@@ -31,6 +33,7 @@ from cython.cimports.tradex_core.records import (
     Listing,
     Report,
     ReportKind,
+    TickValue,
 )
 
 from tradex_core import records
@@ -39,6 +42,7 @@ EXACT = Context(prec=200)  # under which sums and products of amounts are not ro
 # Together they lead from FEE_PLACES to AMOUNT_PLACES, which is too far for one word.
 FIRST_FACTOR = 10**18
 SECOND_FACTOR = 10**10
+AVERAGE_FACTOR = 10**records.AVERAGE_PLACES
 
 
 def shift(amount: Amount, places: int) -> None:
@@ -61,16 +65,36 @@ def measure_lot(lot: Amount, listing: Listing) -> None:
     shift(lot, AMOUNT_PLACES - listing.lot_places)
 
 
-def measure_tick(tick: Amount, listing: Listing) -> None:
-    """How much of the quote asset a lot costs at a price of one tick."""
-    wide_set(tick, listing.lot_digits)
-    wide_multiply(tick, tick, listing.tick_digits)
-    shift(tick, AMOUNT_PLACES - listing.lot_places - listing.tick_places)
+def measure_tick(tick: TickValue, listing: Listing) -> None:
+    amount, places = cython.address(tick.amount), listing.lot_places + listing.tick_places
+    wide_set(amount, listing.lot_digits)
+    wide_multiply(amount, amount, listing.tick_digits)
+    tick.digits = amount.words[0] if wide_fits(amount) and places <= MAX_PLACES else 0
+    tick.divisor = power_of_ten(min(places, MAX_PLACES))
+    shift(amount, AMOUNT_PLACES - places)
 
 
-def find_fee(fee: Amount, value: Amount, rate: int) -> None:
+def find_value(value: Amount, tick: TickValue, price: int, lots: int) -> None:
+    ticks = price
+    if multiply_overflows(price, lots, cython.address(ticks)):
+        wide_multiply(value, cython.address(tick.amount), price)
+        wide_multiply(value, value, lots)
+    else:
+        wide_multiply(value, cython.address(tick.amount), ticks)
+
+
+def find_fee(fee: Amount, tick: TickValue, price: int, lots: int, rate: int) -> None:
     """With FEE_PLACES, rounded in the exchange's favour: a fee up, and a rebate toward 0."""
-    wide_multiply(fee, value, max(rate, -rate))
+    digits = tick.digits
+    if digits and not (
+        multiply_overflows(digits, price, cython.address(digits))
+        or multiply_overflows(digits, lots, cython.address(digits))
+        or multiply_overflows(digits, rate, cython.address(digits))  # a rate has FEE_PLACES too
+    ):
+        wide_set(fee, digits // tick.divisor + (digits % tick.divisor > 0))  # C divides toward 0
+        return
+    find_value(fee, tick, price, lots)
+    wide_multiply(fee, fee, max(rate, -rate))
     is_rounded = wide_divide(fee, FIRST_FACTOR, 0) != 0
     is_rounded |= wide_divide(fee, SECOND_FACTOR * WHOLE, 0) != 0
     one = cython.declare(Amount)
@@ -93,12 +117,12 @@ def narrow_to_fee(amount: Amount) -> None:
     wide_divide(amount, SECOND_FACTOR, 0)
 
 
-def find_lot_cost(cost: Amount, tick: Amount, price: int, rate: int) -> None:
+def find_lot_cost(cost: Amount, tick: TickValue, price: int, rate: int) -> None:
     """What one lot costs with its fee. Each fill's fee is rounded, so lots cost most one at a time."""
     fee = cython.declare(Amount)
-    wide_multiply(cost, tick, price)
+    wide_multiply(cost, cython.address(tick.amount), price)
     if rate > 0:
-        find_fee(cython.address(fee), cost, rate)
+        find_fee(cython.address(fee), tick, price, 1, rate)
         widen_fee(cython.address(fee), cython.address(fee))
         wide_add(cost, cython.address(fee))
 
@@ -120,12 +144,23 @@ def count_affordable(budget: Amount, each: Amount, most: int) -> int:
 
 def find_average_price(average: Amount, traded: cython.Address, lots: int, tick_digits: int) -> None:
     """From two words with a sum of ticks times lots. It has AVERAGE_PLACES more than a price, and a half goes up."""
+    digits = traded[0]
+    if (
+        not traded[1]
+        and digits >= 0
+        and not (
+            multiply_overflows(digits, tick_digits, cython.address(digits))
+            or multiply_overflows(digits, AVERAGE_FACTOR, cython.address(digits))
+        )
+    ):
+        wide_set(average, digits // lots + (2 * (digits % lots) >= lots))
+        return
     half = cython.declare(Amount)
     wide_set(cython.address(half), lots // 2)
     wide_set(average, 0)
     average.words[0], average.words[1] = traded[0], traded[1]
     wide_multiply(average, average, tick_digits)
-    wide_multiply(average, average, power_of_ten(AVERAGE_PLACES))
+    wide_multiply(average, average, AVERAGE_FACTOR)
     wide_add(average, cython.address(half))
     wide_divide(average, lots, 0)
 

@@ -68,6 +68,20 @@ static inline int wide_sign(const void *wide) {
     EACH_WORD any |= WORDS(wide)[at];
     return (int64_t)WORDS(wide)[WIDE_WORDS - 1] < 0 ? -1 : any != 0;
 }
+/* Compilers lose the carry flag between words, and call a library to divide. The checked build tests the plain C. */
+#if defined(__x86_64__) && !defined(TRADEX_CHECKED_BUILD)
+#define WITH_CARRY(first, next, sum, other) __asm__( \
+    first " %1, (%6); " next " %2, 8(%6); " next " %3, 16(%6); " next " %4, 24(%6); " next " %5, 32(%6)" \
+    : "+m"(*(uint64_t (*)[WIDE_WORDS])(sum)) \
+    : "r"(WORDS(other)[0]), "r"(WORDS(other)[1]), "r"(WORDS(other)[2]), "r"(WORDS(other)[3]), "r"(WORDS(other)[4]), "r"(sum) \
+    : "cc")
+static inline void wide_add(void *sum, const void *other) { WITH_CARRY("addq", "adcq", sum, other); }
+static inline void wide_subtract(void *sum, const void *other) { WITH_CARRY("subq", "sbbq", sum, other); }
+static inline uint64_t divide_words(uint64_t high, uint64_t low, uint64_t divisor) {
+    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(divisor) : "cc");
+    return low;
+}
+#else
 static inline void wide_add(void *sum, const void *other) {
     unsigned __int128 carry = 0;
     EACH_WORD WORDS(sum)[at] = (uint64_t)(carry = (carry >> 64) + WORDS(sum)[at] + WORDS(other)[at]);
@@ -76,28 +90,36 @@ static inline void wide_subtract(void *sum, const void *other) {
     unsigned __int128 carry = (unsigned __int128)1 << 64;
     EACH_WORD WORDS(sum)[at] = (uint64_t)(carry = (carry >> 64) + WORDS(sum)[at] + ~WORDS(other)[at]);
 }
+static inline uint64_t divide_words(uint64_t high, uint64_t low, uint64_t divisor) {
+    return (uint64_t)(((unsigned __int128)high << 64 | low) / divisor);
+}
+#endif
+/* Word by word, since a vector load of words that were just stored has to wait for them to reach the cache. */
+static inline void wide_copy(void *to, const void *from) { EACH_WORD WORDS(to)[at] = ((const volatile uint64_t *)from)[at]; }
 static inline void wide_negate(void *wide) {
     unsigned __int128 carry = (unsigned __int128)1 << 64;
     EACH_WORD WORDS(wide)[at] = (uint64_t)(carry = (carry >> 64) + ~WORDS(wide)[at]);
 }
 static inline int wide_exceeds(const void *wide, const void *limit) {
-    uint64_t left[WIDE_WORDS];
-    EACH_WORD left[at] = WORDS(limit)[at];
-    wide_subtract(left, wide);
-    return (int64_t)left[WIDE_WORDS - 1] < 0;
+    int at = WIDE_WORDS - 1;
+    if (WORDS(wide)[at] != WORDS(limit)[at]) return (int64_t)WORDS(wide)[at] > (int64_t)WORDS(limit)[at];
+    while (at && WORDS(wide)[at] == WORDS(limit)[at]) at--;
+    return WORDS(wide)[at] > WORDS(limit)[at];
 }
 /* Returns the word that is carried out. `product` may be `wide`. */
 static inline uint64_t wide_multiply(void *product, const void *wide, uint64_t factor) {
-    unsigned __int128 carry = 0;
-    EACH_WORD WORDS(product)[at] = (uint64_t)(carry = (carry >> 64) + (unsigned __int128)WORDS(wide)[at] * factor);
-    return (uint64_t)(carry >> 64);
+    uint64_t carry = 0;
+    EACH_WORD {
+        unsigned __int128 part = (unsigned __int128)WORDS(wide)[at] * factor;
+        carry = (uint64_t)(part >> 64) + __builtin_add_overflow((uint64_t)part, carry, &WORDS(product)[at]);
+    }
+    return carry;
 }
 /* In place, rounding down, with a word `above` it that is less than the divisor. Returns the remainder. */
 static inline uint64_t wide_divide(void *wide, uint64_t divisor, uint64_t above) {
     for (int at = WIDE_WORDS - 1; at >= 0; at--) {
         uint64_t word = WORDS(wide)[at];
-        if (above) WORDS(wide)[at] = (uint64_t)(((unsigned __int128)above << 64 | word) / divisor);
-        else if (word) WORDS(wide)[at] = word / divisor;
+        if (above || word) WORDS(wide)[at] = divide_words(above, word, divisor);
         above = word - WORDS(wide)[at] * divisor;
     }
     return above;

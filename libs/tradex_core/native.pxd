@@ -21,6 +21,7 @@ cdef extern from "tradex_core/native.h" nogil:
     bint is_product(const uint64_t* sum, int64_t a, int64_t b)
     void add_product(uint64_t* sum, int64_t a, int64_t b)
     void wide_set(void* wide, int64_t value)
+    void wide_copy(void* to, const void* source)
     bint wide_fits(const void* wide)
     int wide_sign(const void* wide)
     void wide_add(void* sum, const void* other)

@@ -234,6 +234,17 @@ class Amount(Struct):
     words: Annotated[list[int], ctypes.c_uint64 * 5]
 
 
+@struct(56)
+class TickValue(Struct):
+    """How much of the quote asset a lot costs at a price of one tick."""
+
+    amount: Amount
+    digits: (
+        i64  # the same as a fraction, for the usual trade whose fee needs only one word. 0 if it is too long
+    )
+    divisor: i64
+
+
 @struct(EXTENSION_BYTES)
 class Extension(Struct):
     """The fields of a request or a report that its own record has no room for. Each new one goes before `unnamed`."""

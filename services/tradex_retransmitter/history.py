@@ -4,10 +4,10 @@ import contextlib
 import time
 
 from tradex_core.engine.layout import Book
-from tradex_core.instruments import symbol_of
+from tradex_core.instruments import extend_listing, symbol_of
 from tradex_core.marketdata.mirror import Mirror
 from tradex_core.marketdata.views import rules_of
-from tradex_core.records import Listing
+from tradex_core.records import Listing, ListingExtension
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.streams.segment import Segment
 from tradex_retransmitter.archive import Archive, Search
@@ -21,8 +21,9 @@ class Listed:
         self.index = index
         self.mirror = mirror
         self.book: Book = mirror.book(index)
-        self.first: Listing = segment.first_market[index]
+        self.first = extend_listing(segment.first_market[index], segment.first_extensions[index])
         self.present: Listing = segment.market[index]
+        self.extension: ListingExtension = segment.market_extensions[index]
         self.terms: dict[str, object] = {}
         self.revision = -1  # of `terms`
 
@@ -32,7 +33,7 @@ class Listed:
         revision = self.book.rules.revision
         if revision != self.revision and self.present.revision >= revision:
             with contextlib.suppress(ValueError, ArithmeticError):  # the OMS is in the middle of writing it
-                self.terms = rules_of(Listing.from_buffer_copy(self.present))
+                self.terms = rules_of(extend_listing(self.present, self.extension))
                 self.revision = revision
         return (self.terms or rules_of(self.first)) | {"index": self.index}
 

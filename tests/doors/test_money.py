@@ -8,7 +8,8 @@ import pytest
 
 from tests.control.doors import Dealer, new_account
 from tests.files.running import table, tradex
-from tradex_client import AsyncClient, Balance, Client, Pnl
+from tests.support.waiting import wait_for
+from tradex_client import AsyncClient, Balance, Client, MarketData, Pnl
 from tradex_client.statements import BALANCES, fetch_statement
 from tradex_core import MARKET, TradexError
 from tradex_core.files.cells import from_text
@@ -114,3 +115,11 @@ def test_match_writes_the_wide_columns_from_an_instruments_file(tmp_path):
     write_instruments(tmp_path / "again.csv", instruments := load_instruments(listed))
     assert load_instruments(tmp_path / "again.csv") == instruments
     assert [(each.base, each.quote) for each in instruments] == [("B", "E"), ("X", "USD")]
+
+
+def test_market_data_lists_the_assets_and_the_fees(exchange, symbol, funded):
+    with MarketData.from_file(exchange.data) as market:
+        listed = wait_for(
+            lambda: [each for each in market.instruments() if each.symbol == symbol and each.taker_fee_bps]
+        )
+    assert [(each.base, each.quote, each.maker_fee_bps) for each in listed] == [(symbol, "EUR", -5)]

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from tradex_core.embedded.views import BookUpdate, Level, StatusUpdate, Trade
-from tradex_core.instruments import Instrument
+from tradex_core.instruments import MONEY_TERMS, Instrument
 from tradex_core.trading.terms import SideName
 
 Json: TypeAlias = dict[str, Any]
@@ -16,7 +16,7 @@ EXACT = Context(prec=60)  # the caller's own context might round
 STATUS_PRICES = ("last_price", "lower_limit", "upper_limit", "indicative_price")
 STATUS_AMOUNTS = ("indicative_volume", "surplus", "tick_size", "lot_size")
 STATUS_DETAILS = ("surplus_side", "auction_ends_ns", "is_closing", "revision")
-LATER_RULES = ("volatility_percent", "volatility_seconds", "security_id")
+LATER_RULES = ("volatility_percent", "volatility_seconds", "security_id", *MONEY_TERMS)
 RULES = ("min_quantity", "max_quantity", "lower_limit", "upper_limit", "band_percent", "protection_ticks", "allocation")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.tradex_core.desk.layout import Balance, Refusal
-from cython.cimports.tradex_core.native import invariant, wide_add, wide_sign, wide_subtract
+from cython.cimports.tradex_core.native import invariant, wide_add, wide_copy, wide_sign, wide_subtract
 from cython.cimports.tradex_core.records import (
     ASSET_BYTES,
     MAX_POSITIONS,
@@ -64,7 +64,7 @@ class Balances:
 
     def read_available(self, slot: int, available: Amount) -> None:
         """Slot 0 is a balance that has yet to be opened."""
-        memcpy(available, cython.address(self.pool[slot].total), cython.sizeof(Amount))
+        wide_copy(available, cython.address(self.pool[slot].total))
         wide_subtract(available, cython.address(self.pool[slot].held))
 
     def is_overdrawn(self, account: int) -> bool:

@@ -78,14 +78,14 @@ def cover_amend(store: OrderStore, slot: int, command: Command, extension: Exten
     if not 0 <= quantity <= MAX_LOTS or price < 0:
         return Reason.INSUFFICIENT_FUNDS
     if not is_settled:
-        widen(cython.address(hold), order.side, quantity, price, pricing, rates)
-        quantity = hold.top_quantity
+        widen(cython.address(hold), order, quantity, price, pricing, rates)
+        hold.each, quantity = hold.top_each, hold.top_quantity
     elif quantity > order.quantity or 0 < price != hold.price:
-        find_lot_hold(cython.address(hold.top_each), order.side, price or hold.price, pricing, rates)
+        find_lot_hold(cython.address(hold.each), order.side, price or hold.price, pricing, rates)
     available, needed = cython.declare(Amount), cython.declare(Amount)
     store.ledger.balances.read_available(hold.balance, cython.address(available))
     wide_add(cython.address(available), cython.address(hold.amount))
-    wide_multiply(cython.address(needed), cython.address(hold.top_each), max(quantity - order.filled, 0))
+    wide_multiply(cython.address(needed), cython.address(hold.each), max(quantity - order.filled, 0))
     return Reason.INSUFFICIENT_FUNDS if wide_exceeds(cython.address(needed), cython.address(available)) else Reason.NONE
 
 

@@ -10,11 +10,11 @@ quantities at the highest of its prices.
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memset
 from cython.cimports.tradex_core.desk.layout import MAX_FUNDED_ORDERS, Hold, LiveOrder, Pricing
 from cython.cimports.tradex_core.native import (
     invariant,
     wide_add,
+    wide_copy,
     wide_exceeds,
     wide_multiply,
     wide_set,
@@ -44,16 +44,20 @@ def find_lot_hold(each: Amount, side: int, price: int, pricing: Pricing, own: Fe
         rate = max(maker_rate(pricing, own), taker_rate(pricing, own))
         find_lot_cost(each, cython.address(pricing.tick), price, rate)
     else:
-        wide_multiply(each, cython.address(pricing.lot), 1)
+        wide_copy(each, cython.address(pricing.lot))
 
 
-def widen(hold: Hold, side: int, quantity: int, price: int, pricing: Pricing, own: FeeRates) -> None:
+def widen(hold: Hold, order: LiveOrder, quantity: int, price: int, pricing: Pricing, own: FeeRates) -> None:
     """Raise the top figures, for one more amend in flight."""
     each = cython.declare(Amount)
+    if not hold.amends:
+        hold.top_each = hold.each
+        hold.top_price = hold.price
+        hold.top_quantity = order.quantity
     hold.amends += 1
     hold.top_quantity = max(hold.top_quantity, quantity)
     hold.top_price = max(hold.top_price, price)
-    find_lot_hold(cython.address(each), side, hold.top_price, pricing, own)
+    find_lot_hold(cython.address(each), order.side, hold.top_price, pricing, own)
     if wide_exceeds(cython.address(each), cython.address(hold.top_each)):
         hold.top_each = each
 
@@ -86,7 +90,9 @@ class Holds:
             self.used += 1
             order.hold = self.used
         hold: Hold = cython.address(self.pool[order.hold])
-        memset(hold, 0, cython.sizeof(Hold))
+        wide_set(cython.address(hold.amount), 0)
+        wide_set(cython.address(hold.each), 0)
+        hold.amends = 0
         hold.balance = balance
         return hold
 
@@ -94,24 +100,22 @@ class Holds:
         held = cython.address(self.balances.pool[hold.balance].held)
         wide_subtract(held, cython.address(hold.amount))
         wide_add(held, amount)
-        wide_multiply(cython.address(hold.amount), amount, 1)
+        wide_copy(cython.address(hold.amount), amount)
 
     def fit(self, hold: Hold, order: LiveOrder) -> None:
         """Hold what the order needs now. A budget stays whole until its order has finished."""
         if is_budget(hold):
             return
-        if not hold.amends:
-            hold.top_each = hold.each
-            hold.top_price = hold.price
-            hold.top_quantity = order.quantity
         amount = cython.declare(Amount)
-        wide_multiply(cython.address(amount), cython.address(hold.top_each), hold.top_quantity - order.filled)
+        if hold.amends:
+            wide_multiply(cython.address(amount), cython.address(hold.top_each), hold.top_quantity - order.filled)
+        else:
+            wide_multiply(cython.address(amount), cython.address(hold.each), order.quantity - order.filled)
         self.set_amount(hold, cython.address(amount))
 
     def close(self, slot: int) -> None:
-        nothing = cython.declare(Amount)
-        wide_set(cython.address(nothing), 0)
-        self.set_amount(cython.address(self.pool[slot]), cython.address(nothing))
-        self.pool[slot].balance = self.free
+        hold = cython.address(self.pool[slot])
+        wide_subtract(cython.address(self.balances.pool[hold.balance].held), cython.address(hold.amount))
+        hold.balance = self.free
         self.free = slot
         self.count -= 1

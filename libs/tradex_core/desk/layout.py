@@ -4,7 +4,7 @@ import ctypes
 from enum import IntEnum
 from typing import Annotated
 
-from tradex_core.records import Account, Amount, FeeRates
+from tradex_core.records import Account, Amount, FeeRates, TickValue
 from tradex_core.structs import At, Struct, i32, i64, struct, text32, text64, u8, u64
 
 MAX_SENDERS = 1024  # for each account
@@ -57,16 +57,16 @@ class LiveOrder(Struct):
 
 @struct(152)
 class Hold(Struct):
-    """What a funded account's order keeps from being spent. The `top` figures cover its amends in flight too."""
+    """What a funded account's order keeps from being spent. The `top` figures count only with `amends`."""
 
     amount: Amount
     each: Amount  # for each open lot. 0 for a market buy that holds a budget
-    top_each: Amount
     price: i64  # of a buy: its limit, or its ceiling
-    top_price: i64
-    top_quantity: i64
     balance: i32  # in a free hold, the next free one
     amends: i32  # in flight
+    top_each: Amount
+    top_price: i64
+    top_quantity: i64
 
 
 @struct(128)
@@ -78,12 +78,12 @@ class Balance(Struct):
     next: i32  # among its account's balances
 
 
-@struct(168)
+@struct(184)
 class Pricing(Struct):
     """What follows from an instrument's terms, worked out once."""
 
     lot: Amount  # of the base asset
-    tick: Amount  # of the quote asset, for a lot at a price of one tick
+    tick: TickValue
     maker_fee: i32
     taker_fee: i32
     base: text32

@@ -8,6 +8,7 @@ from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Pos
 from cython.cimports.tradex_core.native import (
     add_product,
     wide_add,
+    wide_copy,
     wide_divide,
     wide_exceeds,
     wide_multiply,
@@ -26,18 +27,18 @@ from cython.cimports.tradex_core.records import (
     Command,
     Event,
     EventFlag,
+    FeeRates,
     Listing,
     ListingExtension,
     Side,
 )
 
 from tradex_core.desk.balances import Balances
-from tradex_core.desk.holds import Holds
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.desk.holds import find_lot_hold, is_budget, maker_rate, taker_rate, widen
-    from tradex_core.money import find_fee, measure_lot, measure_tick, narrow_to_fee, widen_fee
+    from tradex_core.desk.holds import Holds, find_lot_hold, is_budget, maker_rate, taker_rate, widen
+    from tradex_core.money import find_fee, find_value, measure_lot, measure_tick, narrow_to_fee, widen_fee
 
 
 class Ledger:
@@ -108,10 +109,7 @@ class Ledger:
         if command.options & BOUNDED and not bound.ceiling:
             self.holds.set_amount(hold, cython.address(bound.budget))
             return
-        rates = cython.address(self.accounts[order.account].terms.fee_rates)
-        find_lot_hold(
-            cython.address(hold.each), order.side, hold.price, cython.address(self.pricings[order.symbol]), rates
-        )
+        self.find_each(order, cython.address(self.accounts[order.account].terms.fee_rates))
         self.holds.fit(hold, order)
 
     def hold_amend(self, slot: int, command: Command, bound: Bound) -> None:
@@ -120,7 +118,7 @@ class Ledger:
         hold = cython.address(self.holds.pool[order.hold])
         price = bound.ceiling if command.options & BOUNDED else command.price
         rates = cython.address(self.accounts[order.account].terms.fee_rates)
-        widen(hold, order.side, command.quantity, price, cython.address(self.pricings[order.symbol]), rates)
+        widen(hold, order, command.quantity, price, cython.address(self.pricings[order.symbol]), rates)
         self.holds.fit(hold, order)
 
     def note_amended(self, slot: int, quantity: int, price: int) -> None:
@@ -129,10 +127,11 @@ class Ledger:
         hold = cython.address(self.holds.pool[order.hold])
         if quantity > order.quantity or 0 < price != hold.price:
             hold.price = price
-            rates = cython.address(self.accounts[order.account].fee_rates)
-            find_lot_hold(
-                cython.address(hold.each), order.side, price, cython.address(self.pricings[order.symbol]), rates
-            )
+            self.find_each(order, cython.address(self.accounts[order.account].fee_rates))
+
+    def find_each(self, order: LiveOrder, own: FeeRates) -> None:
+        hold, pricing = cython.address(self.holds.pool[order.hold]), cython.address(self.pricings[order.symbol])
+        find_lot_hold(cython.address(hold.each), order.side, hold.price, pricing, own)
 
     def end_amend(self, slot: int, was_held: bool) -> None:
         """An amend that the intake refused holds nothing, and may still have made its order smaller."""
@@ -160,8 +159,7 @@ class Ledger:
         """Begin to book a trade."""
         pricing = cython.address(self.pricings[symbol])
         wide_multiply(cython.address(self.quantity), cython.address(pricing.lot), lots)
-        wide_multiply(cython.address(self.value), cython.address(pricing.tick), price)
-        wide_multiply(cython.address(self.value), cython.address(self.value), lots)
+        find_value(cython.address(self.value), cython.address(pricing.tick), price, lots)
 
     def book(self, slot: int, trade: Event, is_resting: bool) -> None:
         """One side of the trade, after the order has counted it and before its position does."""
@@ -175,7 +173,7 @@ class Ledger:
         rate = self.fee_rate(trade, order.account, is_resting)
         wide_set(cython.address(self.fee), 0)
         if rate:
-            self.charge(slot, trade.quantity, rate)
+            self.charge(order, trade, rate)
         if order.hold:
             self.holds.fit(cython.address(self.holds.pool[order.hold]), order)
 
@@ -211,9 +209,10 @@ class Ledger:
             wide_add(cost, cython.address(self.value))
         elif after < 0:
             wide_divide(cost, -lots, wide_multiply(cost, cost, -after))
+        elif after == 0:
+            wide_set(cost, 0)
         else:
-            wide_multiply(cost, cython.address(self.pricings[trade.symbol].tick), trade.price)
-            wide_multiply(cost, cost, after)
+            find_value(cost, cython.address(self.pricings[trade.symbol].tick), trade.price, after)
 
     def fee_rate(self, trade: Event, account: int, is_resting: bool) -> int:
         """A rebate is never more than the taker pays, whatever rates the two accounts have."""
@@ -225,29 +224,28 @@ class Ledger:
             return rate
         return max(rate, -taker_rate(pricing, cython.address(self.accounts[trade.other_account].fee_rates)))
 
-    def charge(self, slot: int, lots: int, rate: int) -> None:
-        position = cython.address(self.positions[self.orders[slot].position])
+    def charge(self, order: LiveOrder, trade: Event, rate: int) -> None:
+        position, pricing = cython.address(self.positions[order.position]), cython.address(self.pricings[order.symbol])
         amount = cython.declare(Amount)
-        find_fee(cython.address(self.fee), cython.address(self.value), rate)
+        find_fee(cython.address(self.fee), cython.address(pricing.tick), trade.price, trade.quantity, rate)
         widen_fee(cython.address(amount), cython.address(self.fee))
-        if self.orders[slot].hold:
-            self.limit_fee(cython.address(amount), slot, lots)
+        if order.hold and rate > 0:
+            self.limit_fee(cython.address(amount), order, trade.quantity)
         wide_add(cython.address(position.fees), cython.address(amount))
         wide_subtract(cython.address(self.balances.pool[position.quote].total), cython.address(amount))
-        wide_add(
-            cython.address(self.balances.pool[self.pricings[position.symbol].fee_balance].total), cython.address(amount)
-        )
+        wide_add(cython.address(self.balances.pool[pricing.fee_balance].total), cython.address(amount))
 
-    def limit_fee(self, amount: Amount, slot: int, lots: int) -> None:
+    def limit_fee(self, amount: Amount, order: LiveOrder, lots: int) -> None:
         """A funded sell pays no more than it brings, and a buy no more than it holds for, as after a rise in rates."""
-        hold = cython.address(self.holds.pool[self.orders[slot].hold])
+        hold = cython.address(self.holds.pool[order.hold])
         if is_budget(hold):
             return
         room = cython.declare(Amount)
-        room = self.value
-        if self.orders[slot].side == Side.BUY:
+        if order.side == Side.BUY:
             wide_multiply(cython.address(room), cython.address(hold.each), lots)
             wide_subtract(cython.address(room), cython.address(self.value))
+        else:
+            wide_copy(cython.address(room), cython.address(self.value))
         if wide_exceeds(amount, cython.address(room)):
             narrow_to_fee(cython.address(room))
             self.fee = room

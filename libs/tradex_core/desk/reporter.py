@@ -11,7 +11,7 @@ from cython import unlikely
 from cython.cimports.libc.stdio import snprintf
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.desk.layout import Balance, LiveOrder, Position
-from cython.cimports.tradex_core.native import is_product, wide_fits, wide_set, wide_sign
+from cython.cimports.tradex_core.native import is_product, wide_copy, wide_fits, wide_set, wide_sign
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     ASSET_BYTES,
@@ -337,7 +337,7 @@ class Reporter:
             tick = self.store.listings[order.symbol].tick_digits
             find_average_price(cython.address(self.average_price), order.traded, order.filled, tick)
         if kind == ReportKind.FILL:
-            self.fee = self.store.ledger.fee
+            wide_copy(cython.address(self.fee), cython.address(self.store.ledger.fee))
         return True
 
     def has_long_symbol(self, symbol: int) -> bool:

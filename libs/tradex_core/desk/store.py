@@ -314,9 +314,9 @@ class OrderStore:
         """As the engine has. No later command may be in flight, since it would be in the old units."""
         listing = cython.address(self.listings[symbol])
         prices, lots = price_factor(listing, terms), lot_factor(listing, terms)
-        revise_listing(listing, terms)
         is_unlinked = has_other_assets(cython.address(self.listing_extensions[symbol]), extension)
         memcpy(cython.address(self.listing_extensions[symbol]), extension, cython.sizeof(ListingExtension))
+        revise_listing(listing, terms)  # last, since other processes go by its revision
         self.ledger.set_terms(symbol, listing, extension)
         if prices <= 1 and lots <= 1 and not is_unlinked:
             return

@@ -126,7 +126,7 @@ class Exchange:
         check_flag("funded", funded)
         trader = self._account(name)
         if funded is not None:
-            self._change_account(name, {"funded": funded})
+            self._change_account(name, {"funded": bool(funded)})
         if allow_repeats is not None:
             trader._allow_repeats(allow_repeats)
         if on_report is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.engine.layout import Entry
 from cython.cimports.tradex_core.native import wide_multiply, wide_subtract
-from cython.cimports.tradex_core.records import Amount, Bound, Reason, SelfTrade, Side, TimeInForce
+from cython.cimports.tradex_core.records import Amount, Bound, Reason, SelfTrade, Side, TickValue, TimeInForce
 
 if not cython.compiled:
     from tradex_core.engine.matching import Matching
@@ -20,7 +20,7 @@ class Budgets:
         self.matching = matching
         self.books = self.matching.books
         self.orders = self.matching.orders
-        self.tick: Amount
+        self.tick: TickValue
         self.left: Amount
         self.each: Amount  # what a lot costs at the level in hand
         self.fee_rate = 0

@@ -53,8 +53,8 @@ COLUMNS = [
     Column("volatility_percent", "volatilitypct", holds="number"),
     Column("volatility_seconds", "volatilitysecs", holds="number"),
     Column("security_id"),
-    Column("base", "baseasset"),
-    Column("quote", "quoteasset"),
+    Column("base", "baseasset basecurrency baseccy"),
+    Column("quote", "quoteasset quotecurrency quoteccy"),
     Column("maker_fee_bps", "makerbps", holds="number"),
     Column("taker_fee_bps", "takerbps", holds="number"),
 ]

@@ -1,7 +1,7 @@
 """A mirror's view of a symbol, as JSON values."""
 
 from tradex_core.engine.layout import Book
-from tradex_core.instruments import from_listing, price_of, quantity_of
+from tradex_core.instruments import DEFAULT_QUOTE, from_listing, price_of, quantity_of
 from tradex_core.records import Listing
 from tradex_core.trading.terms import PHASE_NAMES
 
@@ -48,6 +48,10 @@ def rules_of(listing: Listing) -> dict[str, object]:
         plain.append("security_id")
     if instrument.volatility_percent:
         decimal += ["volatility_percent", "volatility_seconds"]
+    if (instrument.base, instrument.quote) != (instrument.symbol, DEFAULT_QUOTE):
+        plain += ["base", "quote"]
+    if instrument.maker_fee_bps or instrument.taker_fee_bps:
+        decimal += ["maker_fee_bps", "taker_fee_bps"]
     rules = {name: getattr(instrument, name) for name in plain} | {
         name: None if (value := getattr(instrument, name)) is None else f"{value:f}" for name in decimal
     }

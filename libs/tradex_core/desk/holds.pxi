@@ -10,7 +10,9 @@ from tradex_core.records cimport Amount, FeeRates
 cdef int64_t taker_rate(Pricing* pricing, FeeRates* own) noexcept nogil
 cdef int64_t maker_rate(Pricing* pricing, FeeRates* own) noexcept nogil
 cdef void find_lot_hold(Amount* each, int side, int64_t price, Pricing* pricing, FeeRates* own) noexcept nogil
-cdef void widen(Hold* hold, int side, int64_t quantity, int64_t price, Pricing* pricing, FeeRates* own) noexcept nogil
+cdef void widen(
+    Hold* hold, LiveOrder* order, int64_t quantity, int64_t price, Pricing* pricing, FeeRates* own
+) noexcept nogil
 cdef bint is_budget(Hold* hold) noexcept nogil
 
 @cython.final
@@ -22,6 +24,6 @@ cdef class Holds:
     cdef int32_t count, used, free
     cdef bint is_full(self) noexcept nogil
     cdef Hold* open(self, LiveOrder* order, int32_t balance) noexcept nogil
-    cdef void set_amount(self, Hold* hold, Amount* amount) noexcept nogil
+    cdef inline void set_amount(self, Hold* hold, Amount* amount) noexcept nogil
     cdef void fit(self, Hold* hold, LiveOrder* order) noexcept nogil
     cdef void close(self, int32_t slot) noexcept nogil
