@@ -59,7 +59,7 @@ def run():
     requests = as_requests(rows)
     for format_version in (1, 2):
         plain, funded = side_by_side(
-            *(partial(order_ns, requests, each, format_version) for each in (False, True)), rounds=3
+            *(partial(order_ns, requests, each, format_version) for each in (False, True)), rounds=5
         )
         what = f"pipelined orders of a funded account with fees, in format {format_version}"
         yield Comparison(what, funded, "on credit with none", plain, "ns", faster=0.8)

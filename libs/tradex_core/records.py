@@ -239,9 +239,7 @@ class TickValue(Struct):
     """How much of the quote asset a lot costs at a price of one tick."""
 
     amount: Amount
-    digits: (
-        i64  # the same as a fraction, for the usual trade whose fee needs only one word. 0 if it is too long
-    )
+    digits: i64  # the same as a fraction, for the usual trade whose fee needs only one word. 0 if it is too long
     divisor: i64
 
 

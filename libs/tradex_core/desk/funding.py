@@ -6,8 +6,8 @@ A value that is not valid is refused here too, so that nothing goes unheld. The 
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.desk.layout import Hold, LiveOrder
+from cython.cimports.libc.string import memset
+from cython.cimports.tradex_core.desk.layout import Amending, LiveOrder
 from cython.cimports.tradex_core.engine.layout import Entry, Trait
 from cython.cimports.tradex_core.native import multiply_divide, wide_add, wide_exceeds, wide_multiply, wide_sign
 from cython.cimports.tradex_core.records import (
@@ -33,7 +33,7 @@ from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
-    from tradex_core.desk.holds import find_lot_hold, taker_rate, widen
+    from tradex_core.desk.holds import find_lot_hold, taker_rate
     from tradex_core.engine.trails import first_stop_price
 
 
@@ -68,8 +68,8 @@ def cover_amend(store: OrderStore, slot: int, command: Command, extension: Exten
     order = cython.address(store.orders[slot])
     pricing = cython.address(store.ledger.pricings[order.symbol])
     rates = cython.address(store.accounts[order.account].terms.fee_rates)
-    hold = cython.declare(Hold)
-    memcpy(cython.address(hold), cython.address(store.ledger.holds.pool[order.hold]), cython.sizeof(Hold))
+    hold = cython.address(store.ledger.holds.pool[order.hold])
+    amended = cython.declare(Amending)
     quantity = order.quantity if command.quantity == UNCHANGED else command.quantity
     price = command.price
     if order.side == Side.BUY and order.options & Option.MARKET:
@@ -77,16 +77,18 @@ def cover_amend(store: OrderStore, slot: int, command: Command, extension: Exten
         begin_bound(command, extension).ceiling = price
     if not 0 <= quantity <= MAX_LOTS or price < 0:
         return Reason.INSUFFICIENT_FUNDS
+    amended.each = hold.each
+    amended.top_price, amended.top_quantity = price, quantity
     if not is_settled:
-        widen(cython.address(hold), order, quantity, price, pricing, rates)
-        hold.each, quantity = hold.top_each, hold.top_quantity
+        store.ledger.holds.widen(order, cython.address(amended), pricing, rates)
     elif quantity > order.quantity or 0 < price != hold.price:
-        find_lot_hold(cython.address(hold.each), order.side, price or hold.price, pricing, rates)
-    available, needed = cython.declare(Amount), cython.declare(Amount)
+        find_lot_hold(cython.address(amended.each), order.side, price or hold.price, pricing, rates)
+    available, amount = cython.declare(Amount), cython.declare(Amount)
     store.ledger.balances.read_available(hold.balance, cython.address(available))
-    wide_add(cython.address(available), cython.address(hold.amount))
-    wide_multiply(cython.address(needed), cython.address(hold.each), max(quantity - order.filled, 0))
-    return Reason.INSUFFICIENT_FUNDS if wide_exceeds(cython.address(needed), cython.address(available)) else Reason.NONE
+    wide_multiply(cython.address(amount), cython.address(hold.each), hold.lots)
+    wide_add(cython.address(available), cython.address(amount))
+    wide_multiply(cython.address(amount), cython.address(amended.each), max(amended.top_quantity - order.filled, 0))
+    return Reason.INSUFFICIENT_FUNDS if wide_exceeds(cython.address(amount), cython.address(available)) else Reason.NONE
 
 
 def begin_bound(command: Command, extension: ExtensionCommand) -> Bound:

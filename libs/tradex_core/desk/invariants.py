@@ -126,9 +126,9 @@ def check_holds(store: OrderStore) -> None:
             hold = cython.address(store.ledger.holds.pool[order.hold])
             require((order.hold != 0) == store.accounts[account].terms.funded, "a funded account's order has a hold")
             if order.hold:
-                amount = read_amount(cython.address(hold.amount))
-                needed = read_amount(cython.address(hold.each)) * (order.quantity - order.filled)
-                require(not hold.amends and 0 < amount == needed, "an order holds for its open lots")
+                amount = read_amount(cython.address(hold.each)) * hold.lots
+                require(amount > 0 and hold.lots == order.quantity - order.filled, "an order holds for its open lots")
+                require(not hold.amends, "a hold counts its amends in flight")
                 require(balances.pool[hold.balance].account == account, "an order holds its own account's funds")
                 held[hold.balance] += amount
             slot = order.newer

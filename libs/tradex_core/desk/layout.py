@@ -9,6 +9,7 @@ from tradex_core.structs import At, Struct, i32, i64, struct, text32, text64, u8
 
 MAX_SENDERS = 1024  # for each account
 MAX_FUNDED_ORDERS = 2_000_000
+BUDGET = -1  # as a hold's price: it is one lot, of all that a market buy may spend
 
 
 class Verdict(IntEnum):
@@ -55,16 +56,22 @@ class LiveOrder(Struct):
     traded: Annotated[list[int], ctypes.c_uint64 * 2]  # the sum of its fills' ticks times their lots
 
 
-@struct(152)
+@struct(64)
 class Hold(Struct):
-    """What a funded account's order keeps from being spent. The `top` figures count only with `amends`."""
+    """What a funded account's order keeps from being spent: `each` times `lots`."""
 
-    amount: Amount
-    each: Amount  # for each open lot. 0 for a market buy that holds a budget
-    price: i64  # of a buy: its limit, or its ceiling
+    each: Amount
+    lots: i64
+    price: i64  # of a buy: its limit, its ceiling, or BUDGET
     balance: i32  # in a free hold, the next free one
     amends: i32  # in flight
-    top_each: Amount
+
+
+@struct(56)
+class Amending(Struct):
+    """Kept beside a Hold while it has amends in flight, and so covers the highest of their figures."""
+
+    each: Amount  # what the order needs for a lot, as of the command being answered
     top_price: i64
     top_quantity: i64
 

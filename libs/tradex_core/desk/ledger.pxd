@@ -23,12 +23,12 @@ cdef class Ledger:
     cdef void link(self, Position* position) noexcept nogil
     cdef bint has_balances(self, Position* position) noexcept nogil
     cdef void adopt_position(self, Position* position, int64_t last_price) noexcept nogil
-    cdef void hold_order(self, int32_t slot, Command* command, Bound* bound) noexcept nogil
-    cdef void hold_amend(self, int32_t slot, Command* command, Bound* bound) noexcept nogil
-    cdef void note_amended(self, int32_t slot, int64_t quantity, int64_t price) noexcept nogil
-    cdef void end_amend(self, int32_t slot, bint was_held) noexcept nogil
+    cdef void hold_order(self, LiveOrder* order, Command* command, Bound* bound) noexcept nogil
+    cdef void hold_amend(self, LiveOrder* order, Command* command, Bound* bound) noexcept nogil
+    cdef inline FeeRates* admitted_rates(self, int32_t account) noexcept nogil
+    cdef void note_amended(self, LiveOrder* order, int64_t quantity, int64_t price) noexcept nogil
+    cdef void end_amend(self, LiveOrder* order, bint was_held) noexcept nogil
     cdef void rescale(self, int32_t slot, int64_t prices, int64_t lots) noexcept nogil
-    cdef void find_each(self, LiveOrder* order, FeeRates* own) noexcept nogil
     cdef void measure(self, int32_t symbol, int64_t price, int64_t lots) noexcept nogil
     cdef void book(self, int32_t slot, Event* trade, bint is_resting) noexcept nogil
     cdef inline void move_assets(self, Position* position, int side) noexcept nogil

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Pricing
+from cython.cimports.tradex_core.desk.layout import BUDGET, AccountState, Amending, LiveOrder, Position, Pricing
 from cython.cimports.tradex_core.native import (
     add_product,
+    prefetch,
     wide_add,
     wide_copy,
     wide_divide,
@@ -37,7 +38,7 @@ from tradex_core.desk.balances import Balances
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.desk.holds import Holds, find_lot_hold, is_budget, maker_rate, taker_rate, widen
+    from tradex_core.desk.holds import Holds, find_lot_hold, maker_rate, taker_rate
     from tradex_core.money import find_fee, find_value, measure_lot, measure_tick, narrow_to_fee, widen_fee
 
 
@@ -100,45 +101,49 @@ class Ledger:
             self.move_assets(position, Side.BUY if lots > 0 else Side.SELL)
             position.cost = self.value
 
-    def hold_order(self, slot: int, command: Command, bound: Bound) -> None:
+    def hold_order(self, order: LiveOrder, command: Command, bound: Bound) -> None:
         """As a funded account's new order is admitted."""
-        order = cython.address(self.orders[slot])
         position = cython.address(self.positions[order.position])
-        hold = self.holds.open(order, position.quote if order.side == Side.BUY else position.base)
-        hold.price = bound.ceiling if command.options & BOUNDED else order.price
-        if command.options & BOUNDED and not bound.ceiling:
-            self.holds.set_amount(hold, cython.address(bound.budget))
-            return
-        self.find_each(order, cython.address(self.accounts[order.account].terms.fee_rates))
-        self.holds.fit(hold, order)
+        if order.side != Side.BUY:
+            hold = self.holds.open(order, position.base, 0)
+        elif command.options & BOUNDED:
+            hold = self.holds.open(order, position.quote, bound.ceiling or BUDGET)
+        else:
+            hold = self.holds.open(order, position.quote, order.price)
+        if hold.price == BUDGET:
+            hold.each = bound.budget
+        else:
+            pricing, own = cython.address(self.pricings[order.symbol]), self.admitted_rates(order.account)
+            find_lot_hold(cython.address(hold.each), order.side, hold.price, pricing, own)
+        self.holds.fit(order)
 
-    def hold_amend(self, slot: int, command: Command, bound: Bound) -> None:
+    def hold_amend(self, order: LiveOrder, command: Command, bound: Bound) -> None:
         """As an amend of such an order is admitted. `end_amend` follows its answer."""
-        order = cython.address(self.orders[slot])
-        hold = cython.address(self.holds.pool[order.hold])
-        price = bound.ceiling if command.options & BOUNDED else command.price
-        rates = cython.address(self.accounts[order.account].terms.fee_rates)
-        widen(hold, order, command.quantity, price, cython.address(self.pricings[order.symbol]), rates)
-        self.holds.fit(hold, order)
+        top = cython.declare(Amending)
+        top.top_price = bound.ceiling if command.options & BOUNDED else command.price
+        top.top_quantity = command.quantity
+        pricing = cython.address(self.pricings[order.symbol])
+        self.holds.widen(order, cython.address(top), pricing, self.admitted_rates(order.account))
+        self.holds.begin_amend(order, cython.address(top))
 
-    def note_amended(self, slot: int, quantity: int, price: int) -> None:
+    def admitted_rates(self, account: int) -> FeeRates:
+        own: FeeRates = cython.address(self.accounts[account].terms.fee_rates)
+        return own
+
+    def note_amended(self, order: LiveOrder, quantity: int, price: int) -> None:
         """Before the order takes them on. One that only shrinks goes on holding for the fee rates that it had."""
-        order = cython.address(self.orders[slot])
         hold = cython.address(self.holds.pool[order.hold])
-        if quantity > order.quantity or 0 < price != hold.price:
+        if order.side == Side.BUY and (quantity > order.quantity or 0 < price != hold.price):
             hold.price = price
-            self.find_each(order, cython.address(self.accounts[order.account].fee_rates))
+            pricing = cython.address(self.pricings[order.symbol])
+            own = cython.address(self.accounts[order.account].fee_rates)
+            find_lot_hold(self.holds.own_each(order), Side.BUY, price, pricing, own)
 
-    def find_each(self, order: LiveOrder, own: FeeRates) -> None:
-        hold, pricing = cython.address(self.holds.pool[order.hold]), cython.address(self.pricings[order.symbol])
-        find_lot_hold(cython.address(hold.each), order.side, hold.price, pricing, own)
-
-    def end_amend(self, slot: int, was_held: bool) -> None:
+    def end_amend(self, order: LiveOrder, was_held: bool) -> None:
         """An amend that the intake refused holds nothing, and may still have made its order smaller."""
-        order = cython.address(self.orders[slot])
-        hold = cython.address(self.holds.pool[order.hold])
-        hold.amends -= was_held
-        self.holds.fit(hold, order)
+        if was_held:
+            self.holds.end_amend(order)
+        self.holds.fit(order)
 
     def rescale(self, slot: int, prices: int, lots: int) -> None:
         """After an order has been put in smaller units. Its hold is rounded down, so no more is held than before."""
@@ -152,8 +157,9 @@ class Ledger:
         if order.hold:
             hold = cython.address(self.holds.pool[order.hold])
             hold.price *= prices
+            self.holds.resize(hold, 0)
             wide_divide(cython.address(hold.each), lots, 0)
-            self.holds.fit(hold, order)
+            self.holds.fit(order)
 
     def measure(self, symbol: int, price: int, lots: int) -> None:
         """Begin to book a trade."""
@@ -165,6 +171,7 @@ class Ledger:
         """One side of the trade, after the order has counted it and before its position does."""
         order = cython.address(self.orders[slot])
         position = cython.address(self.positions[order.position])
+        prefetch(cython.address(self.holds.pool[order.hold]))
         add_product(order.traded, trade.price, trade.quantity)
         self.move_assets(position, order.side)
         self.carry_cost(position, position.net if order.side == Side.BUY else -position.net, trade)
@@ -175,7 +182,7 @@ class Ledger:
         if rate:
             self.charge(order, trade, rate)
         if order.hold:
-            self.holds.fit(cython.address(self.holds.pool[order.hold]), order)
+            self.holds.fit(order)
 
     def move_assets(self, position: Position, side: int) -> None:
         base = cython.address(self.balances.pool[position.base].total)
@@ -237,12 +244,11 @@ class Ledger:
 
     def limit_fee(self, amount: Amount, order: LiveOrder, lots: int) -> None:
         """A funded sell pays no more than it brings, and a buy no more than it holds for, as after a rise in rates."""
-        hold = cython.address(self.holds.pool[order.hold])
-        if is_budget(hold):
+        if self.holds.pool[order.hold].price == BUDGET:
             return
         room = cython.declare(Amount)
         if order.side == Side.BUY:
-            wide_multiply(cython.address(room), cython.address(hold.each), lots)
+            wide_multiply(cython.address(room), self.holds.own_each(order), lots)
             wide_subtract(cython.address(room), cython.address(self.value))
         else:
             wide_copy(cython.address(room), cython.address(self.value))

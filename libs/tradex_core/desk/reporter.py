@@ -85,10 +85,8 @@ class Reporter:
                 self.start(ReportKind.KEY_CHANGED, command.account, ReportFlag.PRIVATE)
 
     def finish(self) -> None:
-        if unlikely(self.command.kind == CommandKind.AMEND and self.store.accounts[self.command.account].terms.funded):
-            slot = self.store.find_order(self.command.order_id)
-            if slot:
-                self.store.ledger.end_amend(slot, self.command.reason == Reason.NONE)
+        if self.command.kind == CommandKind.AMEND:
+            self.store.end_amend(self.command)
         if not self.requester or self.command.partial:
             return
         if not self.latest_answer or self.reports.total - self.latest_answer >= EDITABLE:

@@ -30,7 +30,8 @@ def save_store(store: OrderStore, listings: dict[str, bytes] | None = None) -> d
     """`listings` is for a caller whose market state is shared, and has been copied at the right moment."""
     orders = bytearray(store.order_count * cython.sizeof(LiveOrder))
     extensions = bytearray()
-    holds = bytearray()
+    holds = bytearray(store.ledger.holds.count * cython.sizeof(Hold))
+    next_hold = cython.cast("Hold*", cython.cast("char*", holds))
     target = cython.cast("char*", orders)
     for account in range(1, store.totals.accounts + 1):
         slot = store.accounts[account].oldest_order
@@ -42,9 +43,8 @@ def save_store(store: OrderStore, listings: dict[str, bytes] | None = None) -> d
                 fields = cython.address(store.extensions.pool[order.extension])
                 extensions += cython.cast("char*", fields)[: cython.sizeof(Extension)]
             if order.hold:
-                holds += cython.cast("char*", cython.address(store.ledger.holds.pool[order.hold]))[
-                    : cython.sizeof(Hold)
-                ]
+                memcpy(next_hold, cython.address(store.ledger.holds.pool[order.hold]), cython.sizeof(Hold))
+                next_hold += 1
             slot = order.newer
     return (
         save_table("totals", bytes(store.read_totals()), cython.sizeof(Totals))
@@ -200,9 +200,9 @@ def restore_orders(store: OrderStore, records: bytes, extension_records: bytes, 
             store.orders[slot].extension = store.extensions.add(cython.address(extensions[extended - 1]))
         store.file_order(slot)
         if order.hold:
-            hold = store.ledger.holds.open(cython.address(store.orders[slot]), holds[funded - 1].balance)
-            hold.each, hold.price = holds[funded - 1].each, holds[funded - 1].price
-            store.ledger.holds.fit(hold, order)
+            order, saved = cython.address(store.orders[slot]), cython.address(holds[funded - 1])
+            store.ledger.holds.open(order, saved.balance, saved.price).each = saved.each
+            store.ledger.holds.fit(order)
 
 
 def is_known(store: OrderStore, account: int, symbol: int) -> bool:

@@ -76,4 +76,5 @@ cdef class OrderStore:
     cdef void file_order(self, int32_t slot) noexcept nogil
     cdef void fill_order(self, int32_t slot, Event* trade, bint is_resting) noexcept nogil
     cdef void amend_order(self, int32_t slot, int64_t quantity, int64_t price) noexcept nogil
+    cdef void end_amend(self, Command* command) noexcept nogil
     cdef void close_order(self, int32_t slot) noexcept nogil

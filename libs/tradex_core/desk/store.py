@@ -144,7 +144,7 @@ class OrderStore:
         elif command.kind == CommandKind.AMEND:
             slot = self.find_funded_order(command)
             if unlikely(slot and command.reason == Reason.NONE):
-                self.ledger.hold_amend(slot, command, cython.address(self.bound))
+                self.ledger.hold_amend(cython.address(self.orders[slot]), command, cython.address(self.bound))
         elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
             self.totals.order_ids = command.order_id
         elif not holds_request(command.kind):
@@ -423,7 +423,7 @@ class OrderStore:
         if unlikely(not self.positions[order.position].base and self.has_money()):
             self.ledger.link(cython.address(self.positions[order.position]))
         if unlikely(self.accounts[command.account].terms.funded):
-            self.ledger.hold_order(slot, command, cython.address(self.bound))
+            self.ledger.hold_order(order, command, cython.address(self.bound))
 
     def take_slot(self) -> int:
         invariant(self.order_count < self.capacity)  # `check_room` has refused an order that does not fit
@@ -463,16 +463,21 @@ class OrderStore:
     def amend_order(self, slot: int, quantity: int, price: int) -> None:
         order = cython.address(self.orders[slot])
         if unlikely(order.hold):
-            self.ledger.note_amended(slot, quantity, price)
+            self.ledger.note_amended(order, quantity, price)
         order.quantity = quantity
         order.price = 0 if order.options & Option.MARKET else price  # the engine's is its ceiling
+
+    def end_amend(self, command: Command) -> None:
+        slot = self.find_funded_order(command)
+        if slot:
+            self.ledger.end_amend(cython.address(self.orders[slot]), command.reason == Reason.NONE)
 
     def close_order(self, slot: int) -> None:
         order = cython.address(self.orders[slot])
         owner = cython.address(self.accounts[order.account])
         self.by_id.remove(slot)
         if unlikely(order.hold):
-            self.ledger.holds.close(order.hold)
+            self.ledger.holds.close(order)
         if order.extension:
             self.expiries.remove(order.extension)
             self.extensions.remove(order.extension)
