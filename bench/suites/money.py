@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from bench.exchanges import as_requests, pump, running
+from bench.exchanges import pump, running
 from bench.measure import Comparison, side_by_side
 from bench.suites.fairness import beside, quiet_us, repeat, unnamed
 from bench.yardsticks import workloads
 from tests.control.doors import operator_of
 from tradex_core.records import Reason, Report, ReportKind
 
-ORDERS = 500_000
+ORDERS = 250_000
 REPORT = np.dtype(Report)
 
 
@@ -23,20 +23,28 @@ def fund(exchange, cash, shares):
     operator.ask("deposit", account="alice", asset="AAPL", amount=shares)
 
 
-def order_ns(requests, is_funded, format_version):
+def order_ns(exchange, requests, format_version):
     counts = np.zeros(2, np.int64)
 
     def hear(data):
         reports = np.frombuffer(data, REPORT)
         counts[:] += (reports["kind"] == ReportKind.FILL).sum(), (reports["reason"] == Reason.INSUFFICIENT_FUNDS).sum()
 
-    with running() as exchange:
-        if is_funded:
-            fund(exchange, 10**12, 10**9)
-        seconds = pump(exchange, requests, hear, format_version)
-        assert bool(operator_of(exchange).ask("fees")["fees"]) == is_funded
+    seconds = pump(exchange, requests, hear, format_version)
     assert counts[0] > ORDERS and not counts[1], counts
     return seconds / ORDERS * 1e9
+
+
+def compare_rates(requests):
+    """The two books carry over from round to round, and grow alike."""
+    with running() as on_credit, running() as funded:
+        fund(funded, 10**12, 10**9)
+        for format_version in (1, 2):
+            contenders = (partial(order_ns, exchange, requests, format_version) for exchange in (on_credit, funded))
+            theirs, ours = side_by_side(*contenders, rounds=9)
+            what = f"pipelined orders of a funded account with fees, in format {format_version}"
+            yield Comparison(what, ours, "on credit with none", theirs, "ns", faster=0.8)
+        assert operator_of(funded).ask("fees")["fees"]
 
 
 def quiet_beside_a_short_account(rows):
@@ -56,11 +64,5 @@ def quiet_beside_a_short_account(rows):
 
 def run():
     rows = workloads.random()[:ORDERS]
-    requests = as_requests(rows)
-    for format_version in (1, 2):
-        plain, funded = side_by_side(
-            *(partial(order_ns, requests, each, format_version) for each in (False, True)), rounds=5
-        )
-        what = f"pipelined orders of a funded account with fees, in format {format_version}"
-        yield Comparison(what, funded, "on credit with none", plain, "ns", faster=0.8)
+    yield from compare_rates(unnamed(rows))
     yield quiet_beside_a_short_account(rows)

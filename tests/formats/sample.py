@@ -12,11 +12,13 @@ from pathlib import Path
 
 from tests.support.live import LiveExchange
 from tools.releases import python_of
+from tradex_client import Client
 from tradex_core import MARKET
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams import segment as segments
 
 KEYS = {"operator": "sampleoperator00", "alice": "samplealice00000", "bob": "samplebob0000000"}
+CAROL, DAVE = "samplecarol00000", "sampledave000000"
 EXPORTS = ("orders", "trades")
 ENDINGS = ("", "-killed")
 
@@ -42,6 +44,21 @@ def trade(exchange):
         bob.buy("BTC-USD", "0.25", "60000.5", client_order_id="coin")
 
 
+def use_money(exchange):
+    """What version 1 did not have. It comes first, so that the snapshots hold it."""
+    exchange.tradex("ctl", "add-instrument", "ETH-EUR", "--base", "ETH", "--quote", "EUR", "--taker-fee-bps", "10")
+    exchange.tradex("ctl", "add-account", "carol", "--funded", "--new-key", CAROL)
+    exchange.tradex("ctl", "deposit", "carol", "EUR", "1000", "--reference", "first")
+    exchange.tradex("ctl", "add-account", "dave", "--new-key", DAVE)
+    with (
+        Client(exchange.endpoints["orders"], key=CAROL) as carol,
+        Client(exchange.endpoints["orders"], key=DAVE) as dave,
+    ):
+        dave.sell("ETH-EUR", 1, 90)
+        carol.buy("ETH-EUR", 3, 100)
+        carol.buy("ETH-EUR", 1, MARKET, stop_price=200)
+
+
 def anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
@@ -62,6 +79,8 @@ def main(checkout=None):
             if checkout:
                 exchange.command = [python_of(Path(checkout)), "-m", "tradex_cli"]
             with exchange:
+                if not checkout:
+                    use_money(exchange)
                 trade(exchange)
                 if ending == "-killed":
                     exchange.kill_all()

@@ -203,6 +203,13 @@ def test_a_directory_from_before_money_has_its_positions_bought_at_the_last_pric
     ]
 
 
+def test_a_directory_of_version_2_keeps_its_money(tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "formats" / "v2-killed.tar.xz", tmp_path)
+    with Operated(tmp_path, journal_file_bytes=128 << 10) as exchange:
+        assert exchange.rows("balances", account="carol") == ["carol ETH 1 0 1", "carol EUR 909.91 420.42 489.49"]
+        assert not exchange.ask("deposit", account="carol", asset="EUR", amount=1000, reference="first")["applied"]
+
+
 def trade_and_remove_the_start(exchange):
     chance = Random(1)
     exchange.ask("change_instrument", symbol="AAA", maker_fee_bps=-1, taker_fee_bps=3)
