@@ -15,6 +15,7 @@ from tradex_web.site import Site
 
 MAX_CONNECTIONS = 1024
 REQUEST_TIMEOUT_S = 10
+UNREAD_TIMEOUT_MS = 60_000  # a close waits for the output to be read, and meanwhile holds a connection's place
 
 
 class IdleClosingProtocol(H11Protocol):
@@ -23,7 +24,9 @@ class IdleClosingProtocol(H11Protocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         # An answer is written in two pieces, and the second would wait 40 ms for the first to be acknowledged.
-        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        tcp = transport.get_extra_info("socket")
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNREAD_TIMEOUT_MS)
         self.loop.call_later(REQUEST_TIMEOUT_S, self.close_if_idle, None)
 
     def close_if_idle(self, earlier_cycle: object) -> None:

@@ -35,7 +35,7 @@ from tradex_web.operator_api import OperatorApi
 from tradex_web.order_api import OrderApi
 from tradex_web.request_store import RequestStore
 from tradex_web.stream.connection import Streams
-from tradex_web.stream.topics import Archive
+from tradex_web.stream.topics import Retransmitter
 
 STATIC = Path(__file__).with_name("static")
 
@@ -71,7 +71,7 @@ class Site:
         board = Board(settings, segment.listings)
         markets = Markets(settings)
         request_store = RequestStore(settings.data, Copies(segment, Role.WEB))
-        streams = Streams(self.access, board, markets, Archive(settings), metrics, accounts.address)
+        streams = Streams(self.access, board, markets, Retransmitter(settings), metrics, accounts.address)
         self.routes = [
             Route("/", show_page),
             Route("/files", show_page),

@@ -12,7 +12,7 @@ from tests.control.doors import Dealer, new_account, operator_of
 from tests.support.outside import ROOT
 from tests.support.waiting import wait_for
 from tests.web.visitors import serving
-from tradex_web.stream.topics import Archive
+from tradex_web.stream.topics import Retransmitter
 
 TOPICS = ("trades", "depth", "status")
 
@@ -188,12 +188,12 @@ def test_the_manual_s_example(exchange, url, symbol, capsys):
 def test_messages_that_retention_has_removed_come_as_a_gap_and_a_snapshot(exchange, bob, symbol, monkeypatch):
     bob.buy(symbol, 1, "1.00")
     bob.buy(symbol, 2, "1.00")
-    call = Archive.call
+    call = Retransmitter.call
 
     def without_the_first(archive, request):
         return {"error": "removed", "first_held": 2, "last": 2} if request.get("from") == 1 else call(archive, request)
 
-    monkeypatch.setattr(Archive, "call", without_the_first)
+    monkeypatch.setattr(Retransmitter, "call", without_the_first)
     with Dealer(exchange.endpoints["retransmit"]) as retransmitter:
         wait_for(lambda: retransmitter.ask("snapshot", topic=f"depth:{symbol}:")["seq"] == 2, "the retransmitter")
     with serving(exchange) as url, streaming(url) as stream:
@@ -202,3 +202,18 @@ def test_messages_that_retention_has_removed_come_as_a_gap_and_a_snapshot(exchan
         bob.buy(symbol, 4, "1.00")
         messages += stream.take(1)
     assert pick(messages, "type", "last", "seq") == [("gap", 2, None), ("snapshot", None, 2), ("depth", None, 3)]
+
+
+def test_a_journal_that_cannot_be_read_for_a_moment_makes_no_gap(exchange, bob, symbol, monkeypatch):
+    bob.buy(symbol, 1, "1.00")
+    call, failures = Retransmitter.call, [{"error": "cannot read the journal"}]
+
+    def failing_once(retransmitter, request):
+        return failures.pop() if failures and request.get("from") == 1 else call(retransmitter, request)
+
+    monkeypatch.setattr(Retransmitter, "call", failing_once)
+    with Dealer(exchange.endpoints["retransmit"]) as retransmitter:
+        wait_for(lambda: retransmitter.ask("snapshot", topic=f"depth:{symbol}:")["seq"] == 1, "the retransmitter")
+    with serving(exchange) as url, streaming(url) as stream:
+        stream.ask("subscribe", topic="depth", symbol=symbol, next_seq=1)
+        assert (pick(stream.take(1), "type", "seq"), failures) == ([("depth", 1)], [])

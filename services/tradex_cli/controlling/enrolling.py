@@ -92,18 +92,23 @@ def complete(exchange: Controller, account: NewAccount, present: Answer) -> None
         warn(f"{account.name} keeps its present {', '.join(changed)}. `tradex ctl limits` changes that")
     for asset in account.balances:
         try:
-            open_balance(exchange, account, asset)
+            if open_balance(exchange, account, asset):
+                warn(f"{account.name} had no opening balance of {asset} yet, and gets {account.balances[asset]}")
         except Unanswered:
             raise
         except TradexError as error:
             warn(f"{account.name} gets no opening balance of {asset}: {error}")
 
 
-def open_balance(exchange: Controller, account: NewAccount, asset: str) -> None:
+def open_balance(exchange: Controller, account: NewAccount, asset: str) -> bool:
+    """Says whether it was deposited now."""
     reference = f"opening:{account.name}:{asset}"
     if len(reference) > MAX_REFERENCE:
         reference = f"opening:{hashlib.sha256(reference.encode()).hexdigest()}"[:MAX_REFERENCE]
-    exchange.ask("deposit", account=account.name, asset=asset, amount=account.balances[asset], reference=reference)
+    amount = account.balances[asset]
+    return bool(
+        exchange.ask("deposit", account=account.name, asset=asset, amount=amount, reference=reference)["applied"]
+    )
 
 
 def read_keys_file(path: Path) -> dict[str, str]:

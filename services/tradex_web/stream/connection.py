@@ -17,7 +17,7 @@ from tradex_web.messages import TRY_AGAIN_LATER, NoParameters, close_for, decode
 from tradex_web.metrics import Metrics
 from tradex_web.past import Message
 from tradex_web.stream.protocol import AnyMessage, LogIn, Subscribe, Unsubscribe, echo, id_in
-from tradex_web.stream.topics import Archive, Subscription
+from tradex_web.stream.topics import BATCH, Archive, Retransmitter, Subscription
 from tradex_web.stream.trading import Trading
 
 MAX_STREAMS = 256
@@ -33,7 +33,7 @@ class Streams:
     access: Access
     board: Board
     markets: Markets
-    archive: Archive
+    retransmitter: Retransmitter
     metrics: Metrics
     orders_address: str
     count: int = 0
@@ -57,6 +57,7 @@ class Connection:
         self.socket = socket
         self.session_name = streams.access.segment.session
         self.tasks = asyncio.TaskGroup()
+        self.archive = Archive(streams.retransmitter)
         self.trading: Trading | None = None
         self.subscriptions: dict[tuple[str, str], asyncio.Task[None]] = {}  # by topic and symbol
 
@@ -76,8 +77,10 @@ class Connection:
     async def send(self, messages: Sequence[Message]) -> None:
         try:
             async with asyncio.timeout(STALL_S):
-                for message in messages:
+                for count, message in enumerate(messages, 1):
                     await self.socket.send_text(msgspec.json.encode(message).decode())
+                    if count % BATCH == 0:
+                        await asyncio.sleep(0)
         except (TimeoutError, RuntimeError):  # Starlette raises the second once another task has found it closed
             raise WebSocketDisconnect from None
 
@@ -142,6 +145,7 @@ class Connection:
             next_seq = await trading.connect()
             on_failure.pop_all()
         self.trading = trading
+        self.tasks.create_task(trading.keep_alive())
         answer = {"type": "login", "account": login.account, "session": self.session_name, "next_seq": next_seq}
         await self.send([answer | echo(request.id)])
         self.tasks.create_task(self.forward(trading))
@@ -153,7 +157,7 @@ class Connection:
             raise HTTPException(429, f"A stream may have {MAX_SUBSCRIPTIONS} subscriptions")
         self.check_session(request.session)
         await self.streams.board.check_listed(request.symbol)
-        subscription = Subscription(self.streams.markets, self.streams.archive, request)
+        subscription = Subscription(self.streams.markets, self.archive, request)
         first_messages = await subscription.start(await self.streams.markets.load(request.symbol))
         answer: Message = {"type": "subscribe", "topic": request.topic, "symbol": request.symbol}
         answer |= {"session": self.session_name, "next_seq": subscription.next_seq, **echo(request.id)}

@@ -23,8 +23,8 @@ IDLE_S = 1.0
 RETRY_S = 0.25
 
 
-class Archive:
-    """The retransmitter, for all streams."""
+class Retransmitter:
+    """For all streams."""
 
     def __init__(self, settings: Settings) -> None:
         self.address = local_address(settings, "retransmit")
@@ -40,6 +40,18 @@ class Archive:
     def call(self, request: Message) -> Message:
         with contextlib.closing(Requester(self.address, self.curve)) as requester:
             return requester.call(request, ANSWER_TIMEOUT_S)
+
+
+class Archive:
+    """One stream's way to the retransmitter. It asks one question at a time, so that streams take turns."""
+
+    def __init__(self, retransmitter: Retransmitter) -> None:
+        self.retransmitter = retransmitter
+        self.turn = asyncio.Lock()
+
+    async def ask(self, request: Message) -> Message:
+        async with self.turn:
+            return await self.retransmitter.ask(request)
 
 
 class Subscription:
@@ -94,6 +106,8 @@ class Subscription:
         first = self.next_seq
         answer = await self.archive.ask({"type": "retransmit", "topic": self.name, "from": first, "count": PAGE})
         if "error" in answer:
+            if "first_held" not in answer:  # the messages are there, but cannot be read just now
+                raise HTTPException(503, UNREACHABLE)
             snapshot = await self.take_snapshot()
             gap = {"type": "gap", "topic": self.topic, "symbol": self.symbol, "first": first, "last": snapshot["seq"]}
             return [gap, snapshot]

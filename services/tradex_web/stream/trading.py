@@ -13,6 +13,7 @@ from tradex_core.records import Option, Report, ReportFlag
 from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.terms import KIND_NAMES
 from tradex_core.wire.extended import join_reports
+from tradex_core.wire.soup import HEARTBEAT_S
 from tradex_web.accounts import MAX_IN_FLIGHT, NOT_SENT
 from tradex_web.stream.protocol import Id, LogIn, OrderRequest, echo
 
@@ -62,6 +63,12 @@ class Trading:
         if not self.session.connected:
             raise HTTPException(503, NOT_SENT)
         self.ids[self.session.submit(record)] = request.id
+
+    async def keep_alive(self) -> None:
+        """While the program is slow to read, nothing else tells the gateway that it is still there."""
+        while True:
+            await asyncio.sleep(HEARTBEAT_S)
+            self.session.keep_alive()
 
     async def receive(self) -> list[dict[str, Any]]:
         reports = self.early or join_reports(await self.session.receive())

@@ -1,6 +1,6 @@
 // The dialog for a deposit or a withdrawal.
 
-import { newIdempotencyKey } from "../api.js";
+import { NoAnswer, newIdempotencyKey } from "../api.js";
 import { confirmed } from "../confirm.js";
 import { button, find, make, toast, write } from "../dom.js";
 import { capitalized, grouped } from "../format.js";
@@ -15,6 +15,7 @@ const fields = form.elements;
 
 let account = "";
 let key = ""; // the reference, unless one is typed. It lasts while the dialog is open, so trying again is safe
+const inDoubt = new Map(); // by account, the key and the fields of a transfer that has had no answer
 
 function read() {
   const typed = fields.amount.value.trim();
@@ -42,24 +43,34 @@ async function submit(event) {
   const { kind, terms, summary } = read();
   if (!summary) return write(find(".result", dialog), UNCLEAR, "result warn");
   if (!(await confirmed(`${summary}?`, "It stays in the account's statement for good.", capitalized(kind)))) return;
+  const typed = ["kind", "asset", "amount", "reference"].map((name) => [name, fields[name].value]);
+  const isShown = () => dialog.open && account === terms.account;
+  inDoubt.set(account, { key, typed });
+  write(find(".result", dialog), "Sending…", "result");
   try {
     const { asset, total, applied } = await send(kind, terms, key);
     const outcome = applied ? "Done" : "That reference was applied earlier, and not again";
-    dialog.close();
+    inDoubt.delete(terms.account);
+    if (isShown()) dialog.close();
     toast(`${outcome}. ${terms.account} has ${balanceText(asset, total)} ${asset}`, applied ? "good" : "warn");
   } catch (error) {
-    write(find(".result", dialog), capitalized(error.message), "result bad");
+    if (!(error instanceof NoAnswer)) inDoubt.delete(terms.account);
+    if (isShown()) write(find(".result", dialog), capitalized(error.message), "result bad");
+    else toast(`${summary}: ${error.message}`, "bad");
   }
 }
 
 function show(name) {
+  const earlier = inDoubt.get(name);
   account = name;
-  key = `web-${newIdempotencyKey()}`;
+  key = earlier?.key ?? `web-${newIdempotencyKey()}`;
   const assets = new Set([...cashAssets(), ...state.overview.instruments.map((each) => each.base)]);
   fields.asset.replaceChildren(...[...assets].map((asset) => make("option", "", asset)));
   form.reset();
+  for (const [field, value] of earlier?.typed ?? []) fields[field].value = value;
   write(find("h2", dialog), `Funds of ${account}`);
   draw();
+  if (earlier) write(find(".result", dialog), "This transfer has had no answer. It is safe to send again", "result warn");
   dialog.showModal();
 }
 
