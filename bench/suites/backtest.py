@@ -8,12 +8,12 @@ from functools import partial
 
 from bench.measure import BUILD, SHORT_ROUNDS, Comparison, side_by_side
 from bench.recordings import CME, LATENCY_NS, SECOND_NS, lobster_file, read_rows, timed
-from bench.yardsticks import dictionary_book
+from bench.yardsticks.dictionary_book import play_dbn, play_lobster
 from tradex_core import Backtest
 
-# It prints the seconds of the quickest of three runs, and the peak memory in MB. Only the trades are asked for.
+# It prints the peak memory of one run in MB, and the seconds of the quickest of three more.
 SCALE_PROBE = """
-import resource, sys, time
+import re, sys, time
 from tradex_core import Backtest
 
 def run():
@@ -22,23 +22,26 @@ def run():
     test.exchange.advance(test.recording.end_ns)
     return time.perf_counter() - began
 
-print(run(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, min(run() for _ in range(3)))
+run()
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024, min(run() for _ in range(3)))
 """
 
 
 def idle(path):
-    """From the file's name to the results. Returns what the dictionary book does."""
+    """From the file's name to the trades and the quotes. Returns what the dictionary book does."""
     test = Backtest(path, latency_ns=LATENCY_NS)
     test.trader("alice", lambda report: None)
-    traded = test.run().trades["quantity"].sum()
-    return test.exchange._shared.venue.engine.orders.count, traded
+    result = test.run()
+    assert len(result.quotes)
+    return test.exchange._shared.venue.engine.orders.count, result.trades["quantity"].sum()
 
 
 def against_dictionary(name, path, play):
-    ours, theirs = side_by_side(partial(timed, idle, path), partial(timed, play, path), rounds=SHORT_ROUNDS)
-    assert len({outcome for _, outcome in ours + theirs}) == 1, (name, ours[0], theirs[0])
-    ours, theirs = ([took for took, _ in runs] for runs in (ours, theirs))
-    return Comparison(f"an idle strategy, {name}", ours, "a dictionary book", theirs, "ms", faster=5)
+    results = side_by_side(*(partial(timed, each, path) for each in (idle, play)), rounds=SHORT_ROUNDS)
+    outcomes = {outcome for runs in results for _, outcome in runs}
+    assert len(outcomes) == 1, f"the books disagree on {name}: (orders, quantity) were {outcomes}"
+    ours, book = ([took for took, _ in runs] for runs in results)
+    return Comparison(f"an idle strategy, {name}", ours, "a dictionary book", book, "ms", faster=5)
 
 
 def write_repeated(rows, times):
@@ -59,9 +62,9 @@ def write_repeated(rows, times):
 
 
 def probe(path):
-    """In a process of its own. Returns milliseconds, and the peak memory in MB less the rows of results."""
+    """In a process of its own. Returns milliseconds, and the peak memory in MB."""
     output = subprocess.run([sys.executable, "-c", SCALE_PROBE, path], check=True, capture_output=True).stdout
-    _, peak_mb, seconds = map(float, output.split())
+    peak_mb, seconds = map(float, output.split())
     return seconds * 1000, peak_mb
 
 
@@ -71,7 +74,7 @@ def scale(rows):
     for path in paths:
         test = Backtest(path, sample_ns=0)
         test.run()
-        rows_mb.append(sum(map(len, test._rows.kept.values())) / 2**20)
+        rows_mb.append(sum(map(len, test._rows.values())) / 2**20)
     long, short = side_by_side(*(partial(probe, path) for path in paths), rounds=3)
     yield Comparison(
         "ten times the recording", [each[0] for each in long], "once", [each[0] for each in short], "ms", within=11
@@ -84,12 +87,12 @@ def scale(rows):
 
 def run():
     path = lobster_file()
-    yield against_dictionary("the Nasdaq hour in gzip", path, dictionary_book.play_lobster)
+    yield against_dictionary("the Nasdaq hour in gzip", path, play_lobster)
     (plain := BUILD / path.stem).write_bytes(gzip.decompress(path.read_bytes()))
-    yield against_dictionary("the same unpacked", plain, dictionary_book.play_lobster)
+    yield against_dictionary("the same unpacked", plain, play_lobster)
     plain.unlink()
     if CME.exists() and importlib.util.find_spec("databento_dbn"):
-        yield against_dictionary("the CME file", CME, dictionary_book.play_dbn)
+        yield against_dictionary("the CME file", CME, play_dbn)
     else:
         print("  the CME file: skipped, because it or databento-dbn is absent")
     yield from scale(read_rows(path))

@@ -15,8 +15,9 @@ HFTBACKTEST = "hftbacktest==2.4.4"
 UNEXPLAINED = "no explanation"
 
 
-def make_timetable(recording, quotes):
+def make_timetable(recording):
     """Each second, the recorded best bid and ask. The last turns quote nothing, so that every order is settled."""
+    quotes = Backtest(recording).run().quotes
     times = np.arange(recording.start_ns + 2 * SECOND_NS, recording.end_ns, SECOND_NS)
     standing = quotes[np.searchsorted(quotes["time_ns"], times, "right") - 1]
     is_quoted = ~np.isnan(standing["bid"] + standing["ask"]) & (times < times[-2])
@@ -24,7 +25,7 @@ def make_timetable(recording, quotes):
 
 
 def quote(recording, times, bids, asks):
-    """As hft_quoter.py does. Returns the time of each fill, by that script's order IDs."""
+    """As hft_quoter.py does. Returns the time of each fill, by that script's order IDs, and the trades."""
     test = Backtest(recording, latency_ns=LATENCY_NS)
     fills = {}
     alice = test.trader(
@@ -38,8 +39,7 @@ def quote(recording, times, bids, asks):
         alice.place_many(
             terms | {"side": side, "price": price, "client_order_id": str(name)} for side, price, name in sides
         )
-    test.run()
-    return fills
+    return fills, test.run().trades
 
 
 def peer_rows(rows, midnight_ns):
@@ -66,20 +66,22 @@ def find_peer():
 
 
 class Differences:
-    """Says why a fill differs, from the recorded messages and the recorded book at the time of ours."""
+    """Says why a fill differs, from the recorded messages at the time of ours."""
 
-    def __init__(self, rows, midnight_ns, quotes, bids, asks):
+    def __init__(self, rows, midnight_ns, trades, bids, asks):
         self.added = {row[2] for row in rows if row[1] == 1}
         self.rows_at = defaultdict(list)
         for time_ns, *row in rows:
             self.rows_at[midnight_ns + time_ns].append(row)
-        self.quotes = quotes
+        ours = trades[trades["buy_account"] != trades["sell_account"]]
+        others = np.where(ours["buy_account"] == "", ours["buy_id"], ours["sell_id"])
+        self.taken_ns = dict(zip(others[::-1].tolist(), ours["time_ns"][::-1].tolist(), strict=True))  # first, by ID
         self.prices = np.stack([bids, asks], axis=1).ravel()  # by order ID, less 1
 
     def explain(self, order_id, ours_ns, theirs_ns):
         if not ours_ns or (theirs_ns and theirs_ns < ours_ns):
             return UNEXPLAINED
-        direction, best = (1, "bid") if order_id % 2 else (-1, "ask")
+        direction = 1 if order_id % 2 else -1
         limit = round(self.prices[order_id - 1] * 10_000)
         reaching = [row for row in self.rows_at[ours_ns] if row[4] == direction and (limit - row[3]) * direction >= 0]
         executions = [(kind, named, price) for kind, named, _, price, _ in reaching if kind in (4, 5)]
@@ -87,9 +89,10 @@ class Differences:
             return "a hidden execution reached the quote, and hftbacktest has no event for one"
         if any(named not in self.added for _, named, _ in executions):
             return "the execution of an order that was never added reached it, and hftbacktest cannot be given that"
-        before = self.quotes[np.searchsorted(self.quotes["time_ns"], ours_ns) - 1]
-        if executions and executions[0][2] != limit and (self.prices[order_id - 1] - before[best]) * direction > 0:
-            return "it stood alone inside the spread when an aggressor went past, and hftbacktest does not look there"
+        if any(price != limit for _, _, price in executions):
+            return "it stood alone at a better price when an aggressor went past, and hftbacktest does not look there"
+        if any(self.taken_ns.get(named, ours_ns) < ours_ns for _, named, _ in executions):
+            return "the order ahead had traded with an earlier quote, so here its aggressor had a share left"
         return UNEXPLAINED
 
 
@@ -100,8 +103,7 @@ def run():
     path = lobster_file()
     recording, rows = Recording(path), read_rows(path)
     midnight_ns = recording.start_ns - rows[0][0]
-    quotes = Backtest(recording).run().quotes
-    times, bids, asks = timetable = make_timetable(recording, quotes)
+    times, bids, asks = timetable = make_timetable(recording)
     given = BUILD / "hft_input.npz"
     np.savez(
         given,
@@ -120,10 +122,11 @@ def run():
     runs = [timed(quote, recording, *timetable) for _ in range(ROUNDS)]
     what = f"a quoting strategy, {2 * np.count_nonzero(bids):,} orders"
     yield Comparison(what, [took for took, _ in runs], "hftbacktest", [1000 * each for each in peer["seconds"]], "ms")
-    ours, theirs = runs[0][1], dict(peer["fills"])
+    ours, trades = runs[0][1]
+    theirs = dict(peer["fills"])
     same = len(ours.items() & theirs.items())
     print(f"  fills: {len(ours):,} here and {len(theirs):,} there, {same:,} of them at the same nanosecond")
-    differences = Differences(rows, midnight_ns, quotes, bids, asks)
+    differences = Differences(rows, midnight_ns, trades, bids, asks)
     differing = [key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key)]
     causes = Counter(differences.explain(key, ours.get(key), theirs.get(key)) for key in differing)
     for cause, count in causes.most_common():
