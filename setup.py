@@ -29,7 +29,12 @@ ALWAYS_INLINE = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
 # fields that were just stored one by one has to wait for them to reach the cache.
 ENGINE_FLAGS = [] if CHECKED else ["-fstrict-aliasing", "-fno-tree-vectorize", ALWAYS_INLINE]
 BYTE_LOOP_FLAGS = [] if CHECKED else ["-O3"]  # which makes vector code of them
-MODULE_FLAGS = {"tradex_core.engine.engine": ENGINE_FLAGS, "tradex_fix.buffer": BYTE_LOOP_FLAGS}
+INLINING_FLAGS = [] if CHECKED else [ALWAYS_INLINE]
+MODULE_FLAGS = {
+    "tradex_core.engine.engine": ENGINE_FLAGS,
+    "tradex_core.recordings.compiled": INLINING_FLAGS,
+    "tradex_fix.buffer": BYTE_LOOP_FLAGS,
+}
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,

@@ -53,9 +53,11 @@ def test_a_subscriber_hears_of_a_sweep_once_it_is_over(path, delay_ns):
         if isinstance(update, Trade):
             heard.append((update.time_ns, test.exchange.time_ns, test.exchange.depth("XYZ").asks[0].quantity))
 
+    updates = []
     test.exchange.subscribe(note)
+    test.exchange.subscribe(updates.append)
     test.run()
-    assert heard == [(at(2), at(2) + delay_ns, 40)] * 2
+    assert (heard, updates[-1].time_ns) == ([(at(2), at(2) + delay_ns, 40)] * 2, at(10))
 
 
 def test_timers_run_on_the_recording_s_clock(path):

@@ -7,6 +7,7 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from types import ModuleType
 from typing import NamedTuple, Protocol
 
@@ -40,12 +41,19 @@ class Compression(NamedTuple):
     def start_compressing(self) -> Compressor:
         return self.compressor(importlib.import_module(self.module))
 
+    def unpacking_module(self) -> ModuleType:
+        """Intel's ISA-L has zlib's interface and unpacks twice as fast, on the processors that it is built for."""
+        if self.module == "zlib":
+            with suppress(ImportError):
+                return importlib.import_module("isal.isal_zlib")
+        return importlib.import_module(self.module)
+
     def unpack(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         """Raises ValueError unless the blocks are whole streams, end to end.
 
         The libraries' file classes would pass over a damaged stream that follows a good one.
         """
-        module = importlib.import_module(self.module)
+        module = self.unpacking_module()
         stream = None
         for packed in blocks:
             is_full = False  # so the stream may have more to give

@@ -124,7 +124,8 @@ class Source:
             self.stream.seek(0)
         start = read_on()
         if compression := compression_of(start):
-            pieces = compression.unpack(chain([start], islice(iter(read_on, b""), MAX_PEEK_BLOCKS)))
+            blocks = chain([start[:PEEK_BYTES], start[PEEK_BYTES:]], islice(iter(read_on, b""), MAX_PEEK_BLOCKS))
+            pieces = compression.unpack(blocks)
             start = b""
             with suppress(ValueError):  # whoever reads it says what is wrong
                 while len(start) < PEEK_BYTES and (piece := next(pieces, None)) is not None:

@@ -17,7 +17,7 @@ from tradex_core.instruments import TERMS, Instrument
 from tradex_core.recordings.clock import Clock
 from tradex_core.recordings.compiled import Player, Recorder
 from tradex_core.recordings.recording import Recording
-from tradex_core.recordings.results import BacktestResult, Rows
+from tradex_core.recordings.results import BacktestResult, Labels, take_rows
 from tradex_core.recordings.terms import choose_instruments
 from tradex_core.records import MAX_CAPACITY, MAX_SYMBOLS
 from tradex_core.trading.callbacks import log
@@ -76,7 +76,7 @@ class Backtest:
         player = Player(shared.venue, self._recorder, recording.start_ns)
         self._clock = exchange._clock = Clock(shared, player, recording.batches(), int(feed_latency_ns))
         self._clock.play_snapshot()
-        self._rows = Rows(self._recorder)
+        self._rows: dict[str, bytes] = {}
         self._traders: dict[str, DistantTrader] = {}
 
     def trader(
@@ -108,13 +108,14 @@ class Backtest:
         """
         if self._clock.turns.is_busy:
             raise RuntimeError("a backtest cannot be run from one of its own callbacks")
-        goal_ns = self.recording.end_ns if until is None else read_time(until)
+        goal_ns = self.recording.end_ns + self._clock.turns.delay_ns if until is None else read_time(until)
         self._clock.advance(goal_ns)
         if goal_ns >= self.recording.end_ns:
             self._recorder.finish(self.exchange.time_ns)
         if self._recorder.dropped:
             log.warning("the books were full, and %s recorded orders were left out", f"{self._recorder.dropped:,}")
-        return self._rows.result(list(self.exchange._indexes), self.exchange._shared.names)
+        self._rows = take_rows(self._recorder, self._rows)
+        return BacktestResult(self._rows, Labels(list(self.exchange._indexes), self.exchange._shared.names))
 
 
 class RecordedExchange(Exchange):

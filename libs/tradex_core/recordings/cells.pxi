@@ -19,7 +19,7 @@ cdef class CellReader:
     cdef char* first
     cdef char* last
     @cython.locals(rows=int64_t, at="char*", end="char*", blank="char*")
-    cpdef int64_t read(self, bytes text, object table) except -1
+    cpdef int64_t read(self, bytes text, int64_t length, object table) except -1
     @cython.locals(column=int64_t, start="char*")
     cdef inline char* read_row(self, char* at, int64_t* cell, int64_t room) except NULL nogil
     @cython.locals(value=uint64_t, is_negative=bint, width=int64_t, start="char*")

@@ -42,16 +42,18 @@ class CellReader:
         self.first: cython.Address = cython.NULL  # this and the next bound the content of the cell in hand
         self.last: cython.Address = cython.NULL
 
-    def read(self, text: bytes, table: Any) -> int:
-        """Returns how many rows the text has. It ends with a line end.
+    def read(self, text: bytes, length: int, table: Any) -> int:
+        """Returns how many rows the first `length` bytes have. They end with a line end, at which every loop stops.
 
         `table` is an int64 array with a row for each column and one for the line numbers, each of them long enough.
         """
+        if not 0 <= length <= len(text) or (length and not is_line_end(text[length - 1])):
+            raise ValueError("the text does not end with a line end")
         self.text = cython.cast("char*", text)
         cells = cython.cast("int64_t*", address_of(table))
         room = cython.cast("int64_t", table.shape[1])
         at = self.text
-        end = self.text + len(text)
+        end = self.text + length
         rows = 0
         with cython.nogil:
             while at < end and rows < room:

@@ -9,6 +9,7 @@ from tradex_core.structs import Struct, f64, i32, i64, struct, u8
 
 NO_PRICE = INT64_MAX
 MAX_COLUMNS = 64
+AHEAD_MESSAGES = 12  # how early the fetching of what a message will need starts
 
 
 class Act(IntEnum):

@@ -6,7 +6,7 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.string import memset
-from cython.cimports.tradex_core.recordings.layout import Flag, Message
+from cython.cimports.tradex_core.recordings.layout import AHEAD_MESSAGES, Flag, Message
 from cython.cimports.tradex_core.records import INT64_MAX, Command, CommandKind, RecordedAction, RecordedCommand
 
 from tradex_core.desk.venue import Venue
@@ -77,6 +77,8 @@ class Player:
                     if stops_for_news and has_news:
                         break
                     self.pass_time(message.time_ns)
+                ahead = cython.address(self.messages[min(self.next + AHEAD_MESSAGES, self.count - 1)])
+                self.venue.engine.orders.warm_bucket(ahead.symbol, ahead.order_id)
                 self.apply(message, cython.address(command))
                 self.next += 1
         return self.next - first

@@ -1,7 +1,9 @@
 """What a format's reader is given, and what it gives."""
 
 import re
-from collections.abc import Collection
+from collections import deque
+from collections.abc import Collection, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from tradex_core.recordings.layout import Message
 from tradex_core.records import MAX_SYMBOLS
 
 MESSAGE = np.dtype(Message)
+AHEAD_BATCHES = 3
 NOT_IN_A_SYMBOL = re.compile(r" +|[,:]")
 
 
@@ -58,3 +61,12 @@ class Reading:
         """Raise an error about the first message that is bad."""
         if is_bad.any():
             raise self.error(cause, places[int(is_bad.argmax())])
+
+
+def read_ahead(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
+    """Have another thread read the next few, while the caller follows this one."""
+    with ThreadPoolExecutor(1, "tradex-reading") as thread:
+        coming = deque(thread.submit(next, batches, None) for _ in range(AHEAD_BATCHES))
+        while (batch := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, batches, None))
+            yield batch

@@ -109,6 +109,8 @@ class Recorder(Outbox):
         """Of several changes in a row with the same time, the last counts."""
         top = cython.address(self.tops[event.symbol])
         side = event.side == Side.SELL
+        if top.lots[side] and (event.price > top.prices[side] if side else event.price < top.prices[side]):
+            return
         best = cython.address(self.orders.levels[self.orders.ladders[ladder_of(event.symbol, event.side)].best])
         if best.price == top.prices[side] and best.shown == top.lots[side]:
             return

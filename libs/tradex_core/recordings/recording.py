@@ -6,6 +6,7 @@ import importlib
 import math
 import os
 from collections.abc import Collection, Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from tradex_core.instruments import Instrument, shortest
 from tradex_core.recordings.compiled import BadMessage
 from tradex_core.recordings.formats import FORMATS, Format, recognise
 from tradex_core.recordings.layout import Flag, Market
-from tradex_core.recordings.reading import MESSAGE, Reading
+from tradex_core.recordings.reading import MESSAGE, Reading, read_ahead
 from tradex_core.recordings.temporary_copy import TemporaryCopy
 from tradex_core.records import MAX_TICKS, RECORDED_PLACES, Phase, RecordedAction
 
@@ -116,15 +117,18 @@ class Recording:
             if len(batch):
                 yield batch
 
-    def _decode(self, reading: Reading) -> Iterator[bytes]:
+    def _decode(self, reading: Reading) -> Iterator[memoryview]:
         reading.source.max_unpacked_bytes = max(reading.source.max_unpacked_bytes, MAX_UNPACKED_BYTES)
         start_ns = None
-        for messages, places in importlib.import_module(self._format.module).read(reading):
-            start_ns = int(messages["time_ns"][0]) if start_ns is None else start_ns
-            try:
-                yield reading.tracker.restate(messages)
-            except BadMessage as error:
-                raise reading.error(error.args[1], places[error.args[0]]) from None
+        batches = importlib.import_module(self._format.module).read(reading)
+        # A pipe could keep another thread waiting when this one gives up.
+        with closing(batches if reading.source.size is None else read_ahead(batches)) as coming:
+            for messages, places in coming:
+                start_ns = int(messages["time_ns"][0]) if start_ns is None else start_ns
+                try:
+                    yield reading.tracker.restate(messages)
+                except BadMessage as error:
+                    raise reading.error(error.args[1], places[error.args[0]]) from None
         if start_ns is None or not 0 <= start_ns <= reading.tracker.time_ns <= LATEST_NS:
             raise reading.source.error("it has no orders" if start_ns is None else "its times are out of range")
         self.start_ns: int = start_ns
@@ -136,7 +140,7 @@ class Recording:
             yield from self._copy.read(BATCH_BYTES)
         elif stamp_of(self._path) == self._stamp:
             with Source(self._path, self.name, encoding=self._source.encoding, symbol=self._source.symbol) as source:
-                yield from self._decode(Reading(source, self._wanted))
+                yield from map(bytes, self._decode(Reading(source, self._wanted)))
         else:
             raise InputError(f"{self.name} has changed since it was first read")
 

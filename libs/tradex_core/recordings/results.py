@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from tradex_core.recordings.tables import Table, join_columns, write_parquet
 from tradex_core.records import ReportKind
 from tradex_core.trading.terms import KIND_NAMES, SIDE_NAMES, STATUS_NAMES
 
+TABLES = ("trades", "fills", "reports", "quotes", "depth", "profit", "hidden")
 TRADE_COLUMNS = "time_ns symbol price quantity aggressor buy_id sell_id buy_account sell_account"
 FILL_COLUMNS = "time_ns symbol account order_id trade_id side price quantity is_aggressor fee"
 REPORT_COLUMNS = (
@@ -43,61 +44,6 @@ WORDS: dict[str, NDArray[Any]] = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult:
-    """Structured arrays, each in the order of its `time`. docs/backtesting.md lists their columns."""
-
-    trades: Table
-    fills: Table
-    reports: Table
-    quotes: Table
-    depth: Table
-    profit: Table
-    hidden: Table
-
-    def tables(self) -> dict[str, Table]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def to_parquet(self, directory: str | os.PathLike[str]) -> None:
-        """Write `trades.parquet` and the others into a directory, which is made if it is new."""
-        with naming(os.fspath(directory)):
-            Path(directory).mkdir(parents=True, exist_ok=True)
-        for name, table in self.tables().items():
-            write_parquet(table, Path(directory, f"{name}.parquet"))
-
-    def __repr__(self) -> str:
-        return (
-            f"<BacktestResult with rows: {', '.join(f'{name} {len(each):,}' for name, each in self.tables().items())}>"
-        )
-
-
-class Rows:
-    """All that a Recorder has kept so far."""
-
-    def __init__(self, recorder: Recorder) -> None:
-        self.recorder = recorder
-        self.kept: dict[str, bytes] = {}
-
-    def read(self, owner: object, name: str, row: type) -> Table:
-        self.kept[name] = self.kept.get(name, b"") + getattr(owner, name).take()
-        return np.frombuffer(self.kept[name], np.dtype(row))
-
-    def result(self, symbols: Sequence[str], accounts: Sequence[str]) -> BacktestResult:
-        labels, market, traders = Labels(symbols, accounts), self.recorder, self.recorder.accounts
-        reports = self.read(traders, "reports", layout.ReportRow)
-        fills = reports[reports["kind"] == ReportKind.FILL]
-        fills["price"], fills["quantity"] = fills["last_price"], fills["last_quantity"]
-        return BacktestResult(
-            trades=labels.table(self.read(market, "trades", layout.TradeRow), TRADE_COLUMNS),
-            fills=labels.table(fills, FILL_COLUMNS),
-            reports=labels.table(reports, REPORT_COLUMNS),
-            quotes=labels.table(self.read(market, "quotes", layout.QuoteRow), QUOTE_COLUMNS),
-            depth=labels.table(self.read(market, "depth", layout.QuoteRow), DEPTH_COLUMNS),
-            profit=labels.table(self.read(traders, "profit", layout.ProfitRow), PROFIT_COLUMNS),
-            hidden=labels.table(self.read(market, "hidden", layout.HiddenRow), HIDDEN_COLUMNS),
-        )
-
-
 class Labels:
     def __init__(self, symbols: Sequence[str], accounts: Sequence[str]) -> None:
         names = np.array(["", *map(str, accounts)])  # a recorded order has no account
@@ -109,3 +55,67 @@ class Labels:
 
     def column(self, name: str, values: NDArray[Any]) -> NDArray[Any]:
         return self.words[name].take(values) if name in self.words else values
+
+
+class BacktestResult:
+    """Structured arrays, each in the order of its `time`. docs/backtesting.md lists their columns."""
+
+    def __init__(self, rows: Mapping[str, bytes], labels: Labels) -> None:
+        """`rows` are those of `take_rows`. An array is made when it is first asked for."""
+        self._rows = rows
+        self._labels = labels
+
+    @cached_property
+    def trades(self) -> Table:
+        return self._labels.table(self._read("trades", layout.TradeRow), TRADE_COLUMNS)
+
+    @cached_property
+    def fills(self) -> Table:
+        reports = self._read("reports", layout.ReportRow)
+        fills = reports[reports["kind"] == ReportKind.FILL]
+        fills["price"], fills["quantity"] = fills["last_price"], fills["last_quantity"]
+        return self._labels.table(fills, FILL_COLUMNS)
+
+    @cached_property
+    def reports(self) -> Table:
+        return self._labels.table(self._read("reports", layout.ReportRow), REPORT_COLUMNS)
+
+    @cached_property
+    def quotes(self) -> Table:
+        return self._labels.table(self._read("quotes", layout.QuoteRow), QUOTE_COLUMNS)
+
+    @cached_property
+    def depth(self) -> Table:
+        return self._labels.table(self._read("depth", layout.QuoteRow), DEPTH_COLUMNS)
+
+    @cached_property
+    def profit(self) -> Table:
+        return self._labels.table(self._read("profit", layout.ProfitRow), PROFIT_COLUMNS)
+
+    @cached_property
+    def hidden(self) -> Table:
+        return self._labels.table(self._read("hidden", layout.HiddenRow), HIDDEN_COLUMNS)
+
+    def tables(self) -> dict[str, Table]:
+        return {name: getattr(self, name) for name in TABLES}
+
+    def to_parquet(self, directory: str | os.PathLike[str]) -> None:
+        """Write `trades.parquet` and the others into a directory, which is made if it is new."""
+        with naming(os.fspath(directory)):
+            Path(directory).mkdir(parents=True, exist_ok=True)
+        for name, table in self.tables().items():
+            write_parquet(table, Path(directory, f"{name}.parquet"))
+
+    def __repr__(self) -> str:
+        lengths = ", ".join(f"{name} {len(table):,}" for name, table in self.tables().items())
+        return f"<BacktestResult with rows: {lengths}>"
+
+    def _read(self, name: str, row: type) -> Table:
+        return np.frombuffer(self._rows[name], np.dtype(row))
+
+
+def take_rows(recorder: Recorder, earlier: Mapping[str, bytes]) -> dict[str, bytes]:
+    """All that it has kept, after what was taken from it earlier."""
+    collectors = {name: getattr(recorder, name) for name in ("trades", "quotes", "depth", "hidden")}
+    collectors |= {"reports": recorder.accounts.reports, "profit": recorder.accounts.profit}
+    return {name: earlier.get(name, b"") + collector.take() for name, collector in collectors.items()}

@@ -21,7 +21,7 @@ class TemporaryCopy:
         self.size = 0
         self.file: IO[bytes] | None = None
 
-    def write(self, piece: bytes) -> None:
+    def write(self, piece: memoryview) -> None:
         self.size += len(piece)
         if self.size > MAX_BYTES and not self.is_needed:
             self.give_up()

@@ -14,7 +14,8 @@ from tradex_core.recordings.compiled import BadCell, CellReader
 from tradex_core.recordings.layout import MAX_COLUMNS, Cell
 
 MAX_LINE_BYTES = 4096
-START_BYTES = 1 << 14  # within which the header and the first rows are looked for
+START_BYTES = 1 << 14  # this and the next are where the header and the first rows are looked for
+START_LINES = 64
 DELIMITERS = ";\t|,"  # the comma is last, as it may be a decimal mark
 EXPECTED = {
     Cell.WHOLE: "a whole number, written out",
@@ -27,7 +28,7 @@ EXPECTED = {
 
 
 class Rows(NamedTuple):
-    """The arrays are used again for the next rows."""
+    """The columns are used again for the next rows."""
 
     columns: dict[str, NDArray[np.int64]]
     lines: NDArray[np.int64]
@@ -48,7 +49,7 @@ class Text:
         self.source = source
         self.blocks = filter(None, source.blocks())
         self.first_block = next(self.blocks, b"")
-        self.raw_start = self.first_block[:START_BYTES].splitlines(keepends=True)
+        self.raw_start = self.first_block[:START_BYTES].splitlines(keepends=True)[:START_LINES]
         self.start = [line.decode(errors="replace").rstrip("\r\n") for line in self.raw_start]
 
     def cells(self, line: int, like: int | None = None) -> list[str]:
@@ -70,34 +71,33 @@ class Text:
         delimiter = self.delimiter(like)
         reader = CellReader([kinds.get(name, Cell.SKIP) for name in names], delimiter, first)
         table = np.empty((len(names) + 1, 0), np.int64)
-        for text, is_unended in self.whole_lines(sum(map(len, self.raw_start[:first])), reader):
-            if (room := len(text) // len(kinds) + 1) > table.shape[1]:
+        for text, length, is_unended in self.whole_lines(sum(map(len, self.raw_start[:first])), reader):
+            if (room := length // len(kinds) + 1) > table.shape[1]:
                 table = np.empty((len(names) + 1, room + MAX_LINE_BYTES), np.int64)
-            if is_unended and text.strip() and len(split(text.decode(errors="replace"), delimiter)) < len(names):
+            if is_unended and len(split(text[:length].decode(errors="replace"), delimiter)) < len(names):
                 raise self.source.error("the file is cut short, in the middle of this line", reader.line + 1)
             try:
-                count = reader.read(text, table)
+                count = reader.read(text, length, table)
             except BadCell as error:
-                cause = describe(names, kinds, *error.args)
-                raise self.source.error(
-                    f"the file is cut short: {cause}" if is_unended else cause, reader.line
-                ) from None
+                cause = "the file is cut short: " * is_unended + describe(names, kinds, *error.args)
+                raise self.source.error(cause, reader.line) from None
             if count:
                 columns = {name: table[place, :count] for place, name in enumerate(names) if name in kinds}
-                yield Rows(columns, table[-1, :count], text, delimiter)
+                yield Rows(columns, table[-1, :count].copy(), text, delimiter)
 
-    def whole_lines(self, offset: int, reader: CellReader) -> Iterator[tuple[bytes, bool]]:
-        """Text that ends with a line end, and whether the file lacked that one."""
+    def whole_lines(self, offset: int, reader: CellReader) -> Iterator[tuple[bytes, int, bool]]:
+        """Text, the length of its whole lines, and whether the file lacked the last line end."""
         rest = b""
         for block in chain([self.first_block[offset:]], self.blocks):
             text = rest + block
-            end = max(text.rfind(b"\n"), text.rfind(b"\r", max(len(text) - MAX_LINE_BYTES, 0), -1)) + 1
-            rest = text[end:]
-            yield text[:end], False
+            # A carriage return at the very end may have its line feed in the next block.
+            length = max(text.rfind(b"\n"), text.rfind(b"\r", -MAX_LINE_BYTES, -1)) + 1
+            rest = text[length:]
+            yield text, length, False
             if len(rest) > MAX_LINE_BYTES:
                 raise self.source.error(f"the line is longer than the limit of {MAX_LINE_BYTES} bytes", reader.line + 1)
-        rest = rest.rstrip(b"\x1a")  # with which DOS ends a file
-        yield rest + b"\n", not rest.endswith(b"\r")
+        if (rest := rest.rstrip(b"\x1a")).strip():  # DOS ends a file with that byte
+            yield rest + b"\n", len(rest) + 1, not rest.endswith(b"\r")
 
 
 def split(line: str, delimiter: str) -> list[str]:

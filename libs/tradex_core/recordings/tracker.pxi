@@ -1,20 +1,22 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.engine.engine cimport Orders, key_of, ladder_of
+from tradex_core.engine.engine cimport Orders, ladder_of
+from tradex_core.engine.layout cimport Ladder
 from tradex_core.memory cimport Slab
-from tradex_core.outbox cimport Collector
 from tradex_core.recordings.layout cimport Counts, Market, Message
 
-cdef int64_t MAX_TRADE_FILLS
+cdef int64_t MAX_BATCH, MAX_TRADE_FILLS, MAX_OUTPUT
 
 @cython.final
 cdef class Tracker:
     cdef Orders orders
-    cdef Slab market_slab
+    cdef Slab market_slab, output_slab
     cdef Market* markets
     cdef Market* market
-    cdef Collector output
+    cdef Ladder* ladders
+    cdef Message* output
+    cdef int64_t written, taken
     cdef Counts counts
     cdef public int64_t visible_levels
     cdef readonly int64_t time_ns
@@ -35,7 +37,7 @@ cdef class Tracker:
     cdef inline bint is_usable(self, Message* message) noexcept nogil
     cdef void add(self, Message* message) noexcept nogil
     cdef void enter(self, int64_t order_id, int side, int64_t price, int64_t quantity) noexcept nogil
-    cdef void remove_stale(self, int32_t ladder, int64_t price) noexcept nogil
+    cdef inline void remove_stale(self, int side, int64_t price) noexcept nogil
     cdef inline void remove(self, int32_t slot) noexcept nogil
     cdef void reduce(self, int32_t slot, int64_t quantity, int64_t uncancelled) noexcept nogil
     cdef inline void resize(self, int32_t slot, int64_t shown, int64_t uncancelled) noexcept nogil

@@ -11,8 +11,9 @@ from typing import Any
 import cython
 from cython import unlikely
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.tradex_core.engine.layout import Entry
-from cython.cimports.tradex_core.recordings.layout import NO_PRICE, Act, Counts, Flag, Market, Message
+from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Ladder
+from cython.cimports.tradex_core.native import invariant
+from cython.cimports.tradex_core.recordings.layout import AHEAD_MESSAGES, NO_PRICE, Act, Counts, Flag, Market, Message
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
     INT64_MAX,
@@ -26,16 +27,16 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.memory import Slab
-from tradex_core.outbox import Collector
 from tradex_core.recordings import layout
 from tradex_core.recordings.auctions import pair_fills
 
 if not cython.compiled:
-    from tradex_core.engine.ladder import key_of
     from tradex_core.engine.orders import Orders, ladder_of
     from tradex_core.memory import address_of
 
+MAX_BATCH = 1_000_000
 MAX_TRADE_FILLS = 1_000_000
+MAX_OUTPUT = MAX_CAPACITY + MAX_TRADE_FILLS + 6 * MAX_BATCH  # each order may be removed, and each fill be a trade
 
 
 class BadMessage(ValueError):
@@ -51,8 +52,11 @@ class Tracker:
         self.orders.levels[0].key = INT64_MAX  # prices here have RECORDED_PLACES, so they may pass MAX_TICKS
         self.market_slab = Slab(MAX_SYMBOLS * cython.sizeof(Market), sparse=True)
         self.markets: cython.Pointer[Market] = cython.cast("Market*", self.market_slab.start)
-        self.market: Market = cython.address(self.markets[0])
-        self.output = Collector(cython.sizeof(Message))
+        self.market: Market = cython.address(self.markets[0])  # this and the next are the selected symbol's
+        self.ladders: cython.Pointer[Ladder] = self.orders.ladders
+        self.output_slab = Slab(MAX_OUTPUT * cython.sizeof(Message), sparse=True)
+        self.output: cython.Pointer[Message] = cython.cast("Message*", self.output_slab.start)
+        self.written = self.taken = 0  # messages: those in `output`, and all before them
         self.counts: Counts
         self.visible_levels = 0  # if the file has only the messages of so many best levels
         self.symbol = self.time_ns = self.index = 0
@@ -60,19 +64,23 @@ class Tracker:
         self.trade: Message  # whose fills are coming, if its action is TRADE. Its quantity is what they have left
         self.trade_fills: list[bytes] = []  # of a trade with no aggressor
 
-    def restate(self, batch: Any) -> bytes:
-        """Takes an array of Messages with Acts, and returns Messages with RecordedActions."""
+    def restate(self, batch: Any) -> memoryview:
+        """Takes an array of Messages with Acts, and returns Messages with RecordedActions, good until the next call."""
+        if len(batch) > MAX_BATCH:
+            raise ValueError(f"a batch has at most {MAX_BATCH:,} messages")
         messages = cython.cast("Message*", address_of(batch.view("u1")))
         count = cython.cast("int64_t", len(batch))
         with cython.nogil:
             for index in range(count):
                 self.index = index
+                ahead = cython.address(messages[min(index + AHEAD_MESSAGES, count - 1)])
+                self.orders.warm_bucket(ahead.symbol, ahead.order_id)
                 self.check(cython.address(messages[index]))
                 self.follow(cython.address(messages[index]))
         self.counts.messages += count
-        return self.output.take()
+        return self.take_output()
 
-    def finish(self, symbols: int) -> bytes:
+    def finish(self, symbols: int) -> memoryview:
         """What the end of the file settles."""
         if self.trade.action:
             self.end_trade()
@@ -80,7 +88,13 @@ class Tracker:
             self.select(symbol)
             if self.market.is_restating:
                 self.end_snapshot()
-        return self.output.take()
+        return self.take_output()
+
+    def take_output(self) -> memoryview:
+        output = memoryview(self.output_slab.mapping)[: self.written * cython.sizeof(Message)]
+        self.taken += self.written
+        self.written = 0
+        return output
 
     def check(self, message: Message) -> int:
         if unlikely(message.time_ns < self.time_ns and not message.flags & Flag.UNTIMED):
@@ -103,6 +117,7 @@ class Tracker:
     def select(self, symbol: int) -> None:
         self.symbol = symbol
         self.market = cython.address(self.markets[symbol])
+        self.ladders = cython.address(self.orders.ladders[symbol * QUEUES])
 
     def follow(self, message: Message) -> int:
         if self.trade.action and (message.action != Act.FILL or message.symbol != self.symbol):
@@ -125,7 +140,7 @@ class Tracker:
         if unlikely(self.is_in_first_snapshot):
             prepares = not is_later and (message.action == Act.CLEAR or message.action == Act.SET_PHASE)
             self.is_in_first_snapshot = is_snapshot or prepares
-            self.counts.snapshot = self.output.total if self.is_in_first_snapshot else self.counts.snapshot
+            self.counts.snapshot = self.taken + self.written if self.is_in_first_snapshot else self.counts.snapshot
         return 0
 
     def change(self, message: Message) -> int:
@@ -157,7 +172,9 @@ class Tracker:
         return 0
 
     def emit(self, action: int, order_id: int, side: int, price: int, quantity: int) -> Message:
-        message: Message = cython.cast("Message*", self.output.claim())
+        invariant(self.written < MAX_OUTPUT)
+        message: Message = cython.address(self.output[self.written])
+        self.written += 1
         message.time_ns = self.time_ns
         message.order_id = order_id
         message.quantity = quantity
@@ -208,8 +225,8 @@ class Tracker:
                 return
             self.counts.replaced += not self.market.is_restating
             self.remove(slot)
-        if unlikely(0 < self.visible_levels < self.orders.levels_used and self.market.stated_phase == Phase.OPEN):
-            self.remove_stale(ladder_of(self.symbol, message.side) ^ 1, message.price)
+        if 0 < self.visible_levels < self.orders.levels_used and self.market.stated_phase == Phase.OPEN:
+            self.remove_stale(Side.BUY + Side.SELL - message.side, message.price)
         self.enter(message.order_id, message.side, message.price, message.quantity)
         self.emit(RecordedAction.ADD, message.order_id, message.side, message.price, message.quantity)
 
@@ -224,13 +241,14 @@ class Tracker:
         self.orders.add(cython.address(entry))
         self.counts.most_orders = max(self.counts.most_orders, self.orders.count)
 
-    def remove_stale(self, ladder: int, price: int) -> None:
+    def remove_stale(self, side: int, price: int) -> None:
         """An order that a new one crosses must have been cancelled while it was beyond the file's levels."""
-        slot = self.orders.first(ladder)
-        while slot and key_of(ladder, self.price_at(slot)) <= key_of(ladder, price):
+        while True:
+            best = cython.address(self.orders.levels[self.ladders[side - Side.BUY].best])
+            if not best.orders or (best.price > price if side == Side.SELL else best.price < price):
+                return
             self.counts.stale += 1
-            self.remove(slot)
-            slot = self.orders.first(ladder)
+            self.remove(best.head)
 
     def remove(self, slot: int) -> None:
         self.reduce(slot, self.orders.pool[slot].shown, 0)
@@ -380,7 +398,7 @@ class Tracker:
             self.emit(RecordedAction.SET_PHASE, 0, 0, 0, 0).phase = phase
 
     def best_price(self, side: int) -> int:
-        level = self.orders.ladders[ladder_of(self.symbol, side)].best
+        level = self.ladders[side - Side.BUY].best
         while level and not self.orders.levels[level].shown:
             level = self.orders.after(level)
         return self.orders.levels[level].price

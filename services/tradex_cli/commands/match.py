@@ -53,7 +53,8 @@ def match(
         if order_files.is_recording(source):
             from tradex_cli.recordings.matching import match_and_summarize
 
-            match_and_summarize(source, listed_in, outputs, {"--decimal": decimal, "--clock": clock}, wide)
+            terms = None if instruments in ("flowers", "auto") else instruments  # a recording lists its own
+            match_and_summarize(source, terms, outputs, {"--decimal": decimal, "--clock": clock}, wide)
             return
         listed = None
         if instruments != "auto":
