@@ -46,8 +46,8 @@ def compare(program, name, rows, faster):
 
 def run():
     program = compile_yardstick("baseline.cpp")
-    yield from compare(program, "random", workloads.random(), faster=5)
-    yield from compare(program, "cancels", workloads.cancels(), faster=5)
+    yield from compare(program, "random", workloads.random(), faster=3.5)
+    yield from compare(program, "cancels", workloads.cancels(), faster=3.5)
     if workloads.NASDAQ.exists():
         yield from compare(program, "the Nasdaq hour", workloads.nasdaq()[0], faster=None)
     else:

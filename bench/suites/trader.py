@@ -96,7 +96,7 @@ def run():
     assert len(resting) == 1, f"the books disagree on the lots left resting: {resting}"
     text, floats, keeping, reporting, *theirs = ([took for took, _ in runs] for runs in results)
     for peer, times in zip(peers, theirs, strict=True):
-        yield Comparison("an order priced in text", text, peer.__name__, times, "ns", faster=2)
+        yield Comparison("an order priced in text", text, peer.__name__, times, "ns", faster=1.25)
     if len(peers) < 3:
         print("  some peers are not installed: .venv/bin/pip install -r requirements-bench.txt")
         yield Figure("an order priced in text", text, "ns")

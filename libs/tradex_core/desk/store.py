@@ -380,7 +380,7 @@ class OrderStore:
     def prefetch_named(self, account: int, client_order_id: cython.Address) -> None:
         """For a caller that knows a request ahead of its turn. IDs are scattered, so their index misses the cache."""
         code = hash_text(client_order_id, CLIENT_ORDER_ID_BYTES, account)
-        prefetch(cython.address(self.by_client_id.buckets[code & self.by_client_id.mask]))
+        prefetch(self.by_client_id.bucket(code))
 
     def find_position(self, account: int, symbol: int) -> int:
         slot = self.by_holding.first(hash_number(account * self.max_symbols + symbol))

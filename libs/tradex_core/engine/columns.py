@@ -7,7 +7,7 @@ from typing import Any
 
 import cython
 from cython import unlikely
-from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, Action
+from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, CACHED_ORDERS, Action
 from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Option, TimeInForce, is_side
 
 from tradex_core.outbox import Outbox
@@ -62,9 +62,11 @@ class Columns:
         rejected = 0
         while start < end:
             stop = min(start + STEP_ROWS, end)
+            is_large = self.engine.orders.used >= CACHED_ORDERS
             for row in range(start, stop):
-                self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
-                self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
+                if is_large:
+                    self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
+                    self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
                 reason = self.apply_row(row)
                 if unlikely(reason):
                     self.reasons[row] = reason

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython import unlikely
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import UNSEEN, Entry, Trait
+from cython.cimports.tradex_core.engine.layout import CACHED_ORDERS, UNSEEN, Entry, Trait
 from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import (
     ANONYMOUS,
@@ -114,6 +114,8 @@ class Engine:
 
         Each pass follows the links that the one before has fetched.
         """
+        if self.orders.used < CACHED_ORDERS:
+            return
         for index in range(count):
             command = cython.address(commands[index])
             if self.is_for_a_book(command):

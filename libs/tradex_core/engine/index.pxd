@@ -15,7 +15,13 @@ cdef class Index:
     cdef Slab bucket_slab, link_slab
     cdef int32_t* buckets
     cdef ChainLink* links
-    cdef uint32_t mask
+    cdef uint32_t mask, split
+    cdef int64_t capacity, crowded
+    @cython.locals(mask=uint32_t)
+    cdef int32_t* bucket(self, uint32_t code) noexcept nogil
+    @cython.locals(_=int64_t)
+    cdef void grow(self) noexcept nogil
+    cdef void link(self, int32_t slot, uint32_t code) noexcept nogil
     cdef void add(self, int32_t slot, uint32_t code) noexcept nogil
     cdef void remove(self, int32_t slot) noexcept nogil
     cdef int32_t first(self, uint32_t code) noexcept nogil

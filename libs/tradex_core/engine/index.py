@@ -6,12 +6,11 @@ import os
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import ChainLink
+from cython.cimports.tradex_core.engine.layout import FEWEST_BUCKETS, GROWTH, MOST_BUCKETS, SPLITS_AT_ONCE, ChainLink
 from cython.cimports.tradex_core.native import highest_bit
 
 from tradex_core.memory import Slab
 
-MAX_BUCKETS = 1 << 21
 SCATTER = 0x9E3779B97F4A7C15
 # Clients choose their order IDs, and must not be able to choose collisions. Nothing visible depends on the seed.
 SEED = int.from_bytes(os.urandom(8))
@@ -45,17 +44,47 @@ def hash_text(text: cython.Address, size: int, salt: int) -> int:
 
 class Index:
     def __init__(self, capacity: int, *, sparse: bool = False) -> None:
-        self.mask = min(1 << int(capacity).bit_length(), MAX_BUCKETS) - 1
-        self.bucket_slab = Slab((self.mask + 1) * 4, sparse=sparse)
+        self.capacity = capacity
+        self.mask = FEWEST_BUCKETS - 1
+        self.split = 0  # while it grows, the buckets before this one have been split
+        self.crowded = FEWEST_BUCKETS // 4  # a higher slot makes it grow
+        self.bucket_slab = Slab((MOST_BUCKETS if capacity > self.crowded else FEWEST_BUCKETS) * 4, sparse=sparse)
         self.link_slab = Slab((capacity + 1) * cython.sizeof(ChainLink), sparse=sparse)
         self.buckets: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
         self.links: cython.Pointer[ChainLink] = cython.cast("ChainLink*", self.link_slab.start)
 
+    def bucket(self, code: int) -> cython.Address:
+        mask = (self.mask + 1) * GROWTH - 1 if code & self.mask < self.split else self.mask
+        return cython.address(self.buckets[code & mask])
+
     def add(self, slot: int, code: int) -> None:
-        first = self.buckets[code & self.mask]
+        self.link(slot, code)
+        if slot > self.crowded:
+            self.grow()
+
+    def grow(self) -> None:
+        for _ in range(SPLITS_AT_ONCE):
+            slot = self.buckets[self.split]
+            self.buckets[self.split] = 0
+            self.split += 1
+            while slot and self.links[slot].next:
+                slot = self.links[slot].next
+            while slot:
+                newer = self.links[slot].previous
+                self.link(slot, self.links[slot].hash)
+                slot = newer
+        self.crowded = 0
+        if self.split > self.mask:
+            self.mask = self.split * GROWTH - 1
+            self.split = 0
+            self.crowded = self.capacity if self.mask + 1 == MOST_BUCKETS else self.mask // 4
+
+    def link(self, slot: int, code: int) -> None:
+        bucket = self.bucket(code)
+        first = bucket[0]
         self.links[slot].next, self.links[slot].previous, self.links[slot].hash = first, 0, code
         self.links[first].previous = slot  # slot 0 takes the write when the bucket is empty
-        self.buckets[code & self.mask] = slot
+        bucket[0] = slot
 
     def remove(self, slot: int) -> None:
         link = cython.address(self.links[slot])
@@ -63,10 +92,10 @@ class Index:
         if link.previous:
             self.links[link.previous].next = link.next
         else:
-            self.buckets[link.hash & self.mask] = link.next
+            self.bucket(link.hash)[0] = link.next
 
     def first(self, code: int) -> int:
-        return self.matching(self.buckets[code & self.mask], code)
+        return self.matching(self.bucket(code)[0], code)
 
     def next(self, slot: int) -> int:
         """The next older slot with the same hash, or 0."""

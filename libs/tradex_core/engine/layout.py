@@ -13,8 +13,13 @@ QUEUE_BITS = 3
 QUEUES = 1 << QUEUE_BITS
 CLOSED = -1  # as the ladder of a level that is not in use
 ABOVE_ALL = MAX_TICKS + 1  # the level of a buy that has no price of its own. That of such a sell is 0
-BUCKET_BITS = 21
-BUCKETS = 1 << BUCKET_BITS  # of the index by ID, which costs memory only where it is touched
+# An index starts small enough for the cache. When it is a quarter full it grows, a few buckets with each entry.
+FEWEST_BUCKETS = 1 << 15
+MOST_BUCKETS = 1 << 21
+GROWTH = 8
+SPLITS_AT_ONCE = 16
+RUN_BITS = 18  # so many rising IDs have neighbouring buckets
+CACHED_ORDERS = 16_384  # with fewer, a book stays in the cache, and fetching ahead only costs time
 SHORTCUTS = 1 << 16
 SHORTCUT_SPACING = 40_503  # SHORTCUTS over the golden ratio, which spreads the ladders evenly
 AHEAD_ROWS = 8  # how early a replay starts to fetch what a row will need

@@ -8,6 +8,7 @@ from tradex_core.memory cimport Slab
 
 cdef uint64_t SCATTER
 
+cdef uint64_t hash_order(int32_t symbol, int64_t order_id) noexcept nogil
 cdef int32_t ladder_of(int32_t symbol, int side) noexcept nogil
 cdef int32_t stop_ladder_of(int32_t symbol, int side) noexcept nogil
 cdef int32_t auction_ladder_of(int32_t symbol, int side, bint is_closing) noexcept nogil
@@ -20,10 +21,13 @@ cdef class Orders(Ladders):
     cdef Extra* extras
     cdef int32_t* buckets
     cdef readonly int32_t capacity, count, used
-    cdef int32_t free
+    cdef int32_t free, crowded, triggered
+    cdef uint64_t mask, split
     cdef readonly SlotHeap expiries
     cdef readonly Trails trails
     cdef inline int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
+    @cython.locals(slot=int32_t, oldest=int32_t, _=int64_t)
+    cdef void grow_index(self) noexcept nogil
     cdef inline void warm_bucket(self, int32_t symbol, int64_t order_id) noexcept nogil
     cdef inline void warm_order(self, int32_t symbol, int64_t order_id) noexcept nogil
     cdef inline void warm_ladder(self, int32_t symbol, int side, int64_t price) noexcept nogil

@@ -7,10 +7,13 @@ from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import (
     ABOVE_ALL,
-    BUCKET_BITS,
-    BUCKETS,
+    FEWEST_BUCKETS,
+    GROWTH,
+    MOST_BUCKETS,
     QUEUE_BITS,
     QUEUES,
+    RUN_BITS,
+    SPLITS_AT_ONCE,
     UNSEEN,
     BookOrder,
     Entry,
@@ -30,6 +33,12 @@ if not cython.compiled:
     from tradex_core.engine.ladder import Ladders
 
 SCATTER = 0x9E3779B97F4A7C15
+
+
+def hash_order(symbol: int, order_id: int) -> int:
+    run = cython.cast("uint64_t", order_id >> RUN_BITS) + (cython.cast("uint64_t", symbol) << 24)
+    code: int = order_id + (run * SCATTER >> 40)
+    return code
 
 
 def ladder_of(symbol: int, side: int) -> int:
@@ -59,7 +68,7 @@ class Orders(Ladders):
         super().__init__(max_symbols * QUEUES, capacity)
         pool = Slab((capacity + 1) * cython.sizeof(BookOrder))
         extras = Slab((capacity + 1) * cython.sizeof(Extra))
-        buckets = Slab(BUCKETS * cython.sizeof(self.free))
+        buckets = Slab(MOST_BUCKETS * cython.sizeof(self.free))
         self.order_slabs = (pool, extras, buckets)
         self.pool: cython.Pointer[BookOrder] = cython.cast("BookOrder*", pool.start)
         self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
@@ -69,11 +78,38 @@ class Orders(Ladders):
         self.capacity = capacity
         self.count = self.used = 0
         self.free: int = 0
+        self.mask = FEWEST_BUCKETS - 1
+        self.split = 0  # while the index grows, the buckets before this one have been split
+        self.crowded = FEWEST_BUCKETS // 4  # with more orders, it grows
+        self.triggered = 0  # stops that are off their ladders, so that no level tells their symbol
 
     def bucket(self, symbol: int, order_id: int) -> cython.Address:
-        # A run of IDs as long as the table stays in order, so rising IDs walk through memory and do not collide.
-        run = cython.cast("uint64_t", order_id >> BUCKET_BITS) + (cython.cast("uint64_t", symbol) << 24)
-        return cython.address(self.buckets[(order_id + (run * SCATTER >> 40)) & BUCKETS - 1])
+        code = hash_order(symbol, order_id)
+        if unlikely(code & self.mask < self.split):
+            return cython.address(self.buckets[code & (self.mask + 1) * GROWTH - 1])
+        return cython.address(self.buckets[code & self.mask])
+
+    def grow_index(self) -> None:
+        """Orders with one ID keep their order, which is newest first."""
+        for _ in range(0 if self.triggered else SPLITS_AT_ONCE):
+            slot = self.buckets[self.split]
+            self.buckets[self.split] = 0
+            self.split += 1
+            oldest = 0
+            while slot:
+                older = self.pool[slot].same_bucket
+                self.pool[slot].same_bucket, oldest = oldest, slot
+                slot = older
+            while oldest:
+                slot = oldest
+                oldest = self.pool[slot].same_bucket
+                bucket = self.bucket(self.symbol_of(slot), self.pool[slot].id)
+                self.pool[slot].same_bucket, bucket[0] = bucket[0], slot
+        self.crowded = 0
+        if self.split > self.mask:
+            self.mask = self.split * GROWTH - 1
+            self.split = 0
+            self.crowded = self.capacity if self.mask + 1 == MOST_BUCKETS else self.mask // 4
 
     def warm_bucket(self, symbol: int, order_id: int) -> None:
         """Start fetching what `warm_order` will read."""
@@ -155,6 +191,8 @@ class Orders(Ladders):
         order.same_bucket, bucket[0] = bucket[0], slot
         order.level = level
         self.link(slot)
+        if unlikely(self.count > self.crowded):
+            self.grow_index()
         return slot
 
     def open_for(self, entry: Entry) -> int:

@@ -75,9 +75,11 @@ class Stops:
         else:
             self.first = slot
         self.last = slot
+        self.orders.triggered += 1
 
     def take(self) -> int:
         """The slot of the next triggered stop. There must be one."""
         slot = self.first
         self.first = self.orders.pool[slot].next
+        self.orders.triggered -= 1
         return slot
