@@ -163,7 +163,9 @@ class DropCopySession(AccountSession):
         self.progress.doubt = Doubt.NONE
         self.attach(applicant, None)
         self.log_on(applicant)
-        self.drop_copy = DropCopy(self.outbound, surroundings.keys, surroundings.directory, self.number)
+        self.drop_copy = DropCopy(
+            self.outbound, surroundings.keys, surroundings.listings, surroundings.directory, self.number
+        )
 
     def step_source(self) -> None:
         self.drop_copy.step()

@@ -132,7 +132,7 @@ class Answers:
     def update(self, order: FixOrder, report: Report, ticket: Ticket | None) -> None:
         order.follow(report)
         if report.kind == ReportKind.FILL:
-            self.executions.describe_trade(order, report)
+            self.executions.describe_trade(order, report, cython.address(self.extension))
             self.executions.deliver(order, "")
         elif report.kind == ReportKind.TRIGGERED:
             self.executions.restatement(order, "Stop triggered", report.time_ns)

@@ -24,6 +24,7 @@ if not cython.compiled:
 if TYPE_CHECKING:
     from tradex_core.runtime.directory import DataDirectory
     from tradex_fix.keys import Keys
+    from tradex_fix.listings import Listings
 
 WORK_AT_ONCE = 4096  # in reports that are passed over
 TRADE_WORK = 32
@@ -35,12 +36,14 @@ NEW_SESSION = "The exchange has lost its latest reports. Trades that this drop c
 class DropCopy:
     """The store holds the orders that are partly filled, for their AvgPx. `account` is 0 for every account."""
 
-    def __init__(self, outbound: Outbound, keys: Keys, directory: DataDirectory, account: int) -> None:
+    def __init__(
+        self, outbound: Outbound, keys: Keys, listings: Listings, directory: DataDirectory, account: int
+    ) -> None:
         self.outbound = outbound
         self.store = outbound.store
         self.store.kept_finished = 0
         self.progress = outbound.progress
-        self.executions = Executions(outbound)
+        self.executions = Executions(outbound, listings)
         self.keys = keys
         self.account = account
         self.extension: ReportExtension
@@ -111,6 +114,6 @@ class DropCopy:
         self.progress.quiet_ns = report.time_ns
         self.progress.quiet_reports = 0
         self.store.has_decided = True
-        self.executions.describe_trade(order, report)
+        self.executions.describe_trade(order, report, cython.address(self.extension))
         self.executions.writer.code(Tag.COPY_MSG_INDICATOR, ord("Y"))
         self.executions.deliver(order, "")

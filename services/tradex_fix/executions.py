@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+import cython
 from cython.cimports.tradex_core.native import wall_ns
-from cython.cimports.tradex_core.records import Report, ReportFlag
+from cython.cimports.tradex_core.records import AMOUNT_TEXT_BYTES, Report, ReportExtension, ReportFlag
 from cython.cimports.tradex_fix.layout import ExecType, Instruction, MsgType, OrdStatus, OrdType, Tag, is_stop
 
 from tradex_fix.orders import FixOrder
@@ -11,18 +14,25 @@ from tradex_fix.outbound import Outbound
 from tradex_fix.tickets import Ticket
 from tradex_fix.writer import Fields, Writer, encode_fields
 
+if not cython.compiled:
+    from tradex_core.money import has_fee, write_fee
+
+if TYPE_CHECKING:
+    from tradex_fix.listings import Listings
+
 SOH = 1
 OTHER_RESTATEMENT = 99
 UNDISCLOSED_SIDE = ord("7")
-NO_AVERAGE = "AvgPx is not known"
+ABSOLUTE = ord("3")  # CommType
 EXEC_INSTS = "", "6", "a", "6 a"  # by the instructions that every version can echo
 
 
 class Executions:
     """`describe` an order, add to `writer` whatever else the report has, and `deliver` it."""
 
-    def __init__(self, outbound: Outbound) -> None:
+    def __init__(self, outbound: Outbound, listings: Listings) -> None:
         self.outbound = outbound
+        self.listings = listings
         self.progress = outbound.progress
         self.writer = Writer()
         self.id_prefix = b"%016X-" % self.progress.sender
@@ -56,7 +66,7 @@ class Executions:
         self.add_new_id()
         self.deliver(order, text or order.text)
 
-    def describe_trade(self, order: FixOrder, report: Report) -> None:
+    def describe_trade(self, order: FixOrder, report: Report, extension: ReportExtension) -> None:
         """Its ExecID is the same in a drop copy."""
         writer = self.writer
         self.describe(order, ExecType.TRADE, order.name, order.terms.route, report.time_ns)
@@ -70,6 +80,14 @@ class Executions:
         writer.body.add_byte(ord("-"))
         writer.body.add_digits(report.side, 1)
         writer.body.add_byte(SOH)
+        fields = cython.address(extension.fields) if report.extended else cython.NULL
+        if has_fee(report, fields):
+            writer.body.reserve(2 * AMOUNT_TEXT_BYTES)
+            writer.body.add_tag(Tag.COMMISSION)
+            writer.body.size += write_fee(writer.body.start + writer.body.size, report, fields)
+            writer.body.add_byte(SOH)
+            writer.code(Tag.COMM_TYPE, ABSOLUTE)
+            writer.text(Tag.COMM_CURRENCY, self.listings.quote(order.terms.symbol))
 
     def describe(self, order: FixOrder, kind: int, name: str, route: bytes, time_ns: int) -> None:
         writer = self.writer
@@ -134,7 +152,5 @@ class Executions:
         self.writer.body.add_byte(SOH)
 
     def deliver(self, order: FixOrder, text: str) -> None:
-        if order.notional is None:
-            text = f"{text}. {NO_AVERAGE}" if text else NO_AVERAGE
         self.writer.text(Tag.TEXT, text)
         self.outbound.deliver(MsgType.EXECUTION_REPORT, self.writer.body.start, self.writer.body.size)

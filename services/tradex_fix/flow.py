@@ -43,7 +43,7 @@ class Flow:
         self.progress = outbound.progress
         self.day_ends = day_ends
         self.listings = listings
-        self.executions = Executions(outbound)
+        self.executions = Executions(outbound, listings)
         self.replies = Replies(outbound, self.executions)
         self.waiting = self.store.waiting
         self.in_flight = self.store.in_flight  # in the order of their numbers, which is that of their answers

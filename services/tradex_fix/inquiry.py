@@ -13,6 +13,7 @@ from tradex_core.wire.soup import FORMAT_VERSION
 Question: TypeAlias = tuple[str, bytes]  # a statement's subject, and what follows its login
 # Yields a question and is sent the statement, which is empty if retention has removed it. None lets others work.
 Steps: TypeAlias = Generator[Question | None, bytes, None]
+ROWS_AT_ONCE = 128  # of an answer, after which others may work
 KIND_OFFSET: int = Report.kind.offset  # type: ignore[attr-defined]
 
 

@@ -34,6 +34,7 @@ GROUNDS = {
     Reason.INVALID_SIZE: Ground.QUANTITY,
     Reason.INVALID_ORDER: Ground.UNSUPPORTED,
     Reason.DUPLICATE_ID: Ground.DUPLICATE,
+    Reason.INSUFFICIENT_FUNDS: Ground.OVER_LIMIT,
     Reason.HALTED: Ground.CLOSED,
     Reason.MARKET_CLOSED: Ground.CLOSED,
     **dict.fromkeys(range(Reason.MAX_QUANTITY, Reason.KILL_SWITCH + 1), Ground.OVER_LIMIT),

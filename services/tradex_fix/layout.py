@@ -28,7 +28,10 @@ class Tag(IntEnum):
     BEGIN_STRING = 8
     CHECK_SUM = 10
     CL_ORD_ID = 11
+    COMMISSION = 12
+    COMM_TYPE = 13
     CUM_QTY = 14
+    CURRENCY = 15
     END_SEQ_NO = 16
     EXEC_ID = 17
     EXEC_INST = 18
@@ -82,11 +85,6 @@ class Tag(IntEnum):
     AGGREGATED_BOOK = 266
     NO_MD_ENTRIES = 268
     MD_ENTRY_TYPE = 269
-    MD_ENTRY_PX = 270
-    MD_ENTRY_SIZE = 271
-    MD_ENTRY_DATE = 272
-    MD_ENTRY_TIME = 273
-    MD_UPDATE_ACTION = 279
     MD_REQ_REJ_REASON = 281
     SECURITY_REQ_ID = 320
     SECURITY_REQUEST_TYPE = 321
@@ -102,7 +100,6 @@ class Tag(IntEnum):
     TRAD_SES_REQ_ID = 335
     TRADING_SESSION_ID = 336
     TRAD_SES_STATUS = 340
-    NUMBER_OF_ORDERS = 346
     REF_TAG_ID = 371
     REF_MSG_TYPE = 372
     SESSION_REJECT_REASON = 373
@@ -116,6 +113,7 @@ class Tag(IntEnum):
     PARTY_ID = 448
     PARTY_ROLE = 452
     NO_PARTY_IDS = 453
+    COMM_CURRENCY = 479
     SECONDARY_EXEC_ID = 527
     MASS_CANCEL_REQUEST_TYPE = 530
     MASS_CANCEL_RESPONSE = 531
@@ -134,6 +132,8 @@ class Tag(IntEnum):
     POS_TYPE = 703
     LONG_QTY = 704
     SHORT_QTY = 705
+    POS_AMT_TYPE = 707
+    POS_AMT = 708
     POS_REQ_ID = 710
     CLEARING_BUSINESS_DATE = 715
     POS_MAINT_RPT_ID = 721
@@ -144,14 +144,22 @@ class Tag(IntEnum):
     SETTL_PRICE = 730
     SETTL_PRICE_TYPE = 731
     PRIOR_SETTL_PRICE = 734
+    NO_POS_AMT = 753
     NEXT_EXPECTED_MSG_SEQ_NUM = 789
     ORD_STATUS_REQ_ID = 790
     COPY_MSG_INDICATOR = 797
     PEG_OFFSET_TYPE = 836
     LAST_LIQUIDITY_IND = 851
     LAST_FRAGMENT = 893
+    MARGIN_EXCESS = 899
+    TOTAL_NET_VALUE = 900
+    COLL_RPT_ID = 908
+    COLL_INQUIRY_ID = 909
+    COLL_STATUS = 910
     TOT_NUM_REPORTS = 911
     LAST_RPT_REQUESTED = 912
+    COLL_INQUIRY_STATUS = 945
+    COLL_INQUIRY_RESULT = 946
     MIN_PRICE_INCREMENT = 969
     PEG_PRICE_TYPE = 1094
     APPL_VER_ID = 1128
@@ -203,11 +211,14 @@ class MsgType(IntEnum):
     POSITIONS_REQUEST = code_of("AN")
     POSITIONS_ACK = code_of("AO")
     POSITION = code_of("AP")
+    BALANCE = code_of("BA")  # CollateralReport
+    BALANCES_REQUEST = code_of("BB")
+    BALANCES_ACK = code_of("BG")
 
 
 has_terms = OneOf(MsgType.NEW_ORDER, MsgType.REPLACE)
 names_target = OneOf(MsgType.CANCEL, MsgType.REPLACE, MsgType.STATUS)
-needs_statement = OneOf(MsgType.MASS_STATUS, MsgType.POSITIONS_REQUEST)
+needs_statement = OneOf(MsgType.MASS_STATUS, MsgType.POSITIONS_REQUEST, MsgType.BALANCES_REQUEST)
 is_ticket = OneOf(MsgType.NEW_ORDER, MsgType.MASS_CANCEL, *names_target.codes, *needs_statement.codes)
 is_market_request = OneOf(
     MsgType.MARKET_DATA_REQUEST,

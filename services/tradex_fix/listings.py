@@ -3,7 +3,7 @@
 import ctypes
 from zoneinfo import ZoneInfo
 
-from tradex_core.instruments import price_of, symbol_of
+from tradex_core.instruments import DEFAULT_QUOTE, price_of, symbol_of
 from tradex_core.records import Listing
 from tradex_core.streams.segment import Segment
 from tradex_fix.writer import plain
@@ -32,15 +32,16 @@ class Listings:
         self.refresh()
         return self.indexes.get(symbol)
 
-    def whole_symbol(self, name: bytes) -> str:
-        index = self.index_of(name.decode())
-        return name.decode() if index is None else self.symbols[index]
-
     def last_price(self, symbol: str) -> str:
         index = self.index_of(symbol)
         return (
             "0" if index is None else plain(price_of(self.segment.market[index], self.segment.market[index].last_price))
         )
+
+    def quote(self, symbol: str) -> str:
+        """The asset in which its prices and fees are."""
+        index = self.indexes[symbol] if symbol in self.indexes else self.index_of(symbol)
+        return ("" if index is None else self.segment.market_extensions[index].quote.decode()) or DEFAULT_QUOTE
 
     def security_id(self, symbol: str) -> str:
         index = self.index_of(symbol)

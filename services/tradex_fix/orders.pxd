@@ -1,7 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from tradex_core.records cimport Report, ReportExtension
+from tradex_core.money cimport average_price_in
+from tradex_core.records cimport Extension, Report, ReportExtension
 from tradex_fix.buffer cimport Buffer, Scanner
 from tradex_fix.tickets cimport Ticket
 
@@ -32,6 +33,7 @@ cpdef FixOrder load_order(Scanner row, Ticket terms)
 cdef int ending_of(Report* report) noexcept
 @cython.locals(terms=Ticket, order=FixOrder)
 cdef FixOrder describe_order(Report* report, ReportExtension* extension)
+cdef int value_earlier_fills(FixOrder order, Report* report, Extension* fields) except -1
 cdef int describe_extension(Ticket terms, ReportExtension* extension) except -1
 @cython.locals(length=int64_t)
 cdef str read_text(const char* field, int64_t size)

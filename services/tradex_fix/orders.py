@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 import cython
 from cython.cimports.tradex_core.records import (
+    AVERAGE_PLACES,
     CLIENT_ORDER_ID_BYTES,
     LONG_SYMBOL_BYTES,
     SYMBOL_BYTES,
+    Extension,
     Option,
     Reason,
     Report,
@@ -17,9 +21,13 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_fix.layout import Instruction, MsgType, OrdStatus, OrdType, Row
 
 from tradex_core.decimals import join_decimal
+from tradex_core.money import EXACT
 from tradex_core.reasons import REASON_TEXT
 from tradex_fix.buffer import Buffer, Scanner
 from tradex_fix.tickets import Ticket
+
+if not cython.compiled:
+    from tradex_core.money import average_price_in
 
 NUMBERS_ROOM = 256
 TEN = 10  # a Python integer, whose powers cannot overflow
@@ -41,7 +49,7 @@ class FixOrder:
         self.quantity = self.filled = self.quantity_places = 0
         self.price = self.price_places = 0
         self.stop_price = self.stop_places = 0
-        self.notional: int | None = 0  # None if some of its fills were not seen
+        self.notional = 0
         self.notional_places = 0
         self.triggered = False
         self.ending = 0  # its last OrdStatus, once it has ended
@@ -85,16 +93,15 @@ class FixOrder:
         return 0
 
     def add_value(self, report: Report) -> int:
-        if self.notional is not None:
-            places = report.quantity_places + report.price_places
-            value = cython.cast(object, report.last_quantity) * report.last_price
-            if self.filled and places != self.notional_places:
-                most = max(places, self.notional_places)
-                self.notional *= TEN ** (most - self.notional_places)
-                value *= TEN ** (most - places)
-                places = most
-            self.notional += value
-            self.notional_places = places
+        places = report.quantity_places + report.price_places
+        value = cython.cast(object, report.last_quantity) * report.last_price
+        if self.filled and places != self.notional_places:
+            most = max(places, self.notional_places)
+            self.notional *= TEN ** (most - self.notional_places)
+            value *= TEN ** (most - places)
+            places = most
+        self.notional += value
+        self.notional_places = places
         return 0
 
     def find_average(self) -> None:
@@ -128,7 +135,7 @@ class FixOrder:
         rows.put_number(self.stop_price)
         rows.put_number(self.stop_places)
         rows.put_number(self.notional_places)
-        rows.put_text("" if self.notional is None else str(self.notional) if self.filled else "0")
+        rows.put_text(str(self.notional) if self.filled else "0")
         rows.put_text(self.name)
         rows.put_text(self.account)
         rows.put_text(self.text)
@@ -151,8 +158,7 @@ def load_order(row: Scanner, terms: Ticket) -> FixOrder:
     order.stop_price = row.number()
     order.stop_places = row.number()
     order.notional_places = row.number()
-    notional = row.text()
-    order.notional = int(notional) if notional else None
+    order.notional = int(row.text() or 0)
     order.name = row.text()
     order.account = row.text()
     order.text = row.text()
@@ -185,9 +191,22 @@ def describe_order(report: Report, extension: ReportExtension) -> FixOrder:
         describe_extension(terms, extension)
     order = FixOrder(terms, max(report.order_id, 0))
     order.name = read_text(report.client_order_id, CLIENT_ORDER_ID_BYTES)
-    if report.filled > (report.last_quantity if report.kind == ReportKind.FILL else 0):
-        order.notional = None
+    order.filled = report.filled - (report.last_quantity if report.kind == ReportKind.FILL else 0)
+    if order.filled > 0:
+        value_earlier_fills(order, report, cython.address(extension.fields) if report.extended else cython.NULL)
     return order
+
+
+def value_earlier_fills(order: FixOrder, report: Report, fields: Extension) -> int:
+    """By the exchange's average price, which is rounded."""
+    average = average_price_in(report, fields) or Decimal(0)
+    order.notional = int(average.scaleb(report.price_places + AVERAGE_PLACES, EXACT)) * report.filled
+    if report.kind == ReportKind.FILL:
+        order.notional -= cython.cast(object, report.last_quantity) * report.last_price * TEN**AVERAGE_PLACES
+    order.quantity_places = report.quantity_places
+    order.notional_places = report.quantity_places + report.price_places + AVERAGE_PLACES
+    order.find_average()
+    return 0
 
 
 def describe_extension(terms: Ticket, extension: ReportExtension) -> int:

@@ -146,11 +146,17 @@ def read_scope(ticket: Ticket, message: Message) -> int:
     elif message.kind == MsgType.MASS_STATUS:
         ticket.scope = message.code(Tag.MASS_STATUS_REQ_TYPE)
         ticket.question_id = message.get(Tag.MASS_STATUS_REQ_ID)
-    else:
+    elif message.kind == MsgType.POSITIONS_REQUEST:
         ticket.scope = message.code(Tag.POS_REQ_TYPE)
         ticket.question_id = message.get(Tag.POS_REQ_ID)
-        if message.code(Tag.SUBSCRIPTION_REQUEST_TYPE) > ord("0"):
-            refuse_tag(ticket, Tag.SUBSCRIPTION_REQUEST_TYPE)
+    else:
+        ticket.question_id = message.get(Tag.COLL_INQUIRY_ID)
+        for tag in (Tag.CL_ORD_ID, Tag.ORDER_ID, Tag.SIDE, Tag.SYMBOL, Tag.SECURITY_ID):
+            if message.get(tag) not in ("", NO_SYMBOL):
+                refuse_tag(ticket, tag)
+        ticket.symbol = message.get(Tag.CURRENCY)  # the asset
+    if message.code(Tag.SUBSCRIPTION_REQUEST_TYPE) > ord("0"):
+        refuse_tag(ticket, Tag.SUBSCRIPTION_REQUEST_TYPE)
     return 0
 
 

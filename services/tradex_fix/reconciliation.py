@@ -74,12 +74,10 @@ class Reconciliation:
 
     def restate(self, order: FixOrder, seen: FixOrder) -> None:
         has_other_fills = order.filled * 10**seen.quantity_places != seen.filled * 10**order.quantity_places
-        average = (order.average, order.average_places) if order.filled else (seen.price, seen.price_places)
         copy_terms(order, seen)
         order.filled = seen.filled
-        if has_other_fills:  # whose prices are not known
-            order.notional = average[0] * seen.filled
-            order.notional_places = average[1] + seen.quantity_places
+        if has_other_fills:
+            order.notional, order.notional_places = seen.notional, seen.notional_places
             order.find_average()
         order.triggered = bool(order.stop_price) and not seen.stop_price
         self.store.save_order(order)

@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tradex_core.errors import InputError
+from tradex_core.instruments import DEFAULT_QUOTE
 from tradex_fix.codec import Message, parse_time
 from tradex_fix.dictionary import (
     ALLOCATIONS,
@@ -28,7 +29,6 @@ from tradex_fix.layout import MsgType, Tag
 from tradex_fix.listings import Listings
 from tradex_fix.versions import STANDARD_TAGS, VERSIONS
 
-DEFAULT_CURRENCY = "USD"
 PAIR = re.compile(r".+[-/]([A-Z]{3})")
 DECIMAL = re.compile(r"-?(?=\.?[0-9])[0-9]{0,32}(\.[0-9]{0,32})?")
 DAY_S = 24 * 3600
@@ -65,8 +65,10 @@ def is_symbol(value: str, subject: Subject) -> bool:
 
 
 def is_price_currency(value: str, subject: Subject) -> bool:
+    """Where the listing names no other quote asset, the symbol may."""
+    quote = subject.listings.quote(subject.symbol)
     pair = PAIR.fullmatch(subject.symbol)
-    return value == (pair[1] if pair else DEFAULT_CURRENCY)
+    return value == (pair[1] if pair and quote == DEFAULT_QUOTE else quote)
 
 
 def is_share_code(value: str, _: Subject) -> bool:
@@ -101,7 +103,10 @@ HARMLESS = frozenset().union(
 CONDITIONS: dict[int, Condition] = {
     48: Condition("the Symbol (55), or the SecurityID of its listing", is_symbol),
     455: Condition("the Symbol (55)", is_symbol),  # SecurityAltID, which may be the listing's SecurityID too
-    **dict.fromkeys(tags("15 120 736"), Condition("USD, or a pair's second currency", is_price_currency)),
+    **dict.fromkeys(
+        tags("15 120 736"),
+        Condition("USD, or a pair's second currency, or the listing's quote asset", is_price_currency),
+    ),
     167: exactly("CS"),  # SecurityType: common stock
     460: number(5),  # Product: equity
     461: Condition("a code that begins with ES or EX", is_share_code),  # CFICode
@@ -140,6 +145,7 @@ ACCEPTED_IN: dict[int, frozenset[int]] = {
     MsgType.STATUS: STANDARD_TAGS,  # it changes nothing, and names one order
     MsgType.MASS_STATUS: tags("584 585"),
     MsgType.POSITIONS_REQUEST: tags("263 710 724 725"),
+    MsgType.BALANCES_REQUEST: tags("15 263 725 909"),
     MsgType.MARKET_DATA_REQUEST: tags("146 262-267 269 547 1070"),
     MsgType.LIST_REQUEST: tags("263 320 559"),
     MsgType.DEFINITION_REQUEST: tags("263 320 321"),

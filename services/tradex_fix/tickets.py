@@ -55,6 +55,7 @@ class Ticket:
         self.is_dispatched = False
         self.target_id = 0  # the order that it cancels or replaces
         self.omits_stop = False
+        self.is_plain = False  # its reports say all that it does, so it need not be safe before they are sent
 
         # The outcome, kept so that a repeat can be answered.
         self.answered_ns = 0
@@ -67,7 +68,6 @@ class Ticket:
         # Not stored.
         self.order: FixOrder | None = None  # that of `order_row`
         self.target: FixOrder | None = None  # while it is unanswered
-        self.is_plain = False  # its reports say all that it does, so it need not be safe before they are sent
         self.is_looked_up = False  # among the orders of other doors
         self.earlier: Ticket | None = None  # with the same ClOrdID
         self.file = 0  # that holds its row
@@ -90,7 +90,8 @@ class Ticket:
         rows.put_number(self.answered_ns)
         rows.put_number(self.stale_ns)
         rows.put_number(self.order_row)
-        rows.put_number(self.is_dispatched | self.omits_stop << 1 | self.possible_resend << 2 | self.is_migrated << 3)
+        flags = self.is_dispatched | self.omits_stop << 1 | self.possible_resend << 2 | self.is_migrated << 3
+        rows.put_number(flags | self.is_plain << 4)
         rows.put_number(self.side)
         rows.put_number(self.order_type)
         rows.put_number(self.lifetime)
@@ -150,6 +151,7 @@ def load_ticket(row: Scanner) -> Ticket:
     ticket.omits_stop = flags & 2 != 0
     ticket.possible_resend = flags & 4 != 0
     ticket.is_migrated = flags & 8 != 0
+    ticket.is_plain = flags & 16 != 0
     ticket.side = row.number()
     ticket.order_type = row.number()
     ticket.lifetime = row.number()

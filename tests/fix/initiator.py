@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 MESSAGE = re.compile(rb"8=FIXT?\.\d\.\d\x019=(\d+)\x01(.*?\x01)10=(\d{3})\x01", re.DOTALL)
 VERSIONS = "FIX.4.2", "FIX.4.4", "FIXT.1.1"
-WITH_GROUPS = "V", "W", "X", "y"
+WITH_GROUPS = "V", "W", "X", "y", "AP"
 
 
 def timestamp(shift_s=0):

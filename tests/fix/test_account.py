@@ -17,7 +17,7 @@ def test_a_mass_status_lists_the_open_orders_of_every_door(venue, firm, other, s
             firm.expect(expected)
         stop = door.sell(second, 2, "7", stop_price="8", tif="day")
     firm.send("AF", "584=all|585=7")
-    firm.expect(f"150=I|584=all|911=3|912=N|37={theirs.id}|11=x?39=2|39=1|14=3|151=2|6=10.0066666666667|59=1|40=2")
+    firm.expect(f"150=I|584=all|911=3|912=N|37={theirs.id}|11=x?39=2|39=1|14=3|151=2|6=10.0066666667|59=1|40=2")
     firm.expect("150=I|912=N|11=ours|1=desk")
     firm.expect(f"150=I|912=Y|37={stop.id}|40=4|99=8|44=7|636=N|59=0|54=2")
     for fields in (f"585=1|55={second}", "585=7|54=2"):

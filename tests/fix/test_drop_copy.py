@@ -83,4 +83,4 @@ def test_it_is_told_when_retention_has_removed_trades(venue, other, symbol):
         other.sell(symbol, 1, "10")
         copy.log_on()
         copy.expect("35=B|148=Reports were lost")
-        copy.expect("150=F|32=1|14=2|6=0|58=AvgPx is not known")
+        copy.expect("150=F|32=1|14=2|6=10")

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+from tests.control.doors import operator_of
 from tests.fix.conftest import SYMBOLS
 from tests.fix.initiator import VERSIONS, check, fields_of, timestamp
 from tests.fix.quickfix_client import running_quickfix, subscribe, write_settings
@@ -146,3 +147,28 @@ def test_the_example_runs(venue, symbol, tmp_path):
     ]
     lines = subprocess.run(command, capture_output=True, text=True, timeout=100, check=True).stdout.splitlines()
     assert [fields_of(line)[150] for line in lines] == ["0", "4"]
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_it_reads_fees_profit_and_balances_in_each_version(venue, other, symbol, tmp_path, version):
+    account, operator = venue.new_account(), operator_of(venue)
+    operator.ask("change_instrument", symbol=symbol, quote="EUR", taker_fee_bps="10", maker_fee_bps="-2")
+    operator.ask("limits", account=account, funded=True)
+    operator.ask("deposit", account=account, asset="EUR", amount="100")
+    currency = "" if version == "FIX.4.2" else "EUR"
+    with running_quickfix(venue, tmp_path, account, symbol, version) as engine:
+        engine.ask("D", "11=dear|21=1|40=2|44=10|38=10", "150=8|103=3|58=Insufficient funds")
+        engine.ask("D", "11=dollars|21=1|40=2|44=10|38=1|15=USD", "150=8")
+        other.sell(symbol, 3, "10")
+        engine.ask("D", "11=a|21=1|40=2|44=10|38=3|15=EUR", "39=0|12=", f"39=2|12=0.03|13=3|479={currency}")
+        engine.ask("D", "11=b|21=1|54=2|40=2|44=12|38=2", "39=0")
+        other.buy(symbol, 1, "12")
+        engine.expect("39=1|12=-0.0024|13=3")
+        if currency:
+            engine.ask("AN", "710=p|724=0|54=", "35=AO|727=1", "35=AP|704=2|15=EUR|58=Average price 10")
+            amounts = [(entry[707], entry[708]) for entry in engine.seen["application"][-1].entries(707)]
+            assert amounts == [("TVAR", "2"), ("FMTM", "4"), ("CASH", "-0.0276")]
+            everything = "35=BG|911=2", "35=BA|15=EUR|900=81.9724|912=N", f"35=BA|15={symbol}|900=2|899=1|912=Y"
+            engine.ask("BB", "909=all|54=|55=", *everything)
+            engine.ask("BB", "909=none|15=GBP|54=|55=", "35=BG|945=2|911=0")
+            engine.ask("BB", "909=one|54=", "35=BG|945=4|946=8")

@@ -379,3 +379,9 @@ def test_an_account_may_be_named_like_an_address(rig, symbol):
         assert firm.log_on()[56] == firm.account
         firm.order("11=a")
         firm.expect(f"150=0|56={firm.account}")
+
+
+def test_a_plain_order_goes_out_again_under_the_same_number(rig, firm):
+    firm.order("11=a")
+    kill_before_sending(rig, firm)
+    assert [ticket.is_plain for ticket in rig.session(firm).in_flight] == [True]

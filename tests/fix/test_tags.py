@@ -11,6 +11,7 @@ from tests.support.outside import missing
 from tradex_fix.codec import decode
 from tradex_fix.dictionary import HEADER, LAYOUTS, TRAILER
 from tradex_fix.layout import code_of
+from tradex_fix.listings import Listings
 from tradex_fix.tag_rules import CONDITIONS, HARMLESS, REFUSED, USED, Subject, is_supported
 
 REQUESTS = "DFGHq"
@@ -112,9 +113,11 @@ def test_harmless_tags_and_values_that_mean_what_the_exchange_does_are_accepted(
 @pytest.mark.parametrize(
     ("fields", "tag"), [("55=BTC-EUR|15=EUR", 0), ("55=BTC-EUR|15=USD", 15), ("55=BRK-B|15=USD", 0)]
 )
-def test_a_pair_is_priced_in_its_second_currency(fields, tag):
+def test_a_pair_is_priced_in_its_second_currency(venue, fields, tag):
     message = decode(frame(f"35=D|{fields}|"))
-    assert is_supported(15, message.get(15), Subject(message, message.get(55), None)) == (tag == 0)
+    assert is_supported(15, message.get(15), Subject(message, message.get(55), Listings(venue.segment, "UTC"))) == (
+        tag == 0
+    )
 
 
 def test_a_min_qty_or_max_floor_of_zero_means_none(firm, other, symbol):
