@@ -526,6 +526,15 @@ class PositionCommand(Struct):
 
 
 @struct(256)
+class ClockCommand(Struct):
+    kind: u8
+    group: u8
+    symbol: Annotated[i32, At(8)]
+    time_ns: Annotated[i64, At(16)]
+    only_expires: Annotated[i64, At(32)]  # 1 at a start, until the schedule has had its say on each interruption
+
+
+@struct(256)
 class RulesCommand(Struct):
     kind: u8
     group: u8

@@ -98,6 +98,7 @@ class Oms(Loop):
                 done += self.go_live()
         self.nap_ms = IDLE_NAP_MS
         if self.is_live:
+            self.sequencer.is_starting = not self.is_open
             done += self.operate()
             if self.is_open and not self.is_operating:
                 done += self.turns.step()
@@ -181,7 +182,7 @@ class Oms(Loop):
         done, before = 0, self.commands.total
         while done < BATCH and self.sequencer.may_write():
             if not self.is_operating and self.is_checkpoint_due():
-                self.sequencer.write_blank(CommandKind.CHECKPOINT, wall_ns())
+                self.sequencer.write_checkpoint(wall_ns())
             elif not self.inbox.available() or self.take_operation() == Verdict.WAIT:
                 break
             done += 1

@@ -11,10 +11,12 @@ cdef class Sequencer:
     cdef Publisher commands
     cdef int64_t answered, last_checkpoint, barrier
     cdef uint64_t wake_roles
+    cdef bint is_starting
     cdef Command draft
     cdef bint is_settled(self) noexcept nogil
     cdef bint may_write(self) noexcept nogil
     cdef int keep_time(self, int64_t now_ns) noexcept nogil
-    cdef void write_blank(self, int kind, int64_t now_ns) noexcept nogil
+    cdef void write_checkpoint(self, int64_t now_ns) noexcept nogil
+    cdef void write_to_all(self, Command* command, int kind, int64_t now_ns) noexcept nogil
     cdef int submit(self, int64_t now_ns) noexcept nogil
     cdef void write(self, Command* command) noexcept nogil

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython import unlikely
+from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.desk.layout import Verdict
 from cython.cimports.tradex_core.native import bit
@@ -11,7 +11,9 @@ from cython.cimports.tradex_core.records import (
     BOUNDED,
     EVERY_GROUP,
     EVERY_SYMBOL,
+    INT64_MAX,
     NO_GROUP,
+    ClockCommand,
     Command,
     CommandKind,
     is_mass_cancel,
@@ -30,6 +32,7 @@ class Sequencer:
         self.commands = commands
         self.answered = self.last_checkpoint = self.barrier = answered
         self.wake_roles = 0
+        self.is_starting = True  # a change of phase that was missed may yet stop an interruption's timer
         self.draft: Command
 
     def is_settled(self) -> bool:
@@ -44,19 +47,25 @@ class Sequencer:
 
     def keep_time(self, now_ns: int) -> int:
         """Tell the matchers the time, if they wait for it. Returns how many commands that took."""
-        if unlikely(min(self.desk.store.expiries.least, self.desk.store.interruptions.least) <= now_ns):
-            self.write_blank(CommandKind.CLOCK, now_ns)
-            return 1
-        return 0
+        interruption_ns = INT64_MAX if self.is_starting else self.desk.store.interruptions.least
+        if likely(min(self.desk.store.expiries.least, interruption_ns) > now_ns):
+            return 0
+        clock = cython.declare(ClockCommand)
+        memset(cython.address(clock), 0, cython.sizeof(ClockCommand))
+        clock.only_expires = self.is_starting
+        self.write_to_all(cython.cast("Command*", cython.address(clock)), CommandKind.CLOCK, now_ns)
+        return 1
 
-    def write_blank(self, kind: int, now_ns: int) -> None:
-        """A command for every group that has no fields of its own."""
+    def write_checkpoint(self, now_ns: int) -> None:
         command = cython.declare(Command)
         memset(cython.address(command), 0, cython.sizeof(Command))
+        self.write_to_all(cython.address(command), CommandKind.CHECKPOINT, now_ns)
+
+    def write_to_all(self, command: Command, kind: int, now_ns: int) -> None:
         command.kind, command.group = kind, EVERY_GROUP
         command.symbol = EVERY_SYMBOL
         command.time_ns = now_ns
-        self.write(cython.address(command))
+        self.write(command)
 
     def submit(self, now_ns: int) -> int:
         """Decide the request in `draft`, and write its command unless it must wait. Returns the Verdict."""

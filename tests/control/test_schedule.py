@@ -72,6 +72,8 @@ def test_holidays_are_skipped_and_a_market_that_trades_all_night_closes_for_them
 def test_only_the_auction_before_the_close_is_a_closing_one():
     changes = Settings(schedule=DAY).read_schedule().changes_until(ns("2027-03-01T17:00Z"))
     assert [change.is_closing for change in islice(changes, 4)] == [False, True, False, False]
+    all_night = Settings(schedule=("09:00 open", "23:50 auction")).read_schedule()
+    assert [all_night.next_change(ns(f"2027-03-0{day}T12:00Z")).is_closing for day in (4, 5)] == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -230,6 +232,22 @@ def test_a_whole_day_with_kills_gives_the_reports_of_the_embedded_exchange(tmp_p
             theirs = [row for row in expected if row[0] == name]
             assert sorted(every_report(exchange, name, len(theirs)), key=symbol_in) == sorted(theirs, key=symbol_in)
     assert {row[5] for row in expected} >= {"Expired", "Auction remainder", "End of day", "Market closed"}
+    exchange.tradex("verify")
+
+
+def test_an_interruption_does_not_reopen_a_market_whose_closing_auction_began_during_downtime(tmp_path):
+    (listed := tmp_path / "list.csv").write_text(LISTED)
+    exchange = LiveExchange(tmp_path, "--instruments", listed, schedule=",".join(DAY), time_zone=NEW_YORK)
+    clock = OffsetClock(tmp_path)
+    clock.set(local("15:41"))
+    exchange.prefix = clock.prefix
+    with exchange:
+        with exchange.client("alice") as alice:
+            alice.buy("XYZ", 1, 1, tif="gtd", expire_time=local("15:45"))
+            crossed = [alice.sell("XYZ", 1, 110).id, alice.buy("XYZ", 1, 110).id]
+        pass_time(exchange, clock, "15:52", "everything")
+        with exchange.client("alice") as alice:
+            assert [order.id for order in alice.open_orders()] == crossed
     exchange.tradex("verify")
 
 

@@ -1,5 +1,6 @@
 """The price that an auction keeps up to date, on books with more levels than the model's flows reach."""
 
+from decimal import Decimal
 from itertools import product
 from random import Random
 
@@ -7,7 +8,7 @@ import pytest
 
 from tests.model.exchange import Model
 from tests.support.engines import Matcher, assert_same_records, new
-from tradex_core import commands
+from tradex_core import MARKET, Exchange, commands
 from tradex_core.instruments import Instrument, to_listing
 from tradex_core.records import MAX_LOTS, MAX_TICKS, UNCHANGED, Command, CommandKind, Phase, Side, TimeInForce
 
@@ -83,3 +84,17 @@ def test_a_full_book_with_every_order_at_its_own_price_has_room_for_an_amend():
         both.apply(new(price, BUY if price > 2 else SELL, 1, price))
     both.apply(amend(1, UNCHANGED, 9))
     assert both.matcher.engine.books.curves.used == 7
+
+
+@pytest.mark.parametrize(
+    ("terms", "price"),
+    [({"lower_limit": 5, "upper_limit": 6}, "6"), ({"lower_limit": 50}, "50"), ({"tick_size": "0.05"}, "10")],
+)
+def test_market_orders_uncross_at_a_valid_price_after_a_change_of_terms(terms, price):
+    exchange = Exchange([Instrument("A", ltp="10.03")])
+    exchange.change_instrument("A", **terms)
+    exchange.auction("A")
+    exchange.trader("alice").sell("A", 5, MARKET, tif="opg")
+    bought = exchange.trader("bob").buy("A", 5, MARKET, tif="opg")
+    exchange.open("A")
+    assert bought.average_price == Decimal(price)

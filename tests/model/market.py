@@ -378,7 +378,9 @@ class Market:
             demand, supply = self.demand_and_supply(price)
             volume[price], surplus[price] = min(demand, supply), demand - supply
         if self.last_price and at_market and at_market >= max(volume.values(), default=0):
-            return min([max([self.last_price, *bids]), *asks])
+            tick = self.listing.tick_step or 1
+            valid = max(min(self.last_price, self.upper_limit or math.inf) // tick * tick, self.lower_limit, tick)
+            return min([max([valid, *bids]), *asks])
         if not any(volume.values()):
             return 0
         prices = [price for price in volume if volume[price] == max(volume.values())]

@@ -24,6 +24,7 @@ from cython.cimports.tradex_core.records import (
     AccountCommand,
     Bound,
     CapacityCommand,
+    ClockCommand,
     Command,
     CommandKind,
     DayCommand,
@@ -182,8 +183,10 @@ class OrderStore:
             for symbol in range(self.totals.symbols):
                 upgrade_listing(cython.address(self.listings[symbol]))
         elif command.kind == CommandKind.CLOCK:
-            self.expiries.remove_through(command.time_ns)
-            self.interruptions.remove_through(command.time_ns)
+            clock: ClockCommand = cython.cast("ClockCommand*", command)
+            self.expiries.remove_through(clock.time_ns)
+            if not clock.only_expires:
+                self.interruptions.remove_through(clock.time_ns)
         elif command.kind == CommandKind.SET_PHASE:
             change: PhaseCommand = cython.cast("PhaseCommand*", command)
             if change.scheduled_ns:

@@ -26,6 +26,7 @@ cdef class Auction:
     cdef int64_t find_limit_price(self, int64_t market_buys, int64_t market_sells) noexcept nogil
     @cython.locals(is_closing=bint)
     cdef int64_t price_market_orders(self, int64_t buys, int64_t sells) noexcept nogil
+    cdef int64_t nearest_valid(self, int64_t price) noexcept nogil
     cdef void consider(self, int64_t price, int64_t demand, int64_t supply) noexcept nogil
     @cython.locals(has_curves=bint)
     cdef void uncross(self, bint is_closing) noexcept nogil

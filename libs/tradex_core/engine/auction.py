@@ -104,7 +104,7 @@ class Auction:
 
     def price_market_orders(self, buys: int, sells: int) -> int:
         """Only they would trade: at the last price, or as near to it as passes over no limit order."""
-        price = max(self.books.book.rules.last_price, self.best_limit(Side.BUY))
+        price = max(self.nearest_valid(self.books.book.rules.last_price), self.best_limit(Side.BUY))
         price = min(price, self.best_limit(Side.SELL) or price)
         is_closing = self.books.book.rules.is_closing != 0
         demand = buys + self.curves.lots_at(self.books.symbol, Side.BUY, price, is_closing)
@@ -112,6 +112,13 @@ class Auction:
         self.volume = min(buys, sells)
         self.excess = demand - supply
         return price
+
+    def nearest_valid(self, price: int) -> int:
+        """A change of terms may have left the last price outside the limits, or between two ticks."""
+        rules = cython.address(self.books.book.rules)
+        step = max(rules.tick_step, 1)
+        price = min(price, rules.upper_limit or price)
+        return max(price - price % step, rules.lower_limit, step)
 
     def consider(self, price: int, demand: int, supply: int) -> None:
         volume = min(demand, supply)

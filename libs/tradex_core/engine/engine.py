@@ -16,6 +16,7 @@ from cython.cimports.tradex_core.records import (
     AccountCommand,
     Bound,
     CapacityCommand,
+    ClockCommand,
     Command,
     CommandKind,
     EventFlag,
@@ -154,7 +155,8 @@ class Engine:
             rules: RulesCommand = cython.cast("RulesCommand*", command)
             self.set_rules(rules.version)
         elif command.kind == CommandKind.CLOCK:
-            self.operations.pass_time()
+            clock: ClockCommand = cython.cast("ClockCommand*", command)
+            self.operations.pass_time(clock.only_expires != 0)
         elif command.kind == CommandKind.LIST and 0 <= command.symbol < self.books.max_symbols:
             self.books.select(command.symbol)
             self.list_symbol(cython.cast("ListCommand*", command))

@@ -13,7 +13,7 @@ cdef class Operations:
     cdef Auction auction
     cdef Books books
     cdef Orders orders
-    cdef void pass_time(self) noexcept nogil
+    cdef void pass_time(self, bint only_expires) noexcept nogil
     @cython.locals(is_closing=bint)
     cdef void set_phase(self, PhaseCommand* change) noexcept nogil
     cdef void enter_phase(self, int phase, bint is_closing) noexcept nogil

@@ -37,7 +37,7 @@ class Operations:
         self.books = self.matching.books
         self.orders = self.matching.orders
 
-    def pass_time(self) -> None:
+    def pass_time(self, only_expires: bool) -> None:
         """Every order that is due expires before any auction ends, however late the command comes."""
         while self.orders.expiries.count and self.orders.expiries.least <= self.books.time_ns:
             slot = self.orders.expiries.first()
@@ -47,6 +47,8 @@ class Operations:
             if self.books.book.rules.phase == Phase.AUCTION:
                 self.auction.reread(price)
                 self.auction.announce_change()
+        if only_expires:
+            return
         while self.books.interruptions.count and self.books.interruptions.least <= self.books.time_ns:
             self.books.select(self.books.interruptions.first() - 1)
             self.enter_phase(Phase.OPEN, False)

@@ -239,7 +239,7 @@ class OrderParser:
         return 0
 
     def read_percentage(self) -> int:
-        text = self.table.plain_number(self.cell(Field.TRAIL)[:-1].rstrip()).encode() + b"%"
+        text = self.table.plain_number(self.cell(Field.TRAIL).removesuffix("%").rstrip()).encode() + b"%"
         parse_trail(cython.address(self.extension), text, len(text))
         return 0
 

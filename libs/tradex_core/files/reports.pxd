@@ -44,5 +44,5 @@ cdef class TradeWriter:
     @cython.locals(is_first=bint)
     cdef void write_fee_of(self, Report* fill) noexcept nogil
 
-cdef inline int write_symbol(Printer printer, Report* report, ReportExtension* extension) except -1 nogil
+cdef int write_symbol(Printer printer, Report* report, ReportExtension* extension) except -1 nogil
 cdef int outcome_of(Report* report) noexcept nogil

@@ -61,7 +61,8 @@ class Schedule:
         if not self.is_trading_day(day):
             is_left_open = self.closing_time() is None and self.is_trading_day(day - timedelta(1))
             return [Change(self.moment_ns(day, time()), Phase.CLOSED)] if is_left_open else []
-        following = [phase for _, phase in self.entries[1:] + self.entries[:1]]
+        following = [phase for _, phase in self.entries[1:]]
+        following.append(self.entries[0][1] if self.is_trading_day(day + timedelta(1)) else Phase.CLOSED)
         return [
             Change(self.moment_ns(day, at), phase, phase == Phase.AUCTION and next_phase == Phase.CLOSED)
             for (at, phase), next_phase in zip(self.entries, following, strict=True)
