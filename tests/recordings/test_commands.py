@@ -178,3 +178,11 @@ def test_the_exchange_applies_each_numbered_message_once(exchange):
         play(6, 106)
     with pytest.raises(TradexError, match="there is no instrument 'ABC'"):
         play(4, 104, symbol="ABC")
+
+
+@pytest.mark.parametrize("extra", ["ts_event,instrument_id", "ts_event,publisher_id"])
+def test_an_order_file_may_have_columns_with_databento_s_names(tmp_path, extra):
+    header = f"ClientOrderID,Instrument,Side,Quantity,Price,{extra}"
+    (tmp_path / "orders.csv").write_text(f"{header}\na,Rose,1,100,55,1,7\nb,Rose,2,100,55,2,7\n")
+    done = tradex("match", "orders.csv", "-", cwd=tmp_path)
+    assert [row[4] for row in table(done.stdout)] == ["New", "Fill", "Fill"]

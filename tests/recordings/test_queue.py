@@ -7,6 +7,8 @@ import pytest
 from tests.recordings.files import SECOND, at, databento, lobster
 from tests.support.invariants import check_at_rest
 from tradex_core import MARKET, Backtest
+from tradex_core.recordings import recording
+from tradex_core.recordings.reading import MESSAGE
 
 # Three sellers join a queue, and a buyer takes them in turn.
 QUEUE = """
@@ -247,3 +249,66 @@ def test_a_finer_tick_changes_no_recorded_price(tmp_path):
     order = test.trader("alice").sell("XYZ", 30, "9.999")
     assert test.run().trades[["price", "quantity"]].tolist() == [(9.999, 30), (10, 70), (10, 60)]
     assert (order.status, test.exchange.depth("XYZ").asks[0][:2]) == ("filled", (Decimal(10), 140))
+
+
+@pytest.mark.parametrize("batch", [1, 2, 4, 4096])
+@pytest.mark.parametrize(("seconds", "price"), [(3, "12.00"), (3.5, "11.01")])
+def test_a_stop_waits_for_the_end_of_the_sweep_that_triggers_it(tmp_path, monkeypatch, batch, seconds, price):
+    monkeypatch.setattr(recording, "BATCH_BYTES", batch * MESSAGE.itemsize)
+    book = "0 add 1 sell 100 11.00\n0 add 2 sell 100 11.01\n0 add 3 sell 100 12.00"
+    path = lobster(tmp_path, f"{book}\n3 execute 1 sell 100 11.00\n{seconds} execute 2 sell 100 11.01")
+    assert play(path, (1, buy(100, "12.00", stop_price="11.00")))[0] == [(3, 100, price)]
+
+
+def test_a_stop_that_only_the_start_of_a_sweep_reaches_is_triggered(tmp_path):
+    book = "0 add 9 buy 100 9.00\n0 add 1 sell 100 11.00\n0 add 2 sell 100 11.01"
+    path = lobster(tmp_path, f"{book}\n3 execute 1 sell 100 11.00\n3 execute 2 sell 100 11.01\n3 hidden 0 sell 5 11.01")
+    assert play(path, (1, sell(10, "9.00", stop_price="11.00")))[0] == [(3, 10, "9.00")]
+
+
+def restated(folder, orders, later=""):
+    """Orders 1, 2 and 3 of 10 each, and then a snapshot that lists these IDs and sizes."""
+    lines = [f"0 A A {order_id} 10 50.25" for order_id in (1, 2, 3)] + ["3 R N 0 0 - snapshot +"]
+    lines += [f"3 A A {order_id} {size} 50.25 snapshot +" for order_id, size in orders]
+    return databento(folder, "\n".join(lines).removesuffix("+") + later)
+
+
+@pytest.mark.parametrize(
+    ("orders", "fills"),
+    [
+        ([(2, 10), (3, 10)], []),
+        ([(1, 9), (2, 10), (3, 10)], []),
+        ([(2, 10), (3, 10), (1, 10)], []),
+        ([(1, 10), (3, 10), (4, 10)], []),
+        ([(1, 10), (2, 10), (3, 11)], [(4, 5, "50.25")]),
+    ],
+)
+def test_a_snapshot_that_differs_leaves_the_other_orders_ahead_of_a_trader_s(tmp_path, orders, fills):
+    path = restated(tmp_path, orders, "\n4 T B 70 5 50.25 +\n4 F A 3 5 50.25")
+    assert play(path, (1, sell(5, "50.25", "ESZ6")))[0] == fills
+
+
+@pytest.mark.parametrize(
+    ("orders", "left"), [([(1, 9), (2, 10), (3, 10)], 5), ([(3, 10), (2, 10), (1, 10)], 5), ([(1, 12), (3, 10)], 7)]
+)
+def test_a_snapshot_does_not_bring_back_what_a_trader_took(tmp_path, orders, left):
+    _, test = play(restated(tmp_path, orders), (1, buy(25, "50.25", "ESZ6")))
+    assert sum(quantity for _, quantity, _ in asks(test, "ESZ6")) == left
+
+
+def test_an_order_that_was_taken_shows_what_it_later_grows_by(tmp_path):
+    path = databento(tmp_path, "0 A A 1 100 11\n2 M A 1 150 11\n3 M A 1 30 11\n4 M A 1 90 11")
+    assert asks(play(path, (1, buy(100, "11", "ESZ6")))[1], "ESZ6") == [("11", 60, 1)]
+
+
+def test_an_order_for_the_close_takes_no_part_in_a_recorded_auction(tmp_path):
+    path = lobster(tmp_path, "0 add 1 sell 100 11.00\n1 execute 1 sell 10 11.00\n3 cross 0 sell 5000 10.00")
+    fills, test = play(path, (2, buy(50, "10.50", tif="cls")), (2, buy(7, "10.50")))
+    assert (fills, [order.tif for order in test.trader("alice").open_orders()]) == ([(3, 7, "10.00")], ["cls"])
+
+
+def test_an_order_object_shows_a_fill_before_its_report_comes(tmp_path):
+    test, reports = Backtest(lobster(tmp_path, QUEUE), feed_latency_ns=SECOND), []
+    order = test.trader("alice", reports.append).sell("XYZ", 30, "10.00")
+    test.run(until=at(7.5))
+    assert (order.status, reports[-1].status) == ("filled", "open")

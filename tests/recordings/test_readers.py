@@ -247,3 +247,19 @@ def test_a_pipe_is_read_once_and_played_twice(tmp_path):
     threading.Thread(target=path.write_bytes, args=[gzip.compress(databento_text(TWO_SYMBOLS).encode())]).start()
     recording = Recording(path)
     assert trades_of(recording) == trades_of(recording) == TWO_TRADES
+
+
+def test_a_cancel_of_nothing_is_passed_over(tmp_path):
+    test = Backtest(lobster(tmp_path, "0 add 1 sell 100 10.01\n1 reduce 1 sell 0 10.01"))
+    test.run()
+    assert (test.exchange.depth("XYZ").asks[0].quantity, test.recording.counts["passed_over"]) == (100, 1)
+
+
+def test_a_crossed_book_is_in_an_auction_in_a_file_that_marks_no_event_s_end(tmp_path):
+    rows = "0 A A 1 5 11 +\n0 A B 2 5 12 +\n0 A B 1 5 7 NQZ6 +\n2 C B 2 5 12 +\n4 A B 3 5 12 +"
+    test = Backtest(databento(tmp_path, rows))
+    phases = []
+    for seconds in (1, 3, 5):
+        test.run(until=at(seconds))
+        phases.append(test.exchange.phase("ESZ6"))
+    assert phases == ["auction", "open", "auction"]

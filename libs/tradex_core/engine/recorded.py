@@ -2,6 +2,9 @@
 
 A recorded order never trades with another unless a command says so, whatever their prices. It trades with a trader's
 order that stands in its way. The order that a command names still changes as it did: the recording does not react.
+
+An execution with a `phase` and no `sender` is not the last of its sweep, and the stops that it triggers wait for the
+one that is. Only a player in this process can promise that nothing comes between the two.
 """
 
 from __future__ import annotations
@@ -62,7 +65,7 @@ class Recorded:
                 event.reason = reason
         if unlikely(rules.phase == Phase.AUCTION):
             self.auction.announce_change()
-        elif unlikely(self.matching.has_more):
+        elif unlikely(self.matching.has_more and (command.sender != 0 or command.phase == 0)):
             self.matching.finish(0)
 
     def read_numbers(self, command: RecordedCommand) -> int:

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from tradex_core.embedded.shared_venue import SharedVenue
 from tradex_core.recordings.compiled import Player
-from tradex_core.records import INT64_MAX
+from tradex_core.records import INT64_MAX, RecordedAction
 from tradex_core.trading.callbacks import Callbacks, call_back
 from tradex_core.trading.timers import PendingCalls
 
 Answer = TypeVar("Answer")
+EXECUTIONS = (RecordedAction.EXECUTE, RecordedAction.EXECUTE_OLDER, RecordedAction.EXECUTE_HIDDEN)
+MAX_SWEEP = 100_000  # messages. A longer one may be played as several
 
 
 class Turns(Callbacks):
@@ -65,7 +67,7 @@ class Clock:
     ) -> None:
         self.shared = shared
         self.player = player
-        self.batches = batches
+        self.batches = keep_sweeps_whole(batches)
         self.turns = Turns(shared.callbacks.due, shared.pending_calls, player, feed_latency_ns)
         shared.callbacks = self.turns
 
@@ -118,3 +120,19 @@ class Clock:
             self.turns.is_busy = was_busy
         self.turns.run()
         return answer
+
+
+def keep_sweeps_whole(batches: Iterator[NDArray[np.void]]) -> Iterator[NDArray[np.void]]:
+    """The Player sees where a sweep ends only within a batch, so one that may go on is held for the next."""
+    held = None
+    for batch in batches:
+        if held is not None:
+            batch, held = np.concatenate([held, batch], dtype=batch.dtype), None
+        if batch["action"][-1] in EXECUTIONS:
+            start = np.searchsorted(batch["time_ns"], batch["time_ns"][-1])
+            if len(batch) - start <= MAX_SWEEP:
+                batch, held = batch[:start], batch[start:]
+        if len(batch):
+            yield batch
+    if held is not None:
+        yield held

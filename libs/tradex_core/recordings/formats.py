@@ -21,7 +21,8 @@ FORMATS = [
     Format(
         "Databento CSV",
         "tradex_core.recordings.databento",
-        rb"(?im)^(?=.*\bts.?event\b).*\b(rtype|publisher.?id|instrument.?id)\b",
+        # An order file may have some of these names among the columns that it does not use.
+        rb"(?im)^(?=.*\bts.?event\b)(.*\brtype\b|(?=.*\bts.?recv\b)(?=.*\binstrument.?id\b)(?=.*\baction\b).*\bflags\b)",
     ),
     Format(
         "LOBSTER",

@@ -83,6 +83,16 @@ class Player:
                 self.next += 1
         return self.next - first
 
+    def has_more_of_sweep(self, message: Message) -> bool:
+        """Whether the message in hand and the next are executions by one aggressor."""
+        if not is_execution(message) or self.next + 1 == self.count:
+            return False
+        following = cython.address(self.messages[self.next + 1])
+        if not is_execution(following) or following.time_ns != message.time_ns or following.symbol != message.symbol:
+            return False
+        is_same: bool = following.side == message.side and following.other_id == message.other_id
+        return is_same
+
     def apply(self, message: Message, command: Command) -> None:
         if message.action == RecordedAction.EXECUTE_HIDDEN:
             self.recorder.note_hidden(message)
@@ -93,10 +103,14 @@ class Player:
         recorded.symbol = message.symbol
         recorded.action = message.action
         recorded.side = message.side
-        recorded.phase = message.phase
+        recorded.phase = 1 if self.has_more_of_sweep(message) else message.phase
         recorded.order_id = message.order_id
         recorded.quantity = message.quantity
         recorded.price = message.price
         recorded.other_id = message.other_id
         recorded.unseen = message.unseen
         self.venue.execute(command)
+
+
+def is_execution(message: Message) -> bool:
+    return RecordedAction.EXECUTE <= message.action <= RecordedAction.EXECUTE_HIDDEN

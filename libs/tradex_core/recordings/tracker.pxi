@@ -6,7 +6,7 @@ from tradex_core.engine.layout cimport Ladder
 from tradex_core.memory cimport Slab
 from tradex_core.recordings.layout cimport Counts, Market, Message
 
-cdef int64_t MAX_BATCH, MAX_TRADE_FILLS, MAX_OUTPUT
+cdef int64_t MAX_BATCH, MAX_TRADE_FILLS, MAX_OUTPUT, AWAITED, OVERTAKEN
 
 @cython.final
 cdef class Tracker:
@@ -22,7 +22,7 @@ cdef class Tracker:
     cdef readonly int64_t time_ns
     cdef int64_t index
     cdef int32_t symbol
-    cdef bint is_in_first_snapshot
+    cdef bint is_in_first_snapshot, marks_events
     cdef Message trade
     cdef list trade_fills
     cdef inline int check(self, Message* message) except -1 nogil
@@ -43,6 +43,7 @@ cdef class Tracker:
     cdef inline void resize(self, int32_t slot, int64_t shown, int64_t uncancelled) noexcept nogil
     cdef void cancel(self, Message* message) noexcept nogil
     cdef void modify(self, Message* message) noexcept nogil
+    cdef void move(self, int32_t slot, int64_t price, int64_t quantity) noexcept nogil
     cdef int fill(self, Message* message) except -1 nogil
     cdef void execute(self, Message* message, int64_t aggressor_id) noexcept nogil
     cdef void take(self, int32_t slot, int64_t quantity, bint is_repeated_later) noexcept nogil
@@ -50,12 +51,13 @@ cdef class Tracker:
     cdef int end_trade(self) except -1 nogil
     cdef int end_trade_without_aggressor(self) except -1
     cdef void note_auction(self) noexcept nogil
+    cdef void end_unmarked_event(self) noexcept nogil
     @cython.locals(phase=int)
     cdef inline void settle_phase(self) noexcept nogil
     cdef inline int64_t best_price(self, int side) noexcept nogil
     cdef void begin_snapshot(self, bint is_cleared) noexcept nogil
-    @cython.locals(is_next=bint)
-    cdef bint is_restated(self, int32_t slot, Message* message) noexcept nogil
+    @cython.locals(is_in_turn=bint, ahead=int32_t)
+    cdef void restate_order(self, int32_t slot, Message* message) noexcept nogil
     cdef void end_snapshot(self) noexcept nogil
     cdef void mark_all(self) noexcept nogil
     cdef void remove_marked(self, bint tells) noexcept nogil

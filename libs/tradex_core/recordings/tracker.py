@@ -36,6 +36,7 @@ if not cython.compiled:
 
 MAX_BATCH = 1_000_000
 MAX_TRADE_FILLS = 1_000_000
+AWAITED, OVERTAKEN = 1, 2  # an order that a snapshot has yet to restate, and one of those that has lost its place
 MAX_OUTPUT = MAX_CAPACITY + MAX_TRADE_FILLS + 6 * MAX_BATCH  # each order may be removed, and each fill be a trade
 
 
@@ -61,6 +62,7 @@ class Tracker:
         self.visible_levels = 0  # if the file has only the messages of so many best levels
         self.symbol = self.time_ns = self.index = 0
         self.is_in_first_snapshot = True
+        self.marks_events = False  # the file has had the flag LAST, other than in a snapshot
         self.trade: Message  # whose fills are coming, if its action is TRADE. Its quantity is what they have left
         self.trade_fills: list[bytes] = []  # of a trade with no aggressor
 
@@ -88,6 +90,7 @@ class Tracker:
             self.select(symbol)
             if self.market.is_restating:
                 self.end_snapshot()
+            self.end_unmarked_event()
         return self.take_output()
 
     def take_output(self) -> memoryview:
@@ -122,6 +125,8 @@ class Tracker:
     def follow(self, message: Message) -> int:
         if self.trade.action and (message.action != Act.FILL or message.symbol != self.symbol):
             self.end_trade()
+        if unlikely(not self.marks_events and (message.time_ns > self.time_ns or message.symbol != self.symbol)):
+            self.end_unmarked_event()
         self.select(message.symbol)
         is_snapshot = message.flags & Flag.SNAPSHOT != 0
         if unlikely(self.market.is_restating and not is_snapshot):
@@ -134,6 +139,7 @@ class Tracker:
             self.begin_snapshot(message.action == Act.CLEAR)
         self.change(message)
         if message.flags & Flag.LAST:
+            self.marks_events |= not is_snapshot
             if unlikely(self.market.is_restating and self.market.was_cleared):
                 self.end_snapshot()
             self.settle_phase()
@@ -220,8 +226,8 @@ class Tracker:
             return
         slot = self.find(message.order_id)
         if unlikely(slot):
-            if self.market.is_restating and self.is_restated(slot, message):
-                self.orders.pool[slot].filled = False
+            if self.market.is_restating and self.orders.pool[slot].side == message.side:
+                self.restate_order(slot, message)
                 return
             self.counts.replaced += not self.market.is_restating
             self.remove(slot)
@@ -268,9 +274,9 @@ class Tracker:
     def cancel(self, message: Message) -> None:
         slot = self.find(message.order_id)
         order = cython.address(self.orders.pool[slot])
-        if unlikely(not slot):
+        if unlikely(not slot or (message.action == Act.CANCEL and not message.quantity)):
             self.counts.passed_over += 1
-        elif message.action == Act.DELETE or not message.quantity:
+        elif message.action == Act.DELETE:
             self.remove(slot)
         else:
             repeated = min(order.hidden, message.quantity)
@@ -292,9 +298,13 @@ class Tracker:
         elif not message.quantity or (price == self.price_at(slot) and message.quantity <= order.shown):
             self.reduce(slot, order.shown - message.quantity, 0)
         elif self.note_price(price):
-            self.emit(RecordedAction.MOVE, message.order_id, side, price, message.quantity - order.shown)
-            self.orders.remove(self.symbol, slot)
-            self.enter(message.order_id, side, price, message.quantity)
+            self.move(slot, price, message.quantity)
+
+    def move(self, slot: int, price: int, quantity: int) -> None:
+        order = cython.address(self.orders.pool[slot])
+        told = self.emit(RecordedAction.MOVE, order.id, order.side, price, quantity - order.shown)
+        self.orders.remove(self.symbol, slot)
+        self.enter(told.order_id, told.side, price, quantity)
 
     def fill(self, message: Message) -> int:
         if self.trade.action and not self.trade.side:
@@ -387,6 +397,11 @@ class Tracker:
             self.market.told_phase = Phase.AUCTION
         self.market.has_begun = True
 
+    def end_unmarked_event(self) -> None:
+        """In a file that does not say where an event ends, each is the messages of one time and symbol."""
+        if not self.marks_events and not self.market.is_restating and not self.market.is_left_out:
+            self.settle_phase()
+
     def settle_phase(self) -> None:
         """A crossed book is in an auction, whatever the file says. To open or close would uncross it."""
         phase = self.market.stated_phase
@@ -409,14 +424,20 @@ class Tracker:
         self.market.was_cleared = is_cleared
         self.mark_all()
 
-    def is_restated(self, slot: int, message: Message) -> bool:
-        """Whether the order is as it was, and is the next of its queue."""
+    def restate_order(self, slot: int, message: Message) -> None:
+        """It keeps its place unless it has grown, has another price, or is ahead of an order that was listed before."""
         order = cython.address(self.orders.pool[slot])
         level = cython.address(self.orders.levels[order.level])
-        if order.side != message.side or level.price != message.price or order.shown != message.quantity:
-            return False
-        is_next = not order.previous or not self.orders.pool[order.previous].filled
-        return is_next and order.filled != 0 and self.orders.pool[level.tail].filled != 0
+        is_in_turn = order.filled == AWAITED and self.orders.pool[level.tail].filled == AWAITED
+        if not is_in_turn or level.price != message.price or message.quantity > order.shown:
+            self.move(slot, message.price, message.quantity)
+            return
+        order.filled = 0
+        ahead = order.previous
+        while ahead and self.orders.pool[ahead].filled == AWAITED:
+            self.orders.pool[ahead].filled = OVERTAKEN
+            ahead = self.orders.pool[ahead].previous
+        self.reduce(slot, order.shown - message.quantity, order.hidden)
 
     def end_snapshot(self) -> None:
         self.market.is_restating = False
@@ -426,7 +447,7 @@ class Tracker:
         for side in range(Side.BUY, Side.SELL + 1):
             slot = self.orders.first(ladder_of(self.symbol, side))
             while slot:
-                self.orders.pool[slot].filled = True
+                self.orders.pool[slot].filled = AWAITED
                 slot = self.orders.following(slot)
 
     def remove_marked(self, tells: bool) -> None:
