@@ -123,3 +123,11 @@ def test_market_data_lists_the_assets_and_the_fees(exchange, symbol, funded):
             lambda: [each for each in market.instruments() if each.symbol == symbol and each.taker_fee_bps]
         )
     assert [(each.base, each.quote, each.maker_fee_bps) for each in listed] == [(symbol, "EUR", -5)]
+
+
+def test_a_quote_column_that_names_no_asset_is_kept_as_in_the_first_release(tmp_path):
+    (tmp_path / "list.csv").write_text("symbol,Quote\nA,US dollar\nB,EUR\n")
+    warnings = []
+    listed = load_instruments(tmp_path / "list.csv", warnings.append)
+    assert [(each.quote, dict(each.extra)) for each in listed] == [("USD", {"Quote": "US dollar"}), ("EUR", {})]
+    assert ["has no effect" in warning for warning in warnings] == [True]

@@ -69,6 +69,7 @@ class Money:
         self.totals = defaultdict(Fraction)  # by account and asset. The fee account is None
         self.deposited = defaultdict(Fraction)
         self.orders = {}
+        self.last_fee = 0  # a taker's comes just before its maker's
         self.positions = defaultdict(Position)
 
     def rate(self, account, symbol, role):
@@ -119,6 +120,9 @@ class Money:
         fee = round_up(value * rate)
         if order.each:
             fee = min(fee, round_down(order.each * quantity - value if order.side == "buy" else value))
+        if rate < 0:
+            fee = max(fee, -self.last_fee)
+        self.last_fee = fee
         signed = quantity if order.side == "buy" else -quantity
         self.totals[order.account, terms.base] += signed
         self.totals[order.account, terms.quote] -= signed * price + fee

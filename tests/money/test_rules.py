@@ -325,3 +325,14 @@ def test_only_so_many_balances_are_kept():
     assert (alice.buy("X", 1, 10).reason, bob.buy("X", 1, 10).reason) == ("", "Position capacity reached")
     with pytest.raises(InputError, match="cannot keep a balance for another pair"):
         exchange.deposit("bob", "USD", 1)
+
+
+def test_a_rebate_is_no_more_than_a_taker_pays_whose_hold_is_from_before_the_fee():
+    exchange = Exchange([Instrument("X", ltp=100)])
+    taker, maker = exchange.trader("taker", funded=True), exchange.trader("maker")
+    exchange.deposit("taker", "USD", 101_000)
+    stop = taker.buy("X", 1000, 101, stop_price=101)
+    exchange.change_instrument("X", taker_fee_bps=50, maker_fee_bps=-50)
+    maker.sell("X", 1001, 101)
+    maker.buy("X", 1, 101)
+    assert (stop.status, maker.pnl()["X"].fees, sum(exchange.fees().values())) == ("filled", 0, 0)

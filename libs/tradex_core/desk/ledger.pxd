@@ -18,7 +18,7 @@ cdef class Ledger:
     cdef AccountState* accounts
     cdef LiveOrder* orders
     cdef Position* positions
-    cdef Amount quantity, value, fee
+    cdef Amount quantity, value, fee, taker_paid
     cdef void set_terms(self, int32_t symbol, Listing* listing, ListingExtension* terms) noexcept nogil
     cdef void link(self, Position* position) noexcept nogil
     cdef bint has_balances(self, Position* position) noexcept nogil
@@ -37,3 +37,4 @@ cdef class Ledger:
     cdef inline int64_t fee_rate(self, Event* trade, int32_t account, bint is_resting) noexcept nogil
     cdef void charge(self, LiveOrder* order, Event* trade, int64_t rate) noexcept nogil
     cdef void limit_fee(self, Amount* amount, LiveOrder* order, int64_t lots) noexcept nogil
+    cdef void limit_rebate(self) noexcept nogil

@@ -13,6 +13,7 @@ from cython.cimports.tradex_core.native import (
     wide_divide,
     wide_exceeds,
     wide_multiply,
+    wide_negate,
     wide_set,
     wide_subtract,
 )
@@ -57,6 +58,7 @@ class Ledger:
         self.quantity: Amount
         self.value: Amount
         self.fee: Amount  # of its latest fill, with FEE_PLACES
+        self.taker_paid: Amount  # likewise
 
     def set_terms(self, symbol: int, listing: Listing, terms: ListingExtension) -> None:
         pricing = cython.address(self.pricings[symbol])
@@ -178,6 +180,8 @@ class Ledger:
         if trade.account == ANONYMOUS or trade.other_account == ANONYMOUS:
             self.move_outside(order.symbol, order.side)
         rate = self.fee_rate(trade, order.account, is_resting)
+        if rate < 0:  # the taker's side was booked just before
+            self.taker_paid = self.fee
         wide_set(cython.address(self.fee), 0)
         if rate:
             self.charge(order, trade, rate)
@@ -235,12 +239,21 @@ class Ledger:
         position, pricing = cython.address(self.positions[order.position]), cython.address(self.pricings[order.symbol])
         amount = cython.declare(Amount)
         find_fee(cython.address(self.fee), cython.address(pricing.tick), trade.price, trade.quantity, rate)
+        if rate < 0 and trade.other_account != ANONYMOUS:
+            self.limit_rebate()
         widen_fee(cython.address(amount), cython.address(self.fee))
         if order.hold and rate > 0:
             self.limit_fee(cython.address(amount), order, trade.quantity)
         wide_add(cython.address(position.fees), cython.address(amount))
         wide_subtract(cython.address(self.balances.pool[position.quote].total), cython.address(amount))
         wide_add(cython.address(self.balances.pool[pricing.fee_balance].total), cython.address(amount))
+
+    def limit_rebate(self) -> None:
+        """A funded taker may have paid less than its rate."""
+        wide_negate(cython.address(self.fee))
+        if wide_exceeds(cython.address(self.fee), cython.address(self.taker_paid)):
+            self.fee = self.taker_paid
+        wide_negate(cython.address(self.fee))
 
     def limit_fee(self, amount: Amount, order: LiveOrder, lots: int) -> None:
         """A funded sell pays no more than it brings, and a buy no more than it holds for, as after a rise in rates."""

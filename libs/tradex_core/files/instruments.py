@@ -13,7 +13,7 @@ from tradex_core.files.output import open_output
 from tradex_core.files.schema import Column, Schema, fold, shorten
 from tradex_core.files.source import Source
 from tradex_core.files.table import Table
-from tradex_core.instruments import Instrument
+from tradex_core.instruments import SYMBOL, SYMBOL_FORM, Instrument
 from tradex_core.records import MAX_SYMBOLS
 
 BUILT_IN = ("flowers", "demo")
@@ -120,6 +120,10 @@ def read_instrument(table: Table, cells: list[str]) -> Instrument:
     if fold(terms.get("allocation", "")) == "prorata":
         terms["allocation"] = "pro_rata"
     extra = {from_text(name): from_text(given[at]) for at, name in table.others.items() if name and at in given}
+    for name in terms.keys() & {"base", "quote"}:
+        if not SYMBOL.fullmatch(terms[name]):  # the first release kept any such column
+            table.source.warn(f"{name} is kept as a note, and has no effect, where it is not {SYMBOL_FORM}")
+            extra[table.names[table.places[name]]] = terms.pop(name)
     try:
         return Instrument(from_text(terms.pop("symbol", "")), **terms, extra=extra)
     except InputError as error:
