@@ -104,8 +104,8 @@ class Checks:
                     raise Broken(ONCE, f"request {report.number} was answered after {self.answers.get(sender, 0)}")
                 self.answers[sender] = report.number
             if not self.has_lost and trader.session.name == self.segment.session:  # else it was left in a socket
-                content = bytes(report)[REPORT_WIRE_OFFSET : Report.average_price.offset]
-                self.reports.append((trader.account, report.seq, content, trader.format_version, extension))
+                content, fields = as_sent(report, extension)
+                self.reports.append((trader.account, report.seq, content, trader.format_version, fields))
                 self.world.tally["extended reports"] += bool(extension)
 
     def published(self, stream, offset, events):

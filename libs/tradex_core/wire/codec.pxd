@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_core.records cimport Report, ReportExtension, Request
 
-cdef int64_t HEADER_BYTES, SHORTEST_REPORT, FULL_REPORT, FULL_REQUEST
+cdef int64_t HEADER_BYTES, SHORTEST_REPORT, FULL_REPORT, FULL_REQUEST, AVERAGE_PRICE_AT, FEE_AT
 
 @cython.locals(count=int64_t, index=int64_t, size=int64_t, packets=bytes, start="char*", at="char*")
 cpdef bytes encode_requests(bytes requests, uint64_t sender, uint64_t first_number, int options, bytes extensions=*)
@@ -24,6 +24,10 @@ cdef class Decoder:
     @cython.locals(at=int64_t, size=int64_t, known=int64_t)
     cdef void copy_reports(self, const unsigned char* start, int64_t end, Report* report) noexcept
 
+@cython.locals(at=int64_t)
+cdef bint has_only_figures(const unsigned char* payload, int64_t size) noexcept
+@cython.locals(word=int64_t)
+cdef inline int64_t word_at(const unsigned char* payload, int64_t size, int64_t at) noexcept
 cdef void copy_extension(const unsigned char* payload, int64_t size, ReportExtension* extension) noexcept
 cdef int64_t payload_size(const unsigned char* packet) noexcept
 cdef int check_header(const unsigned char* packet) except -1

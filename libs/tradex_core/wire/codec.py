@@ -22,6 +22,8 @@ from tradex_core.wire.soup import ProtocolError
 HEADER_BYTES = 3
 SHORTEST_REPORT = records.Report.client_order_id.offset - REPORT_WIRE_OFFSET  # type: ignore[attr-defined]
 FULL_REPORT = SHORTEST_REPORT + CLIENT_ORDER_ID_BYTES  # its extension comes after that
+AVERAGE_PRICE_AT = FULL_REPORT + records.Extension.average_price.offset  # type: ignore[attr-defined]
+FEE_AT = FULL_REPORT + records.Extension.fee.offset  # type: ignore[attr-defined]
 FULL_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET
 
 
@@ -69,6 +71,7 @@ class Decoder:
     """Reads what a server sends on one connection, in pieces of any size.
 
     From format 2 on, a report that is `extended` comes after a ReportExtension record, as in the report stream.
+    Likewise, a fee and an average price are in the Report if they fit.
     """
 
     def __init__(self, sender: int = 0, format_version: int = 1) -> None:
@@ -91,7 +94,7 @@ class Decoder:
             if at + HEADER_BYTES + size > end:
                 break
             if start[at + 2] == ord("S"):
-                count += 1 + self.is_extended(size)
+                count += 1 + (self.is_extended(size) and not has_only_figures(start + at + HEADER_BYTES, size))
                 self.report_count += 1
             elif start[at + 2] != ord("H"):
                 self.notices.append((data[at + 2 : at + 3], data[at + HEADER_BYTES : at + HEADER_BYTES + size]))
@@ -112,15 +115,40 @@ class Decoder:
                 payload = start + at + HEADER_BYTES
                 known = min(size, cython.sizeof(Report) - REPORT_WIRE_OFFSET)
                 if self.is_extended(size):
-                    copy_extension(payload, size, cython.cast("ReportExtension*", report))
-                    report += 1  # type: ignore[operator, assignment]
-                    report.extended = True
                     known = FULL_REPORT
+                    if has_only_figures(payload, size):
+                        report.average_price = word_at(payload, size, AVERAGE_PRICE_AT)
+                        report.fee = word_at(payload, size, FEE_AT)
+                    else:
+                        copy_extension(payload, size, cython.cast("ReportExtension*", report))
+                        report += 1  # type: ignore[operator, assignment]
+                        report.extended = True
                 memcpy(cython.cast("char*", report) + REPORT_WIRE_OFFSET, payload, known)
                 if report.flags & ReportFlag.LAST and report.sender == self.sender:
                     self.answered = max(self.answered, report.number)
                 report += 1  # type: ignore[operator, assignment]
             at += HEADER_BYTES + size
+
+
+def has_only_figures(payload: cython.Address, size: int) -> bool:
+    """Whether a report's extension has a fee or an average price that fit in the Report, and nothing else."""
+    if size <= AVERAGE_PRICE_AT:
+        return False
+    others = word_at(payload, size, AVERAGE_PRICE_AT + 8) | word_at(payload, size, AVERAGE_PRICE_AT) >> 63
+    for at in range(FULL_REPORT, AVERAGE_PRICE_AT, 8):
+        others |= word_at(payload, size, at)
+    sign = word_at(payload, size, FEE_AT) >> 63
+    return not others and word_at(payload, size, FEE_AT + 8) == sign == word_at(payload, size, FEE_AT + 16)
+
+
+def word_at(payload: cython.Address, size: int, at: int) -> int:
+    """Zeros at the end of a payload are left out."""
+    word = 0
+    if at + 8 <= size:
+        memcpy(cython.address(word), payload + at, 8)
+    elif at < size:
+        memcpy(cython.address(word), payload + at, size - at)
+    return word
 
 
 def copy_extension(payload: cython.Address, size: int, extension: ReportExtension) -> None:
