@@ -253,7 +253,7 @@ class Extension(Struct):
     trail_is_percent: u8
     long_symbol: text32  # it counts in place of `symbol`. A report has it whenever `symbol` is a short name
     unnamed: Annotated[list[int], ctypes.c_uint8 * 54]  # a request that sets any byte from here on is rejected
-    # A Report's two figures, where they do not fit in it, and on the wire. The least significant word is first.
+    # A Report's two figures, where they do not fit in it. The least significant word is first.
     average_price: Annotated[list[int], ctypes.c_uint64 * 2]
     fee: Annotated[list[int], ctypes.c_uint64 * 3]
 

@@ -11,6 +11,8 @@ from tradex_gateway.transport cimport hang_up, receive_from, send_to
 
 cdef int64_t ROWS_AT_ONCE
 
+cdef int64_t SHORT_FEES
+
 @cython.final
 cdef class Sockets:
     cdef readonly object epoll

@@ -53,6 +53,7 @@ from tradex_core.memory import Slab
 from tradex_gateway.shares import Shares
 
 ROWS_AT_ONCE = 256
+SHORT_FEES = 1 << 47  # what six bytes hold
 
 if not cython.compiled:
     from tradex_gateway.transport import hang_up, receive_from, send_to
@@ -213,6 +214,12 @@ class Sockets:
 
     def put_report(self, connection: Connection, report: Report) -> None:
         """The connection must have room."""
+        sent = cython.declare(Report)
+        if connection.login.format_version >= 2 and report.fee and -SHORT_FEES <= report.fee < SHORT_FEES:
+            memcpy(cython.address(sent), report, cython.sizeof(Report))
+            report = cython.address(sent)
+            memcpy(report.unused, cython.address(report.fee), cython.sizeof(report.unused))  # the usual fee fits there
+            report.fee = 0
         start = cython.cast("char*", report) + REPORT_WIRE_OFFSET
         name = cython.cast("char*", report.client_order_id)
         if (report.extended | report.average_price | report.fee) and connection.login.format_version >= 2:

@@ -2,7 +2,9 @@
 
 import asyncio
 import csv
+import socket
 from decimal import Decimal
+from functools import partial
 
 import pytest
 
@@ -14,6 +16,7 @@ from tradex_client.statements import BALANCES, fetch_statement
 from tradex_core import MARKET, TradexError
 from tradex_core.files.cells import from_text
 from tradex_core.files.instruments import load_instruments, write_instruments
+from tradex_core.wire import soup
 
 
 @pytest.fixture
@@ -131,3 +134,22 @@ def test_a_quote_column_that_names_no_asset_is_kept_as_in_the_first_release(tmp_
     listed = load_instruments(tmp_path / "list.csv", warnings.append)
     assert [(each.quote, dict(each.extra)) for each in listed] == [("USD", {"Quote": "US dollar"}), ("EUR", {})]
     assert ["has no effect" in warning for warning in warnings] == [True]
+
+
+def test_a_fee_is_on_the_wire_where_the_manual_says(exchange, symbol, alice, bob):
+    exchange.operator.ask("change_instrument", symbol=symbol, maker_fee_bps=-10_000, taker_fee_bps=10_000)
+    with socket.create_connection(exchange.address("orders"), timeout=60) as link, link.makefile("rb") as stream:
+
+        def read(kind):
+            while (packet := stream.read(int.from_bytes(stream.read(2))))[:1] != kind:
+                assert packet
+            return packet[1:]
+
+        link.sendall(soup.format_packet(2) + soup.login_packet(exchange.keys["bob"], "", 0))
+        read(b"A")
+        bob.sell(symbol, 1 + 10**6, 10)
+        alice.buy(symbol, 1, 10), alice.buy(symbol, 10**6, 10)
+        _, small, large = (read(b"S") for _ in range(3))
+    number = partial(int.from_bytes, byteorder="little", signed=True)
+    assert (number(small[10:16]), number(small[320:])) == (-10 * 10**8, 0)
+    assert (number(large[10:16]), number(large[320:])) == (0, -(10**7) * 10**8)

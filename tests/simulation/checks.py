@@ -51,10 +51,10 @@ def with_extensions(records):
 
 
 def as_sent(report, extension):
-    """Its bytes on the wire, and its extension there, which has its figures."""
+    """Its bytes on the wire, and its extension with its figures, wherever those were."""
     fields = Extension.from_buffer_copy(extension.ljust(EXTENSION_BYTES, b"\0"))
-    if report.average_price or report.fee:
-        fields.average_price[0] = report.average_price
+    fields.average_price[0] |= report.average_price
+    if report.fee:
         fields.fee[:] = [report.fee, report.fee >> 63, report.fee >> 63]
     return bytes(report)[REPORT_WIRE_OFFSET : Report.average_price.offset], bytes(fields) * any(bytes(fields))
 

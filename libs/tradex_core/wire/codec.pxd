@@ -24,6 +24,7 @@ cdef class Decoder:
     @cython.locals(at=int64_t, size=int64_t, known=int64_t)
     cdef void copy_reports(self, const unsigned char* start, int64_t end, Report* report) noexcept
 
+cdef void take_short_fee(Report* report) noexcept
 @cython.locals(at=int64_t)
 cdef bint has_only_figures(const unsigned char* payload, int64_t size) noexcept
 @cython.locals(word=int64_t)

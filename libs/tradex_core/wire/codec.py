@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.tradex_core.records import (
     CLIENT_ORDER_ID_BYTES,
     EXTENSION_BYTES,
@@ -124,10 +124,19 @@ class Decoder:
                         report += 1  # type: ignore[operator, assignment]
                         report.extended = True
                 memcpy(cython.cast("char*", report) + REPORT_WIRE_OFFSET, payload, known)
+                if self.reads_extensions and report.kind == ReportKind.FILL and not report.fee:
+                    take_short_fee(report)
                 if report.flags & ReportFlag.LAST and report.sender == self.sender:
                     self.answered = max(self.answered, report.number)
                 report += 1  # type: ignore[operator, assignment]
             at += HEADER_BYTES + size
+
+
+def take_short_fee(report: Report) -> None:
+    """On the wire the usual fee is in the six bytes that the record leaves unused."""
+    memcpy(cython.cast("char*", cython.address(report.fee)) + 2, report.unused, cython.sizeof(report.unused))
+    memset(report.unused, 0, cython.sizeof(report.unused))
+    report.fee >>= 16
 
 
 def has_only_figures(payload: cython.Address, size: int) -> bool:
