@@ -183,12 +183,13 @@ class Audit:
         self.positions[account, symbol] += quantity
         if not self.has_money:
             return
-        rate = self.rate(account, symbol, "taker")
+        fee, value, rate = Fraction(fill.fee), abs(quantity) * price, self.rate(account, symbol, "taker")
+        due = round_up(value * rate)
         if fill.aggressor:
-            self.taker = fill.trade_id, rate
+            self.taker = fill.trade_id, rate, fee
         elif self.taker and self.taker[0] == fill.trade_id:
-            rate = max(self.rate(account, symbol, "maker"), -self.taker[1])
-        fee, due = Fraction(fill.fee), round_up(abs(quantity) * price * rate)
+            _, taker_rate, taker_fee = self.taker
+            due = max(round_up(value * max(self.rate(account, symbol, "maker"), -taker_rate)), -taker_fee)
         if fee != due and not (self.accounts[account].funded and 0 <= fee < due):  # its hold may be from before a rise
             raise Broken(CONSERVED, f"trade {fill.trade_id} has a fee of {fill.fee}, not {float(due)}")
         self.add(account, symbol, quantity)
