@@ -23,7 +23,9 @@ def decide(world, host):
                 world.count("promotions")
         elif record.standby and host.node.phase.trouble and not world.network.has_handover():
             is_asked = (following := other.phase(Following)) and following.asked_until > world.now
-            if not is_asked and not (their_record and their_record.epoch > record.epoch):
+            # A primary that has started again may have reached the very epoch of its promoted standby.
+            is_promoted = their_record and their_record.epoch + (their_record.primary != record.primary) > record.epoch
+            if not is_asked and not is_promoted:
                 decisions.detach_standby(host.node)
                 world.count("detachments")
         host.node.step(world.now)
