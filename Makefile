@@ -21,7 +21,7 @@ run: build  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
 
 test: install  ## Run every test
-	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 build: .venv/installed  ## Set up .venv and compile what changed
 	@$(BIN)/python setup.py --quiet build_ext --inplace

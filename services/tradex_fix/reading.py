@@ -151,7 +151,7 @@ def read_scope(ticket: Ticket, message: Message) -> int:
         ticket.question_id = message.get(Tag.POS_REQ_ID)
     else:
         ticket.question_id = message.get(Tag.COLL_INQUIRY_ID)
-        for tag in (Tag.CL_ORD_ID, Tag.ORDER_ID, Tag.SIDE, Tag.SYMBOL, Tag.SECURITY_ID):
+        for tag in (Tag.CL_ORD_ID, Tag.ORDER_ID, Tag.PRICE, Tag.SIDE, Tag.SYMBOL, Tag.SECURITY_ID):
             if message.get(tag) not in ("", NO_SYMBOL):
                 refuse_tag(ticket, tag)
         ticket.symbol = message.get(Tag.CURRENCY)  # the asset

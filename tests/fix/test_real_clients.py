@@ -78,7 +78,10 @@ def test_a_client_that_does_not_resend_unasked_is_asked(firm):
 def test_the_daily_reset_logs_out_and_starts_from_1(venue, tmp_path, symbol, other, monkeypatch):
     due = datetime.now(UTC) + timedelta(hours=1)
     with Rig(venue, tmp_path, fix_reset_time=f"{due:%H:%M}") as rig, rig.initiator(symbol) as firm:
-        assert rig.acceptor.reset_ns / 1e9 == (due - timedelta(days=1)).replace(second=0, microsecond=0).timestamp()
+        assert (
+            rig.acceptor.surroundings.last_reset_ns() / 1e9
+            == (due - timedelta(days=1)).replace(second=0, microsecond=0).timestamp()
+        )
         firm.log_on()
         firm.order("11=a|59=1")
         firm.expect("150=0")

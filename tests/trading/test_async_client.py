@@ -39,7 +39,8 @@ def connect(live, address=None, account="alice", **options):
 
 
 def test_it_has_every_method_and_argument_of_the_client():
-    for name in (name for name in dir(Client) if not name.startswith("_") and name not in ("from_file", "on_report")):
+    others = "from_file", "on_report", "time_ns", "call_at", "call_later", "call_every"  # asyncio has its own timers
+    for name in (name for name in dir(Client) if not name.startswith("_") and name not in others):
         assert inspect.iscoroutinefunction(getattr(AsyncClient, name)), name
     for name in ("__init__", "from_file", "amend", "cancel", "cancel_all", "open_orders", "find_order", "place_many"):
         ours, theirs = (inspect.signature(getattr(kind, name)).parameters for kind in (AsyncClient, Client))
