@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tradex_core.embedded.shared_venue import SharedVenue
 from tradex_core.recordings.compiled import Player
+from tradex_core.recordings.reading import joined
 from tradex_core.records import INT64_MAX, RecordedAction
 from tradex_core.trading.callbacks import Callbacks, call_back
 from tradex_core.trading.timers import PendingCalls
@@ -127,7 +128,7 @@ def keep_sweeps_whole(batches: Iterator[NDArray[np.void]]) -> Iterator[NDArray[n
     held = None
     for batch in batches:
         if held is not None:
-            batch, held = np.concatenate([held, batch], dtype=batch.dtype), None
+            batch, held = joined(held, batch), None
         if batch["action"][-1] in EXECUTIONS:
             start = np.searchsorted(batch["time_ns"], batch["time_ns"][-1])
             if len(batch) - start <= MAX_SWEEP:

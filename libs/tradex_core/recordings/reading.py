@@ -63,6 +63,11 @@ class Reading:
             raise self.error(cause, places[int(is_bad.argmax())])
 
 
+def joined(*batches: NDArray[np.void]) -> NDArray[np.void]:
+    """A copy. NumPy would make it field by field, which takes ten times as long."""
+    return np.concatenate([batch.view(np.uint8) for batch in batches]).view(MESSAGE)
+
+
 def read_ahead(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
     """Have another thread read the next few, while the caller follows this one."""
     with ThreadPoolExecutor(1, "tradex-reading") as thread:

@@ -19,7 +19,7 @@ from tradex_core.instruments import Instrument, shortest
 from tradex_core.recordings.compiled import BadMessage
 from tradex_core.recordings.formats import FORMATS, Format, recognise
 from tradex_core.recordings.layout import Flag, Market
-from tradex_core.recordings.reading import MESSAGE, Reading, read_ahead
+from tradex_core.recordings.reading import MESSAGE, Reading, joined, read_ahead
 from tradex_core.recordings.temporary_copy import TemporaryCopy
 from tradex_core.records import MAX_TICKS, RECORDED_PLACES, Phase, RecordedAction
 
@@ -102,7 +102,7 @@ class Recording:
         for piece in self._read_again():
             batch = np.frombuffer(piece, MESSAGE)
             if snapshot > 0:
-                batch = batch.copy()
+                batch = joined(batch)
                 batch["flags"][:snapshot] = Flag.SNAPSHOT
                 snapshot -= len(batch)
             if not is_whole:
@@ -112,7 +112,7 @@ class Recording:
                 # An auction's book need not be crossed all the time.
                 is_early = batch["time_ns"] < self._opens_ns[batch["symbol"]]
                 if (is_wrong := is_early & (batch["action"] == RecordedAction.SET_PHASE)).any():
-                    batch = batch.copy()
+                    batch = joined(batch)
                     batch["phase"][is_wrong] = Phase.AUCTION
             if len(batch):
                 yield batch

@@ -28,7 +28,7 @@ cdef void take_short_fee(Report* report) noexcept
 @cython.locals(at=int64_t)
 cdef bint has_only_figures(const unsigned char* payload, int64_t size) noexcept
 @cython.locals(word=int64_t)
-cdef inline int64_t word_at(const unsigned char* payload, int64_t size, int64_t at) noexcept
+cdef int64_t word_at(const unsigned char* payload, int64_t size, int64_t at) noexcept
 cdef void copy_extension(const unsigned char* payload, int64_t size, ReportExtension* extension) noexcept
 cdef int64_t payload_size(const unsigned char* packet) noexcept
 cdef int check_header(const unsigned char* packet) except -1
