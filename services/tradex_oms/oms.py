@@ -44,6 +44,7 @@ from tradex_oms.sequencer import Sequencer
 from tradex_oms.turns import Turns
 
 if not cython.compiled:
+    from tradex_core.desk.admission import is_about_money, judge_operation
     from tradex_core.outbox import EDITABLE
 
 BATCH = 128  # commands written, or answered, in one step
@@ -217,9 +218,9 @@ class Oms(Loop):
         return verdict
 
     def write_operation(self, command: Command) -> int:
-        if self.store.is_about_money(command) and not self.sequencer.is_settled():
+        if is_about_money(self.store, command) and not self.sequencer.is_settled():
             return Verdict.WAIT
-        refusal = self.store.judge(command)
+        refusal = judge_operation(self.store, command)
         if refusal:
             self.refusal = refusal
         else:

@@ -1,6 +1,7 @@
 """Python's way to the steps that only compiled code can call. Records pass as buffers."""
 
 from tradex_core.decimals cimport count_steps
+from tradex_core.desk.desk cimport admit_command, can_admit as is_admissible
 from tradex_core.desk.intake cimport Intake
 from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter
@@ -17,11 +18,11 @@ def decide(Intake intake, command, now_ns, settled):
 
 
 def can_admit(OrderStore store, command):
-    return store.can_admit(<Command*>address_of(command))
+    return is_admissible(store, <Command*>address_of(command))
 
 
 def admit(OrderStore store, command):
-    store.admit(<Command*>address_of(command))
+    admit_command(store, <Command*>address_of(command))
 
 
 def set_rules(OrderStore store, version):

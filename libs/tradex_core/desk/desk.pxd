@@ -6,6 +6,8 @@ from tradex_core.desk.reporter cimport Reporter, is_clients
 from tradex_core.desk.senders cimport Senders
 from tradex_core.records cimport Command
 
+include "admission.pxi"
+
 cdef class EventSource:
     cdef int feed(self, Command* command) except -1 nogil
 

@@ -22,6 +22,7 @@ from tradex_core.outbox import Outbox
 from tradex_core.versions import check_rules_version
 
 if not cython.compiled:
+    from tradex_core.desk.admission import admit_command, can_admit, judge_operation
     from tradex_core.desk.reporter import is_clients
 
 
@@ -55,7 +56,7 @@ class Desk:
 
     def admit(self, command: Command) -> None:
         """Take note of a command as it is written."""
-        self.store.admit(command)
+        admit_command(self.store, command)
         if self.senders is not None and is_clients(command) and command.request.number and not command.partial:
             request = cython.address(command.request)
             self.senders.note(command.account, request.sender, request.number, self.store.totals.commands)
@@ -64,7 +65,7 @@ class Desk:
 
     def readmit(self, command: Command) -> int:
         """`admit` for a command from the journal. Returns 1, or 0 if it is not valid and so is left out."""
-        if not self.store.can_admit(command) or self.store.judge(command):
+        if not can_admit(self.store, command) or judge_operation(self.store, command):
             return 0
         self.admit(command)
         if command.kind == CommandKind.SET_RULES:

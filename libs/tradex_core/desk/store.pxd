@@ -5,11 +5,7 @@ from tradex_core.desk.extensions cimport Extensions
 from tradex_core.engine.index cimport Index, hash_number, hash_text
 from tradex_core.desk.layout cimport AccountState, LiveOrder, Position, Totals
 from tradex_core.desk.ledger cimport Ledger
-from tradex_core.desk.throttle cimport spend_allowance
-from tradex_core.engine.checks cimport (
-    has_other_assets, is_asset, is_sound_extension, is_sound_listing, is_sound_rates, lot_factor, price_factor,
-    revise_listing, upgrade_listing,
-)
+from tradex_core.engine.checks cimport has_other_assets, is_sound_listing, lot_factor, price_factor, revise_listing
 from tradex_core.engine.heap cimport SlotHeap
 from tradex_core.memory cimport Slab, address_of
 from tradex_core.records cimport (
@@ -17,8 +13,6 @@ from tradex_core.records cimport (
 )
 
 cdef int LINKS
-
-cdef bint counts_toward_rate(Command* command) noexcept nogil
 
 @cython.final
 cdef class OrderStore:
@@ -43,18 +37,9 @@ cdef class OrderStore:
     cdef Totals totals
     cdef readonly int32_t order_count, position_count
     cdef int32_t orders_used, free_order
-    cdef void admit(self, Command* command) noexcept nogil
-    cdef void admit_operation(self, Command* command) noexcept nogil
     cdef ListingExtension* extension_for(self, ListCommand* command) noexcept nogil
     cdef inline bint has_money(self) noexcept nogil
-    @cython.locals(slot=int32_t, account=int32_t)
-    cdef void begin_money(self) noexcept nogil
-    cdef bint is_about_money(self, Command* command) noexcept nogil
-    cdef int judge(self, Command* command) noexcept nogil
     cdef int64_t next_due_ns(self) noexcept nogil
-    @cython.locals(is_extended=bint, is_named=bint, is_next=bint, is_sound=bint)
-    cdef bint can_admit(self, Command* command) noexcept nogil
-    cdef bint has_sound_terms(self, ListCommand* command) noexcept nogil
     cdef bint can_list(self, Listing* listing) noexcept nogil
     cdef int check_room(self, int32_t account, int32_t symbol, bint is_extended) noexcept nogil
     cdef void add_listing(self, int32_t symbol, Listing* listing, Listing* as_listed) noexcept nogil

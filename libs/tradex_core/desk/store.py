@@ -11,42 +11,27 @@ from typing import TypeAlias
 import cython
 from cython import likely, unlikely
 from cython.cimports.libc.string import memcmp, memcpy
-from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Refusal, Totals
-from cython.cimports.tradex_core.native import add_product, invariant, prefetch
+from cython.cimports.tradex_core.desk.layout import AccountState, LiveOrder, Position, Totals
+from cython.cimports.tradex_core.native import invariant, prefetch
 from cython.cimports.tradex_core.records import (
     BOUNDED,
     CLIENT_ORDER_ID_BYTES,
     LONG_SYMBOL_BYTES,
     MAX_GROUPS,
     MAX_POSITIONS,
-    NO_GROUP,
     SYMBOL_BYTES,
-    AccountCommand,
     Bound,
-    CapacityCommand,
-    ClockCommand,
     Command,
-    CommandKind,
-    DayCommand,
     Event,
     Extension,
-    ExtensionCommand,
     ListCommand,
     Listing,
     ListingExtension,
     Option,
-    PhaseCommand,
     Reason,
-    RequestKind,
-    RulesCommand,
     Side,
     StatusEvent,
     TimeInForce,
-    TransferCommand,
-    holds_request,
-    is_command,
-    is_order_command,
-    is_phase,
 )
 
 from tradex_core import records
@@ -59,31 +44,13 @@ from tradex_core.instruments import extend_listing
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.desk.throttle import spend_allowance
-    from tradex_core.engine.checks import (
-        has_other_assets,
-        is_asset,
-        is_sound_extension,
-        is_sound_listing,
-        is_sound_rates,
-        lot_factor,
-        price_factor,
-        revise_listing,
-        upgrade_listing,
-    )
+    from tradex_core.engine.checks import has_other_assets, is_sound_listing, lot_factor, price_factor, revise_listing
     from tradex_core.engine.index import hash_number, hash_text
     from tradex_core.memory import address_of
 
 # Buffers for `max_symbols` records each: the present Listings, the first ones, and the ListingExtensions of each.
 Market: TypeAlias = tuple[object, object, object, object]
 LINKS = 5  # the balances that a position's first order may open
-
-
-def counts_toward_rate(command: Command) -> bool:
-    """Every new order and amend does, whether the desk or the matcher answers it."""
-    if command.kind == CommandKind.ANSWER:
-        return command.request.kind == RequestKind.NEW or command.request.kind == RequestKind.AMEND
-    return command.kind == CommandKind.NEW or command.kind == CommandKind.AMEND
 
 
 class OrderStore:
@@ -133,65 +100,6 @@ class OrderStore:
         self.totals: Totals
         self.order_count = self.orders_used = self.free_order = self.position_count = 0
 
-    def admit(self, command: Command) -> None:
-        """Take note of a command as it is written, or read again during recovery."""
-        self.totals.commands += 1
-        if counts_toward_rate(command):
-            spend_allowance(cython.address(self.accounts[command.account]), command.time_ns)
-        if command.kind == CommandKind.NEW:
-            self.totals.order_ids = command.order_id
-            if command.reason == Reason.NONE:
-                self.open_order(command)
-        elif command.kind == CommandKind.AMEND:
-            slot = self.find_funded_order(command)
-            if unlikely(slot and command.reason == Reason.NONE):
-                self.ledger.hold_amend(cython.address(self.orders[slot]), command, cython.address(self.bound))
-        elif command.kind == CommandKind.ANSWER and command.request.kind == RequestKind.NEW:
-            self.totals.order_ids = command.order_id
-        elif not holds_request(command.kind):
-            self.admit_operation(command)
-        self.follows_extension = command.kind == CommandKind.EXTENSION
-
-    def admit_operation(self, command: Command) -> None:
-        if command.kind == CommandKind.EXTENSION:
-            extension: ExtensionCommand = cython.cast("ExtensionCommand*", command)
-            self.extension = extension.fields
-            self.bound = extension.bound
-        elif command.kind == CommandKind.LIST:
-            listed: ListCommand = cython.cast("ListCommand*", command)
-            self.listing_extensions[command.symbol] = self.extension_for(listed)[0]
-            self.first_extensions[command.symbol] = self.listing_extensions[command.symbol]
-            self.add_listing(command.symbol, cython.address(listed.listing), cython.address(listed.listing))
-        elif command.kind == CommandKind.TRANSFER:
-            moved: TransferCommand = cython.cast("TransferCommand*", command)
-            self.ledger.balances.apply(cython.address(moved.transfer))
-        elif command.kind == CommandKind.SET_ACCOUNT:
-            account: AccountCommand = cython.cast("AccountCommand*", command)
-            self.accounts[command.account].terms = account.terms
-            self.totals.accounts = max(self.totals.accounts, command.account)
-        elif command.kind == CommandKind.START_DAY or command.kind == CommandKind.END_OF_DAY:
-            day: DayCommand = cython.cast("DayCommand*", command)
-            self.totals.day = day.day or self.totals.day
-        elif command.kind == CommandKind.SET_CAPACITY:
-            capacity: CapacityCommand = cython.cast("CapacityCommand*", command)
-            self.totals.capacity = capacity.orders
-        elif command.kind == CommandKind.SET_RULES:
-            rules: RulesCommand = cython.cast("RulesCommand*", command)
-            if self.totals.rules_version < 2 <= rules.version:
-                self.begin_money()
-            self.totals.rules_version = rules.version
-            for symbol in range(self.totals.symbols):
-                upgrade_listing(cython.address(self.listings[symbol]))
-        elif command.kind == CommandKind.CLOCK:
-            clock: ClockCommand = cython.cast("ClockCommand*", command)
-            self.expiries.remove_through(clock.time_ns)
-            if not clock.only_expires:
-                self.interruptions.remove_through(clock.time_ns)
-        elif command.kind == CommandKind.SET_PHASE:
-            change: PhaseCommand = cython.cast("PhaseCommand*", command)
-            if change.scheduled_ns:
-                self.totals.scheduled_ns, self.totals.scheduled_phase = change.scheduled_ns, change.phase
-
     def extension_for(self, command: ListCommand) -> cython.Address:
         """Its ListingExtension. No later command has been admitted."""
         return cython.cast(
@@ -201,74 +109,9 @@ class OrderStore:
     def has_money(self) -> bool:
         return self.totals.rules_version >= 2
 
-    def begin_money(self) -> None:
-        """Under the rules of version 1 nothing was kept of what was paid. An order's fills count as at its price."""
-        for slot in range(1, self.position_count + 1):
-            position = cython.address(self.positions[slot])
-            self.ledger.adopt_position(position, self.listings[position.symbol].last_price)
-        for account in range(1, self.totals.accounts + 1):
-            slot = self.accounts[account].oldest_order
-            while slot:
-                order = cython.address(self.orders[slot])
-                self.ledger.link(cython.address(self.positions[order.position]))
-                add_product(order.traded, order.price, order.filled)
-                slot = order.newer
-
-    def is_about_money(self, command: Command) -> bool:
-        """Whether an operator's command may be judged and admitted only with no other in flight."""
-        if command.kind == CommandKind.SET_ACCOUNT:
-            change: AccountCommand = cython.cast("AccountCommand*", command)
-            return change.terms.funded != self.accounts[command.account].terms.funded
-        return command.kind == CommandKind.TRANSFER or command.kind == CommandKind.SET_RULES
-
-    def judge(self, command: Command) -> int:
-        """The Refusal of an operator's command."""
-        if command.kind == CommandKind.TRANSFER:
-            transfer = cython.address(cython.cast("TransferCommand*", command).transfer)
-            return self.ledger.balances.judge(transfer, self.accounts[transfer.account].terms.funded != 0)
-        if command.kind != CommandKind.SET_ACCOUNT or not self.is_about_money(command):
-            return Refusal.NONE
-        if self.accounts[command.account].open_orders:
-            return Refusal.HAS_OPEN_ORDERS
-        return Refusal.OVERDRAWN if self.ledger.balances.is_overdrawn(command.account) else Refusal.NONE
-
     def next_due_ns(self) -> int:
         """When an order next expires or an interruption next ends, or INT64_MAX."""
         return min(self.expiries.least, self.interruptions.least)
-
-    def can_admit(self, command: Command) -> bool:
-        """Whether a command that was read back from a journal stays within this store's tables."""
-        if self.groups <= command.group < NO_GROUP or not is_command(command.kind):
-            return False
-        if command.kind == CommandKind.LIST:
-            is_next = command.symbol == self.totals.symbols < self.max_symbols
-            return is_next and self.has_sound_terms(cython.cast("ListCommand*", command))
-        if command.kind == CommandKind.SET_ACCOUNT:
-            terms = cython.address(cython.cast("AccountCommand*", command).terms)
-            is_sound = is_sound_rates(cython.address(terms.fee_rates)) and (self.has_money() or not terms.funded)
-            return is_sound and 1 <= command.account <= self.max_accounts
-        if command.kind == CommandKind.TRANSFER:
-            transfer = cython.address(cython.cast("TransferCommand*", command).transfer)
-            return self.has_money() and 1 <= transfer.account <= self.totals.accounts and is_asset(transfer.asset)
-        if not 0 <= command.account <= self.totals.accounts or command.symbol >= self.totals.symbols:
-            return False
-        if command.kind == CommandKind.SET_PHASE:
-            change: PhaseCommand = cython.cast("PhaseCommand*", command)
-            return is_phase(change.phase)
-        if command.kind == CommandKind.CHANGE_TERMS:
-            return command.symbol >= 0 and self.has_sound_terms(cython.cast("ListCommand*", command))
-        is_extended = holds_request(command.kind) and command.request.extended != 0
-        if is_extended and not self.follows_extension:
-            return False
-        if command.kind == CommandKind.NEW and command.reason == Reason.NONE:
-            is_named = command.account > 0 and command.symbol >= 0
-            return is_named and not self.check_room(command.account, command.symbol, is_extended)
-        return command.symbol >= 0 or not is_order_command(command.kind)
-
-    def has_sound_terms(self, command: ListCommand) -> bool:
-        if command.extended and not self.follows_extension:
-            return False
-        return self.can_list(cython.address(command.listing)) and is_sound_extension(self.extension_for(command))
 
     def can_list(self, listing: Listing) -> bool:
         return listing.group < self.groups and is_sound_listing(listing)

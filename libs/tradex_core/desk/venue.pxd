@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.desk.desk cimport Desk, EventSource
+from tradex_core.desk.desk cimport Desk, EventSource, can_admit, judge_operation
 from tradex_core.desk.store cimport OrderStore
 from tradex_core.desk.reporter cimport Reporter
 from tradex_core.engine.engine cimport Engine

@@ -24,6 +24,9 @@ from tradex_core.desk.store import OrderStore
 from tradex_core.engine.engine import Engine
 from tradex_core.outbox import Outbox
 
+if not cython.compiled:
+    from tradex_core.desk.admission import can_admit, judge_operation
+
 
 class EventForwarder(Outbox):
     """Hands events to the reporter, and then to the `deliver` of `tap` and of `recorder`, where it has them."""
@@ -124,9 +127,9 @@ class Venue:
         for record in map(bytearray, commands.records_of(command)):
             compiled: Command = cython.cast("Command*", cython.cast("char*", record))
             compiled.time_ns = now_ns
-            if not self.store.can_admit(compiled):
+            if not can_admit(self.store, compiled):
                 raise ValueError("the command names a symbol, an account or a phase beyond this venue's limits")
-            if refusal := self.store.judge(compiled):
+            if refusal := judge_operation(self.store, compiled):
                 return refusal
             self.execute(compiled)
         return Refusal.NONE
