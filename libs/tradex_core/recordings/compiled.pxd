@@ -1,4 +1,6 @@
 include "cells.pxi"
+include "book.pxi"
+include "executions.pxi"
 include "tracker.pxi"
 include "accounts.pxi"
 include "recorder.pxi"

@@ -5,10 +5,11 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
+    from tradex_core.recordings.book import BadMessage
     from tradex_core.recordings.cells import BadCell, CellReader
     from tradex_core.recordings.player import Player
     from tradex_core.recordings.recorder import Recorder
-    from tradex_core.recordings.tracker import BadMessage, Tracker
+    from tradex_core.recordings.tracker import Tracker
     from tradex_core.recordings.writer import EventWriter
 
 __all__ = ["BadCell", "BadMessage", "CellReader", "EventWriter", "Player", "Recorder", "Tracker"]

@@ -60,7 +60,7 @@ def read_name(reading: Reading) -> tuple[int, int]:
             f"its name is not like AAPL_2012-06-21_34200000_57600000_message_10.csv, so {guessed}the day is 1970-01-01"
         )
         return reading.index_of(symbol), 0
-    reading.tracker.visible_levels = int(named[4] or 0)
+    reading.tracker.book.visible_levels = int(named[4] or 0)
     try:
         noon = datetime.combine(date.fromisoformat(named[2]), time(12), ZoneInfo("America/New_York"))
     except ValueError:

@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 class Reading:
-    """A reader may set `coarsest_tick`, `unit` and the tracker's `visible_levels`."""
+    """A reader may set `coarsest_tick`, `unit` and the `visible_levels` of the tracker's book."""
 
     def __init__(self, source: Source, wanted: Collection[str] | None) -> None:
         self.source = source

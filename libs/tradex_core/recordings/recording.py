@@ -129,10 +129,10 @@ class Recording:
                     yield reading.tracker.restate(messages)
                 except BadMessage as error:
                     raise reading.error(error.args[1], places[error.args[0]]) from None
-        if start_ns is None or not 0 <= start_ns <= reading.tracker.time_ns <= LATEST_NS:
+        if start_ns is None or not 0 <= start_ns <= reading.tracker.book.time_ns <= LATEST_NS:
             raise reading.source.error("it has no orders" if start_ns is None else "its times are out of range")
         self.start_ns: int = start_ns
-        self.end_ns: int = reading.tracker.time_ns
+        self.end_ns: int = reading.tracker.book.time_ns
         yield reading.tracker.finish(len(reading.symbols))
 
     def _read_again(self) -> Iterator[bytes]:
