@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.recordings.files import SECOND, at, databento, lobster
+from tests.recordings.files import NAME, SECOND, at, databento, lobster
 from tests.support.invariants import check_at_rest
 from tradex_core import MARKET, Backtest
 from tradex_core.recordings import recording
@@ -301,14 +301,78 @@ def test_an_order_that_was_taken_shows_what_it_later_grows_by(tmp_path):
     assert asks(play(path, (1, buy(100, "11", "ESZ6")))[1], "ESZ6") == [("11", 60, 1)]
 
 
-def test_an_order_for_the_close_takes_no_part_in_a_recorded_auction(tmp_path):
-    path = lobster(tmp_path, "0 add 1 sell 100 11.00\n1 execute 1 sell 10 11.00\n3 cross 0 sell 5000 10.00")
-    fills, test = play(path, (2, buy(50, "10.50", tif="cls")), (2, buy(7, "10.50")))
-    assert (fills, [order.tif for order in test.trader("alice").open_orders()]) == ([(3, 7, "10.00")], ["cls"])
+CROSSES = """
+    0 add 1 sell 100 11.00
+    1 execute 1 sell 10 11.00
+    3 cross 0 sell 5000 10.10
+    12600.3 cross 0 sell 5000 10.20
+    23400.3 cross 0 sell 5000 10.00
+"""
 
 
-def test_an_order_object_shows_a_fill_before_its_report_comes(tmp_path):
-    test, reports = Backtest(lobster(tmp_path, QUEUE), feed_latency_ns=SECOND), []
-    order = test.trader("alice", reports.append).sell("XYZ", 30, "10.00")
+@pytest.mark.parametrize(("price", "filled"), [(MARKET, 50), ("10.01", 50), ("10.00", 0), ("9.99", 0)])
+def test_an_order_for_the_close_trades_in_the_closing_cross_or_is_cancelled(tmp_path, price, filled):
+    fills, test = play(lobster(tmp_path, CROSSES), (2, buy(50, price, tif="cls")))
+    assert fills == [(23400.3, 50, "10.00")] * bool(filled)
+    assert test.result.reports[["status", "filled"]][-1].tolist() == ("filled" if filled else "cancelled", filled)
+    assert test.result.trades["quantity"].sum() == 15_010
+
+
+@pytest.mark.parametrize(
+    ("day", "price"), [("2025-11-28", 10.2), ("2025-11-21", 10), ("2025-12-24", 10.2), ("2025-07-03", 10.2)]
+)
+def test_the_closing_cross_is_at_one_o_clock_on_a_short_day(tmp_path, day, price):
+    test = Backtest(lobster(tmp_path, CROSSES, NAME.replace("2026-01-05", day)))
+    test.trader("alice").sell("XYZ", 5, MARKET, tif="cls")
+    assert test.run().fills["price"].tolist() == [price]
+
+
+def test_an_order_for_the_close_waits_through_an_auction_that_the_file_does_not_name(tmp_path):
+    fills, test = play(databento(tmp_path, AUCTION), (4, buy(4, MARKET, "ESZ6", tif="cls")))
+    assert (fills, [order.tif for order in test.trader("alice").open_orders()]) == ([], ["cls"])
+
+
+@pytest.mark.parametrize("latency", ["latency_ns", "feed_latency_ns"])
+def test_an_order_object_shows_a_fill_only_once_its_report_has_come(tmp_path, latency):
+    test, heard = Backtest(lobster(tmp_path, QUEUE), **{latency: SECOND // 2}), []
+    alice = test.trader("alice")
+    order = alice.sell("XYZ", 30, "9.99")
+    assert alice.open_orders()[0] is order
+    alice.on_report = lambda report: heard.append((alice.time_ns, order.status))
+    test.run(until=at(7.49))
+    assert (order.filled, heard) == (0, [])
     test.run(until=at(7.5))
-    assert (order.status, reports[-1].status) == ("filled", "open")
+    assert (order.filled, heard) == (30, [(at(7.5), "filled")])
+
+
+def test_an_answer_does_not_show_what_happened_on_its_way_back(tmp_path):
+    test = Backtest(lobster(tmp_path, QUEUE), latency_ns=SECOND)
+    test.run(until=at(5.5))
+    order = test.trader("alice").sell("XYZ", 30, "9.99")
+    assert (test.exchange.time_ns, order.status) == (at(7.5), "open")
+    test.run(until=at(8))
+    assert order.status == "filled"
+
+
+def test_an_answer_comes_behind_the_reports_that_were_sent_before_it(tmp_path):
+    test = Backtest(lobster(tmp_path, QUEUE), feed_latency_ns=SECOND)
+    alice = test.trader("alice")
+    order = alice.sell("XYZ", 30, "10.00")
+    test.run(until=at(7.5))
+    assert (order.status, alice.cancel(order).status, order.status) == ("open", "rejected", "filled")
+
+
+def test_a_report_that_is_on_its_way_at_the_end_of_the_recording_arrives(tmp_path):
+    test = Backtest(lobster(tmp_path, "0 add 1 sell 100 10\n9 execute 1 sell 100 10"))
+    order = test.trader("alice", latency_ns=SECOND).sell("XYZ", 30, "9.99")
+    test.run()
+    assert order.status == "filled"
+
+
+def test_with_no_latency_an_order_shows_at_once_what_the_operator_or_another_trader_does(tmp_path):
+    test = Backtest(lobster(tmp_path, QUEUE))
+    order = test.trader("alice").sell("XYZ", 30, "9.99", tif="gtd", expire_time=at(60))
+    test.exchange.trader("bob").buy("XYZ", 10, "9.99")
+    assert (order.filled, order.expire_time) == (10, at(60))
+    test.exchange.kill("alice")
+    assert order.status == "cancelled"

@@ -87,6 +87,7 @@ class ReportDispatcher(Outbox):
     def dispatch(self, report: Report) -> None:
         if self.recorder is not None:
             self.recorder.deliver(cython.cast("char*", report), 1, 0)
+            self.queued = True  # a backtest's `callbacks` take it from there
         if report.kind == ReportKind.EXTENSION:
             memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             return

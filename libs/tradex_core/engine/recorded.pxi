@@ -33,9 +33,10 @@ cdef class Recorded:
     cdef void meet_traders(self, Entry* aggressor, int64_t worst, int32_t after, int32_t until, bint passes_recorded) noexcept nogil
     cdef int32_t next_after(self, int32_t ladder, int32_t after, int64_t worst) noexcept nogil
     cdef void trade(self, int32_t slot, Entry* aggressor, int64_t lots) noexcept nogil
-    @cython.locals(seller=int32_t, buyer=int32_t)
+    @cython.locals(seller=int32_t, buyer=int32_t, is_closing=bint)
     cdef void cross(self, RecordedCommand* command) noexcept nogil
-    cdef int64_t allot(self, int side, int32_t named, int64_t other_id) noexcept nogil
+    cdef void cancel_closing_orders(self) noexcept nogil
+    cdef int64_t allot(self, int side, int32_t named, int64_t other_id, bint is_closing) noexcept nogil
     @cython.locals(after=int32_t)
     cdef int64_t allot_on(self, int32_t ladder, int64_t worst, int32_t until, int64_t other_id, int64_t left) noexcept nogil
     cdef void take(self, int32_t slot, int64_t lots) noexcept nogil

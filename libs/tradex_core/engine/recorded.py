@@ -34,7 +34,7 @@ if not cython.compiled:
     from tradex_core.decimals import count_steps
     from tradex_core.engine.ladder import key_of
     from tradex_core.engine.operations import Operations
-    from tradex_core.engine.orders import ladder_of
+    from tradex_core.engine.orders import auction_ladder_of, ladder_of
 
 
 class Recorded:
@@ -246,27 +246,38 @@ class Recorded:
             self.books.fill(slot, aggressor, lots)
 
     def cross(self, command: RecordedCommand) -> None:
-        """An ID of 0 names no order."""
+        """An ID of 0 names no order. With the `phase` CLOSED it is the whole of the closing auction."""
+        is_closing = command.phase == Phase.CLOSED
         seller = self.find(command.order_id) if command.order_id else 0
         buyer = self.find(command.other_id) if command.other_id and command.other_id != command.order_id else 0
-        lots = self.lots - self.allot(Side.SELL, seller, command.other_id)
-        lots -= self.allot(Side.BUY, buyer, command.order_id)
+        lots = self.lots - self.allot(Side.SELL, seller, command.other_id, is_closing)
+        lots -= self.allot(Side.BUY, buyer, command.order_id, is_closing)
         if lots > 0:
             self.emit_cross(command.order_id, ANONYMOUS, command.other_id, ANONYMOUS, lots)
         if buyer:
             self.take(buyer, min(self.lots, self.orders.pool[buyer].shown))
         if seller:
             self.take(seller, min(self.lots, self.orders.pool[seller].shown))
+        if is_closing:
+            self.cancel_closing_orders()
         if self.books.book.rules.phase == Phase.OPEN:
             self.matching.test_stops()
 
-    def allot(self, side: int, named: int, other_id: int) -> int:
+    def cancel_closing_orders(self) -> None:
+        for side in range(Side.BUY, Side.SELL + 1):
+            self.books.cancel_ladder(auction_ladder_of(self.books.symbol, side, True), Reason.AUCTION_REMAINDER)
+        if self.books.book.rules.phase == Phase.AUCTION:
+            self.books.reset_curves(self.books.symbol)
+
+    def allot(self, side: int, named: int, other_id: int, is_closing: bool) -> int:
         """Give a side of an auction's trade to the traders who are ahead of the order that had it. Returns the lots."""
         phase = self.books.book.rules.phase
         ladder = ladder_of(self.books.symbol, side)
         worst = key_of(ladder, self.price)
         left = self.lots
-        if phase == Phase.AUCTION:
+        if is_closing and (phase == Phase.AUCTION or phase == Phase.OPEN):
+            left = self.allot_on(auction_ladder_of(self.books.symbol, side, True), worst - 1, 0, other_id, left)
+        elif phase == Phase.AUCTION:
             left = self.allot_on(self.auction.waiting_ladder(side), worst - 1, 0, other_id, left)
         if phase == Phase.AUCTION or phase == Phase.OPEN:
             left = self.allot_on(ladder, worst if named else worst - 1, named, other_id, left)

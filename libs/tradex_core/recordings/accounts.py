@@ -11,8 +11,8 @@ from cython.cimports.tradex_core.records import (
     AMOUNT_PLACES,
     MAX_PLACES,
     Amount,
-    Extension,
     Report,
+    ReportExtension,
     ReportFlag,
     ReportKind,
 )
@@ -22,6 +22,7 @@ from tradex_core.outbox import Collector, Outbox
 
 if not cython.compiled:
     from tradex_core.money import write_decimal, write_fee
+    from tradex_core.trading.orders import ExecutionReport, copy_report, fields_of
 
 
 def as_float(digits: float, places: int) -> float:
@@ -47,16 +48,27 @@ class AccountRecorder(Outbox):
         self.store = store
         self.reports = Collector(cython.sizeof(ReportRow))
         self.profit = Collector(cython.sizeof(ProfitRow))
-        self.extension: Extension  # of the report that comes next
+        self.extension: Report  # the ReportExtension of the report that comes next
+        self.sent: list[tuple[int, ExecutionReport, bytes]] = []  # each one's account, itself and its records
 
     def deliver(self, records: cython.Address, count: int, first: int) -> None:
         reports = cython.cast("Report*", records)
         for index in range(count):
             report = cython.address(reports[index])
             if report.kind == ReportKind.EXTENSION:
-                self.extension = cython.cast("ReportExtension*", report).fields
+                memcpy(cython.address(self.extension), report, cython.sizeof(Report))
             elif not report.flags & ReportFlag.PRIVATE and report.kind != ReportKind.DONE:
                 self.note_report(report)
+                with cython.gil:
+                    self.send(report)
+
+    def send(self, report: Report) -> None:
+        records = cython.cast("char*", report)[: cython.sizeof(Report)]
+        fields = None
+        if report.extended:
+            records = cython.cast("char*", cython.address(self.extension))[: cython.sizeof(Report)] + records
+            fields = fields_of(cython.address(self.extension))
+        self.sent.append((report.account, copy_report(report, fields), records))
 
     def note_report(self, report: Report) -> None:
         row: ReportRow = cython.cast("ReportRow*", self.reports.claim())
@@ -77,7 +89,8 @@ class AccountRecorder(Outbox):
         row.last_quantity = as_float(report.last_quantity, report.quantity_places) if report.last_quantity else 0
         row.fee = 0
         if report.kind == ReportKind.FILL:
-            fields = cython.address(self.extension) if report.extended else cython.NULL
+            extension: ReportExtension = cython.cast("ReportExtension*", cython.address(self.extension))
+            fields = cython.address(extension.fields) if report.extended else cython.NULL
             row.fee = self.read_text(write_fee(self.text, report, fields))
 
     def note_profit(self, slot: int, time_ns: int) -> None:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable
 from datetime import datetime
-from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from tradex_core.embedded.arguments import check_count, read_time
@@ -16,13 +13,14 @@ from tradex_core.errors import InputError
 from tradex_core.instruments import TERMS, Instrument
 from tradex_core.recordings.clock import Clock
 from tradex_core.recordings.compiled import Player, Recorder
+from tradex_core.recordings.distant import DistantTrader
 from tradex_core.recordings.recording import Recording
 from tradex_core.recordings.results import BacktestResult, Labels, take_rows
 from tradex_core.recordings.terms import choose_instruments
+from tradex_core.recordings.turns import Turns
 from tradex_core.records import MAX_CAPACITY, MAX_SYMBOLS
-from tradex_core.trading.callbacks import log
-from tradex_core.trading.orders import ExecutionReport, Order
-from tradex_core.trading.timers import Timers
+from tradex_core.trading.callbacks import check_callback, log
+from tradex_core.trading.orders import ExecutionReport
 from tradex_core.trading.trader import Trader
 
 DAY_NS = 86_400 * 10**9
@@ -35,7 +33,7 @@ class Backtest:
     """An exchange on a recording's clock, whose books are the recorded ones. Use it from one thread.
 
     The recorded market does not react to the traders. `latency_ns` is the time that a trader's request takes to the
-    exchange, and its answer back. Callbacks come `feed_latency_ns` after what they tell of.
+    exchange, and its answer or a report back. Updates come `feed_latency_ns` late, and so do reports if that is longer.
     The depth and the profit are sampled every `sample_ns`, and never if that is 0.
     `instruments` take the place of the recording's own, and `terms` such as `taker_fee_bps` are given to all.
     """
@@ -74,7 +72,8 @@ class Backtest:
         self._recorder = shared.venue.events.recorder = Recorder(shared.venue, sample_ns, depth_levels)
         shared.dispatcher.recorder = self._recorder.accounts
         player = Player(shared.venue, self._recorder, recording.start_ns)
-        self._clock = exchange._clock = Clock(shared, player, recording.batches(), int(feed_latency_ns))
+        turns = Turns(shared, player, self._recorder.accounts.sent, int(feed_latency_ns))
+        self._clock = exchange._clock = Clock(shared, player, recording.batches(), turns)
         self._clock.play_snapshot()
         self._rows: dict[str, bytes] = {}
         self._traders: dict[str, DistantTrader] = {}
@@ -91,12 +90,16 @@ class Backtest:
         """As `Exchange.trader`, but each call moves the clock on by a round trip. It may have a latency of its own."""
         if latency_ns is not None:
             check_count("latency_ns", latency_ns, 0, DAY_NS)
-        local = self.exchange.trader(name, on_report, allow_repeats=allow_repeats, funded=funded)
+        check_callback("on_report", on_report)
+        local = self.exchange.trader(name, allow_repeats=allow_repeats, funded=funded)
         if name not in self._traders:
             self._traders[name] = DistantTrader(name, local, self._clock, self.latency_ns)
+            self._clock.turns.connections[self.exchange._account_index(name)] = self._traders[name]._connection
         trader = self._traders[name]
         if latency_ns is not None:
-            trader._latency_ns = int(latency_ns)
+            trader._connection.latency_ns = int(latency_ns)
+        if on_report is not None:
+            trader.on_report = on_report
         if allow_repeats is not None:
             trader._allow_repeats(allow_repeats)
         return trader
@@ -108,7 +111,7 @@ class Backtest:
         """
         if self._clock.turns.is_busy:
             raise RuntimeError("a backtest cannot be run from one of its own callbacks")
-        goal_ns = self.recording.end_ns + self._clock.turns.delay_ns if until is None else read_time(until)
+        goal_ns = self.recording.end_ns + self._clock.turns.longest_delay_ns() if until is None else read_time(until)
         self._clock.advance(goal_ns)
         if goal_ns >= self.recording.end_ns:
             self._recorder.finish(self.exchange.time_ns)
@@ -132,40 +135,3 @@ class RecordedExchange(Exchange):
         if (goal_ns := read_time(time_ns)) < self.time_ns:
             raise InputError(f"the clock cannot go back, from {self.time_ns} to {goal_ns}")
         self._clock.advance(goal_ns)
-
-
-class DistantTrader(Trader):
-    """Trades through the exchange's own trader of the account, which is `latency_ns` away."""
-
-    def __init__(self, name: str, local: Trader, clock: Clock, latency_ns: int) -> None:
-        super().__init__()
-        self._name_orders(hashlib.sha256(repr(name).encode()).digest())  # the same in every run
-        self._local = local
-        self._clock = clock
-        self._latency_ns = latency_ns
-
-    @property
-    def on_report(self) -> Callable[[ExecutionReport], object] | None:
-        return self._local.on_report
-
-    @on_report.setter
-    def on_report(self, callback: Callable[[ExecutionReport], object] | None) -> None:
-        self._local.on_report = callback
-
-    def _send_record(self, request: bytes, extension: bytes) -> Any:
-        return self._send_records(request, extension)[0]
-
-    def _send_records(self, requests: bytes, extensions: bytes) -> Any:
-        return self._clock.round_trip(self._latency_ns, partial(self._local._send_records, requests, extensions))
-
-    def _timers(self) -> Timers:
-        return self._local._timers()
-
-    def _list_orders(self) -> list[Order]:
-        return self._clock.round_trip(self._latency_ns, self._local._list_orders)
-
-    def _list_positions(self) -> dict[str, Decimal]:
-        return self._clock.round_trip(self._latency_ns, self._local._list_positions)
-
-    def _fetch_statement(self, kind: int) -> bytes:
-        return self._clock.round_trip(self._latency_ns, partial(self._local._fetch_statement, kind))

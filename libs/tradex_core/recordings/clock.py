@@ -1,8 +1,7 @@
 """A backtest's time. As it moves the recording plays, orders expire, and the strategies take their turns."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,67 +9,20 @@ from numpy.typing import NDArray
 from tradex_core.embedded.shared_venue import SharedVenue
 from tradex_core.recordings.compiled import Player
 from tradex_core.recordings.reading import joined
+from tradex_core.recordings.turns import Connection, Turns
 from tradex_core.records import INT64_MAX, RecordedAction
-from tradex_core.trading.callbacks import Callbacks, call_back
-from tradex_core.trading.timers import PendingCalls
 
 Answer = TypeVar("Answer")
 EXECUTIONS = (RecordedAction.EXECUTE, RecordedAction.EXECUTE_OLDER, RecordedAction.EXECUTE_HIDDEN)
 MAX_SWEEP = 100_000  # messages. A longer one may be played as several
 
 
-class Turns(Callbacks):
-    """Runs callbacks and timers one at a time, the earliest first, and none while a call waits for its answer.
-
-    An exception is not logged but raised, since the results would be those of a broken strategy.
-    """
-
-    def __init__(
-        self, due: deque[tuple[Callable[[Any], object], Any]], timers: PendingCalls, player: Player, delay_ns: int
-    ) -> None:
-        super().__init__()
-        self.due: deque[tuple[Callable[[Any], object], Any]] = due
-        self.timers = timers
-        self.player = player
-        self.delay_ns = delay_ns
-        self.horizon_ns = player.time_ns  # later timers wait, or one that outlasts its own period would never end
-        self.is_busy = False
-
-    def next_ns(self) -> int:
-        return min(self.next_callback_ns(), self.timers.next_ns())
-
-    def next_callback_ns(self) -> int:
-        return self.due[0][1].time_ns + self.delay_ns if self.due else INT64_MAX
-
-    def call_in_turn(self, call: Callable[[], object]) -> None:
-        call()  # only `run` calls a timer
-
-    def run(self, max_wait_s: float | None = None) -> None:
-        if self.is_busy:
-            return
-        self.is_busy = True
-        try:
-            while True:
-                callback_ns, timer_ns = self.next_callback_ns(), self.timers.next_ns()
-                if timer_ns < callback_ns and timer_ns <= min(self.player.time_ns, self.horizon_ns):
-                    self.timers.run_due(timer_ns)
-                elif callback_ns <= self.player.time_ns:
-                    call_back(*self.due.popleft())
-                else:
-                    return
-        finally:
-            self.is_busy = False
-
-
 class Clock:
-    def __init__(
-        self, shared: SharedVenue, player: Player, batches: Iterator[NDArray[np.void]], feed_latency_ns: int
-    ) -> None:
+    def __init__(self, shared: SharedVenue, player: Player, batches: Iterator[NDArray[np.void]], turns: Turns) -> None:
         self.shared = shared
         self.player = player
         self.batches = keep_sweeps_whole(batches)
-        self.turns = Turns(shared.callbacks.due, shared.pending_calls, player, feed_latency_ns)
-        shared.callbacks = self.turns
+        self.turns = shared.callbacks = turns
 
     def load(self) -> bool:
         """Says whether there is a next message."""
@@ -94,8 +46,7 @@ class Clock:
         while self.player.time_ns < goal_ns or self.player.next_ns() <= goal_ns:
             until_ns = min(goal_ns, self.shared.venue.store.due_ns(), self.turns.next_ns() if is_listening else goal_ns)
             self.step(max(until_ns, self.player.time_ns), is_listening)
-            if is_listening:
-                self.turns.run()
+            self.turns.run()
 
     def step(self, until_ns: int, is_listening: bool) -> None:
         """Nobody comes between two messages with the same time, such as the executions of one sweep."""
@@ -108,12 +59,14 @@ class Clock:
             finally:
                 self.shared.move_clock(self.player.time_ns, None)
 
-    def round_trip(self, latency_ns: int, ask: Callable[[], Answer]) -> Answer:
-        """Have a request travel to the exchange, and its answer back."""
+    def round_trip(self, connection: Connection, ask: Callable[[], Answer]) -> Answer:
+        """Have a request travel to the exchange, and its answer back, behind every report that was sent before."""
+        latency_ns = connection.latency_ns
         was_busy, self.turns.is_busy = self.turns.is_busy, True
         try:
             if latency_ns:
                 self.advance(self.player.time_ns + latency_ns)
+            connection.receive(INT64_MAX)
             answer = ask()
             if latency_ns:
                 self.advance(self.player.time_ns + latency_ns)

@@ -22,7 +22,7 @@ class Act(IntEnum):
     MODIFY = 4  # to this price and quantity
     EXECUTE = 5  # of a resting order, which loses the quantity
     HIDDEN = 6  # an execution of an order that was not shown. Its side may be 0
-    CROSS = 7  # an auction's trade that names no order
+    CROSS = 7  # an auction's trade that names no order. Its phase is CLOSED if it is the whole closing auction
     TRADE = 8  # by the aggressor `order_id`. Its side is 0 if there is none. FILLs follow, but for hidden orders
     FILL = 9  # an EXECUTE that a later CANCEL or MODIFY repeats
     CLEAR = 10
