@@ -2,17 +2,21 @@
 
 import csv
 import io
+import itertools
 import json
 import os
 import re
 import subprocess
 import sys
 import urllib.request
+from functools import partial
 from random import Random
 
 import pytest
 
 from tests.files.running import table, tradex
+from tests.fix.initiator import Initiator
+from tests.fix.viewing import Book, request_for
 from tests.recordings.files import NAME, databento_text, lobster, lobster_text, records
 from tests.recordings.flows import random_records
 from tests.support.live import TRADEX, LiveExchange, run_tradex
@@ -21,6 +25,7 @@ from tests.support.waiting import wait_for
 from tradex_cli.controlling.client import find_local
 from tradex_client import MarketData
 from tradex_core import MARKET, Backtest, TradexError
+from tradex_core.records import RecordedAction, Side
 from tradex_core.runtime.settings import Settings
 
 DAY = """
@@ -135,6 +140,34 @@ def test_send_keeps_the_pace_and_a_trader_takes_recorded_orders_and_is_ahead_of_
         assert float(re.search(r"Played 8 messages in (\S+) s", done.stderr)[1]) >= 1
         wait_for(lambda: order.status == "filled", "the fill")
     assert depth_of(exchange, "XYZ").asks[0][1:] == (130, 2)  # what the first play left was cleared
+
+
+def test_a_fix_session_sees_a_recording_s_book_and_trades_with_it(exchange):
+    control = find_local(Settings(data=str(exchange.data)))
+    control.ask("add_instrument", symbol="FIX", tick_size="0.01")
+    numbers = itertools.count(1)
+
+    def play(action, order_id, quantity):
+        message = [0, action, Side.SELL, order_id, quantity, 10 * 10**9]
+        control.ask("play", sender=8, first=next(numbers), symbols=["FIX"], messages=[message])
+
+    session = partial(Initiator, partial(exchange.address, "fix"), "bob", exchange.keys["bob"], "FIX")
+    with session() as firm, session(target="TRADEX-MD") as viewer:
+        firm.log_on()
+        viewer.log_on()
+        play(RecordedAction.ADD, 1, 100)
+        viewer.send("V", request_for("book", "FIX"))
+        (book := Book()).apply(viewer.expect("35=W"))
+        firm.order("11=take|38=40")
+        firm.expect("35=8|11=take|150=0")
+        firm.expect("35=8|11=take|150=F|32=40|31=10|39=2")
+        firm.order("11=join|54=2|38=30")
+        firm.expect("35=8|11=join|150=0")
+        play(RecordedAction.EXECUTE, 1, 70)  # of which 60 are left
+        firm.expect("35=8|11=join|150=F|32=10|31=10|151=20")
+        while len(book.trades) < 3 or book.sides() != ([], [(10, 20, 1)]):
+            book.apply(viewer.receive())
+        assert book.trades == [(10, 40), (10, 10), (10, 60)]
 
 
 def test_a_recording_outlives_kills_and_is_in_the_journal(exchange, tmp_path):
