@@ -15,16 +15,8 @@ from tradex_web.board import Board
 from tradex_web.candles import INTERVALS_S
 from tradex_web.health import Health
 from tradex_web.markets import Market, Markets
-from tradex_web.messages import (
-    TRY_AGAIN_LATER,
-    NoParameters,
-    check_choice,
-    close_for,
-    decode_unambiguous,
-    not_listed,
-    read_query,
-)
-from tradex_web.metrics import Metrics
+from tradex_web.messages import NoParameters, check_choice, decode_unambiguous, not_listed, read_query
+from tradex_web.sockets import OpenSockets
 
 MAX_VIEWERS = 256
 FRAME_S = 0.1
@@ -52,20 +44,10 @@ class Live:
     board: Board
     markets: Markets
     health: Health
-    metrics: Metrics
-    viewers: int = 0
+    sockets: OpenSockets
 
     async def serve(self, socket: WebSocket) -> None:
-        await socket.accept()
-        if self.viewers >= MAX_VIEWERS:
-            await socket.close(TRY_AGAIN_LATER, f"The limit of {MAX_VIEWERS} open pages is reached")
-            return
-        self.viewers += 1
-        try:
-            with self.metrics.viewers.track_inprogress():
-                await Viewer(self, socket).run()
-        finally:
-            self.viewers -= 1
+        await self.sockets.serve(socket, MAX_VIEWERS, lambda: Viewer(self, socket).run())
 
 
 class Viewer:
@@ -86,14 +68,9 @@ class Viewer:
         self.money: object = None
 
     async def run(self) -> None:
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self.read_messages())
-                tasks.create_task(self.send_frames())
-        except* WebSocketDisconnect:
-            pass
-        except* HTTPException as refusals:
-            await close_for(self.socket, refusals)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.read_messages())
+            tasks.create_task(self.send_frames())
 
     async def read_messages(self) -> None:
         read_query(self.socket.query_params, NoParameters)

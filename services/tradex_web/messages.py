@@ -2,7 +2,6 @@
 
 import asyncio
 import codecs
-import contextlib
 import json
 import re
 from collections import Counter
@@ -14,14 +13,10 @@ from starlette.datastructures import ImmutableMultiDict
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
-from starlette.websockets import WebSocket, WebSocketDisconnect
 
 MAX_JSON_BYTES = 4096
 BODY_TIMEOUT_S = 120
 BODY_SILENCE_S = 10
-POLICY_VIOLATION = 1008
-TRY_AGAIN_LATER = 1013
-MAX_REASON_BYTES = 123  # of a close frame
 EMPTY_BODIES = (b"", b"{}", b"null")
 CACHE_BUSTER = re.compile(r"(?i)_+|[0-9.]+|_*(t|ts|timestamp|v|cb|dc|rand|random|nonce|no_?cache|cache_?bust(er)?)")
 
@@ -46,14 +41,6 @@ class Json(Response):
 
 def refusal_of(error: HTTPException) -> Json:
     return Json({"error": error.detail}, error.status_code, error.headers)
-
-
-async def close_for(socket: WebSocket, refusals: ExceptionGroup[HTTPException]) -> None:
-    """Close a WebSocket whose tasks have ended with a refusal, and give that as the reason."""
-    refusal = refusals.exceptions[0]
-    assert isinstance(refusal, HTTPException)
-    with contextlib.suppress(WebSocketDisconnect, RuntimeError):  # the other end has closed it first
-        await socket.close(POLICY_VIOLATION, refusal.detail.encode()[:MAX_REASON_BYTES].decode(errors="ignore"))
 
 
 def not_listed(symbol: str) -> HTTPException:

@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from tradex_core.atomic_files import sync_directory
+from tradex_core.runtime.numbered_logs import log_files, log_name
 
 LOG_BYTES = 4 << 20  # after which the next file begins
 
@@ -37,7 +38,7 @@ class RequestLog:
 
     def paths(self) -> list[Path]:
         """Oldest first."""
-        return sorted(self.folder.glob("[0-9]" * 10 + ".log"))
+        return log_files(self.folder)
 
     def is_new_file_due(self) -> bool:
         return not self.file or self.file.tell() >= LOG_BYTES
@@ -45,7 +46,7 @@ class RequestLog:
     def begin_file(self) -> FileIO:
         """Each start begins one, so nothing follows a torn line."""
         self.close()
-        self.name = f"{max((int(path.stem) for path in self.paths()), default=0) + 1:010}.log"
+        self.name = log_name(max((int(path.stem) for path in self.paths()), default=0) + 1)
         file = FileIO(os.open(self.folder / self.name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w")
         sync_directory(self.folder)
         self.file = file

@@ -34,6 +34,7 @@ from tradex_web.metrics import Metrics
 from tradex_web.operator_api import OperatorApi
 from tradex_web.order_api import OrderApi
 from tradex_web.request_store import RequestStore
+from tradex_web.sockets import OpenSockets
 from tradex_web.stream.connection import Streams
 from tradex_web.stream.topics import Retransmitter
 
@@ -71,7 +72,9 @@ class Site:
         board = Board(settings, segment.listings)
         markets = Markets(settings)
         request_store = RequestStore(settings.data, Copies(segment, Role.WEB))
-        streams = Streams(self.access, board, markets, Retransmitter(settings), metrics, accounts.address)
+        programs = OpenSockets("streams", metrics.streams)
+        streams = Streams(self.access, board, markets, Retransmitter(settings), accounts.address, programs)
+        live = Live(self.access, accounts, board, markets, self.health, OpenSockets("open pages", metrics.viewers))
         self.routes = [
             Route("/", show_page),
             Route("/files", show_page),
@@ -80,7 +83,7 @@ class Site:
             Route("/api/status", self.status),
             Route("/api/openapi.json", show_description),
             WebSocketRoute("/api/stream", streams.serve),
-            WebSocketRoute("/api/live", Live(self.access, accounts, board, markets, self.health, metrics).serve),
+            WebSocketRoute("/api/live", live.serve),
             *MarketApi(board, markets).routes,
             *AccountApi(self.access, accounts, segment).routes,
             *OrderApi(self.access, accounts, Idempotency(request_store, segment.session)).routes,

@@ -13,9 +13,9 @@ from tradex_core.errors import TradexError
 from tradex_web.access import Access
 from tradex_web.board import Board
 from tradex_web.markets import Markets
-from tradex_web.messages import TRY_AGAIN_LATER, NoParameters, close_for, decode_unambiguous, read_query
-from tradex_web.metrics import Metrics
+from tradex_web.messages import NoParameters, decode_unambiguous, read_query
 from tradex_web.past import Message
+from tradex_web.sockets import OpenSockets
 from tradex_web.stream.protocol import AnyMessage, LogIn, Subscribe, Unsubscribe, echo, id_in
 from tradex_web.stream.topics import BATCH, Archive, Retransmitter, Subscription
 from tradex_web.stream.trading import Trading
@@ -34,21 +34,11 @@ class Streams:
     board: Board
     markets: Markets
     retransmitter: Retransmitter
-    metrics: Metrics
     orders_address: str
-    count: int = 0
+    sockets: OpenSockets
 
     async def serve(self, socket: WebSocket) -> None:
-        await socket.accept()
-        if self.count >= MAX_STREAMS:
-            await socket.close(TRY_AGAIN_LATER, f"The limit of {MAX_STREAMS} streams is reached")
-            return
-        self.count += 1
-        try:
-            with self.metrics.streams.track_inprogress():
-                await Connection(self, socket).run()
-        finally:
-            self.count -= 1
+        await self.sockets.serve(socket, MAX_STREAMS, lambda: Connection(self, socket).run())
 
 
 class Connection:
@@ -66,10 +56,6 @@ class Connection:
             async with self.tasks:
                 self.tasks.create_task(self.read_messages())
                 self.tasks.create_task(self.send_heartbeats())
-        except* WebSocketDisconnect:
-            pass
-        except* HTTPException as refusals:
-            await close_for(self.socket, refusals)
         finally:
             if self.trading:
                 self.trading.session.close()
