@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
+from tradex_core.runtime.numbered_logs import log_files, log_name
 from tradex_fix.buffer import Buffer
 
 STORE_VERSION = 2
@@ -30,10 +31,6 @@ class Batch(NamedTuple):
     first_needed: int  # the oldest file that a start must read
     previous_bytes: int  # where the batches of the file before it end
     session: bytes  # the exchange's
-
-
-def log_files(folder: Path) -> list[Path]:
-    return sorted(folder.glob(f"{'[0-9]' * 10}.log"))
 
 
 @contextmanager
@@ -60,7 +57,7 @@ class Log:
         self.syncing = threading.Lock()
 
     def path_of(self, file: int) -> Path:
-        return self.folder / f"{file:010}.log"
+        return self.folder / log_name(file)
 
     def replay(self) -> Iterator[tuple[int, bytes, int, int]]:
         """For each batch: its file's number and content, and where in that the rows begin and end."""

@@ -12,9 +12,10 @@ from typing import Any, TypeAlias
 from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
 from tradex_core.records import Request
+from tradex_core.runtime.numbered_logs import log_files
 from tradex_fix.codec import parse_time
 from tradex_fix.layout import Instruction, MsgType, code_of
-from tradex_fix.log import FILE_BYTES, STORE_VERSION, Log, log_files
+from tradex_fix.log import FILE_BYTES, STORE_VERSION, Log
 from tradex_fix.orders import FixOrder
 from tradex_fix.progress import Progress
 from tradex_fix.session_store import SessionStore

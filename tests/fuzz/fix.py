@@ -12,9 +12,10 @@ from tests.fuzz.soup import drain
 from tests.support.stepped import SteppedExchange
 from tradex_core.errors import TradexError
 from tradex_core.runtime.keys import read_keys
+from tradex_core.runtime.numbered_logs import log_files
 from tradex_core.runtime.settings import Settings
 from tradex_fix import acceptor
-from tradex_fix.log import Log, log_files
+from tradex_fix.log import Log
 from tradex_fix.metrics import Metrics
 from tradex_fix.store import Store
 from tradex_fix.surroundings import COMP_IDS, Surroundings
