@@ -194,6 +194,16 @@ def comparable(name, read):
     )
 
 
+def scheduled_exchange(folder, time):
+    """Not yet started, and the clock that it will run on."""
+    (listed := folder / "list.csv").write_text(LISTED)
+    exchange = LiveExchange(folder, "--instruments", listed, schedule=",".join(DAY), time_zone=NEW_YORK)
+    clock = OffsetClock(folder)
+    clock.set(local(time))
+    exchange.prefix = clock.prefix
+    return exchange, clock
+
+
 def pass_time(exchange, clock, time, victim):
     """The victim is dead, or at least stopped, from before the time until after it."""
     if victim == "everything":
@@ -207,11 +217,7 @@ def pass_time(exchange, clock, time, victim):
 
 
 def test_a_whole_day_with_kills_gives_the_reports_of_the_embedded_exchange(tmp_path):
-    (listed := tmp_path / "list.csv").write_text(LISTED)
-    exchange = LiveExchange(tmp_path, "--instruments", listed, schedule=",".join(DAY), time_zone=NEW_YORK)
-    clock = OffsetClock(tmp_path)
-    clock.set(local("08:00"))
-    exchange.prefix = clock.prefix
+    exchange, clock = scheduled_exchange(tmp_path, "08:00")
 
     def change(symbol, **terms):
         operator_of(exchange).ask("change_instrument", symbol=symbol, **terms)
@@ -227,7 +233,7 @@ def test_a_whole_day_with_kills_gives_the_reports_of_the_embedded_exchange(tmp_p
                     trade(alice, bob, change)
         schedule = operator_of(exchange).ask("status")["schedule"]
         assert schedule == {"phase": "closed", "next_phase": "auction", "next_change": "2027-03-16T13:00:00+00:00"}
-        expected = embedded_day(listed)
+        expected = embedded_day(tmp_path / "list.csv")
         for name in ("alice", "bob"):
             theirs = [row for row in expected if row[0] == name]
             assert sorted(every_report(exchange, name, len(theirs)), key=symbol_in) == sorted(theirs, key=symbol_in)
@@ -236,11 +242,7 @@ def test_a_whole_day_with_kills_gives_the_reports_of_the_embedded_exchange(tmp_p
 
 
 def test_an_interruption_does_not_reopen_a_market_whose_closing_auction_began_during_downtime(tmp_path):
-    (listed := tmp_path / "list.csv").write_text(LISTED)
-    exchange = LiveExchange(tmp_path, "--instruments", listed, schedule=",".join(DAY), time_zone=NEW_YORK)
-    clock = OffsetClock(tmp_path)
-    clock.set(local("15:41"))
-    exchange.prefix = clock.prefix
+    exchange, clock = scheduled_exchange(tmp_path, "15:41")
     with exchange:
         with exchange.client("alice") as alice:
             alice.buy("XYZ", 1, 1, tif="gtd", expire_time=local("15:45"))
