@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from tradex_cli import commands
+from tradex_cli.launching.serving import import_logger
 from tradex_core.errors import InputError, TradexError
 
 # Each module of tradex_cli.commands holds a function or a Typer app of its own name.
@@ -91,6 +92,8 @@ def main() -> None:
     try:
         if named and sys.argv[1:]:
             warn_of_unknown_variables(named[0])
+        if named == ["up"]:
+            import_logger()
         build(named or COMMANDS)(prog_name="tradex")
     except TradexError as error:
         print(f"tradex: {error}", file=sys.stderr)

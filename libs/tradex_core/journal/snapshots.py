@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import msgspec
-import structlog
 
 from tradex_core.atomic_files import replacing
 from tradex_core.errors import TradexError
@@ -129,6 +128,8 @@ class Snapshots:
             except (ValueError, OSError) as error:
                 if isinstance(error, OSError) and error.errno != errno.EIO:  # the file itself may be sound
                     raise TradexError(f"cannot read {path}: {error.strerror}") from None
+                import structlog  # slow to import, and most commands never log
+
                 structlog.get_logger().warning("snapshot not used", file=str(path), cause=str(error))
                 with contextlib.suppress(OSError):
                     path.rename(path.with_suffix(".damaged"))

@@ -4,8 +4,6 @@ import os
 import stat
 from pathlib import Path
 
-import structlog
-
 OTHERS = stat.S_IRWXG | stat.S_IRWXO
 
 
@@ -24,6 +22,8 @@ def make_private(path: Path) -> None:
     except FileNotFoundError:  # there is none yet, or a running service has just removed it
         pass
     except OSError as error:
+        import structlog  # slow to import, and most commands never log
+
         structlog.get_logger().warning("other users may be able to read it", file=str(path), cause=error.strerror)
 
 

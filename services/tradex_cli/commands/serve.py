@@ -1,18 +1,14 @@
 """`tradex serve`"""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from tradex_cli import options
-from tradex_cli.launching.serving import run_service
+from tradex_cli.launching.serving import Service, run_service
 from tradex_core.errors import InputError
 from tradex_core.records import MAX_GROUPS
 from tradex_core.runtime.settings import load_settings
-
-Service = Literal[
-    "gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "replication", "relay"
-]
 
 
 def serve(

@@ -3,23 +3,31 @@
 import importlib
 import re
 import sys
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Literal, NoReturn, get_args
 
 from tradex_core.errors import TradexError
 
 if TYPE_CHECKING:
     from tradex_core.runtime.settings import Settings
 
+Service = Literal[
+    "gateway", "oms", "matcher", "feed", "retransmitter", "persister", "fix", "web", "replication", "relay"
+]
 PACKAGES = {"relay": "tradex_feed.relay", "replication": "tradex_persister.replication"}
-SINGLE = "gateway|oms|feed|retransmitter|persister|fix|web|replication"
+SINGLE = "|".join(name for name in get_args(Service) if name != "matcher")
 WITHOUT_FLAGS = re.compile(rf"serve (?:({SINGLE})|matcher --group (\d))")
 
 
-def run_service(service: str, group: int, settings: "Settings") -> NoReturn:
-    if "rich" not in sys.modules:  # structlog would import it for coloured output, which no service has
+def import_logger() -> None:
+    """Without rich, which structlog would import for coloured output that no service has."""
+    if "rich" not in sys.modules:
         sys.modules["rich"] = None  # type: ignore[assignment]
         importlib.import_module("structlog")
         del sys.modules["rich"]
+
+
+def run_service(service: str, group: int, settings: "Settings") -> NoReturn:
+    import_logger()
     from tradex_core.runtime.runner import Runner
 
     package = PACKAGES.get(service, f"tradex_{service}")
