@@ -20,6 +20,10 @@ from tradex_core.runtime import addresses
 from tradex_core.runtime.settings import Settings
 
 
+class PlainExchange(LiveExchange):
+    forks_services = False
+
+
 def processes_of(data):
     """Every process whose environment names this data directory."""
     found = []
@@ -42,7 +46,7 @@ def assert_refused(result, cause, data, shm):
 
 
 def test_a_whole_life_with_a_second_up_refused(tmp_path, shm):
-    with LiveExchange(tmp_path, "--groups", 3, shared_memory=shm, cpus="matcher-2=0") as exchange:
+    with PlainExchange(tmp_path, "--groups", 3, shared_memory=shm, cpus="matcher-2=0") as exchange:
         for path in (exchange.data / "keys.json", exchange.data / "connection.json", exchange.segment.path):
             assert stat.S_IMODE(path.stat().st_mode) == 0o600
         assert (list(exchange.keys), list(exchange.endpoints)) == (["alice", "bob"], list(addresses.ENDPOINTS))
@@ -65,7 +69,7 @@ def test_a_whole_life_with_a_second_up_refused(tmp_path, shm):
 
 def test_files_that_go_missing_do_not_stop_a_running_exchange(tmp_path):
     (tmp_path / "listed.csv").write_text("symbol\nAAA\n")
-    with LiveExchange(tmp_path, "--groups", 1, instruments=tmp_path / "listed.csv") as exchange:
+    with PlainExchange(tmp_path, "--groups", 1, instruments=tmp_path / "listed.csv") as exchange:
         (tmp_path / "listed.csv").unlink()
         exchange.kill("oms")
         assert "no instruments are added" in exchange.log
@@ -118,7 +122,7 @@ def test_too_little_shared_memory(tmp_path, shm, small_disk):
 
 
 def test_the_services_end_with_a_supervisor_that_is_killed(tmp_path, shm):
-    with LiveExchange(tmp_path, "--groups", 1, shared_memory=shm) as exchange:
+    with PlainExchange(tmp_path, "--groups", 1, shared_memory=shm) as exchange:
         exchange.process.kill()
         wait_for(lambda: not processes_of(exchange.data), "the services to end")
 

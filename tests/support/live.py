@@ -17,6 +17,7 @@ from tradex_core.streams.segment import role_name
 from tradex_core.telemetry.layout import State
 
 TRADEX = [sys.executable, "-m", "tradex_cli"]
+FORKING_UP = [sys.executable, "-P", str(Path(__file__).with_name("forking_up.py"))]
 
 
 def environment(**settings):
@@ -30,6 +31,8 @@ def run_tradex(*arguments, timeout=120, program=TRADEX, **settings):
 
 class LiveExchange:
     """`with LiveExchange(tmp_path, "--groups", "1", durability="async") as exchange`. Keywords are settings."""
+
+    forks_services = True  # which is quicker, and only this release can
 
     def __init__(self, folder, *flags, **settings):
         self.data, self.log_file = Path(folder) / "data", Path(folder) / "up.log"
@@ -48,7 +51,8 @@ class LiveExchange:
 
     def start(self):
         self.directory.connection_file.unlink(missing_ok=True)
-        command = [*self.prefix, *self.command, "up", "--data", str(self.data), *self.flags]
+        program = FORKING_UP if self.forks_services and self.command == TRADEX else self.command
+        command = [*self.prefix, *program, "up", "--data", str(self.data), *self.flags]
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**self.settings))
         try:
