@@ -20,6 +20,7 @@ from tradex_core.instruments import Instrument, check_not_delisted, from_listing
 from tradex_core.records import EVERY_SYMBOL, FEE_ACCOUNT, Account, Listing, Phase, Side
 from tradex_core.runtime import addresses, keys
 from tradex_core.runtime.directory import DataDirectory
+from tradex_core.runtime.latency import RecentLatency
 from tradex_core.runtime.settings import Settings
 from tradex_core.runtime.status import read_status
 from tradex_core.streams.layout import Role
@@ -50,6 +51,7 @@ class Actions:
         self.days = days
         self.settings = settings
         self.operator_hash = operator_hash
+        self.recent_latency = RecentLatency(self.segment)
         self.play = Playing(operator).play
 
     def carry_out(self, action: protocol.Action) -> Answer:
@@ -57,7 +59,8 @@ class Actions:
         return answer
 
     def status(self, _: protocol.Status) -> Answer:
-        return read_status(self.segment, addresses.metrics_urls(self.settings, self.segment.groups), Role.OMS)
+        status = read_status(self.segment, addresses.metrics_urls(self.settings, self.segment.groups), Role.OMS)
+        return status | {"recent_latency": self.recent_latency.describe()}
 
     def instruments(self, _: protocol.Instruments) -> Answer:
         return {"instruments": [describe_instrument(listing) for listing in self.segment.listings()]}

@@ -32,7 +32,8 @@ def serve(runner: Runner) -> None:
             raise TradexError("the OMS is stopping. The action may or may not have been carried out")
 
     operator.pause = pause
-    runner.spawn("control", Control(Router(settings, "control"), Actions(operator, days, settings, operator_hash)).run)
+    actions = Actions(operator, days, settings, operator_hash)
+    runner.spawn("control", Control(Router(settings, "control"), actions).run)
 
     def follow_calendar() -> None:
         while not runner.stopping:
@@ -48,6 +49,8 @@ def serve(runner: Runner) -> None:
     def stop_intake() -> None:
         oms.is_open = False  # what is left in the request ring waits for the next OMS, or is sent again
 
-    runner.run(stop_intake=stop_intake, drained=lambda: commands.consumed == commands.head)
+    runner.run(
+        tick=actions.recent_latency.tick, stop_intake=stop_intake, drained=lambda: commands.consumed == commands.head
+    )
     has_stopped.set()
     days.write_file()

@@ -78,4 +78,4 @@ def serve(runner: Runner) -> None:
         server.should_exit = True
         return not thread.is_alive() or not (server.server_state.tasks or server.server_state.connections)
 
-    runner.run(drained=drained, tick=site.health.tick)
+    runner.run(drained=drained, tick=site.health.recent.tick)

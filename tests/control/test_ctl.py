@@ -72,6 +72,7 @@ def test_status(exchange, ctl):
     [trip] = [stage for stage in status["latency"] if stage["stage"] == "request_to_report"]
     assert trip["count"] and 0 < trip["p50_ns"] <= trip["p99_ns"] <= trip["p999_ns"]
     assert all(word in ctl("status") for word in (status["session"], "matcher-1", "request_to_report", "p99.9"))
+    assert {stage["stage"] for stage in status["recent_latency"]} == {stage["stage"] for stage in status["latency"]}
 
 
 def test_status_is_answered_while_an_action_waits_and_while_the_oms_is_down(exchange, ctl):

@@ -5,21 +5,19 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tradex_core.records import Phase
+from tradex_core.runtime.latency import counts_so_far, describe_stage, service_roles, stages_of
 from tradex_core.streams.copies import is_waiting_for_standby
 from tradex_core.streams.layout import Role
 from tradex_core.streams.segment import Segment, role_name
-from tradex_core.telemetry.catalog import COUNTS, TIMINGS
-from tradex_core.telemetry.histogram import percentile_ns
+from tradex_core.telemetry.catalog import COUNTS
 from tradex_core.telemetry.layout import Meter, State
 
-PERCENTILES = {"p50_ns": 50, "p90_ns": 90, "p99_ns": 99, "p999_ns": 99.9}
 AWAY = "nothing is acknowledged until the standby is back or detached"
 
 
 def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | None = None) -> dict[str, Any]:
     """`metrics` has each service's URL. A process cannot see its own lock, so it names its role."""
     services = []
-    latency = []
     for role in service_roles(segment):
         name = role_name(role)
         meter = Meter.from_buffer_copy(segment.meters[role])
@@ -27,7 +25,7 @@ def read_status(segment: Segment, metrics: Mapping[str, str], own_role: int | No
         service: dict[str, Any] = {"name": name, "pid": meter.pid if state else None, "ready": state == State.READY}
         service |= {"state": state.name.lower(), "metrics": metrics.get(name), "counts": counts_of(name, meter)}
         services.append(service)
-        latency += latency_of(name, meter)
+    latency = [describe_stage(stage, counts_so_far(segment, stage)) for stage in stages_of(segment)]
     names = ["commands", "reports", *(f"events-{group}" for group in range(segment.groups))]
     streams = {
         name: {mark: getattr(ring.marks, mark) for mark in ("durable", "written", "head")}  # so none passes the next
@@ -63,24 +61,7 @@ def read_schedule(segment: Segment) -> dict[str, Any] | None:
     }
 
 
-def service_roles(segment: Segment) -> list[int]:
-    """Those of the order path, and whichever others have run."""
-    others = [Role.FEED, *segment.roles_of("retransmitter"), Role.FIX, Role.WEB, Role.REPLICATION]
-    order_path = [Role.GATEWAY, Role.OMS, *range(Role.MATCHER, Role.MATCHER + segment.groups), Role.PERSISTER]
-    return order_path + [role for role in others if segment.meters[role].pid]
-
-
 def counts_of(name: str, meter: Meter) -> dict[str, int]:
     kind = name.partition("-")[0]
     mine = {count: metric.name for count, metric in COUNTS.items() if kind in metric.services}
     return {metric.removeprefix("tradex_"): meter.counts[count] for count, metric in mine.items()}
-
-
-def latency_of(name: str, meter: Meter) -> list[dict[str, Any]]:
-    stages = []
-    for timing, stage in TIMINGS.items():
-        if name.partition("-")[0] in stage.services:
-            counts = list(meter.timings[timing].counts)
-            percentiles = {label: percentile_ns(counts, percent) for label, percent in PERCENTILES.items()}
-            stages.append({"stage": stage.name, "service": name, "count": sum(counts), **percentiles})
-    return stages

@@ -83,13 +83,21 @@ def status_text(status: Answer) -> str:
         {"stream": name} | {mark: marks[mark] for mark in ("head", "written", "durable")}
         for name, marks in status["streams"].items()
     ]
-    latency = [
-        {name: stage[name] for name in ("stage", "service", "count")}
-        | {label: duration(stage[name]) for label, name in PERCENTILES.items()}
-        for stage in status["latency"]
-        if stage["count"]
-    ]
-    return "\n\n".join(filter(None, [headline, table(processes), table(streams), table(latency)]))
+    return "\n\n".join(filter(None, [headline, table(processes), table(streams), latency_text(status)]))
+
+
+def latency_text(status: Answer) -> str:
+    """Of the last minute, unless nothing happened in it, or the OMS is down, which keeps those figures."""
+    for field, period in (("recent_latency", "in the last minute"), ("latency", "since the start")):
+        rows = [
+            {name: stage[name] for name in ("stage", "service", "count")}
+            | {label: duration(stage[name]) for label, name in PERCENTILES.items()}
+            for stage in status.get(field, ())
+            if stage["count"]
+        ]
+        if rows:
+            return f"Latency {period}\n{table(rows)}"
+    return ""
 
 
 def enrolment_text(answer: Answer) -> str:
