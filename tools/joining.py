@@ -11,6 +11,7 @@ from declarations import write_if_changed
 
 INCLUDE = re.compile(r'^include "(\w+)\.pxi"$', re.MULTILINE)
 FUTURE = "from __future__ import annotations\n"
+DIRECTIVES = re.compile(r"^# cython:.*\n", re.MULTILINE)  # those of the module hold for all its parts
 
 
 def join_parts(source: Path, directory: Path) -> Path:
@@ -21,7 +22,8 @@ def join_parts(source: Path, directory: Path) -> Path:
         return source
     joined = directory / source
     joined.parent.mkdir(parents=True, exist_ok=True)
-    write_if_changed(joined, FUTURE + "".join(part.read_text().replace(FUTURE, "") for part in [*parts, source]))
+    text = "".join(part.read_text().replace(FUTURE, "") for part in [*parts, source])
+    write_if_changed(joined, "".join(DIRECTIVES.findall(source.read_text())) + FUTURE + text)
     expanded = INCLUDE.sub(lambda match: source.with_name(f"{match[1]}.pxi").read_text(), declarations)
     write_if_changed(joined.with_suffix(".pxd"), expanded)
     return joined

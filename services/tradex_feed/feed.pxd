@@ -4,8 +4,9 @@ from libc.stdint cimport int32_t, int64_t
 from tradex_core.marketdata.messages cimport seq_on
 from tradex_core.marketdata.mirror cimport Mirror
 from tradex_core.runtime.loop cimport Loop
-from tradex_feed.mold_sender cimport MoldSender
-from tradex_feed.topics cimport Topics
+
+include "mold_sender.pxi"
+include "topics.pxi"
 
 cdef class Feed(Loop):
     cdef readonly list mirrors, channels

@@ -16,13 +16,13 @@ from tradex_core.marketdata.mirror import Mirror
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.loop import Loop
 from tradex_core.streams.segment import Segment
-from tradex_feed.mold_sender import MoldSender
 from tradex_feed.prefixes import Prefixes
 from tradex_feed.subscriptions import Subscriptions
-from tradex_feed.topics import Topics
 
 if not cython.compiled:
     from tradex_core.marketdata.messages import seq_on
+    from tradex_feed.mold_sender import MoldSender
+    from tradex_feed.topics import Topics
 
 
 class Feed(Loop):

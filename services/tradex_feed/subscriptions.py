@@ -1,8 +1,11 @@
 """Which topics have a subscriber, and their heartbeats. Nothing here runs for each event."""
 
+from __future__ import annotations
+
 import time
 from bisect import bisect_left, insort
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import msgspec
 import zmq
@@ -13,7 +16,9 @@ from tradex_core.marketdata.layout import TOPICS, Topic
 from tradex_core.marketdata.views import last_seqs
 from tradex_core.telemetry.layout import Count, Meter
 from tradex_feed.prefixes import Prefixes
-from tradex_feed.topics import Topics
+
+if TYPE_CHECKING:
+    from tradex_feed.topics import Topics
 
 HEARTBEAT_NS = 1_000_000_000
 ANSWER_GAP_NS = 50_000_000  # the least time between the heartbeats that answer new subscriptions

@@ -14,10 +14,9 @@ from cython.cimports.tradex_gateway.layout import Connection, Stage
 from tradex_core.journal.cursor import Cursor
 from tradex_core.journal.files import NoLongerHeld
 from tradex_core.streams.reader import Reader
-from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
-    from tradex_gateway.sockets import has_room
+    from tradex_gateway.sockets import Sockets, has_room
 
 SLICE = 1024
 

@@ -6,12 +6,14 @@ from tradex_core.runtime.loop cimport Loop
 from tradex_core.spool cimport Spool
 from tradex_core.streams.reader cimport Reader
 from tradex_core.telemetry.histogram cimport observe
-from tradex_gateway.backlog cimport Backlog
-from tradex_gateway.inbound cimport Inbound, has_input
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.questions cimport Questions
-from tradex_gateway.shares cimport Shares
-from tradex_gateway.sockets cimport Sockets, has_room, is_accepted, is_authorized, is_open
+
+include "shares.pxi"
+include "sockets.pxi"
+include "backlog.pxi"
+include "order_search.pxi"
+include "inbound.pxi"
+include "questions.pxi"
 
 cdef int64_t REPORTS_AT_ONCE, TICK_NS, HEARTBEAT_NS, SILENCE_NS
 

@@ -28,17 +28,15 @@ from tradex_core.streams.reader import Reader
 from tradex_core.streams.ring import private_ring
 from tradex_core.streams.segment import Segment
 from tradex_core.wire import soup
-from tradex_gateway.backlog import Backlog
-from tradex_gateway.inbound import Inbound
-from tradex_gateway.order_search import OrderSearch
-from tradex_gateway.questions import Questions
-from tradex_gateway.shares import Shares
-from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
     from tradex_core.telemetry.histogram import observe
-    from tradex_gateway.inbound import has_input
-    from tradex_gateway.sockets import has_room, is_accepted, is_authorized, is_open
+    from tradex_gateway.backlog import Backlog
+    from tradex_gateway.inbound import Inbound, has_input
+    from tradex_gateway.order_search import OrderSearch
+    from tradex_gateway.questions import Questions
+    from tradex_gateway.shares import Shares
+    from tradex_gateway.sockets import Sockets, has_room, is_accepted, is_authorized, is_open
 
 ARRIVALS = 1024
 REPORTS_AT_ONCE = 512

@@ -21,10 +21,9 @@ from cython.cimports.tradex_core.telemetry.layout import Count
 from cython.cimports.tradex_gateway.layout import MAX_PACKET_BYTES, ONE_ORDER, Connection, Stage
 
 from tradex_core.streams.publisher import Publisher
-from tradex_gateway.sockets import Sockets
 
 if not cython.compiled:
-    from tradex_gateway.sockets import is_accepted, is_open
+    from tradex_gateway.sockets import Sockets, is_accepted, is_open
 
 UNREAD_PATIENCE_NS = 1_000_000_000
 LONGEST_REQUEST = cython.sizeof(Request) - REQUEST_WIRE_OFFSET

@@ -20,10 +20,8 @@ from cython.cimports.tradex_core.records import (
 )
 from cython.cimports.tradex_gateway.layout import Connection, Stage
 
-from tradex_gateway.backlog import Backlog
-
 if not cython.compiled:
-    from tradex_gateway.backlog import SLICE
+    from tradex_gateway.backlog import SLICE, Backlog
     from tradex_gateway.sockets import has_room, keep_extension
 
 

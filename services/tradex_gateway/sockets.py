@@ -50,12 +50,12 @@ from cython.cimports.tradex_gateway.layout import (
 )
 
 from tradex_core.memory import Slab
-from tradex_gateway.shares import Shares
 
 ROWS_AT_ONCE = 256
 SHORT_FEES = 1 << 47  # what six bytes hold
 
 if not cython.compiled:
+    from tradex_gateway.shares import Shares
     from tradex_gateway.transport import hang_up, receive_from, send_to
 
 

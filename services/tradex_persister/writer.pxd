@@ -8,7 +8,8 @@ from tradex_core.runtime.loop cimport Loop
 from tradex_core.streams.layout cimport Marks
 from tradex_core.streams.releasing cimport keep
 from tradex_core.streams.ring cimport Ring
-from tradex_persister.syncer cimport RELEASE_BELLS, Syncer
+
+include "syncer.pxi"
 
 cdef class Writer(Loop):
     cdef object settings, mapping

@@ -29,13 +29,12 @@ from tradex_core.runtime.loop import Loop
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.ring import Ring
 from tradex_core.streams.segment import Segment
-from tradex_persister.syncer import Syncer
 
 if not cython.compiled:
     from tradex_core.journal.batches import pack_batch
     from tradex_core.memory import address_of
     from tradex_core.streams.releasing import keep
-    from tradex_persister.syncer import RELEASE_BELLS
+    from tradex_persister.syncer import RELEASE_BELLS, Syncer
 
 HOLD_NS = 200_000
 

@@ -2,8 +2,7 @@
 
 from tests.fuzz.mutations import JSON_WORDS, spoil_bytes
 from tests.market.plain import check_block, check_frame, some_block, some_frame
-from tradex_client.market.json_reader import read_directly
-from tradex_client.market.mold_receiver import MoldReceiver
+from tradex_client.market.compiled import MoldReceiver, read_directly
 from tradex_core.wire.mold import HEADER
 
 

@@ -5,9 +5,7 @@ from decimal import Decimal
 
 import msgspec
 
-from tradex_client.market.binary import Decoder
-from tradex_client.market.json_reader import read_messages
-from tradex_client.market.streams import Streams
+from tradex_client.market.compiled import Decoder, Streams, read_messages
 from tradex_client.market.updates import READERS, Execution, OrderUpdate
 from tradex_core import StatusUpdate, Trade
 from tradex_core.marketdata.layout import ListingMessage, OrderMessage, StatusMessage

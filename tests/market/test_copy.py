@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tradex_client.market.books import SymbolCopy
+from tradex_client.market.compiled import SymbolCopy
 from tradex_core import StatusUpdate, Trade
 
 

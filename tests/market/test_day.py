@@ -8,9 +8,7 @@ from tests.market.stage import SESSION, Stage
 from tests.market.test_messages import TOPICS, by_topic
 from tests.model.day_flow import DayFlow
 from tests.model.exchange import Model
-from tradex_client.market.binary import Decoder
-from tradex_client.market.mold_receiver import MoldReceiver
-from tradex_client.market.streams import Streams
+from tradex_client.market.compiled import Decoder, MoldReceiver, Streams
 from tradex_client.market.updates import READERS, STATUS_AMOUNTS, STATUS_DETAILS, Quote, read_status
 from tradex_core.embedded.views import StatusUpdate, read_updates
 from tradex_core.marketdata.messages import encode_packet

@@ -11,8 +11,7 @@ import pytest
 from tests.market.plain import check_block, check_frame, some_block, some_frame
 from tests.support.engines import new
 from tradex_client import OrderUpdate, Quote
-from tradex_client.market.books import SymbolCopy
-from tradex_client.market.json_reader import read_directly, read_messages
+from tradex_client.market.compiled import SymbolCopy, read_directly, read_messages
 from tradex_core import BookUpdate, Instrument
 from tradex_core.records import Side
 

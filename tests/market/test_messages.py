@@ -13,9 +13,7 @@ from tests.model.exchange import Model
 from tests.model.flow import Flow
 from tests.support.engines import new
 from tests.support.waiting import wait_for
-from tradex_client.market.binary import Decoder
-from tradex_client.market.mold_receiver import MoldReceiver
-from tradex_client.market.streams import Streams
+from tradex_client.market.compiled import Decoder, MoldReceiver, Streams
 from tradex_client.market.updates import READERS, Quote
 from tradex_core import Instrument, commands
 from tradex_core.embedded.views import read_updates

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from tradex_client.market import sequencer
-from tradex_client.market.mold_receiver import MAX_SILENT_ROUNDS, RETRY_S, MoldReceiver
+from tradex_client.market import compiled
+from tradex_client.market.compiled import MAX_SILENT_ROUNDS, RETRY_S, MoldReceiver
 from tradex_core.wire.mold import HEADER
 
 
@@ -89,7 +89,7 @@ def test_a_refusal_ends_the_asking(channel):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_any_loss_repeat_and_shuffle_gives_each_message_once_in_order(channel, seed, monkeypatch):
-    monkeypatch.setattr(sequencer, "MAX_HELD", 200)
+    monkeypatch.setattr(compiled, "MAX_HELD", 200)
     random, heard = Random(seed), []
     flying = [(packet(first, random.randint(1, 9)), False) for first in range(1, 2000, 5)] + [(packet(2011, 0), False)]
     for now in range(500):

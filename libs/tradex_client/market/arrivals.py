@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """Hands out the updates that have arrived, and brings the books up to each as it does."""
 
 from __future__ import annotations

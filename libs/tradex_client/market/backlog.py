@@ -2,9 +2,9 @@
 
 from time import monotonic
 
+from tradex_client.market.compiled import TopicStream
 from tradex_client.market.delivery import Delivery
 from tradex_client.market.shard import Shard
-from tradex_client.market.streams import TopicStream
 
 
 class Backlog:

@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """Reads the binary feed's messages into the topics' streams."""
 
 from __future__ import annotations

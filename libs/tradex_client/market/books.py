@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """A subscriber's copy of one symbol. It changes as each message is delivered, not as it arrives."""
 
 from __future__ import annotations

@@ -9,10 +9,9 @@ from time import monotonic
 from typing import Any, Literal, Self
 
 from tradex_client.connection_file import read_connection_file
-from tradex_client.market.arrivals import UpdateIterator
 from tradex_client.market.asynchronous import in_thread, is_called_by_async_with
 from tradex_client.market.backlog import Backlog
-from tradex_client.market.books import SymbolCopy
+from tradex_client.market.compiled import SymbolCopy, UpdateIterator
 from tradex_client.market.delivery import Delivery
 from tradex_client.market.shard import Options, Shard
 from tradex_client.market.subscriber import SILENCE_S

@@ -7,7 +7,7 @@ import socket
 from collections.abc import Iterator
 from time import monotonic
 
-from tradex_client.market.arrivals import Arrivals
+from tradex_client.market.compiled import Arrivals
 from tradex_client.market.shard import Shard
 from tradex_client.market.updates import Update
 

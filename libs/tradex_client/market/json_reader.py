@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """Reads the ZeroMQ feed's arrays of messages: directly if they are spelled as usual, and otherwise by msgspec."""
 
 from __future__ import annotations

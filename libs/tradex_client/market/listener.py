@@ -6,9 +6,7 @@ import socket
 from dataclasses import dataclass
 from time import monotonic
 
-from tradex_client.market.binary import Decoder
-from tradex_client.market.mold_receiver import MoldReceiver
-from tradex_client.market.streams import Streams
+from tradex_client.market.compiled import Decoder, MoldReceiver, Streams
 from tradex_client.market.subscriber import SILENCE_S
 from tradex_client.market.updates import Json
 from tradex_core.errors import InputError

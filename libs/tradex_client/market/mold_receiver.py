@@ -1,11 +1,14 @@
-# cython: boundscheck=True, wraparound=True
 """The receiving end of one MoldUDP64 channel, without I/O: packets in, and messages and requests out."""
 
 from __future__ import annotations
 
-from tradex_client.market.sequencer import Sequencer
+import cython
+
 from tradex_core.marketdata.layout import END_OF_SESSION, PACKET_MESSAGES
 from tradex_core.wire.mold import FORMAT_MARK, HEADER
+
+if not cython.compiled:
+    from tradex_client.market.sequencer import Sequencer
 
 WINDOW = 16  # requests at a time
 RETRY_S = 0.1  # for their replies

@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """Puts numbered messages in order, each once, however they arrive."""
 
 from __future__ import annotations

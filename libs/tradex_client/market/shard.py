@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from tradex_client.market.compiled import Streams
 from tradex_client.market.listener import Listener
 from tradex_client.market.requester import Requester
-from tradex_client.market.streams import Streams
 from tradex_client.market.subscriber import Subscriber
 from tradex_client.market.updates import Json
 from tradex_core.wire.zeromq import Curve

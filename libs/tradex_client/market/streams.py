@@ -1,4 +1,3 @@
-# cython: boundscheck=True, wraparound=True
 """The topics that are followed on one exchange: each in order and without gaps, whichever way its messages came."""
 
 from __future__ import annotations
@@ -10,12 +9,12 @@ from typing import Any
 
 import cython
 
-from tradex_client.market.books import SymbolCopy
 from tradex_client.market.requester import Requester
 from tradex_client.market.updates import READERS, Gap, Json, Message, Reload
 from tradex_core.marketdata.layout import MAX_JSON_MESSAGES
 
 if not cython.compiled:
+    from tradex_client.market.books import SymbolCopy
     from tradex_client.market.sequencer import Sequencer
 
 

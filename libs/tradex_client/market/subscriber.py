@@ -6,9 +6,8 @@ from time import monotonic
 import msgspec
 import zmq
 
-from tradex_client.market.json_reader import read_messages
+from tradex_client.market.compiled import Streams, read_messages
 from tradex_client.market.refusals import RefusalMonitor
-from tradex_client.market.streams import Streams
 from tradex_client.market.updates import Json
 from tradex_core.wire.zeromq import Curve, Dialer, Options
 

@@ -10,7 +10,7 @@ from cython.cimports.tradex_client.market.tuples import new_tuple, untrack
 
 from tradex_core.decimals import join_decimal
 
-SLOTS = 8191  # as in values.pxd. A prime, so that multiples of a tick size spread over all of them
+SLOTS = 8191  # as in values.pxi. A prime, so that multiples of a tick size spread over all of them
 
 T = TypeVar("T")
 

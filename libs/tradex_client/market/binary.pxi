@@ -1,7 +1,5 @@
 cimport cython
 
-from tradex_client.market.streams cimport Streams
-from tradex_client.market.values cimport named, price_of, quantity_of
 from tradex_core.marketdata.layout cimport LongListingMessage, LongStatusMessage, OrderMessage
 
 cdef dict ACTIONS

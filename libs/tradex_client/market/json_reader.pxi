@@ -1,8 +1,6 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from tradex_client.market.values cimport named, price_of, quantity_of
-
 cdef int INTEGER_DIGITS, DECIMAL_DIGITS
 
 @cython.final

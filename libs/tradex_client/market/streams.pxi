@@ -1,7 +1,5 @@
 cimport cython
 
-from tradex_client.market.sequencer cimport Sequencer
-
 @cython.final
 cdef class TopicStream(Sequencer):
     cdef readonly object topic, copy, name

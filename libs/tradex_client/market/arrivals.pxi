@@ -1,7 +1,5 @@
 cimport cython
 
-from tradex_client.market.books cimport SymbolCopy
-
 cdef class Arrivals:
     cdef readonly object lock
     cdef object acquire, release

@@ -1,7 +1,5 @@
 cimport cython
 
-from tradex_client.market.values cimport named
-
 cdef object ADD, SUBTRACT, ZERO
 
 @cython.final

@@ -4,8 +4,6 @@ from libc.stdint cimport int64_t, uint8_t
 from tradex_core.records cimport Request
 from tradex_core.streams.publisher cimport Publisher
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.shares cimport Shares
-from tradex_gateway.sockets cimport Sockets, is_accepted, is_open
 
 cdef int64_t UNREAD_PATIENCE_NS, LONGEST_REQUEST, SHORTEST_REQUEST
 

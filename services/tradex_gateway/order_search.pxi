@@ -1,9 +1,7 @@
 from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Report
-from tradex_gateway.backlog cimport SLICE, Backlog
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.sockets cimport has_room, keep_extension
 
 cdef class OrderSearch(Backlog):
     cdef int64_t order_id, first, last, end, lowest_entered, command_seq, entered, latest_seq

@@ -6,7 +6,6 @@ from tradex_core.memory cimport Slab
 from tradex_core.records cimport Report
 from tradex_core.telemetry.layout cimport Meter
 from tradex_gateway.layout cimport Arrival, Connection
-from tradex_gateway.shares cimport Shares
 from tradex_gateway.transport cimport hang_up, receive_from, send_to
 
 cdef int64_t ROWS_AT_ONCE

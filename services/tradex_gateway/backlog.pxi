@@ -2,7 +2,6 @@ from libc.stdint cimport int64_t
 
 from tradex_core.streams.reader cimport Reader
 from tradex_gateway.layout cimport Connection
-from tradex_gateway.sockets cimport Sockets, has_room
 
 cdef int64_t SLICE
 

@@ -1,0 +1,8 @@
+include "values.pxi"
+include "sequencer.pxi"
+include "books.pxi"
+include "streams.pxi"
+include "arrivals.pxi"
+include "binary.pxi"
+include "json_reader.pxi"
+include "mold_receiver.pxi"
