@@ -22,19 +22,25 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
     zeros = 0
     seen = False
     point = False
-    while at < length and text[at] != ord("e") and text[at] != ord("E"):
-        if text[at] == ord(".") and not point:
-            point = True
-        elif ord("0") <= text[at] <= ord("9"):
+    while at < length:
+        digit = text[at] - ord("0")
+        if 0 <= digit <= 9:
             seen = True
             places += point
-            zeros += 1  # zeros are multiplied in only once a digit follows, so trailing ones cannot overflow
-            if text[at] != ord("0"):
-                value = shift_left(value, zeros)
-                if value < 0 or value > INT64_MAX - (text[at] - ord("0")):
+            if value < INT64_MAX // 10:
+                value = value * 10 + digit
+            elif digit:
+                value = shift_left(value, zeros + 1)
+                if value < 0 or value > INT64_MAX - digit:
                     return NOT_A_NUMBER
-                value += text[at] - ord("0")
+                value += digit
                 zeros = 0
+            else:
+                zeros += 1  # it is multiplied in only once a digit follows, so trailing zeros cannot overflow
+        elif text[at] == ord(".") and not point:
+            point = True
+        elif text[at] == ord("e") or text[at] == ord("E"):
+            break
         else:
             return NOT_A_NUMBER
         at += 1
@@ -42,6 +48,9 @@ def parse_number(text: cython.Address, length: int, digits: cython.Pointer[int])
     if not seen or exponent > MAX_EXPONENT:
         return NOT_A_NUMBER
     places = places - zeros - exponent if value else 0
+    while places > 0 and value % 10 == 0:
+        value //= 10
+        places -= 1
     if places < 0:
         value = shift_left(value, -places)
         places = 0

@@ -211,6 +211,20 @@ def test_readers_never_see_a_crossed_book_while_threads_trade(exchange):
     assert sum(trader.positions().get("AAPL", 0) for trader in traders) == 0
 
 
+def test_threads_that_wait_for_a_replay_each_get_their_turn(exchange):
+    """A replay keeps the lock while it lets go of the GIL, so several threads wait at once."""
+
+    def replay_and_trade(name):
+        trader = exchange.trader(name)
+        for _ in range(50):
+            trades = exchange.replay("AAPL", action=0, order_id=range(2000), side=[1, 2] * 1000, price_ticks=5, lots=1)
+            assert (len(trades), trader.buy("MSFT", 1, 1).status) == (1000, "open")
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(replay_and_trade, "abcd"))
+    assert (exchange.depth("AAPL"), exchange.depth("MSFT").bids[0].orders) == (([], []), 200)
+
+
 def test_a_callback_may_wait_for_a_thread_that_trades(exchange):
     heard = []
 

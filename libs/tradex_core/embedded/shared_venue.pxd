@@ -44,7 +44,8 @@ cdef class SharedVenue:
     cdef public object callbacks
     cdef object publish
     cdef Collector public
-    cdef cython.pymutex lock
+    cdef cython.pymutex gate
+    cdef bint is_gate_open
     cdef long holder
     cdef public int64_t time_ns, alarm_ns
     cdef object alarm
@@ -53,6 +54,7 @@ cdef class SharedVenue:
     cdef Histogram latencies[OPERATION_COUNT]
     cdef int64_t rejections[OPERATION_COUNT]
     cdef inline int enter(self) except -1
+    cdef int wait_for_turn(self) except -1
     @cython.locals(queued=bint)
     cdef int leave(self) except -1
     @cython.locals(answer=Answer, blotter=Blotter)

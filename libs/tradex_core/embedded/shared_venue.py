@@ -118,7 +118,7 @@ class SharedVenue:
 
     latencies: list[Histogram]
     rejections: list[int]
-    lock: cython.pymutex
+    gate: cython.pymutex
 
     def __init__(self, max_symbols: int, max_accounts: int, capacity: int, time_ns: int | None = None) -> None:
         self.time_ns = REAL_CLOCK if time_ns is None else time_ns  # of a clock that the user moves
@@ -134,16 +134,25 @@ class SharedVenue:
         self.publish: Publisher | None = None
         self.holder = 0  # the thread that has the lock
         self.waiting = self.turns = 0
+        self.is_gate_open = False  # `leave` opens it for one of the threads that wait
+        self.gate.acquire()
 
     def enter(self) -> int:
-        thread = PyThread_get_thread_ident()
-        if self.holder == thread:
+        """The GIL guards `holder`, so the lock costs next to nothing while no other thread has it."""
+        if self.holder:
+            self.wait_for_turn()
+        self.turns += 1
+        self.holder = PyThread_get_thread_ident()
+        return 0
+
+    def wait_for_turn(self) -> int:
+        if self.holder == PyThread_get_thread_ident():
             raise RuntimeError("the exchange was called from a signal handler or a finalizer, in mid-request")
         self.waiting += 1
-        self.lock.acquire()
+        while self.holder:
+            self.gate.acquire()
+            self.is_gate_open = False
         self.waiting -= 1
-        self.turns += 1
-        self.holder = thread
         return 0
 
     def leave(self) -> int:
@@ -160,7 +169,9 @@ class SharedVenue:
             queued = self.dispatcher.queued
             self.dispatcher.queued = False
             self.holder = 0
-            self.lock.release()
+            if self.waiting and not self.is_gate_open:
+                self.is_gate_open = True
+                self.gate.release()
         if queued:
             self.callbacks.run()
         return 0

@@ -19,10 +19,10 @@ cdef class Blotter:
     cdef public object exchange
     cdef BucketEntry** buckets
     cdef int64_t mask, highest_id, room
-    @cython.locals(order=Order)
+    @cython.locals(order=Order, entry="BucketEntry*")
     cdef void note(self, Report* report, bytes extension, Answer answer) noexcept
     @cython.locals(entry="BucketEntry*")
-    cdef inline Order find(self, int64_t order_id)
+    cdef inline BucketEntry* find(self, int64_t order_id) noexcept
     cdef inline void insert(self, BucketEntry* entry) noexcept
     cdef inline void link(self, BucketEntry* entry) noexcept
     cdef inline BucketEntry** bucket(self, int64_t order_id) noexcept

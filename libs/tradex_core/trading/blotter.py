@@ -68,10 +68,12 @@ class Blotter:
 
     def note(self, report: Report, extension: bytes | None, answer: Answer | None) -> None:
         """Bring an order up to date, and add it to `answer`. A rejection changes none, and is an Order of its own."""
-        order = None if report.kind == ReportKind.REJECTED else self.find(report.order_id)
-        if order is None:
-            if answer is None:
-                return
+        entry = cython.NULL if report.kind == ReportKind.REJECTED else self.find(report.order_id)
+        if entry:
+            order = cython.cast(Order, entry.order)
+        elif answer is None:
+            return
+        else:
             order = Order.__new__(Order)
             if report.status == Status.OPEN:
                 order._entry.order_id = report.order_id
@@ -85,12 +87,11 @@ class Blotter:
         if answer is not None:
             answer.add(report, order)
 
-    def find(self, order_id: int) -> Order | None:
+    def find(self, order_id: int) -> cython.Address:
         entry = self.bucket(order_id)[0] if order_id <= self.highest_id else cython.NULL
         while entry and entry.order_id != order_id:
             entry = entry.next
-        order: Order | None = cython.cast(Order, entry.order) if entry else None
-        return order
+        return entry
 
     def insert(self, entry: cython.Address) -> None:
         entry.blotter = cython.cast("void*", self)

@@ -15,7 +15,6 @@ cdef int set_order(Request* request, object symbol, object quantity, object pric
 cdef int set_terms(Request* request, object tif, object display_quantity, object post_only, object self_trade) except -1
 @cython.locals(is_long=bint, whole=bytes)
 cpdef bytes make_extension(object symbol, object expire_time, object trail)
-@cython.locals(text=str)
 cdef bint is_long_symbol(object symbol) except -1
 @cython.locals(length=Py_ssize_t, source="const char*")
 cdef int read_trail(Extension* fields, object trail) except -1

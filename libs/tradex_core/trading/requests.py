@@ -126,7 +126,8 @@ def set_order(
     request: Request, symbol: str | None, quantity: Number | None, price: Price | None, stop_price: Number | None
 ) -> int:
     request.quantity_places = read_number(quantity, cython.address(request.quantity))
-    request.stop_price_places = read_number(stop_price, cython.address(request.stop_price))
+    if stop_price is not None:
+        request.stop_price_places = read_number(stop_price, cython.address(request.stop_price))
     if price is MARKET_PRICE:
         request.options |= Option.MARKET
     else:
@@ -144,7 +145,8 @@ def set_terms(
     if post_only is not False:
         check_flag("post_only", post_only)
         request.options |= Option.POST_ONLY if post_only else 0
-    request.display_quantity_places = read_number(display_quantity, cython.address(request.display_quantity))
+    if display_quantity is not None:
+        request.display_quantity_places = read_number(display_quantity, cython.address(request.display_quantity))
     return 0
 
 
@@ -168,10 +170,9 @@ def make_extension(symbol: str | None, expire_time: Time | None, trail: Number |
 
 
 def is_long_symbol(symbol: object) -> bool:
-    if not isinstance(symbol, str):
-        return False
-    text: str = cython.cast(str, symbol)  # whose length needs no call
-    return SYMBOL_BYTES < len(text) <= LONG_SYMBOL_BYTES and text.isascii() and "\0" not in text
+    if not isinstance(symbol, str) or not SYMBOL_BYTES < len(cython.cast(str, symbol)) <= LONG_SYMBOL_BYTES:
+        return False  # the cast makes the length need no call
+    return symbol.isascii() and "\0" not in symbol
 
 
 def read_trail(fields: Extension, trail: object) -> int:
@@ -230,8 +231,10 @@ def copy_text(field: cython.Address, size: int, text: object, name: str) -> bool
     source = PyUnicode_AsUTF8AndSize(text, cython.address(length))
     whole = length <= size
     for at in range(min(length, size)):
-        field[at] = source[at] or NOT_TEXT
-        whole = whole and source[at] != 0
+        field[at] = source[at]
+        if not source[at]:
+            field[at] = NOT_TEXT
+            whole = False
     if length > size:
         field[size - 1] = NOT_TEXT
     return whole
