@@ -32,6 +32,7 @@ BYTE_LOOP_FLAGS = [] if CHECKED else ["-O3"]  # which makes vector code of them
 INLINING_FLAGS = [] if CHECKED else [ALWAYS_INLINE]
 MODULE_FLAGS = {
     "tradex_core.engine.engine": ENGINE_FLAGS,
+    "tradex_core.desk.desk": INLINING_FLAGS,
     "tradex_core.recordings.compiled": INLINING_FLAGS,
     "tradex_fix.buffer": BYTE_LOOP_FLAGS,
 }

@@ -1,5 +1,4 @@
-from tradex_core.desk.desk cimport EventSource
-from tradex_core.desk.reporter cimport Reporter
+from tradex_core.desk.desk cimport EventSource, Reporter
 from tradex_core.records cimport Command
 from tradex_core.streams.reader cimport Reader
 from tradex_core.telemetry.layout cimport Meter

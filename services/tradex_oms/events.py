@@ -7,8 +7,7 @@ from cython.cimports.tradex_core.native import load_acquire
 from cython.cimports.tradex_core.records import Command, Event, EventFlag, EventKind
 from cython.cimports.tradex_core.telemetry.layout import Count, Meter
 
-from tradex_core.desk.desk import EventSource
-from tradex_core.desk.reporter import Reporter
+from tradex_core.desk.desk import EventSource, Reporter
 from tradex_core.errors import TradexError
 from tradex_core.streams.reader import Reader
 

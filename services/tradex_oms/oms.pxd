@@ -1,8 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.desk.desk cimport Desk, is_about_money, judge_operation
-from tradex_core.desk.store cimport OrderStore
+from tradex_core.desk.desk cimport Desk, OrderStore, is_about_money, judge_operation
 from tradex_core.desk.survey cimport Survey
 from tradex_core.outbox cimport EDITABLE
 from tradex_core.records cimport Command

@@ -25,10 +25,7 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Timing
 
-from tradex_core.desk.desk import Desk
-from tradex_core.desk.senders import Senders
-from tradex_core.desk.state import save_listings
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import Desk, OrderStore, Senders, save_listings
 from tradex_core.desk.survey import Survey
 from tradex_core.errors import TradexError
 from tradex_core.runtime.checkpoints import Checkpoints

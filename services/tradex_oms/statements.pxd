@@ -1,8 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.reporter cimport Reporter
+from tradex_core.desk.desk cimport Intake, Reporter
 from tradex_core.records cimport Command, Request
 from tradex_core.spool cimport Spool
 from tradex_core.streams.ring cimport Ring

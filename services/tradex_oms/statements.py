@@ -11,8 +11,7 @@ from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import Command, Report, Request, RequestKind, is_statement
 from cython.cimports.tradex_core.streams.layout import StatementEnd
 
-from tradex_core.desk.intake import Intake
-from tradex_core.desk.reporter import Reporter
+from tradex_core.desk.desk import Intake, Reporter
 from tradex_core.errors import TradexError
 from tradex_core.spool import Spool
 from tradex_core.streams.ring import Ring

@@ -1,8 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.senders cimport Senders
+from tradex_core.desk.desk cimport Intake, Senders
 from tradex_core.memory cimport address_of
 from tradex_core.records cimport Command, Extension, Request
 from tradex_core.streams.reader cimport Reader

@@ -23,7 +23,7 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_core.streams.layout import Role
 from cython.cimports.tradex_core.telemetry.layout import Count, Meter, Timing
 
-from tradex_core.desk.senders import Senders
+from tradex_core.desk.desk import Senders
 from tradex_core.streams import layout
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment

@@ -3,9 +3,8 @@
 import pytest
 
 from tests.support.desks import ALICE, BOB, Settled, buy, sell
+from tradex_core.desk.desk import OrderStore, restore_store, save_store
 from tradex_core.desk.layout import LiveOrder, Position
-from tradex_core.desk.state import restore_store, save_store
-from tradex_core.desk.store import OrderStore
 from tradex_core.engine.layout import Book, Entry
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.errors import TradexError

@@ -70,7 +70,7 @@ def plant(desk, table, slot, fields):
         ("pool", 2, {"side": 2}, "rests on its side"),
         ("pool", 2, {"id": 77}, "the index finds an order"),
         ("pool", 2, {"same_bucket": 6}, "the index holds each order once"),
-        ("pool", 6, {"next": 6}, "slot is free once"),
+        ("pool", 6, {"same_bucket": 6}, "slot is free once"),
     ],
 )
 def test_a_break_in_the_books(desk, table, slot, fields, invariant):

@@ -6,8 +6,8 @@ import os
 from collections import defaultdict
 
 from tradex_cli.audit.verification import Verification
+from tradex_core.desk.desk import save_store
 from tradex_core.desk.layout import LiveOrder
-from tradex_core.desk.state import save_store
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import Stream
 from tradex_core.journal.scan import Scan

@@ -9,12 +9,9 @@ from tests.support.invariants import check_at_rest
 from tools.drivers import load_driver
 from tradex_core import commands
 from tradex_core.decimals import split_decimal
-from tradex_core.desk.intake import Intake
+from tradex_core.desk.desk import Intake, OrderStore, Reporter, restore_store, save_store
 from tradex_core.desk.invariants import check_store
 from tradex_core.desk.layout import Verdict
-from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.state import restore_store, save_store
-from tradex_core.desk.store import OrderStore
 from tradex_core.desk.venue import Venue
 from tradex_core.engine.state import restore_books, save_books
 from tradex_core.instruments import to_listing

@@ -1,10 +1,7 @@
 """Python's way to the steps that only compiled code can call. Records pass as buffers."""
 
 from tradex_core.decimals cimport count_steps
-from tradex_core.desk.desk cimport admit_command, can_admit as is_admissible
-from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.store cimport OrderStore
-from tradex_core.desk.reporter cimport Reporter
+from tradex_core.desk.desk cimport Intake, OrderStore, Reporter, admit_command, can_admit as is_admissible
 from tradex_core.engine.engine cimport Orders
 from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox

@@ -1,8 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from tradex_core.desk.store cimport OrderStore
-from tradex_core.desk.throttle cimport spend_allowance
 from tradex_core.engine.checks cimport is_asset, is_sound_extension, is_sound_rates, upgrade_listing
 from tradex_core.records cimport Command, ListCommand
 

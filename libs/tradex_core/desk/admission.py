@@ -30,9 +30,8 @@ from cython.cimports.tradex_core.records import (
     is_phase,
 )
 
-from tradex_core.desk.store import OrderStore
-
 if not cython.compiled:
+    from tradex_core.desk.store import OrderStore
     from tradex_core.desk.throttle import spend_allowance
     from tradex_core.engine.checks import is_asset, is_sound_extension, is_sound_rates, upgrade_listing
 

@@ -17,11 +17,10 @@ from cython.cimports.tradex_core.records import (
     Transfer,
 )
 
-from tradex_core.engine.index import Index
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.engine.index import hash_text
+    from tradex_core.engine.index import Index, hash_text
 
 SPARE_BALANCES = 4 * MAX_SYMBOLS  # for those of the fee account and of the outside
 

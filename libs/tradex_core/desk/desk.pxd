@@ -1,12 +1,23 @@
 cimport cython
 
-from tradex_core.desk.intake cimport Intake
-from tradex_core.desk.store cimport OrderStore
-from tradex_core.desk.reporter cimport Reporter, is_clients
-from tradex_core.desk.senders cimport Senders
 from tradex_core.records cimport Command
 
+include "../engine/buckets.pxi"
+include "../engine/index.pxi"
+include "extensions.pxi"
+include "balances.pxi"
+include "holds.pxi"
+include "ledger.pxi"
+include "store.pxi"
+include "throttle.pxi"
 include "admission.pxi"
+include "funding.pxi"
+include "mass_cancel.pxi"
+include "waiting.pxi"
+include "intake.pxi"
+include "reporter.pxi"
+include "senders.pxi"
+include "state.pxi"
 
 cdef class EventSource:
     cdef int feed(self, Command* command) except -1 nogil

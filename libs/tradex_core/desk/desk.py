@@ -13,17 +13,29 @@ import cython
 from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import ANONYMOUS, EVERY_GROUP, NO_GROUP, Command, CommandKind
 
-from tradex_core.desk.intake import Intake
-from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.senders import Senders
-from tradex_core.desk.state import restore_store, save_store
-from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 from tradex_core.versions import check_rules_version
 
 if not cython.compiled:
     from tradex_core.desk.admission import admit_command, can_admit, judge_operation
-    from tradex_core.desk.reporter import is_clients
+    from tradex_core.desk.intake import Intake
+    from tradex_core.desk.reporter import Reporter, is_clients
+    from tradex_core.desk.senders import Senders
+    from tradex_core.desk.state import restore_store, save_listings, save_store
+    from tradex_core.desk.store import OrderStore
+
+# The desk's files are compiled into this module, so this is where other code finds their names.
+__all__ = [
+    "Desk",
+    "EventSource",
+    "Intake",
+    "OrderStore",
+    "Reporter",
+    "Senders",
+    "restore_store",
+    "save_listings",
+    "save_store",
+]
 
 
 class EventSource:

@@ -29,11 +29,10 @@ from cython.cimports.tradex_core.records import (
     is_for_auction,
 )
 
-from tradex_core.desk.store import OrderStore
-
 if not cython.compiled:
     from tradex_core.decimals import count_steps
     from tradex_core.desk.holds import find_lot_hold, taker_rate
+    from tradex_core.desk.store import OrderStore
     from tradex_core.engine.trails import first_stop_price
 
 

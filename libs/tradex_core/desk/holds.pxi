@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.balances cimport Balances
 from tradex_core.desk.layout cimport Amending, Hold, LiveOrder, Pricing
 from tradex_core.memory cimport Slab
 from tradex_core.money cimport find_lot_cost

@@ -21,10 +21,10 @@ from cython.cimports.tradex_core.native import (
 )
 from cython.cimports.tradex_core.records import Amount, FeeRates, Side
 
-from tradex_core.desk.balances import Balances
 from tradex_core.memory import Slab
 
 if not cython.compiled:
+    from tradex_core.desk.balances import Balances
     from tradex_core.money import find_lot_cost
 
 

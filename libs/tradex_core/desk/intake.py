@@ -36,12 +36,12 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core import records
-from tradex_core.desk.store import OrderStore
 
 if not cython.compiled:
     from tradex_core.decimals import count_steps
     from tradex_core.desk.funding import cover_amend, cover_order
     from tradex_core.desk.mass_cancel import cancel_reason, check_mass_cancel, covers, next_to_examine
+    from tradex_core.desk.store import OrderStore
     from tradex_core.desk.throttle import is_throttled
     from tradex_core.desk.waiting import must_wait
 
@@ -246,11 +246,12 @@ class Intake:
         lot = listing.lot_digits
         lot_places = listing.lot_places
         command.price = count_steps(request.price, request.price_places, tick, tick_places)
-        command.stop_price = count_steps(request.stop_price, request.stop_price_places, tick, tick_places)
         command.quantity = count_steps(request.quantity, request.quantity_places, lot, lot_places)
-        command.display_quantity = count_steps(
-            request.display_quantity, request.display_quantity_places, lot, lot_places
-        )
+        if request.stop_price_places != NOT_GIVEN:
+            command.stop_price = count_steps(request.stop_price, request.stop_price_places, tick, tick_places)
+        if request.display_quantity_places != NOT_GIVEN:
+            display = request.display_quantity
+            command.display_quantity = count_steps(display, request.display_quantity_places, lot, lot_places)
         if unlikely(listing.revision):  # so a tick or a lot may be several units
             command.price = on_step(command.price, listing.tick_step)
             command.stop_price = on_step(command.stop_price, listing.tick_step)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.store cimport OrderStore
+from tradex_core.desk.desk cimport OrderStore
 from tradex_core.engine.engine cimport Books
 from tradex_core.engine.invariants cimport require
 from tradex_core.engine.layout cimport Entry

@@ -8,7 +8,7 @@ import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, Entry, Trait
 from cython.cimports.tradex_core.records import ANONYMOUS, ASSET_BYTES, Amount, Side
 
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import OrderStore
 
 if not cython.compiled:
     from tradex_core.engine.books import Books

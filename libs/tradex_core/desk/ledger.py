@@ -35,10 +35,10 @@ from cython.cimports.tradex_core.records import (
     Side,
 )
 
-from tradex_core.desk.balances import Balances
 from tradex_core.memory import Slab
 
 if not cython.compiled:
+    from tradex_core.desk.balances import Balances
     from tradex_core.desk.holds import Holds, find_lot_hold, maker_rate, taker_rate
     from tradex_core.money import find_fee, find_value, measure_lot, measure_tick, narrow_to_fee, widen_fee
 

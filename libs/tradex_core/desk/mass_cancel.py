@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import cython
 from cython.cimports.tradex_core.desk.layout import LiveOrder
 from cython.cimports.tradex_core.records import Option, Reason, Request, RequestKind, is_side
 
-from tradex_core.desk.store import OrderStore
+if not cython.compiled:
+    from tradex_core.desk.store import OrderStore
 
 
 def check_mass_cancel(request: Request, is_listed: bool, has_terms: bool) -> int:

@@ -45,10 +45,10 @@ from cython.cimports.tradex_core.records import (
     is_statement,
 )
 
-from tradex_core.desk.store import OrderStore
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
+    from tradex_core.desk.store import OrderStore
     from tradex_core.money import find_average_price
     from tradex_core.outbox import EDITABLE
 

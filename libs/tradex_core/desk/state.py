@@ -17,12 +17,12 @@ from cython.cimports.tradex_core.records import (
     Transfer,
 )
 
-from tradex_core.desk.store import OrderStore
 from tradex_core.errors import TradexError
 from tradex_core.tables import load_record, load_table, save_table
 from tradex_core.versions import check_rules_version
 
 if not cython.compiled:
+    from tradex_core.desk.store import OrderStore
     from tradex_core.engine.checks import is_asset, is_sound_extension, is_sound_rates
 
 

@@ -36,16 +36,15 @@ from cython.cimports.tradex_core.records import (
 
 from tradex_core import records
 from tradex_core.desk import layout
-from tradex_core.desk.extensions import Extensions
-from tradex_core.desk.ledger import Ledger
 from tradex_core.engine.heap import SlotHeap
-from tradex_core.engine.index import Index
 from tradex_core.instruments import extend_listing
 from tradex_core.memory import Slab
 
 if not cython.compiled:
+    from tradex_core.desk.extensions import Extensions
+    from tradex_core.desk.ledger import Ledger
     from tradex_core.engine.checks import has_other_assets, is_sound_listing, lot_factor, price_factor, revise_listing
-    from tradex_core.engine.index import hash_number, hash_text
+    from tradex_core.engine.index import Index, hash_number, hash_text
     from tradex_core.memory import address_of
 
 # Buffers for `max_symbols` records each: the present Listings, the first ones, and the ListingExtensions of each.

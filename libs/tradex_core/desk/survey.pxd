@@ -1,8 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.reporter cimport Reporter
-from tradex_core.desk.store cimport OrderStore
+from tradex_core.desk.desk cimport OrderStore, Reporter
 from tradex_core.records cimport Command
 from tradex_core.spool cimport Spool
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.records import EVERY_SYMBOL, Command, CommandKind, Report, RequestKind
 
-from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import OrderStore, Reporter
 from tradex_core.errors import InputError, TradexError
 from tradex_core.spool import Spool
 

@@ -1,9 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_core.desk.desk cimport Desk, EventSource, can_admit, judge_operation
-from tradex_core.desk.store cimport OrderStore
-from tradex_core.desk.reporter cimport Reporter
+from tradex_core.desk.desk cimport Desk, EventSource, OrderStore, Reporter, can_admit, judge_operation
 from tradex_core.engine.engine cimport Engine
 from tradex_core.outbox cimport Outbox
 from tradex_core.records cimport Command

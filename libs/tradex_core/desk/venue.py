@@ -18,9 +18,7 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core import commands, records
-from tradex_core.desk.desk import Desk, EventSource
-from tradex_core.desk.reporter import Reporter
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import Desk, EventSource, OrderStore, Reporter
 from tradex_core.engine.engine import Engine
 from tradex_core.outbox import Outbox
 

@@ -10,7 +10,8 @@ from __future__ import annotations
 import cython
 from cython.cimports.tradex_core.records import BOUNDED, Command, Reason, RequestKind
 
-from tradex_core.desk.store import OrderStore
+if not cython.compiled:
+    from tradex_core.desk.store import OrderStore
 
 
 def must_wait(store: OrderStore, command: Command) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import cython
 from cython.cimports.tradex_core.engine.layout import QUEUES, UNSEEN, Entry
 
-from tradex_core.desk.state import restore_store, save_store
+from tradex_core.desk.desk import restore_store, save_store
 from tradex_core.desk.venue import Venue
 from tradex_core.engine.state import restore_books, save_books
 

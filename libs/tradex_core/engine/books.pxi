@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.layout cimport Book, Entry, BookOrder
-from tradex_core.engine.risk cimport Risk
 from tradex_core.memory cimport Slab
 from tradex_core.outbox cimport CAPACITY, Outbox
 from tradex_core.records cimport Event

@@ -10,13 +10,13 @@ from cython.cimports.tradex_core.native import invariant
 from cython.cimports.tradex_core.records import ANONYMOUS, Event, EventFlag, EventKind, Phase, Side, StatusEvent
 
 from tradex_core.engine.heap import SlotHeap
-from tradex_core.engine.risk import Risk
 from tradex_core.memory import Slab
 from tradex_core.outbox import Outbox
 
 if not cython.compiled:
     from tradex_core.engine.curves import Curves
     from tradex_core.engine.orders import Orders
+    from tradex_core.engine.risk import Risk
     from tradex_core.outbox import CAPACITY
 
 

@@ -14,8 +14,11 @@ cdef class Columns:
     cpdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, Outbox tape, bint watched) except -1
     @cython.locals(rejected=int64_t, row=int64_t)
     cdef int64_t apply_singly(self, int64_t start, int64_t end) noexcept nogil
-    @cython.locals(rejected=int64_t, row=int64_t, is_large=bint)
+    @cython.locals(rejected=int64_t, row=int64_t)
     cdef int64_t apply_rows(self, int64_t start, int64_t end) noexcept nogil
+    # Inline, since GCC drops a call that does nothing but prefetch.
+    @cython.locals(row=int64_t)
+    cdef inline void expect(self, int64_t start, int64_t end) noexcept nogil
     @cython.locals(is_market=bint)
-    cdef inline int apply_row(self, int64_t row) noexcept nogil
+    cdef inline int apply_row(self, int64_t row, int64_t action) noexcept nogil
     cdef inline int apply_as(self, int kind, int64_t row, int time_in_force, int options) noexcept nogil

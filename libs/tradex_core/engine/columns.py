@@ -7,7 +7,8 @@ from typing import Any
 
 import cython
 from cython import unlikely
-from cython.cimports.tradex_core.engine.layout import AHEAD_ROWS, CACHED_ORDERS, Action
+from cython.cimports.tradex_core.engine.layout import CACHED_ORDERS, Action
+from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Option, TimeInForce, is_side
 
 from tradex_core.outbox import Outbox
@@ -15,7 +16,7 @@ from tradex_core.outbox import Outbox
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
 
-STEP_ROWS = 64  # few enough that their events stay in the cache
+STEP_ROWS = 32  # few enough that their events, and what is fetched for them, stay in the cache
 
 
 class Columns:
@@ -62,12 +63,12 @@ class Columns:
         rejected = 0
         while start < end:
             stop = min(start + STEP_ROWS, end)
-            is_large = self.engine.orders.used >= CACHED_ORDERS
+            self.expect(start, end)
+            following = self.action[start]
             for row in range(start, stop):
-                if is_large:
-                    self.engine.orders.warm_bucket(self.symbol, self.order_id[min(row + 2 * AHEAD_ROWS, end - 1)])
-                    self.engine.orders.warm_order(self.symbol, self.order_id[min(row + AHEAD_ROWS, end - 1)])
-                reason = self.apply_row(row)
+                action = following
+                following = self.action[min(row + 1, end - 1)]  # early, so that a wrong guess at it is soon found
+                reason = self.apply_row(row, action)
                 if unlikely(reason):
                     self.reasons[row] = reason
                     rejected += 1
@@ -75,8 +76,27 @@ class Columns:
             start = stop
         return rejected
 
-    def apply_row(self, row: int) -> int:
-        action = self.action[row]
+    def expect(self, start: int, end: int) -> None:
+        """Start fetching what the next steps will need. Each loop follows the links that the one before has fetched.
+
+        Loops of their own do this for less than the rows would, whose branches cannot be predicted.
+        """
+        for row in range(start + 3 * STEP_ROWS, min(start + 4 * STEP_ROWS, end), 8):  # a cache line of each column
+            prefetch(cython.address(self.action[row]))
+            prefetch(cython.address(self.order_id[row]))
+            prefetch(cython.address(self.side[row]))
+            prefetch(cython.address(self.price_ticks[row]))
+            prefetch(cython.address(self.lots[row]))
+        if self.engine.orders.used < CACHED_ORDERS:
+            return
+        for row in range(start + 2 * STEP_ROWS, min(start + 3 * STEP_ROWS, end)):
+            self.engine.orders.warm_bucket(self.symbol, self.order_id[row])
+        for row in range(start + STEP_ROWS, min(start + 2 * STEP_ROWS, end)):
+            self.engine.orders.warm_order(self.symbol, self.order_id[row])
+        for row in range(start, min(start + STEP_ROWS, end)):
+            self.engine.orders.warm_neighbours(self.symbol, self.order_id[row])
+
+    def apply_row(self, row: int, action: int) -> int:
         if action == Action.CANCEL:
             return self.apply_as(CommandKind.CANCEL, row, 0, 0)
         if unlikely(action >= Action.AMEND):  # the rare ones share a copy of the engine

@@ -5,6 +5,9 @@ from tradex_core.engine.checks cimport is_sound_listing, upgrade_listing
 from tradex_core.engine.layout cimport Entry
 from tradex_core.records cimport Bound, Command, Extension, ListCommand, ListingExtension
 
+include "buckets.pxi"
+include "index.pxi"
+include "risk.pxi"
 include "ladder.pxi"
 include "orders.pxi"
 include "curves.pxi"

@@ -251,7 +251,7 @@ class Engine:
         return can_rest(entry) and (self.books.book.rules.volatility != 0 or not self.matching.would_trade(entry))
 
     def change(self, command: Command) -> int:
-        slot = self.orders.find(command.symbol, command.account, command.order_id)
+        slot = self.books.orders.find(self.books.symbol, command.account, command.order_id)
         if unlikely(not slot):
             return Reason.UNKNOWN_ORDER
         if command.kind == CommandKind.CANCEL:

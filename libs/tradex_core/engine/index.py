@@ -6,10 +6,13 @@ import os
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.tradex_core.engine.layout import FEWEST_BUCKETS, GROWTH, MOST_BUCKETS, SPLITS_AT_ONCE, ChainLink
+from cython.cimports.tradex_core.engine.layout import FEWEST_BUCKETS, MOST_BUCKETS, SPLITS_AT_ONCE, Buckets, ChainLink
 from cython.cimports.tradex_core.native import highest_bit
 
 from tradex_core.memory import Slab
+
+if not cython.compiled:
+    from tradex_core.engine.buckets import bucket_of, split_next, start_buckets
 
 SCATTER = 0x9E3779B97F4A7C15
 # Clients choose their order IDs, and must not be able to choose collisions. Nothing visible depends on the seed.
@@ -44,40 +47,32 @@ def hash_text(text: cython.Address, size: int, salt: int) -> int:
 
 class Index:
     def __init__(self, capacity: int, *, sparse: bool = False) -> None:
-        self.capacity = capacity
-        self.mask = FEWEST_BUCKETS - 1
-        self.split = 0  # while it grows, the buckets before this one have been split
-        self.crowded = FEWEST_BUCKETS // 4  # a higher slot makes it grow
-        self.bucket_slab = Slab((MOST_BUCKETS if capacity > self.crowded else FEWEST_BUCKETS) * 4, sparse=sparse)
+        self.buckets: Buckets
+        start_buckets(cython.address(self.buckets))
+        self.bucket_slab = Slab(
+            (MOST_BUCKETS if capacity > self.buckets.crowded else FEWEST_BUCKETS) * 4, sparse=sparse
+        )
         self.link_slab = Slab((capacity + 1) * cython.sizeof(ChainLink), sparse=sparse)
-        self.buckets: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
+        self.heads: cython.Pointer[int] = cython.cast("int32_t*", self.bucket_slab.start)
         self.links: cython.Pointer[ChainLink] = cython.cast("ChainLink*", self.link_slab.start)
 
     def bucket(self, code: int) -> cython.Address:
-        mask = (self.mask + 1) * GROWTH - 1 if code & self.mask < self.split else self.mask
-        return cython.address(self.buckets[code & mask])
+        return cython.address(self.heads[bucket_of(cython.address(self.buckets), code)])
 
     def add(self, slot: int, code: int) -> None:
         self.link(slot, code)
-        if slot > self.crowded:
+        if slot > self.buckets.crowded:
             self.grow()
 
     def grow(self) -> None:
         for _ in range(SPLITS_AT_ONCE):
-            slot = self.buckets[self.split]
-            self.buckets[self.split] = 0
-            self.split += 1
+            slot = split_next(cython.address(self.buckets), self.heads)
             while slot and self.links[slot].next:
                 slot = self.links[slot].next
             while slot:
                 newer = self.links[slot].previous
                 self.link(slot, self.links[slot].hash)
                 slot = newer
-        self.crowded = 0
-        if self.split > self.mask:
-            self.mask = self.split * GROWTH - 1
-            self.split = 0
-            self.crowded = self.capacity if self.mask + 1 == MOST_BUCKETS else self.mask // 4
 
     def link(self, slot: int, code: int) -> None:
         bucket = self.bucket(code)

@@ -176,7 +176,7 @@ class BooksCheck:
         slot = self.orders.free
         for _ in range(self.orders.used - self.orders.count):
             require(0 < slot <= self.orders.used and slot not in self.slots, "an order's slot is in use or free")
-            slot = self.orders.pool[slot].next
+            slot = self.orders.pool[slot].same_bucket
         require(slot == 0, "an order's slot is free once")
         slot = self.orders.free_level
         for _ in range(self.orders.levels_used - self.level_count):

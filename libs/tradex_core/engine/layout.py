@@ -13,16 +13,14 @@ QUEUE_BITS = 3
 QUEUES = 1 << QUEUE_BITS
 CLOSED = -1  # as the ladder of a level that is not in use
 ABOVE_ALL = MAX_TICKS + 1  # the level of a buy that has no price of its own. That of such a sell is 0
-# An index starts small enough for the cache. When it is a quarter full it grows, a few buckets with each entry.
 FEWEST_BUCKETS = 1 << 15
 MOST_BUCKETS = 1 << 21
 GROWTH = 8
-SPLITS_AT_ONCE = 16
+SPLITS_AT_ONCE = 16  # it divides FEWEST_BUCKETS
 RUN_BITS = 18  # so many rising IDs have neighbouring buckets
 CACHED_ORDERS = 16_384  # with fewer, a book stays in the cache, and fetching ahead only costs time
 SHORTCUTS = 1 << 16
 SHORTCUT_SPACING = 40_503  # SHORTCUTS over the golden ratio, which spreads the ladders evenly
-AHEAD_ROWS = 8  # how early a replay starts to fetch what a row will need
 
 
 class Queue(IntEnum):
@@ -128,7 +126,7 @@ class BookOrder(Struct):
     next: i32
     previous: i32
     level: i32
-    same_bucket: i32
+    same_bucket: i32  # in a free order, the next free one
     account: i32
     side: u8
     time_in_force: u8
@@ -229,6 +227,15 @@ class Counters(Struct):
     public_seq: i64
     limit: i64
     rules_version: i64
+
+
+@struct(16)
+class Buckets(Struct):
+    """How far an index has grown."""
+
+    mask: u32
+    split: u32  # while it grows, the buckets before this one have been split
+    crowded: i64  # with more entries, it grows
 
 
 @struct(12)

@@ -3,10 +3,8 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from tradex_core.engine.heap cimport SlotHeap
 from tradex_core.engine.trails cimport Trails
-from tradex_core.engine.layout cimport Entry, Extra, BookOrder
+from tradex_core.engine.layout cimport BookOrder, Buckets, Entry, Extra
 from tradex_core.memory cimport Slab
-
-cdef uint64_t SCATTER
 
 cdef uint64_t hash_order(int32_t symbol, int64_t order_id) noexcept nogil
 cdef int32_t ladder_of(int32_t symbol, int side) noexcept nogil
@@ -19,10 +17,10 @@ cdef class Orders(Ladders):
     cdef tuple order_slabs
     cdef BookOrder* pool
     cdef Extra* extras
-    cdef int32_t* buckets
+    cdef int32_t* heads
     cdef readonly int32_t capacity, count, used
-    cdef int32_t free, crowded, triggered
-    cdef uint64_t mask, split
+    cdef int32_t free, triggered
+    cdef Buckets buckets
     cdef readonly SlotHeap expiries
     cdef readonly Trails trails
     cdef inline int32_t* bucket(self, int32_t symbol, int64_t order_id) noexcept nogil

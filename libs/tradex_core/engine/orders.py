@@ -7,8 +7,6 @@ from cython import likely, unlikely
 from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.engine.layout import (
     ABOVE_ALL,
-    FEWEST_BUCKETS,
-    GROWTH,
     MOST_BUCKETS,
     QUEUE_BITS,
     QUEUES,
@@ -16,6 +14,7 @@ from cython.cimports.tradex_core.engine.layout import (
     SPLITS_AT_ONCE,
     UNSEEN,
     BookOrder,
+    Buckets,
     Entry,
     Extra,
     Queue,
@@ -30,9 +29,9 @@ from tradex_core.errors import InputError
 from tradex_core.memory import Slab
 
 if not cython.compiled:
+    from tradex_core.engine.buckets import bucket_of, split_next, start_buckets
+    from tradex_core.engine.index import SCATTER
     from tradex_core.engine.ladder import Ladders
-
-SCATTER = 0x9E3779B97F4A7C15
 
 
 def hash_order(symbol: int, order_id: int) -> int:
@@ -68,33 +67,27 @@ class Orders(Ladders):
         super().__init__(max_symbols * QUEUES, capacity)
         pool = Slab((capacity + 1) * cython.sizeof(BookOrder))
         extras = Slab((capacity + 1) * cython.sizeof(Extra))
-        buckets = Slab(MOST_BUCKETS * cython.sizeof(self.free))
-        self.order_slabs = (pool, extras, buckets)
+        heads = Slab(MOST_BUCKETS * cython.sizeof(self.free))
+        self.order_slabs = (pool, extras, heads)
         self.pool: cython.Pointer[BookOrder] = cython.cast("BookOrder*", pool.start)
         self.extras: cython.Pointer[Extra] = cython.cast("Extra*", extras.start)
-        self.buckets: cython.Pointer[int] = cython.cast("int32_t*", buckets.start)
+        self.heads: cython.Pointer[int] = cython.cast("int32_t*", heads.start)
         self.expiries = SlotHeap(capacity)
         self.trails = Trails(max_symbols, capacity)
         self.capacity = capacity
         self.count = self.used = 0
         self.free: int = 0
-        self.mask = FEWEST_BUCKETS - 1
-        self.split = 0  # while the index grows, the buckets before this one have been split
-        self.crowded = FEWEST_BUCKETS // 4  # with more orders, it grows
+        self.buckets: Buckets
+        start_buckets(cython.address(self.buckets))
         self.triggered = 0  # stops that are off their ladders, so that no level tells their symbol
 
     def bucket(self, symbol: int, order_id: int) -> cython.Address:
-        code = hash_order(symbol, order_id)
-        if unlikely(code & self.mask < self.split):
-            return cython.address(self.buckets[code & (self.mask + 1) * GROWTH - 1])
-        return cython.address(self.buckets[code & self.mask])
+        return cython.address(self.heads[bucket_of(cython.address(self.buckets), hash_order(symbol, order_id))])
 
     def grow_index(self) -> None:
         """Orders with one ID keep their order, which is newest first."""
         for _ in range(0 if self.triggered else SPLITS_AT_ONCE):
-            slot = self.buckets[self.split]
-            self.buckets[self.split] = 0
-            self.split += 1
+            slot = split_next(cython.address(self.buckets), self.heads)
             oldest = 0
             while slot:
                 older = self.pool[slot].same_bucket
@@ -105,11 +98,6 @@ class Orders(Ladders):
                 oldest = self.pool[slot].same_bucket
                 bucket = self.bucket(self.symbol_of(slot), self.pool[slot].id)
                 self.pool[slot].same_bucket, bucket[0] = bucket[0], slot
-        self.crowded = 0
-        if self.split > self.mask:
-            self.mask = self.split * GROWTH - 1
-            self.split = 0
-            self.crowded = self.capacity if self.mask + 1 == MOST_BUCKETS else self.mask // 4
 
     def warm_bucket(self, symbol: int, order_id: int) -> None:
         """Start fetching what `warm_order` will read."""
@@ -167,7 +155,7 @@ class Orders(Ladders):
             )  # not `self.`, so it is inlined
         slot = self.free
         if likely(slot):
-            self.free = self.pool[slot].next
+            self.free = self.pool[slot].same_bucket
         else:
             self.used += 1
             slot = self.used
@@ -191,7 +179,7 @@ class Orders(Ladders):
         order.same_bucket, bucket[0] = bucket[0], slot
         order.level = level
         self.link(slot)
-        if unlikely(self.count > self.crowded):
+        if unlikely(self.count > self.buckets.crowded):
             self.grow_index()
         return slot
 
@@ -261,8 +249,8 @@ class Orders(Ladders):
                 self.put_back(slot, cython.address(entry))
 
     def remove(self, symbol: int, slot: int) -> None:
+        self.release(symbol, slot)  # first, so that the compiler can use the bucket that `find` has worked out
         self.detach(slot)
-        self.release(symbol, slot)
 
     def detach(self, slot: int) -> None:
         """Take an order off its ladder. It keeps its slot until `release`."""
@@ -278,7 +266,7 @@ class Orders(Ladders):
         link[0] = self.pool[slot].same_bucket
         if unlikely(self.pool[slot].traits & (Trait.EXPIRES | Trait.TRAILING)):
             self.drop_extras(symbol, slot)
-        self.pool[slot].next, self.free = self.free, slot
+        self.pool[slot].same_bucket, self.free = self.free, slot
         self.count -= 1
 
     def drop_extras(self, symbol: int, slot: int) -> None:

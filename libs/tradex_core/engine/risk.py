@@ -20,11 +20,10 @@ from cython.cimports.tradex_core.records import (
     Side,
 )
 
-from tradex_core.engine.index import Index
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.engine.index import hash_number
+    from tradex_core.engine.index import Index, hash_number
 
 MAX_POSITION_LOTS = 4 * 10**18  # for every account, so that a position cannot overflow
 

@@ -2,9 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.engine.checks cimport is_sound_listing
-from tradex_core.engine.engine cimport Books
+from tradex_core.engine.engine cimport Books, Risk
 from tradex_core.engine.layout cimport Entry
-from tradex_core.engine.risk cimport Risk
 
 cpdef dict save_books(Books books)
 @cython.locals(records=bytes, index=int64_t, count=int64_t)

@@ -21,7 +21,6 @@ from cython.cimports.tradex_core.records import (
 )
 
 from tradex_core.engine import layout
-from tradex_core.engine.risk import Risk
 from tradex_core.errors import TradexError
 from tradex_core.tables import load_record, load_table, save_table
 from tradex_core.versions import check_rules_version
@@ -29,6 +28,7 @@ from tradex_core.versions import check_rules_version
 if not cython.compiled:
     from tradex_core.engine.books import Books
     from tradex_core.engine.checks import is_sound_listing
+    from tradex_core.engine.risk import Risk
 
 
 def save_books(books: Books) -> dict[str, bytes]:

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from tradex_core.engine.index cimport Index, hash_text
+from tradex_core.engine.engine cimport Index, hash_text
 from tradex_core.memory cimport Slab
 
 @cython.final

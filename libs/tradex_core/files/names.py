@@ -6,11 +6,10 @@ import cython
 from cython.cimports.libc.string import memcmp, memcpy, memset
 from cython.cimports.tradex_core.files.layout import NAME_BYTES
 
-from tradex_core.engine.index import Index
 from tradex_core.memory import Slab
 
 if not cython.compiled:
-    from tradex_core.engine.index import hash_text
+    from tradex_core.engine.index import Index, hash_text
 
 
 class Names:

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.store cimport OrderStore
+from tradex_core.desk.desk cimport OrderStore
 from tradex_core.money cimport write_decimal, write_fee
 from tradex_core.outbox cimport Collector, Outbox
 from tradex_core.records cimport Amount, Report, ReportExtension

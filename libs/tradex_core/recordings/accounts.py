@@ -17,7 +17,7 @@ from cython.cimports.tradex_core.records import (
     ReportKind,
 )
 
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import OrderStore
 from tradex_core.outbox import Collector, Outbox
 
 if not cython.compiled:

@@ -13,9 +13,7 @@ from cython.cimports.tradex_core.records import (
     Report,
 )
 
-from tradex_core.desk.desk import Desk
-from tradex_core.desk.senders import Senders
-from tradex_core.desk.store import OrderStore
+from tradex_core.desk.desk import Desk, OrderStore, Senders
 from tradex_core.desk.venue import LocalEngine
 from tradex_core.errors import TradexError
 from tradex_core.outbox import Collector, Outbox

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from tradex_core.desk.reporter cimport is_clients
+from tradex_core.desk.desk cimport is_clients
 from tradex_core.files.printer cimport Printer, put_digits
 from tradex_core.records cimport Command, Extension, ExtensionCommand, Report, ReportExtension, Request
 

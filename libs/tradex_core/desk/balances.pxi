@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.desk.layout cimport Balance
-from tradex_core.engine.index cimport Index, hash_text
 from tradex_core.memory cimport Slab
 from tradex_core.records cimport Amount, Transfer
 

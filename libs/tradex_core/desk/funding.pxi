@@ -2,9 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.decimals cimport count_steps
-from tradex_core.desk.ledger cimport find_lot_hold, taker_rate
 from tradex_core.desk.layout cimport LiveOrder
-from tradex_core.desk.store cimport OrderStore
 from tradex_core.engine.trails cimport first_stop_price
 from tradex_core.records cimport Bound, Command, Extension, ExtensionCommand, Listing
 

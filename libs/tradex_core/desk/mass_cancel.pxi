@@ -1,7 +1,6 @@
 from libc.stdint cimport int32_t
 
 from tradex_core.desk.layout cimport LiveOrder
-from tradex_core.desk.store cimport OrderStore
 from tradex_core.records cimport Request
 
 cdef int check_mass_cancel(Request* request, bint is_listed, bint has_terms) noexcept nogil

@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from tradex_core.engine.index cimport Index, hash_number
 from tradex_core.engine.layout cimport Entry, Exposure, Limits
 from tradex_core.memory cimport Slab
 from tradex_core.records cimport Account, Listing

@@ -1,4 +1,3 @@
-from tradex_core.desk.store cimport OrderStore
 from tradex_core.records cimport Command
 
 cdef bint must_wait(OrderStore store, Command* command) noexcept nogil

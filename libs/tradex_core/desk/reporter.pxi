@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from tradex_core.desk.layout cimport Balance, LiveOrder, Position
-from tradex_core.desk.store cimport OrderStore
 from tradex_core.money cimport find_average_price
 from tradex_core.outbox cimport EDITABLE, Outbox
 from tradex_core.records cimport Amount, Command, Event, Extension, Report, StatusEvent
@@ -48,7 +47,7 @@ cdef class Reporter:
     cdef inline bint find_figures(self, int kind, LiveOrder* order) noexcept nogil
     cdef inline bint has_long_symbol(self, int32_t symbol) noexcept nogil
     cdef Extension* extend(self, int32_t account, Extension* fields, int32_t symbol) noexcept nogil
-    cdef void name_symbol(self, Report* report, int32_t symbol) noexcept nogil
+    cdef inline void name_symbol(self, Report* report, int32_t symbol) noexcept nogil
     cdef Report* start(self, int kind, int32_t account, int flags) noexcept nogil
 
 cdef bint is_clients(Command* command) noexcept nogil

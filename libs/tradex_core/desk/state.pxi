@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.store cimport OrderStore
 from tradex_core.engine.checks cimport is_asset, is_sound_extension, is_sound_rates
 
 @cython.locals(account=int32_t)

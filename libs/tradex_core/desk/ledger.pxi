@@ -1,13 +1,10 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from tradex_core.desk.balances cimport Balances
 from tradex_core.desk.layout cimport AccountState, LiveOrder, Position, Pricing
 from tradex_core.memory cimport Slab
 from tradex_core.money cimport find_fee, find_value, measure_lot, measure_tick, narrow_to_fee, widen_fee
 from tradex_core.records cimport Amount, Bound, Command, Event, Listing, ListingExtension
-
-include "holds.pxi"
 
 @cython.final
 cdef class Ledger:
@@ -29,7 +26,7 @@ cdef class Ledger:
     cdef void note_amended(self, LiveOrder* order, int64_t quantity, int64_t price) noexcept nogil
     cdef void end_amend(self, LiveOrder* order, bint was_held) noexcept nogil
     cdef void rescale(self, int32_t slot, int64_t prices, int64_t lots) noexcept nogil
-    cdef void measure(self, int32_t symbol, int64_t price, int64_t lots) noexcept nogil
+    cdef inline void measure(self, int32_t symbol, int64_t price, int64_t lots) noexcept nogil
     cdef void book(self, int32_t slot, Event* trade, bint is_resting) noexcept nogil
     cdef inline void move_assets(self, Position* position, int side) noexcept nogil
     cdef void move_outside(self, int32_t symbol, int side) noexcept nogil
