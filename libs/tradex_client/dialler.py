@@ -22,7 +22,7 @@ def find_routes(host: str, port: int) -> Routes:
     return list(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
 
 
-class Dialler:
+class TcpDialer:
     """Starts another attempt each DIAL_S, at the next address, and looks the names up again after the last.
 
     Earlier attempts go on meanwhile, so a handshake may take longer than that. Raises OSError once all have failed.

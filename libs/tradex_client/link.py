@@ -13,7 +13,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.tradex_client.posix import EAGAIN, MSG_NOSIGNAL, POLLIN, POLLOUT, errno, poll, pollfd, recv, send
 from cython.cimports.tradex_core.native import steady_ns
 
-from tradex_client.dialler import Dialler, LookUp, Target, find_routes, is_unacknowledged
+from tradex_client.dialler import LookUp, Target, TcpDialer, find_routes, is_unacknowledged
 from tradex_core.errors import InputError, TradexError
 from tradex_core.wire import soup
 from tradex_core.wire.codec import Decoder
@@ -49,7 +49,7 @@ class SoupLink:
         self._spoke_s = self._heard_s = now_s()
         self._targets = sorted(split_address(address), key=AVOIDED.get(address, ()).__eq__)
         try:
-            self._dialler = Dialler(self._targets, look_up)
+            self._dialler = TcpDialer(self._targets, look_up)
         except OSError as error:
             raise self._lost(error.strerror) from None
         self._descriptor = self._dialler.fileno()

@@ -24,7 +24,7 @@ class Sender(NamedTuple):
 
 
 @dataclass(slots=True)
-class Holders:
+class PrefixHolders:
     """XPUB does not say whose connection has ended, so its entry stays in `numbers` until its descriptor is reused."""
 
     count: int = 0
@@ -38,7 +38,7 @@ class Prefixes:
         """`count` is that of `Subscribers`."""
         self.socket = socket
         self.count = count
-        self.holders: dict[bytes, Holders] = {}
+        self.holders: dict[bytes, PrefixHolders] = {}
         self.added: set[bytes] = set()  # have gained their first holder
         self.dropped: set[bytes] = set()  # have lost their last
         self.asked: set[bytes] = set()  # match heartbeats and have been subscribed to, which asks for one
@@ -71,7 +71,7 @@ class Prefixes:
         if overlaps(prefix, HEARTBEATS):
             self.asked.add(prefix)
         if not (holders := self.holders.get(prefix)):
-            holders = self.holders[prefix] = Holders()
+            holders = self.holders[prefix] = PrefixHolders()
             self.added.add(prefix)
             self.dropped.discard(prefix)
         if sender:

@@ -13,7 +13,7 @@ LEAST_BYTES = 4096  # a smaller one costs little to build again
 Fields = dict[str, object]  # of an answer. The large ones are Raw
 
 
-class Built(NamedTuple):
+class BuiltAnswer(NamedTuple):
     fields: Fields
     version: int
     followed_ns: int  # it has all that was released by then
@@ -23,7 +23,7 @@ class Built(NamedTuple):
 class SharedAnswers:
     def __init__(self, history: History) -> None:
         self.history = history
-        self.kept: dict[Hashable, Built] = {}  # oldest first
+        self.kept: dict[Hashable, BuiltAnswer] = {}  # oldest first
         self.size = 0
 
     def share(self, key: Hashable, version: int, asked_ns: float, build: Callable[[], Fields]) -> Fields:
@@ -37,7 +37,7 @@ class SharedAnswers:
         if size >= LEAST_BYTES:
             while self.size > MAX_BYTES:
                 self.forget(next(iter(self.kept)))
-            self.kept[key] = Built(fields, version, self.history.followed_ns, size)
+            self.kept[key] = BuiltAnswer(fields, version, self.history.followed_ns, size)
             self.size += size
         return fields
 

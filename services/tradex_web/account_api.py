@@ -135,13 +135,13 @@ class AccountApi:
     async def list_balances(self, request: Request) -> Json:
         account = await self.account(request)
         await read_parameters(request, NoParameters)
-        return Json({"balances": await account.wallet.balances()})
+        return Json({"balances": await account.money.balances()})
 
     async def list_pnl(self, request: Request) -> Json:
         account = await self.account(request)
         wanted = (await read_parameters(request, PositionQuery)).symbol
         self.check_listed(wanted)
-        pnl = await account.wallet.pnl()
+        pnl = await account.money.pnl()
         return Json({"pnl": {symbol: entry for symbol, entry in pnl.items() if wanted in (None, symbol)}})
 
 

@@ -24,7 +24,7 @@ from tradex_core.wire.extended import join_reports
 from tradex_web.access import Login
 from tradex_web.auctions import Auctions
 from tradex_web.history import History
-from tradex_web.wallet import Wallet
+from tradex_web.money_statements import MoneyStatements
 
 MAX_ACCOUNTS = 256
 MAX_IN_FLIGHT = 256
@@ -60,7 +60,7 @@ class Account:
         self.orders: dict[int, ExecutionReport] = {}
         self.positions: dict[str, Decimal] = {}
         self.history = History()
-        self.wallet = Wallet(address, login.key)
+        self.money = MoneyStatements(address, login.key)
         self.answers: dict[int, tuple[list[ExecutionReport], asyncio.Event]] = {}  # by request number
         self.session: Session | None = None
         self.version = self.orders_seq = self.positions_seq = 0

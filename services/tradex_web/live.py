@@ -156,6 +156,6 @@ class Viewer:
         account = self.live.accounts.use(self.login)
         if account.loaded.is_set() and (overview := account.overview(self.live.board.auctions)) is not self.overview:
             self.overview = self.next_frame["account"] = overview
-        account.wallet.refresh(account.version)
-        if account.wallet.shown is not self.money:
-            self.money = self.next_frame["money"] = account.wallet.shown
+        account.money.refresh(account.version)
+        if account.money.shown is not self.money:
+            self.money = self.next_frame["money"] = account.money.shown

@@ -10,7 +10,7 @@ PAGE = 1000  # the most messages in one answer
 Message = dict[str, Any]
 
 
-class Neighbours(NamedTuple):
+class AdjacentTrades(NamedTuple):
     """The held trades on either side of a moment."""
 
     before: Message | None
@@ -21,7 +21,7 @@ def retransmit(requester: Requester, topic: str, first: int, count: int) -> dict
     return requester.call({"type": "retransmit", "topic": topic, "from": first, "count": count}, ANSWER_TIMEOUT_S)
 
 
-def trades_around(requester: Requester, symbol: str, trades: int, time_ns: int) -> Neighbours:
+def trades_around(requester: Requester, symbol: str, trades: int, time_ns: int) -> AdjacentTrades:
     """A binary search of the symbol's `trades` trades. One at `time_ns` itself comes after."""
     low, high = 1, trades
     seq = 1  # first, since its answer tells which trades are still held
@@ -38,7 +38,7 @@ def trades_around(requester: Requester, symbol: str, trades: int, time_ns: int) 
             after = trade
             high = seq - 1
         seq = (low + high) // 2
-    return Neighbours(before, after)
+    return AdjacentTrades(before, after)
 
 
 def listed_price(requester: Requester, symbol: str) -> str | None:

@@ -26,7 +26,7 @@ VERSION_1_MATCHER = {"counters": 16, "books": 224, "orders": 80}
 VERSION_1_OMS = {"totals": 64, "listings": 192, "accounts": 232, "positions": 40, "orders": 144, "senders": 32}
 
 
-class Marked(Protocol):
+class MarkedRing(Protocol):
     """A stream's ring, whose `marks.durable` is the last record that is on the disk."""
 
     @property
@@ -112,7 +112,7 @@ class Snapshots:
             raise ValueError("it belongs to another exchange or checkpoint")
         return snapshot
 
-    def load(self, streams: Sequence[Marked]) -> Snapshot | None:
+    def load(self, streams: Sequence[MarkedRing]) -> Snapshot | None:
         """The newest good snapshot that the durable marks cover. Any newer one is set aside as `.damaged`."""
         for command in reversed(self.commands()):
             path = self.path(command)

@@ -18,7 +18,7 @@ def backup(
     data: options.Data = None,
     config: options.Config = None,
 ) -> None:
-    """Copy an exchange with its keys, whether it runs or not, and verify the copy."""
+    """Back up an exchange, running or not. The copy has its keys, and is verified."""
     if not destination:
         raise InputError("the name of the destination is empty")
     settings = load_settings(config, data=data)

@@ -39,7 +39,7 @@ def match(
         str | None, typer.Option(metavar="COLUMN", help="The column that gives each row's time, by name or number.")
     ] = None,
 ) -> None:
-    """Match the orders of a file, or play a recording, and write the execution report."""
+    """Match a file of orders, or play a recording. It writes the execution report."""
     if wide and trades is None:
         raise InputError("--wide is about the trades file: give --trades too")
     outputs = {"the report": report, "the trades": trades, "the book": book}

@@ -20,7 +20,7 @@ def restore(
     ] = None,
     config: options.Config = None,
 ) -> None:
-    """Make a data directory of a backup, verify it, and give it a new session name."""
+    """Make a data directory of a backup. It is verified, and gets a new session name."""
     target = Path(load_settings(config, data=data).data)
     with ending_cleanly(), progress_bar("Restoring", 100, []) as on_progress:
         outcome = restore_backup(DataDirectory(backup), target, on_progress)

@@ -68,7 +68,7 @@ class Playback:
             )
         self.recording = recording
         self.pace = pace
-        self.link = Link(control, [instrument.symbol for instrument in recording.instruments])
+        self.link = PlayConnection(control, [instrument.symbol for instrument in recording.instruments])
         self.played = 0  # of the recording's commands
         self.time_ns = recording.start_ns
 
@@ -112,7 +112,7 @@ class Playback:
         return max(float(due_s[-1]) for _, due_s in self.timetable())
 
 
-class Link:
+class PlayConnection:
     """Numbers the messages, and sends again whatever is not acknowledged. The exchange applies each number once."""
 
     def __init__(self, control: Controller, symbols: list[str]) -> None:

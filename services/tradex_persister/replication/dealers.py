@@ -7,7 +7,7 @@ from typing import cast
 
 import zmq
 
-from tradex_client.dialler import Dialler, find_routes
+from tradex_client.dialler import TcpDialer, find_routes
 from tradex_client.link import split_address
 from tradex_core.wire.zeromq import REDIAL_MS, Dialer, Options
 from tradex_persister.replication.zmtp import Stream
@@ -24,7 +24,7 @@ class PlainDealer:
         self.targets = split_address(address)
         self.look_up = functools.cache(find_routes)
         self.poller = poller
-        self.dialler: Dialler | None = None
+        self.dialler: TcpDialer | None = None
         self.stream: Stream | None = None
         self.queued: list[tuple[bytes, ...]] = []
         self.dial_at = 0.0
@@ -33,7 +33,7 @@ class PlainDealer:
         if (self.stream and self.stream.is_open) or (not self.dialler and time.monotonic() < self.dial_at):
             return
         try:
-            self.dialler = self.dialler or Dialler(self.targets, self.look_up)
+            self.dialler = self.dialler or TcpDialer(self.targets, self.look_up)
             if not (tcp := self.dialler.step()):
                 return
             self.stream = Stream(tcp, b"DEALER", self.poller, MAX_MESSAGE_BYTES)

@@ -20,7 +20,7 @@ PAUSE_S = 0.2  # between two refreshes of an account that keeps changing
 Entries = dict[str, dict[str, Any]]
 
 
-class Wallet:
+class MoneyStatements:
     """`shown` is for the account's pages. It is replaced whole, and only when it differs."""
 
     def __init__(self, address: str, key: str) -> None:
