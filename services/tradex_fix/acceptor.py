@@ -114,6 +114,7 @@ class Acceptor:
         for account_session in self.account_sessions.values():
             account_session.check_key()
             account_session.count_messages()
+            account_session.transcript.flush()
             if account_session.client and before_ns < self.reset_ns and account_session.is_reset_due():
                 account_session.client.session.start_logout("The daily reset is due. Log on again from MsgSeqNum 1")
         metrics = self.surroundings.metrics
@@ -195,7 +196,6 @@ class Acceptor:
             account_session.has_work |= was_congested and not account_session.outbound.is_full()
             if mask := events(is_reading, peer.free > 0):
                 masks[peer.descriptor] = mask
-        account_session.transcript.flush()
         if account_session.is_finished():
             self.close(account_session)
             return

@@ -19,7 +19,7 @@ cdef class AccountSession:
     cdef readonly Outbound outbound
     cdef readonly Client client
     cdef readonly str account
-    cdef Transcript transcript
+    cdef readonly Transcript transcript
     cdef Peer last_peer
     cdef object surroundings, applicant, key, number, counted
     cdef bint has_unread, has_work

@@ -146,6 +146,7 @@ class AccountSession:
         assert self.client
         cause, text = self.client.session.end_cause
         self.transcript.note(f"Disconnected: {cause}{f': {text}' if text else ''}")
+        self.transcript.flush()
         self.count_messages()
         if self.client.viewer:
             self.client.viewer.close()
@@ -153,6 +154,7 @@ class AccountSession:
         self.outbound.attach(None, self.outbound.dialect)
 
     def close(self) -> None:
+        self.transcript.flush()
         self.transcript.close()
 
 

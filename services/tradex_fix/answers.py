@@ -79,8 +79,8 @@ class Answers:
         The exchange answers in order, and takes no lower number after this one. So earlier tickets will get no answer.
         """
         flow = self.flow
-        while flow.in_flight or flow.waiting:
-            ticket = flow.in_flight[0] if flow.in_flight else flow.waiting[0]
+        while flow.unanswered():
+            ticket = flow.oldest()
             if ticket.number > number:
                 break
             if ticket.number == number:

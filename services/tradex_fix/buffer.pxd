@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef int64_t SMALLEST_BYTES, LONGEST_NUMBER
-cdef bytes DIGIT_PAIRS
 
 @cython.final
 cdef class Buffer:
@@ -14,21 +13,19 @@ cdef class Buffer:
     @cython.locals(memory=bytearray)
     cdef int grow(self, int64_t capacity) except -1
     cpdef append(self, bytes data)
+    cdef int extend(self, const char* data, int64_t count) except -1
     cpdef view(self, int64_t count)
     cpdef bytes take(self)
     cpdef drop(self, int64_t count)
     cdef void add(self, const char* data, int64_t count) noexcept
     cdef void add_byte(self, uint8_t byte) noexcept
-    @cython.locals(count=int64_t, bound=uint64_t, at="char*")
-    cdef void add_digits(self, uint64_t number, int64_t least) noexcept
-    @cython.locals(at="char*")
-    cdef void add_tag(self, int tag) noexcept
     @cython.locals(at=int64_t, byte=uint8_t)
-    cdef void add_readable(self, const char* data, int64_t count) noexcept
+    cdef int add_readable(self, const char* data, int64_t count) except -1
+    @cython.locals(size=int64_t)
     cdef void put_number(self, uint64_t number) noexcept
     @cython.locals(size=Py_ssize_t, data="const char*")
     cdef int put_text(self, str text) except -1
-    cdef int64_t begin_row(self, int kind, int64_t session, int64_t room) except -1
+    cdef int64_t begin_row(self, int kind, int64_t session) except -1
     cdef void end_row(self, int64_t began) noexcept
 
 @cython.final

@@ -6,14 +6,14 @@ import cython
 from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize
 from cython.cimports.libc.string import memcpy, memmove
 from cython.cimports.tradex_core.native import invariant
+from cython.cimports.tradex_fix.layout import NUMBERS_ROOM
 
 SMALLEST_BYTES = 1024
-LONGEST_NUMBER = 20
-DIGIT_PAIRS = b"".join([b"%02d" % pair for pair in range(100)])
+LONGEST_NUMBER = 10
 
 
 class Buffer:
-    """`append` finds its own room. Before any `add` or `put`, `reserve` room for it."""
+    """`append` and `extend` find their own room. Before any `add` or `put`, `reserve` room for it."""
 
     def __init__(self) -> None:
         self.size = self.capacity = 0
@@ -37,8 +37,12 @@ class Buffer:
         return 0
 
     def append(self, data: bytes) -> None:
-        self.reserve(len(data))
-        self.add(data, len(data))
+        self.extend(data, len(data))
+
+    def extend(self, data: cython.Address, count: int) -> int:
+        self.reserve(count)
+        self.add(data, count)
+        return 0
 
     def view(self, count: int) -> memoryview:
         """Of the first `count` bytes, until the next change."""
@@ -67,63 +71,40 @@ class Buffer:
             self.start[self.size] = byte
             self.size += 1
 
-    def add_digits(self, number: int, least: int) -> None:
-        """In decimal, with zeros in front to make `least` digits."""
-        count = 1
-        bound = 10
-        while number >= bound and count < LONGEST_NUMBER:
-            bound *= 10
-            count += 1
-        count = max(count, least)
-        invariant(self.size + count <= self.capacity)
-        if self.size + count <= self.capacity:
-            at = self.start + self.size
-            self.size += count
-            while count >= 2:
-                count -= 2
-                memcpy(at + count, cython.cast("char*", DIGIT_PAIRS) + 2 * (number % 100), 2)
-                number //= 100
-            if count:
-                at[0] = ord("0") + number
-
-    def add_tag(self, tag: int) -> None:
-        """With its equals sign."""
-        if 10 <= tag < 100 and self.size + 3 <= self.capacity:
-            at = self.start + self.size
-            memcpy(at, cython.cast("char*", DIGIT_PAIRS) + 2 * tag, 2)
-            at[2] = ord("=")
-            self.size += 3
-        else:
-            self.add_digits(tag, 1)
-            self.add_byte(ord("="))
-
-    def add_readable(self, data: cython.Address, count: int) -> None:
+    def add_readable(self, data: cython.Address, count: int) -> int:
         """With `|` for the delimiter of fields and `?` for any other control character, so that it stays one line."""
-        if self.size + count <= self.capacity:
-            target = cython.cast("unsigned char*", self.start + self.size)
-            for at in range(count):
-                byte = data[at]
-                target[at] = ord("|") if byte == 1 else ord("?") if byte < ord(" ") else byte
-            self.size += count
+        self.reserve(count)
+        target = cython.cast("unsigned char*", self.start + self.size)
+        self.size += count
+        for at in range(count):
+            byte = data[at]
+            target[at] = ord("|") if byte == 1 else ord("?") if byte < ord(" ") else byte
+        return 0
 
     def put_number(self, number: int) -> None:
         """Seven bits to a byte, the lowest first. A negative number takes ten bytes."""
-        while number >= 0x80:
-            self.add_byte(number & 0x7F | 0x80)
-            number >>= 7
-        self.add_byte(number)
+        invariant(self.size + LONGEST_NUMBER <= self.capacity)
+        size = self.size
+        if size + LONGEST_NUMBER <= self.capacity:
+            start = self.start
+            while number >= 0x80:
+                start[size] = number | 0x80
+                size += 1
+                number >>= 7
+            start[size] = number
+            self.size = size + 1
 
     def put_text(self, text: str) -> int:
         size = 0
         data = PyUnicode_AsUTF8AndSize(text, cython.address(size))
-        self.reserve(size + LONGEST_NUMBER)
+        self.reserve(size + NUMBERS_ROOM)
         self.put_number(size)
         self.add(data, size)
         return 0
 
-    def begin_row(self, kind: int, session: int, room: int) -> int:
+    def begin_row(self, kind: int, session: int) -> int:
         """Returns where it begins, for `end_row`."""
-        self.reserve(room)
+        self.reserve(NUMBERS_ROOM)
         began = self.size
         self.add(b"\0\0", 2)
         self.put_number(kind)

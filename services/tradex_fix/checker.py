@@ -196,6 +196,7 @@ class Checker:
                 message.fields[kept] = message.fields[at]
                 kept += 1
         message.count = kept
+        message.note_places()
 
     def check_application(self, message: Message) -> Fault | None:
         """FIXT can carry other versions than the one that the service speaks over it."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.libc.string import memcmp, memcpy, memset
+from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import (
     HUGE_TAG,
     MAX_BODY_BYTES,
@@ -33,6 +34,10 @@ LENGTH_TAGS = {90, 93, 95, 212, *range(348, 366, 2), 445, 618, 621, 1184, 1277, 
 IS_LENGTH = bytes(tag in LENGTH_TAGS for tag in range(TABLED_TAGS))
 SIGNATURE_LENGTH = 93
 SIGNATURE = 89
+COMMON_SLOTS = 2039  # a prime: how many short values are kept for sharing
+COMMON_MEMORY = bytearray(8 * COMMON_SLOTS)
+COMMON_KEYS = cython.cast("uint64_t*", cython.cast("char*", COMMON_MEMORY))
+COMMON_TEXTS = [""] * COMMON_SLOTS
 
 
 class Oversized(Exception):
@@ -50,8 +55,9 @@ class Message:
     start: cython.Address
     fields: cython.Pointer[Field]
     count: int
+    arrived_ns: int
     kind: int  # a MsgType, or 0 if it has over two characters
-    present: int  # a bit for each tag, modulo 64
+    places: cython.Pointer[int]  # by a tag's lowest byte: 1 more than the place from which to search, or 0
 
     @property
     def type(self) -> str:
@@ -64,10 +70,15 @@ class Message:
     def all(self, tag: int) -> list[str]:
         return [value for each, value in self.pairs if each == tag]
 
+    def note_places(self) -> None:
+        memset(self.places, 0, 256)
+        for at in range(self.count - 1, -1, -1):
+            self.places[self.fields[at].tag & 0xFF] = min(at + 1, 0xFF)
+
     def find(self, tag: int) -> int:
         """The field's place, or -1."""
-        if self.present >> (tag & 63) & 1:
-            for at in range(self.count):
+        if self.places[tag & 0xFF]:
+            for at in range(self.places[tag & 0xFF] - 1, self.count):
                 if self.fields[at].tag == tag:
                     return at
         return -1
@@ -80,6 +91,20 @@ class Message:
     def get(self, tag: int) -> str:
         at = self.find(tag)
         return self.text_at(at) if at >= 0 else ""
+
+    def common(self, tag: int) -> str:
+        """`get`, for a value such as a symbol or a price. Orders that repeat a short one share its memory."""
+        at = self.find(tag)
+        if at < 0 or not 0 < self.fields[at].size < 8:
+            return self.text_at(at) if at >= 0 else ""
+        key = 1
+        for offset in range(self.fields[at].size):
+            key = key << 8 | self.start[self.fields[at].start + offset] & 0xFF
+        slot = key % COMMON_SLOTS
+        if COMMON_KEYS[slot] != key:
+            COMMON_TEXTS[slot] = self.text_at(at)
+            COMMON_KEYS[slot] = key
+        return COMMON_TEXTS[slot]
 
     def code(self, tag: int) -> int:
         """The value's only character, or else 0."""
@@ -114,6 +139,7 @@ class Framer:
     def __init__(self) -> None:
         self.input = Buffer()
         self.at = 0
+        self.fed_ns = 0
         self.index = Buffer()
         self.garbled_bytes = 0  # since the last good message
         self.skipped = Buffer()  # the latest of those, for the message log
@@ -122,6 +148,7 @@ class Framer:
         self.input.drop(self.at)
         self.at = 0
         self.input.append(data)
+        self.fed_ns = wall_ns()
 
     def take(self) -> Message | None:
         """The next message, or None until more has come."""
@@ -134,6 +161,7 @@ class Framer:
             if message is not None:
                 self.at += size
                 self.garbled_bytes = 0
+                message.arrived_ns = self.fed_ns
                 return message
             self.skip()
         return None
@@ -201,9 +229,7 @@ def parse(start: cython.Address, size: int, index: Buffer) -> Message | None:
     message.index = index.start[: count * cython.sizeof(Field)]
     message.fields = cython.cast("Field*", cython.cast("char*", message.index))
     message.count = count
-    one = 1
-    for at in range(count):
-        message.present |= one << (fields[at].tag & 63)
+    message.note_places()
     if fields[2].size <= 2:
         for at in range(fields[2].start, fields[2].start + fields[2].size):
             message.kind = message.kind << 8 | start[at] & 0xFF or 0xFF

@@ -4,16 +4,14 @@ from libc.stdint cimport int64_t
 from tradex_fix.buffer cimport Buffer
 from tradex_fix.checker cimport Checker
 
-cdef int KEPT, DROPPED, LOOKED_UP, SOH, GROWTH_BYTES
+cdef int KEPT, DROPPED, LOOKED_UP, SOH
 
 @cython.final
 cdef class Rewriter:
     cdef dict replaced
     cdef bytes fates
-    @cython.locals(at=int64_t, began=int64_t, tag=int64_t, fate=int)
+    @cython.locals(at=int64_t, began=int64_t, tag=int64_t, copied=int64_t, old=bytes)
     cdef int rewrite(self, const char* body, int64_t size, Buffer target) except -1
-    @cython.locals(old=bytes)
-    cdef int64_t replace(self, const char* body, int64_t began, int64_t end, int64_t size, bint with_next, Buffer target) except -1
 
 @cython.final
 cdef class Dialect:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.string import memchr
 from cython.cimports.tradex_fix.layout import TABLED_TAGS, Tag
 
 from tradex_fix.buffer import Buffer
@@ -14,7 +15,6 @@ KEPT = 0
 DROPPED = 1
 LOOKED_UP = 2
 SOH = 1
-GROWTH_BYTES = 64  # more than replacements add to a message
 
 
 class Rewriter:
@@ -27,29 +27,23 @@ class Rewriter:
     def rewrite(self, body: cython.Address, size: int, target: Buffer) -> int:
         """OrdStatus is looked up together with ExecType, which always follows it."""
         target.size = 0
-        target.reserve(size + GROWTH_BYTES)
-        at = 0
+        fates = cython.cast("const char*", self.fates)
+        at = copied = 0
         while at < size:
             began = at
             tag = 0
             while at < size and body[at] != ord("=") and tag < TABLED_TAGS:
                 tag = tag * 10 + (body[at] & 15)
                 at += 1
-            fate = cython.cast("const char*", self.fates)[tag] if tag < TABLED_TAGS else KEPT
             at = field_end(body, at, size)
-            if fate == LOOKED_UP:
-                at = self.replace(body, began, at, size, tag == Tag.ORD_STATUS, target)
-            elif fate == KEPT:
-                target.reserve(at - began)
-                target.add(body + began, at - began)
-        return 0
-
-    def replace(self, body: cython.Address, began: int, end: int, size: int, with_next: bool, target: Buffer) -> int:
-        if with_next:
-            end = field_end(body, end, size)
-        old = body[began:end]
-        target.append(self.replaced.get(old, old))
-        return end
+            if tag < TABLED_TAGS and fates[tag] != KEPT:
+                target.extend(body + copied, began - copied)
+                if fates[tag] == LOOKED_UP:
+                    at = field_end(body, at, size) if tag == Tag.ORD_STATUS else at
+                    old = body[began:at]
+                    target.append(self.replaced.get(old, old))
+                copied = at
+        return target.extend(body + copied, size - copied)
 
 
 class Dialect:
@@ -66,9 +60,8 @@ def make_dialects(ignored: IgnoredTags) -> dict[str, Dialect]:
 
 
 def field_end(body: cython.Address, at: int, size: int) -> int:
-    while at < size and body[at] != SOH:
-        at += 1
-    return min(at + 1, size)
+    end = cython.cast("const char*", memchr(body + at, SOH, size - at))
+    return end + 1 - body if end else size
 
 
 def encoded(fields: str) -> bytes:

@@ -9,7 +9,7 @@ from tradex_fix.progress cimport Progress
 from tradex_fix.tickets cimport Ticket
 from tradex_fix.writer cimport Writer
 
-cdef int SOH, OTHER_RESTATEMENT, UNDISCLOSED_SIDE, ABSOLUTE
+cdef int OTHER_RESTATEMENT, UNDISCLOSED_SIDE, ABSOLUTE
 cdef tuple EXEC_INSTS
 
 @cython.final
@@ -18,7 +18,7 @@ cdef class Executions:
     cdef Progress progress
     cdef Writer writer
     cdef object listings
-    cdef bytes id_prefix
+    cdef str id_prefix
     cpdef change(self, FixOrder order, int kind, str previous_name, int64_t time_ns)
     cpdef restatement(self, FixOrder order, str text, int64_t time_ns)
     @cython.locals(encoded=bytes, is_rejection=bint)

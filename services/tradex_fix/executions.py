@@ -20,7 +20,6 @@ if not cython.compiled:
 if TYPE_CHECKING:
     from tradex_fix.listings import Listings
 
-SOH = 1
 OTHER_RESTATEMENT = 99
 UNDISCLOSED_SIDE = ord("7")
 ABSOLUTE = ord("3")  # CommType
@@ -35,12 +34,12 @@ class Executions:
         self.listings = listings
         self.progress = outbound.progress
         self.writer = Writer()
-        self.id_prefix = b"%016X-" % self.progress.sender
+        self.id_prefix = f"{self.progress.sender:016X}"
 
     def new_id(self) -> str:
         """The sender is random, so IDs differ between sessions, and also after a store was lost."""
         self.progress.executions += 1
-        return f"{self.id_prefix.decode()}{self.progress.executions}"
+        return f"{self.id_prefix}-{self.progress.executions}"
 
     def change(self, order: FixOrder, kind: int, previous_name: str, time_ns: int) -> None:
         self.describe(order, kind, order.name, order.terms.route, time_ns)
@@ -75,17 +74,13 @@ class Executions:
         writer.number(Tag.SECONDARY_EXEC_ID, report.trade_id)
         writer.number(Tag.LAST_LIQUIDITY_IND, 2 if report.flags & ReportFlag.AGGRESSOR else 1)
         writer.text(Tag.EXEC_ID, self.progress.exchange_session or "0")
-        writer.body.start[writer.body.size - 1] = ord("-")
-        writer.body.add_digits(report.trade_id, 1)
-        writer.body.add_byte(ord("-"))
-        writer.body.add_digits(report.side, 1)
-        writer.body.add_byte(SOH)
+        writer.suffix(report.trade_id)
+        writer.suffix(report.side)
         fields = cython.address(extension.fields) if report.extended else cython.NULL
         if has_fee(report, fields):
             writer.body.reserve(2 * AMOUNT_TEXT_BYTES)
-            writer.body.add_tag(Tag.COMMISSION)
-            writer.body.size += write_fee(writer.body.start + writer.body.size, report, fields)
-            writer.body.add_byte(SOH)
+            at = writer.open(Tag.COMMISSION)
+            writer.close(at + write_fee(at, report, fields))
             writer.code(Tag.COMM_TYPE, ABSOLUTE)
             writer.text(Tag.COMM_CURRENCY, self.listings.quote(order.terms.symbol))
 
@@ -146,10 +141,8 @@ class Executions:
 
     def add_new_id(self) -> None:
         self.progress.executions += 1
-        self.writer.body.add_tag(Tag.EXEC_ID)
-        self.writer.body.add(self.id_prefix, len(self.id_prefix))
-        self.writer.body.add_digits(self.progress.executions, 1)
-        self.writer.body.add_byte(SOH)
+        self.writer.text(Tag.EXEC_ID, self.id_prefix)
+        self.writer.suffix(self.progress.executions)
 
     def deliver(self, order: FixOrder, text: str) -> None:
         self.writer.text(Tag.TEXT, text)

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from tradex_fix.checker cimport Checker
 from tradex_fix.codec cimport Message
+from tradex_fix.containers cimport TicketQueue, TicketsByName
 from tradex_fix.executions cimport Executions
 from tradex_fix.judging cimport find_target, judge, order_id_in, repeats_old_stop
 from tradex_fix.orders cimport FixOrder
@@ -11,21 +12,23 @@ from tradex_fix.reading cimport read_ticket
 from tradex_fix.session_store cimport SessionStore
 from tradex_fix.tickets cimport Ticket
 
-cdef int64_t STALE_AFTER_S, WORK_AT_ONCE, ANSWER_WORK
+cdef int64_t STALE_AFTER_S, WORK_AT_ONCE, ANSWER_WORK, FETCHED_AHEAD
 
 @cython.final
 cdef class Flow:
     cdef readonly SessionStore store
     cdef readonly Progress progress
     cdef readonly Executions executions
-    cdef readonly object replies, listings, waiting, in_flight
+    cdef readonly object replies, listings
+    cdef readonly TicketQueue waiting, in_flight
     cdef object day_ends
     cdef list unsent
-    cdef set busy_names
+    cdef TicketsByName busy
     cdef public Ticket asking
     cdef public bint cancels_on_disconnect, has_order_to_cancel
     cdef public int64_t daily_reset_us
     cpdef int64_t unanswered(self) except -1
+    cdef Ticket oldest(self)
     @cython.locals(ticket=Ticket)
     cdef accept(self, Message message, Checker checker)
     cdef accept_again(self, Ticket ticket, int64_t number)
@@ -36,6 +39,7 @@ cdef class Flow:
     cdef check_plain(self, Ticket ticket)
     @cython.locals(target=FixOrder, refusal=tuple)
     cdef bint decide(self, Ticket ticket) except -1
+    cdef bint is_busy(self, str name) except -1
     cdef bint may_be_elsewhere(self, Ticket ticket) except -1
     cdef bint ask(self, Ticket ticket) except -1
     @cython.locals(ticket=Ticket)

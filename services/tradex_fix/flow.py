@@ -14,6 +14,7 @@ from cython.cimports.tradex_fix.layout import NO_TIME, Ground, Instruction, MsgT
 
 from tradex_fix.checker import Checker
 from tradex_fix.codec import Message
+from tradex_fix.containers import TicketsByName
 from tradex_fix.executions import Executions
 from tradex_fix.orders import FixOrder
 from tradex_fix.outbound import Outbound
@@ -35,6 +36,7 @@ STALE_AFTER_S = 60
 STALE = Ground.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed"
 WORK_AT_ONCE = 1024  # in requests that go to the exchange
 ANSWER_WORK = 16  # what one costs that the service answers itself
+FETCHED_AHEAD = 2  # answers before its own, a ticket's slot is fetched into the cache
 
 
 class Flow:
@@ -48,7 +50,7 @@ class Flow:
         self.waiting = self.store.waiting
         self.in_flight = self.store.in_flight  # in the order of their numbers, which is that of their answers
         self.unsent: list[Ticket] = []  # the end of `in_flight`
-        self.busy_names: set[str] = set()  # the ClOrdIDs that those in flight mention
+        self.busy = TicketsByName()  # those in flight, by each ClOrdID that they mention
         self.asking: Ticket | None = None  # the first that waits, if it needs a statement from the exchange
         self.cancels_on_disconnect = False  # the client's Logon asked for that
         self.has_order_to_cancel = False  # on disconnect
@@ -58,13 +60,17 @@ class Flow:
             self.mark_busy(ticket)
 
     def unanswered(self) -> int:
-        return len(self.waiting) + len(self.in_flight)
+        return self.waiting.count + self.in_flight.count
+
+    def oldest(self) -> Ticket:
+        """Of those that are unanswered."""
+        return self.in_flight.at(0) if self.in_flight.count else self.waiting.at(0)
 
     def accept(self, message: Message, checker: Checker) -> None:
         """Its MsgSeqNum has just been counted."""
         ticket = read_ticket(message, checker, self.listings)
         ticket.number = self.progress.number_for(self.progress.next_in - 1)
-        ticket.stale_ns = wall_ns() + STALE_AFTER_S * 1_000_000_000
+        ticket.stale_ns = message.arrived_ns + STALE_AFTER_S * 1_000_000_000
         if message.flag(Tag.POSS_DUP_FLAG):
             self.allow_for_age(ticket, message.time_us(Tag.SENDING_TIME), message.time_us(Tag.ORIG_SENDING_TIME))
             if self.progress.has_lost_requests and ticket.kind != MsgType.STATUS and not needs_statement(ticket.kind):
@@ -75,6 +81,7 @@ class Flow:
             ticket.instructions |= Instruction.CANCEL_ON_DISCONNECT
         self.store.save_ticket(ticket)
         self.store.has_decided |= not ticket.is_plain
+        self.store.answered.expect(ticket.name)
         self.waiting.append(ticket)
 
     def accept_again(self, ticket: Ticket, number: int) -> None:
@@ -102,10 +109,10 @@ class Flow:
     def dispatch(self) -> bool:
         """Decide waiting tickets, in order. Says whether there may be more that can be."""
         work = 0
-        while self.waiting and self.asking is None:
+        while self.waiting.count and self.asking is None:
             if work >= WORK_AT_ONCE:
                 return True
-            ticket = self.waiting[0]
+            ticket = self.waiting.at(0)
             if not self.decide(ticket):
                 break
             if ticket.is_plain:
@@ -125,10 +132,10 @@ class Flow:
 
     def decide(self, ticket: Ticket) -> bool:
         """Says whether it has stopped waiting."""
-        if ticket.name in self.busy_names or (ticket.original_name and ticket.original_name in self.busy_names):
+        if self.is_busy(ticket.name) or self.is_busy(ticket.original_name):
             return False
         if ticket.ground == Ground.LOST:
-            return not self.in_flight and self.report_lost()
+            return not self.in_flight.count and self.report_lost()
         if needs_statement(ticket.kind):
             return self.ask(ticket)
         target = find_target(ticket, self.store) if names_target(ticket.kind) else None
@@ -144,7 +151,7 @@ class Flow:
                 self.send_first(target)
                 self.unsent.append(ticket)
                 return True
-        if self.in_flight:
+        if self.in_flight.count:
             return False
         if refusal is not None:
             self.refuse(ticket, refusal, wall_ns(), 0)
@@ -155,23 +162,26 @@ class Flow:
         self.finish_first()
         return True
 
+    def is_busy(self, name: str) -> bool:
+        return len(name) != 0 and self.busy.get(name) is not None
+
     def may_be_elsewhere(self, ticket: Ticket) -> bool:
         """Whether it may name an order of another door. To cancel one takes its OrderID."""
         if ticket.is_looked_up or not names_target(ticket.kind):
             return False
         if ticket.order_id:
             return order_id_in(ticket) != 0 and order_id_in(ticket) not in self.store.orders
-        if ticket.kind != MsgType.STATUS or not ticket.name or ticket.name in self.store.answered:
+        if ticket.kind != MsgType.STATUS or not ticket.name or self.store.answered.get(ticket.name) is not None:
             return False
         return self.progress.has_other_orders
 
     def ask(self, ticket: Ticket) -> bool:
-        if not self.in_flight:
+        if not self.in_flight.count:
             self.asking = ticket
         return False
 
     def send_first(self, target: FixOrder | None) -> None:
-        ticket = self.waiting.popleft()
+        ticket = self.waiting.take()
         if target is not None:
             ticket.target = target
             ticket.target_id = target.order_id
@@ -183,9 +193,9 @@ class Flow:
 
     def mark_busy(self, ticket: Ticket) -> None:
         if ticket.name:
-            self.busy_names.add(ticket.name)
+            self.busy.put(ticket.name, ticket)
         if ticket.original_name:
-            self.busy_names.add(ticket.original_name)
+            self.busy.put(ticket.original_name, ticket)
         if ticket.target is not None:
             cython.cast(FixOrder, ticket.target).is_busy = True
         self.has_order_to_cancel |= ticket.instructions & Instruction.CANCEL_ON_DISCONNECT != 0
@@ -217,7 +227,7 @@ class Flow:
 
     def report_lost(self) -> bool:
         """The oldest ticket's answer is lost. It may have been carried out, so a repeat of it must not be."""
-        ticket = self.in_flight[0] if self.in_flight else self.waiting[0]
+        ticket = self.oldest()
         if not ticket.answered_ns:
             ticket.ground = Ground.LOST
             self.store.remember(ticket, wall_ns(), None)
@@ -227,11 +237,13 @@ class Flow:
 
     def finish_first(self) -> None:
         """The oldest ticket has its whole answer."""
-        ticket = self.in_flight.popleft() if self.in_flight else self.waiting.popleft()
+        ticket = self.in_flight.take() if self.in_flight.count else self.waiting.take()
+        if self.in_flight.count > FETCHED_AHEAD:
+            self.store.answered.expect(self.in_flight.at(FETCHED_AHEAD).name)
         if ticket.is_dispatched:
-            self.busy_names.discard(ticket.name)
+            self.busy.discard(ticket.name)
             if ticket.original_name:
-                self.busy_names.discard(ticket.original_name)
+                self.busy.discard(ticket.original_name)
         if ticket.target is not None:
             cython.cast(FixOrder, ticket.target).is_busy = False
             ticket.target = None

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from tradex_fix.buffer cimport Buffer, Scanner
 
-cdef int64_t BLOCK_BYTES, NUMBERS_ROOM
+cdef int64_t BLOCK_BYTES
 
 @cython.final
 cdef class KeptMessages:

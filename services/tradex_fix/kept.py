@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import cython
+from cython.cimports.tradex_fix.layout import NUMBERS_ROOM
 
 from tradex_fix.buffer import Buffer, Scanner
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from tradex_fix.log import Log
 
 BLOCK_BYTES = 32 << 10  # with one more message it still fits a row
-NUMBERS_ROOM = 128
 FORGET_AT_ONCE = 64
 
 
@@ -58,11 +58,11 @@ class KeptMessages:
 
     def write(self, last: int, block: cython.Address, size: int) -> int:
         rows: Buffer = self.log.rows
-        began = rows.begin_row(self.row_kind, self.session, size + NUMBERS_ROOM)
+        began = rows.begin_row(self.row_kind, self.session)
         rows.put_number(self.generation)
         rows.put_number(last)
         position = self.log.next_position()
-        rows.add(block, size)
+        rows.extend(block, size)
         rows.end_row(began)
         return position
 

@@ -2,13 +2,14 @@
 
 from enum import IntEnum
 
-from tradex_core.structs import OneOf, Struct, i32, struct, u16
+from tradex_core.structs import OneOf, Struct, i32, struct, u16, u32
 
 MAX_BODY_BYTES = 8192
 MAX_GARBLED_BYTES = 4 * MAX_BODY_BYTES  # in a row
 TABLED_TAGS = 2048  # every tag of the standard dictionaries is below this
 HUGE_TAG = 2**31 - 1  # stands for any tag that an engine could not hold
 NO_TIME = -(2**62)
+NUMBERS_ROOM = 256  # that a row of the store has after its beginning, and after each text
 MESSAGE_ROOM = 16_384  # more than the fields of any message that is built without asking for room
 
 
@@ -19,6 +20,14 @@ class Field(Struct):
     tag: i32
     start: u16
     size: u16
+
+
+@struct(8)
+class Slot(Struct):
+    """Of a table of tickets: the low half of a name's hash, and the place of its entry."""
+
+    hashed: u32
+    place: u32
 
 
 class Tag(IntEnum):

@@ -3,7 +3,6 @@
 import os
 import struct
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,11 @@ from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
 from tradex_core.runtime.numbered_logs import log_files, log_name
 from tradex_fix.buffer import Buffer
+
+try:
+    from isal.isal_zlib import crc32  # which is several times as fast, where it is installed
+except ImportError:
+    from zlib import crc32
 
 STORE_VERSION = 2
 FILE_BYTES = 32 << 20
@@ -102,7 +106,7 @@ class Log:
         rows = self.rows.view(len(self.rows))
         synced = self.synced - (self.file << FILE_SHIFT)
         header = BATCH_HEADER.pack(len(rows), synced, self.first_needed, self.sizes.get(self.file - 1, 0), self.session)
-        header = SEAL.pack(BATCH_MAGIC, zlib.crc32(rows, zlib.crc32(header, self.file + offset))) + header
+        header = SEAL.pack(BATCH_MAGIC, crc32(rows, crc32(header, self.file + offset))) + header
         try:
             written = os.writev(self.descriptor, (header, rows))
             while written < ROWS_OFFSET + len(rows):  # this write fails, and gives the cause
@@ -175,7 +179,7 @@ def read_batch(content: bytes, file: int, at: int) -> Batch | None:
     end = at + ROWS_OFFSET + batch.size
     if end > len(content) or not content.startswith(BATCH_MAGIC, at):
         return None
-    checksum = zlib.crc32(memoryview(content)[at + SEAL.size : end], file + at)
+    checksum = crc32(memoryview(content)[at + SEAL.size : end], file + at)
     return batch if SEAL.unpack_from(content, at)[1] == checksum else None
 
 

@@ -6,7 +6,7 @@ from tradex_core.records cimport Extension, Report, ReportExtension
 from tradex_fix.buffer cimport Buffer, Scanner
 from tradex_fix.tickets cimport Ticket
 
-cdef int64_t NUMBERS_ROOM, AVERAGE_LIMIT
+cdef int64_t AVERAGE_LIMIT
 cdef bytes LIFETIMES
 
 @cython.final
@@ -21,8 +21,9 @@ cdef class FixOrder:
     cdef public bint triggered, is_busy, is_unsaved
     cpdef int status(self) noexcept
     cdef void take_terms(self, Report* report) noexcept
+    @cython.locals(is_at_average=bint)
     cdef int follow(self, Report* report) except -1
-    @cython.locals(places=int, most=int, value=object)
+    @cython.locals(places=int, most=int, value=object, product=int64_t)
     cdef int add_value(self, Report* report) except -1
     @cython.locals(whole=int64_t, scale=int64_t)
     cpdef find_average(self)

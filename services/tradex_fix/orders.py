@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 
 import cython
+from cython.cimports.tradex_core.native import multiply_overflows
 from cython.cimports.tradex_core.records import (
     AVERAGE_PLACES,
     CLIENT_ORDER_ID_BYTES,
@@ -29,7 +30,6 @@ from tradex_fix.tickets import Ticket
 if not cython.compiled:
     from tradex_core.money import average_price_in
 
-NUMBERS_ROOM = 256
 TEN = 10  # a Python integer, whose powers cannot overflow
 AVERAGE_LIMIT = 10**14  # an average gets digits until it has the 15 that FIX promises for a float
 LIFETIMES = b"11034627"  # by the exchange's TimeInForce
@@ -78,6 +78,8 @@ class FixOrder:
         """Take the state that a report gives."""
         if report.kind == ReportKind.FILL:
             self.add_value(report)
+        # Only an average that needed no rounding has so few digits.
+        is_at_average = self.average == report.last_price < AVERAGE_LIMIT and self.average_places == report.price_places
         self.take_terms(report)
         self.filled = report.filled
         self.triggered |= report.kind == ReportKind.TRIGGERED
@@ -86,7 +88,7 @@ class FixOrder:
         elif report.status != Status.OPEN:
             self.ending = ending_of(report)
             self.text = REASON_TEXT.get(report.reason, "")
-        if report.kind == ReportKind.FILL and report.filled == report.last_quantity:
+        if report.kind == ReportKind.FILL and (report.filled == report.last_quantity or is_at_average):
             self.average, self.average_places = report.last_price, report.price_places
         elif report.kind == ReportKind.FILL:
             self.find_average()
@@ -94,7 +96,11 @@ class FixOrder:
 
     def add_value(self, report: Report) -> int:
         places = report.quantity_places + report.price_places
-        value = cython.cast(object, report.last_quantity) * report.last_price
+        product = 0
+        if multiply_overflows(report.last_quantity, report.last_price, cython.address(product)):
+            value = cython.cast(object, report.last_quantity) * report.last_price
+        else:
+            value = product
         if self.filled and places != self.notional_places:
             most = max(places, self.notional_places)
             self.notional *= TEN ** (most - self.notional_places)
@@ -120,7 +126,7 @@ class FixOrder:
             self.average = (2 * notional * scale // self.filled + 1) // 2
 
     def write(self, rows: Buffer, session: int) -> int:
-        began = rows.begin_row(Row.ORDER, session, NUMBERS_ROOM)
+        began = rows.begin_row(Row.ORDER, session)
         rows.put_number(self.terms.row)
         rows.put_number(self.order_id)
         rows.put_number(self.finished)

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from tradex_fix.buffer cimport Buffer, Scanner
 
-cdef int64_t NUMBERS_ROOM, ANCHOR_STEP
+cdef int64_t ANCHOR_STEP
 
 @cython.final
 cdef class Progress:

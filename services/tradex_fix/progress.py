@@ -9,7 +9,6 @@ from cython.cimports.tradex_fix.layout import Row
 
 from tradex_fix.buffer import Buffer, Scanner
 
-NUMBERS_ROOM = 512
 ANCHOR_STEP = 1 << 32  # more requests than a lost end of the store can have held
 
 
@@ -55,7 +54,7 @@ class Progress:
         self.executions = max(self.executions, now_ns // 1000)
 
     def write(self, rows: Buffer) -> None:
-        began = rows.begin_row(Row.PROGRESS, self.index, NUMBERS_ROOM)
+        began = rows.begin_row(Row.PROGRESS, self.index)
         rows.put_text(self.name)
         rows.put_text(self.exchange_session)
         rows.put_number(self.next_in)

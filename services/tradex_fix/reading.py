@@ -39,8 +39,8 @@ TRAILING_STOP_PEG = "8"
 def read_ticket(message: Message, checker: Checker, listings: Listings) -> Ticket:
     ticket = Ticket(message.kind)
     ticket.name = message.get(Tag.CL_ORD_ID)
-    ticket.account = message.get(Tag.ACCOUNT)
-    ticket.symbol = message.get(Tag.SYMBOL)
+    ticket.account = message.common(Tag.ACCOUNT)
+    ticket.symbol = message.common(Tag.SYMBOL)
     ticket.side = message.code(Tag.SIDE)
     ticket.possible_resend = message.flag(Tag.POSS_RESEND)
     if checker.has_route:
@@ -83,8 +83,8 @@ def read_terms(ticket: Ticket, message: Message, listings: Listings) -> int:
     ticket.lifetime = message.code(Tag.TIME_IN_FORCE)
     if not ticket.lifetime and message.kind == MsgType.NEW_ORDER:
         ticket.lifetime = Lifetime.DAY
-    ticket.quantity = message.get(Tag.ORDER_QTY)
-    ticket.price = unless_filler(message.get(Tag.PRICE), is_priced(ticket.order_type))
+    ticket.quantity = message.common(Tag.ORDER_QTY)
+    ticket.price = unless_filler(message.common(Tag.PRICE), is_priced(ticket.order_type))
     ticket.stop_price = unless_filler(message.get(Tag.STOP_PX), is_stop(ticket.order_type))
     ticket.max_floor = unless_filler(message.get(Tag.MAX_FLOOR), message.kind == MsgType.REPLACE)
     if message.find(Tag.EXEC_INST) >= 0:

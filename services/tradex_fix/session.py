@@ -57,7 +57,7 @@ def is_mistimed(message: Message) -> bool:
     sent_us = message.time_us(Tag.SENDING_TIME)
     if sent_us == NO_TIME:
         return False
-    error_us = sent_us - wall_ns() // 1000
+    error_us = sent_us - message.arrived_ns // 1000
     if max(error_us, -error_us) > MAX_CLOCK_ERROR_S * 1_000_000:
         return True
     return (

@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_fix.buffer cimport Buffer
+from tradex_fix.containers cimport TicketQueue, TicketsByName
 from tradex_fix.kept cimport KeptMessages
 from tradex_fix.orders cimport FixOrder
 from tradex_fix.progress cimport Progress
@@ -14,8 +15,10 @@ cdef class SessionStore:
     cdef object log
     cdef readonly Progress progress
     cdef readonly KeptMessages sent, held
-    cdef readonly object waiting, in_flight, finished, orderless
-    cdef readonly dict orders, answered
+    cdef readonly TicketQueue waiting, in_flight
+    cdef readonly TicketsByName answered
+    cdef readonly object finished, orderless
+    cdef readonly dict orders
     cdef readonly int64_t open_count, decided, renumbered
     cdef public int64_t safe, kept_messages, kept_finished, kept_orderless
     cdef list unsaved_tickets, unsaved_orders

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from cython.cimports.tradex_fix.layout import Row
 
 from tradex_fix.buffer import Buffer
+from tradex_fix.containers import TicketQueue, TicketsByName
 from tradex_fix.kept import KeptMessages
 from tradex_fix.orders import FixOrder
 from tradex_fix.progress import Progress
@@ -37,13 +38,13 @@ class SessionStore:
         self.sent = KeptMessages(log, Row.SENT, progress.index)
         self.sent.clear(progress.resets)
         self.held = KeptMessages(log, Row.HELD, progress.index)
-        self.waiting: deque[Ticket] = deque()
-        self.in_flight: deque[Ticket] = deque()
+        self.waiting = TicketQueue()
+        self.in_flight = TicketQueue()
         self.orders: dict[int, FixOrder] = {}  # the latest with each ID
         self.open_count = 0
         self.finished: deque[FixOrder] = deque()
         self.orderless: deque[Ticket] = deque()
-        self.answered: dict[str, Ticket] = {}  # the latest with each ClOrdID
+        self.answered = TicketsByName()  # the latest with each ClOrdID
         self.kept_messages = KEPT_MESSAGES
         self.kept_finished = KEPT_FINISHED_ORDERS
         self.kept_orderless = KEPT_ORDERLESS_TICKETS
@@ -94,8 +95,7 @@ class SessionStore:
     def link_ticket(self, ticket: Ticket, order: FixOrder | None) -> None:
         ticket.order = order
         if ticket.name:
-            ticket.earlier = self.answered.get(ticket.name)
-            self.answered[ticket.name] = ticket
+            ticket.earlier = self.answered.put(ticket.name, ticket)
             if ticket.earlier is not None:
                 self.limit_uses(ticket)
         if order is None:
@@ -130,9 +130,9 @@ class SessionStore:
     def unlink_ticket(self, ticket: Ticket) -> None:
         later = self.answered.get(ticket.name)
         if later is ticket and ticket.earlier is None:
-            del self.answered[ticket.name]
+            self.answered.discard(ticket.name)
         elif later is ticket and ticket.earlier is not None:
-            self.answered[ticket.name] = ticket.earlier
+            self.answered.put(ticket.name, ticket.earlier)
         else:
             while later is not None and later.earlier is not ticket:
                 later = later.earlier

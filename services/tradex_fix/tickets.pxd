@@ -3,8 +3,6 @@ from libc.stdint cimport int64_t, uint8_t
 
 from tradex_fix.buffer cimport Buffer, Scanner
 
-cdef int64_t NUMBERS_ROOM
-
 @cython.final
 cdef class Ticket:
     cdef public str name, original_name, order_id, account, symbol, security_id, security_id_source

@@ -12,8 +12,6 @@ from tradex_fix.buffer import Buffer, Scanner
 if TYPE_CHECKING:
     from tradex_fix.orders import FixOrder
 
-NUMBERS_ROOM = 256
-
 
 # The store unlinks what it forgets, so the collector need not walk a million of these.
 @cython.final
@@ -83,7 +81,7 @@ class Ticket:
 
     def write(self, rows: Buffer, session: int) -> int:
         """What an ordinary order lacks comes last, and is left out."""
-        began = rows.begin_row(Row.TICKET, session, NUMBERS_ROOM)
+        began = rows.begin_row(Row.TICKET, session)
         rows.put_number(self.row)
         rows.put_number(self.kind)
         rows.put_number(self.number)
@@ -128,7 +126,6 @@ class Ticket:
         rows.put_text(self.unchanged_since)
         rows.put_text(self.text)
         rows.put_text(self.route.decode())
-        rows.reserve(NUMBERS_ROOM)
         rows.put_number(self.expire_time)
         rows.put_number(self.peg_type)
         rows.put_number(self.scope)

@@ -5,7 +5,7 @@ from tradex_fix.buffer cimport Buffer
 from tradex_fix.codec cimport Message
 from tradex_fix.writer cimport Clock
 
-cdef int64_t LINE_ROOM
+cdef int64_t LINE_ROOM, FLUSH_BYTES
 cdef tuple SECRET_TAGS
 
 @cython.final

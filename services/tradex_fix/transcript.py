@@ -17,13 +17,17 @@ from tradex_fix.dictionary import HEADER, tags
 from tradex_fix.writer import Clock
 
 LINE_ROOM = 64
+FLUSH_BYTES = 128 << 10
 SECRET_TAGS = tuple(tags("91 96 554 925 1402 1404"))
 SHOWN_IN_LOGON = HEADER - tags("91 213") | tags("10 95 98 108 141 383 464 789 1137 8013")
 MAY_BE_KEY = re.compile(rb"[A-Za-z0-9]{16,}|(?:(?<=554=)|(?<=925=)|(?<=96=))[^\x01]+")
 
 
 class Transcript:
-    """When its file passes `most_bytes` it takes the place of the one before. With 0 nothing is logged."""
+    """When its file passes `most_bytes` it takes the place of the one before. With 0 nothing is logged.
+
+    Lines wait in memory for `flush`, or until there are many.
+    """
 
     def __init__(self, path: Path, most_bytes: int) -> None:
         self.path = path
@@ -41,6 +45,8 @@ class Transcript:
             self.lines.add(direction, len(direction))
             self.lines.add_readable(data, size)
             self.lines.add_byte(ord("\n"))
+            if self.lines.size >= min(FLUSH_BYTES, self.most_bytes - self.size):
+                self.flush()
         return 0
 
     def note(self, text: str) -> None:
@@ -52,7 +58,7 @@ class Transcript:
         frame = message.frame
         if is_first or message.kind == MsgType.LOGON or has_secret(message):
             frame = masked(message, is_first or message.kind == MsgType.LOGON)
-        self.add(b" in  ", frame, len(frame), wall_ns())
+        self.add(b" in  ", frame, len(frame), message.arrived_ns)
 
     def garbled(self, data: bytes) -> None:
         shown = MAY_BE_KEY.sub(b"***", data)

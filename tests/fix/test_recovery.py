@@ -96,7 +96,7 @@ def test_an_order_is_not_repeated_although_the_exchange_has_forgotten_its_sender
 def test_a_stale_order_is_refused_unless_it_had_got_through(venue, rig, firm, kill, expected, names):
     firm.order("11=a")
     kill(rig, firm)
-    rig.session(firm).in_flight[0].stale_ns = 1
+    rig.session(firm).in_flight.at(0).stale_ns = 1
     firm.log_on()
     firm.expect(expected)
     assert open_orders(venue, firm) == names
@@ -361,7 +361,7 @@ def test_a_silent_gateway_is_dialled_again_and_gets_no_stale_order(venue, tmp_pa
             firm.order("11=stale")
             firm.order("11=fresh")
             rig.run_until(lambda: b"fresh" in relay.lost)
-            rig.session(firm).in_flight[0].stale_ns = 1
+            rig.session(firm).in_flight.at(0).stale_ns = 1
             with monkeypatch.context() as patch:
                 patch.setattr(soup, "SILENCE_S", 0.2)
                 connections = len(relay.sockets)
