@@ -34,7 +34,7 @@ MODULE_FLAGS = {
     "tradex_core.engine.engine": ENGINE_FLAGS,
     "tradex_core.desk.desk": INLINING_FLAGS,
     "tradex_core.recordings.compiled": INLINING_FLAGS,
-    "tradex_fix.buffer": BYTE_LOOP_FLAGS,
+    "tradex_fix.codec": BYTE_LOOP_FLAGS,
 }
 DIRECTIVES = {
     "language_level": 3,

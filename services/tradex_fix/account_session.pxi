@@ -1,9 +1,9 @@
-from tradex_fix.outbound cimport Outbound
-from tradex_fix.peer cimport Peer
-from tradex_fix.progress cimport Progress
+from tradex_fix.compiled cimport Outbound
+from tradex_fix.compiled cimport Peer
+from tradex_fix.compiled cimport Progress
 from tradex_fix.session cimport FixSession
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.transcript cimport Transcript
+from tradex_fix.compiled cimport SessionStore
+from tradex_fix.compiled cimport Transcript
 
 cdef int64_t MAX_HELD
 

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from tradex_client.link import Interest
 from tradex_fix.codec import Oversized
-from tradex_fix.drop_copy import DropCopy
+from tradex_fix.compiled import Outbound, Peer, SessionStore
 from tradex_fix.keys import key_of
 from tradex_fix.layout import Doubt
 from tradex_fix.market.viewer import Viewer
 from tradex_fix.metrics import Cause
-from tradex_fix.outbound import Outbound
-from tradex_fix.peer import Peer
 from tradex_fix.pending import Applicant
-from tradex_fix.session import FixSession
-from tradex_fix.session_store import SessionStore
+from tradex_fix.session import DropCopy, FixSession
 from tradex_fix.surroundings import Surroundings
 
 MAX_HELD = 4096  # with this many messages waiting for a number, the client's socket is not read

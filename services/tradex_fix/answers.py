@@ -19,13 +19,11 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_fix.layout import Doubt, ExecType, Ground, Instruction, MsgType, OrdStatus, names_target
 
 from tradex_core.decimals import join_decimal
-from tradex_fix.flow import STALE, Flow
-from tradex_fix.orders import FixOrder
-from tradex_fix.tickets import Ticket
+from tradex_fix.compiled import FixOrder, Ticket
 
 if not cython.compiled:
-    from tradex_fix.judging import find_target, refusal_for
-    from tradex_fix.orders import describe_order
+    from tradex_fix.compiled import describe_order, find_target, refusal_for
+    from tradex_fix.flow import STALE, Flow
 
 NEVER_SENT = Ground.OTHER, "Not entered: the exchange failed over before it took this request"
 

@@ -1,10 +1,12 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from tradex_fix.buffer cimport Buffer, checksum
 from tradex_fix.layout cimport Field
 
-cdef int64_t MAX_TAG_DIGITS, START_BYTES, MAX_VERSION_BYTES, MAX_LENGTH_DIGITS, TRAILER_BYTES, SOH, UNFINISHED, GARBLED
+include "buffer.pxi"
+include "writer.pxi"
+
+cdef int64_t MAX_TAG_DIGITS, START_BYTES, MAX_VERSION_BYTES, MAX_LENGTH_DIGITS, TRAILER_BYTES, UNFINISHED, GARBLED
 cdef int64_t DAYS_TO_1970, SIGNATURE_LENGTH, SIGNATURE
 cdef bytes IS_LENGTH
 cdef uint64_t COMMON_SLOTS

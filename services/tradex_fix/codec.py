@@ -15,17 +15,34 @@ from cython.cimports.tradex_fix.layout import (
     Tag,
 )
 
-from tradex_fix.buffer import Buffer
-
 if not cython.compiled:
-    from tradex_fix.buffer import checksum
+    from tradex_fix.buffer import Buffer, Scanner, checksum
+    from tradex_fix.writer import SOH, Clock, Fields, Writer, enclose, encode_fields, format_time, plain, write_message
+
+__all__ = [
+    "Buffer",
+    "Clock",
+    "Fields",
+    "Framer",
+    "Message",
+    "Oversized",
+    "Scanner",
+    "Writer",
+    "enclose",
+    "encode_fields",
+    "format_time",
+    "parse_time",
+    "plain",
+    "read_time",
+    "read_whole",
+    "write_message",
+]
 
 MAX_TAG_DIGITS = 64
 START_BYTES = len("8=FIX")
 MAX_VERSION_BYTES = len("8=FIX") + 8
 MAX_LENGTH_DIGITS = 20
 TRAILER_BYTES = len("10=000|")
-SOH = 1
 UNFINISHED = 0
 GARBLED = -1
 DAYS_TO_1970 = 719_468  # from 1 March of the year 0

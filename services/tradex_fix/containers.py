@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cython
 from cython.cimports.libc.string import memcpy
@@ -11,9 +11,9 @@ from cython.cimports.tradex_core.native import prefetch
 from cython.cimports.tradex_fix.layout import Slot
 
 from tradex_core.memory import Slab
-from tradex_fix.buffer import Buffer
+from tradex_fix.codec import Buffer
 
-if TYPE_CHECKING:
+if not cython.compiled:
     from tradex_fix.tickets import Ticket
 
 FIRST_SLOTS = 512

@@ -6,10 +6,12 @@ import cython
 from cython.cimports.libc.string import memchr
 from cython.cimports.tradex_fix.layout import TABLED_TAGS, Tag
 
-from tradex_fix.buffer import Buffer
-from tradex_fix.checker import Checker
+from tradex_fix.codec import Buffer
 from tradex_fix.tag_rules import IgnoredTags
 from tradex_fix.versions import VERSIONS, Rewrite, Version
+
+if not cython.compiled:
+    from tradex_fix.checker import Checker
 
 KEPT = 0
 DROPPED = 1

@@ -13,20 +13,18 @@ from tradex_core.journal.files import NoLongerHeld
 from tradex_core.journal.layout import Stream
 from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.streams.reader import Reader
-from tradex_fix.executions import Executions
-from tradex_fix.orders import FixOrder
-from tradex_fix.outbound import Outbound
+from tradex_fix.compiled import Executions, FixOrder, Outbound
 from tradex_fix.replies import send_news
 
 if not cython.compiled:
-    from tradex_fix.orders import describe_order
+    from tradex_fix.compiled import describe_order
 
 if TYPE_CHECKING:
     from tradex_core.runtime.directory import DataDirectory
     from tradex_fix.keys import Keys
     from tradex_fix.listings import Listings
 
-WORK_AT_ONCE = 4096  # in reports that are passed over
+COPY_WORK = 4096  # in reports that are passed over
 TRADE_WORK = 32
 HEADLINE = "Reports were lost"
 REMOVED = "Retention has removed reports that this drop copy had not read, so trades may be missing"
@@ -73,7 +71,7 @@ class DropCopy:
         """Trades wait in the journal while the client is behind."""
         work = 0
         try:
-            while work < WORK_AT_ONCE and self.has_work() and self.reader.available():
+            while work < COPY_WORK and self.has_work() and self.reader.available():
                 work += self.take(cython.cast("Report*", self.reader.take()))
         except NoLongerHeld:
             send_news(self.outbound, HEADLINE, REMOVED)

@@ -9,13 +9,13 @@ from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_core.records import AMOUNT_TEXT_BYTES, Report, ReportExtension, ReportFlag
 from cython.cimports.tradex_fix.layout import ExecType, Instruction, MsgType, OrdStatus, OrdType, Tag, is_stop
 
-from tradex_fix.orders import FixOrder
-from tradex_fix.outbound import Outbound
-from tradex_fix.tickets import Ticket
-from tradex_fix.writer import Fields, Writer, encode_fields
+from tradex_fix.codec import Fields, Writer, encode_fields
 
 if not cython.compiled:
     from tradex_core.money import has_fee, write_fee
+    from tradex_fix.orders import FixOrder
+    from tradex_fix.outbound import Outbound
+    from tradex_fix.tickets import Ticket
 
 if TYPE_CHECKING:
     from tradex_fix.listings import Listings

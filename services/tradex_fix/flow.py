@@ -12,29 +12,23 @@ import cython
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import NO_TIME, Ground, Instruction, MsgType, Tag, names_target, needs_statement
 
-from tradex_fix.checker import Checker
 from tradex_fix.codec import Message
-from tradex_fix.containers import TicketsByName
-from tradex_fix.executions import Executions
-from tradex_fix.orders import FixOrder
-from tradex_fix.outbound import Outbound
+from tradex_fix.compiled import Checker, Executions, FixOrder, Outbound, Ticket, TicketsByName
 from tradex_fix.repeats import find_repeated
 from tradex_fix.replies import Replies, rejected_order
-from tradex_fix.tickets import Ticket
 
 if not cython.compiled:
-    from tradex_fix.judging import find_target, judge, order_id_in, repeats_old_stop
-    from tradex_fix.reading import read_ticket
+    from tradex_fix.compiled import find_target, judge, order_id_in, read_ticket, repeats_old_stop
 
 if TYPE_CHECKING:
     from tradex_core.runtime.day_ends import DayEnds
-    from tradex_fix.judging import Refusal
+    from tradex_fix.compiled import Refusal
     from tradex_fix.listings import Listings
 
 MAX_UNANSWERED = 4096  # with this many, the client's socket is not read
 STALE_AFTER_S = 60
 STALE = Ground.STALE, f"Not entered: it waited for over {STALE_AFTER_S} seconds, or the key was changed"
-WORK_AT_ONCE = 1024  # in requests that go to the exchange
+DISPATCH_WORK = 1024  # in requests that go to the exchange
 ANSWER_WORK = 16  # what one costs that the service answers itself
 FETCHED_AHEAD = 2  # answers before its own, a ticket's slot is fetched into the cache
 
@@ -110,7 +104,7 @@ class Flow:
         """Decide waiting tickets, in order. Says whether there may be more that can be."""
         work = 0
         while self.waiting.count and self.asking is None:
-            if work >= WORK_AT_ONCE:
+            if work >= DISPATCH_WORK:
                 return True
             ticket = self.waiting.at(0)
             if not self.decide(ticket):

@@ -5,13 +5,12 @@ from decimal import Decimal
 
 from tradex_client.statements import BALANCES, PNL
 from tradex_core.trading.statements import Pnl, read_balances, read_pnl
-from tradex_fix.flow import Flow
+from tradex_fix.codec import Fields, plain
+from tradex_fix.compiled import NO_SYMBOL, Ticket
 from tradex_fix.inquiry import ROWS_AT_ONCE, Steps
 from tradex_fix.layout import MsgType, Tag
-from tradex_fix.reading import NO_SYMBOL
+from tradex_fix.session import Flow
 from tradex_fix.tag_rules import why_unsupported
-from tradex_fix.tickets import Ticket
-from tradex_fix.writer import Fields, plain
 
 POSITIONS_TYPE = ord("0")
 VALID, NO_POSITIONS, UNSUPPORTED = 0, 2, 4  # PosReqResult

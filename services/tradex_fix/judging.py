@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import TypeAlias
 
+import cython
 from cython.cimports.tradex_core.records import Reason
 from cython.cimports.tradex_fix.layout import (
     Ground,
@@ -20,11 +21,13 @@ from cython.cimports.tradex_fix.layout import (
 
 from tradex_core.decimals import join_decimal
 from tradex_core.reasons import REASON_TEXT
-from tradex_fix.orders import FixOrder
-from tradex_fix.session_store import SessionStore
+from tradex_fix.codec import format_time
 from tradex_fix.tag_rules import why_unsupported
-from tradex_fix.tickets import Ticket
-from tradex_fix.writer import format_time
+
+if not cython.compiled:
+    from tradex_fix.orders import FixOrder
+    from tradex_fix.session_store import SessionStore
+    from tradex_fix.tickets import Ticket
 
 Refusal: TypeAlias = tuple[int, str]  # a Ground, and its text
 

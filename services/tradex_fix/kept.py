@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import cython
 from cython.cimports.tradex_fix.layout import NUMBERS_ROOM
 
-from tradex_fix.buffer import Buffer, Scanner
+from tradex_fix.codec import Buffer, Scanner
 
 if TYPE_CHECKING:
     from tradex_fix.log import Log

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from tradex_core.instruments import DEFAULT_QUOTE, price_of, symbol_of
 from tradex_core.records import Listing
 from tradex_core.streams.segment import Segment
-from tradex_fix.writer import plain
+from tradex_fix.codec import plain
 
 
 class Listings:

@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING
 import cython
 from cython.cimports.tradex_fix.layout import Row
 
-from tradex_fix.buffer import Scanner
+from tradex_fix.codec import Scanner
 from tradex_fix.log import FILE_SHIFT
-from tradex_fix.orders import FixOrder
-from tradex_fix.session_store import SessionStore
-from tradex_fix.tickets import Ticket
 
 if TYPE_CHECKING:
     from tradex_fix.log import Log
 
 if not cython.compiled:
-    from tradex_fix.orders import load_order
+    from tradex_fix.orders import FixOrder, load_order
     from tradex_fix.progress import load_progress
-    from tradex_fix.tickets import load_ticket
+    from tradex_fix.session_store import SessionStore
+    from tradex_fix.tickets import Ticket, load_ticket
 
 
 class Rows:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
 from tradex_core.runtime.numbered_logs import log_files, log_name
-from tradex_fix.buffer import Buffer
+from tradex_fix.codec import Buffer
 
 try:
     from isal.isal_zlib import crc32  # which is several times as fast, where it is installed

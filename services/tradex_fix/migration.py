@@ -13,14 +13,10 @@ from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
 from tradex_core.records import Request
 from tradex_core.runtime.numbered_logs import log_files
-from tradex_fix.codec import parse_time
+from tradex_fix.codec import encode_fields, parse_time
+from tradex_fix.compiled import FixOrder, Progress, SessionStore, Ticket
 from tradex_fix.layout import Instruction, MsgType, code_of
 from tradex_fix.log import FILE_BYTES, STORE_VERSION, Log
-from tradex_fix.orders import FixOrder
-from tradex_fix.progress import Progress
-from tradex_fix.session_store import SessionStore
-from tradex_fix.tickets import Ticket
-from tradex_fix.writer import encode_fields
 
 DATABASE = "sessions.db"
 UNDER_WAY = "migrating"  # while it exists, the database counts and the new files do not

@@ -1,5 +1,5 @@
-from tradex_fix.flow cimport Flow
-from tradex_fix.uplink cimport Uplink
+from tradex_fix.session cimport Flow
+from tradex_fix.session cimport Uplink
 
 cdef class OrderSession(AccountSession):
     cdef readonly Flow flow

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 
 from tradex_client.link import Interest
-from tradex_fix.flow import MAX_UNANSWERED, Flow
+from tradex_fix.compiled import SessionStore
 from tradex_fix.inquiry import Inquiry
 from tradex_fix.keys import key_of
 from tradex_fix.layout import Doubt, Tag
@@ -13,10 +13,8 @@ from tradex_fix.market.viewer import Viewer
 from tradex_fix.metrics import Cause
 from tradex_fix.pending import Applicant
 from tradex_fix.questions import answer
-from tradex_fix.session import FixSession
-from tradex_fix.session_store import SessionStore
+from tradex_fix.session import MAX_UNANSWERED, FixSession, Flow, Uplink
 from tradex_fix.surroundings import Surroundings
-from tradex_fix.uplink import Uplink
 
 if not cython.compiled:
     from tradex_fix.account_session import KEY_CHANGED, AccountSession, Client

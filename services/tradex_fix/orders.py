@@ -24,11 +24,11 @@ from cython.cimports.tradex_fix.layout import Instruction, MsgType, OrdStatus, O
 from tradex_core.decimals import join_decimal
 from tradex_core.money import EXACT
 from tradex_core.reasons import REASON_TEXT
-from tradex_fix.buffer import Buffer, Scanner
-from tradex_fix.tickets import Ticket
+from tradex_fix.codec import Buffer, Scanner
 
 if not cython.compiled:
     from tradex_core.money import average_price_in
+    from tradex_fix.tickets import Ticket
 
 TEN = 10  # a Python integer, whose powers cannot overflow
 AVERAGE_LIMIT = 10**14  # an average gets digits until it has the 15 that FIX promises for a float

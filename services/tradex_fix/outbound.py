@@ -6,14 +6,13 @@ import cython
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import MESSAGE_ROOM, MsgType, Tag
 
-from tradex_fix.buffer import Buffer
-from tradex_fix.dialect import Dialect, Rewriter
-from tradex_fix.session_store import SessionStore
-from tradex_fix.transcript import Transcript
-from tradex_fix.writer import Fields, Writer, encode_fields
+from tradex_fix.codec import Buffer, Fields, Writer, encode_fields
 
 if not cython.compiled:
-    from tradex_fix.writer import write_message
+    from tradex_fix.codec import write_message
+    from tradex_fix.dialect import Dialect, Rewriter
+    from tradex_fix.session_store import SessionStore
+    from tradex_fix.transcript import Transcript
 
 BACKLOG_BYTES = 1 << 20  # with this much unsent, nothing more is taken from the client or the exchange
 MESSAGES_AT_ONCE = 256  # so that a long replay keeps no other session waiting

@@ -7,8 +7,7 @@ import select
 import socket
 from collections import deque
 
-from tradex_fix.buffer import Buffer
-from tradex_fix.codec import Framer
+from tradex_fix.codec import Buffer, Framer
 
 READ_BYTES = 1 << 16  # in one turn, so that a flood keeps nobody else waiting
 

@@ -9,17 +9,14 @@ import structlog
 
 from tradex_core.runtime.keys import OPERATOR
 from tradex_core.runtime.throttle import LoginThrottle
-from tradex_fix.checker import is_name
-from tradex_fix.codec import Message, Oversized
-from tradex_fix.dialect import Dialect
+from tradex_fix.codec import Message, Oversized, enclose, encode_fields, format_time
+from tradex_fix.compiled import Dialect, Peer, is_name
 from tradex_fix.keys import key_of
 from tradex_fix.layout import MsgType, Tag
 from tradex_fix.metrics import Cause
-from tradex_fix.peer import Peer
 from tradex_fix.session import why_mistimed, why_not_logon
 from tradex_fix.surroundings import COMP_IDS, ORDERS, Surroundings
 from tradex_fix.versions import FIX_4_4
-from tradex_fix.writer import enclose, encode_fields, format_time
 
 MAX_WAITING = 512  # of each kind. One more, and the one that has waited longest is closed
 ACCEPTS_AT_ONCE = 64

@@ -7,7 +7,7 @@ import secrets
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import Row
 
-from tradex_fix.buffer import Buffer, Scanner
+from tradex_fix.codec import Buffer, Scanner
 
 ANCHOR_STEP = 1 << 32  # more requests than a lost end of the store can have held
 

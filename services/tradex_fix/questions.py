@@ -4,15 +4,13 @@ from collections.abc import Generator
 
 from tradex_client.statements import ORDER, ORDERS
 from tradex_core.wire.soup import question_packet
-from tradex_fix.flow import Flow
+from tradex_fix.compiled import FixOrder, Ticket, judge_scope, order_id_in, read_order, side_of, target_name
 from tradex_fix.holdings import report_balances, report_positions
 from tradex_fix.inquiry import ROWS_AT_ONCE, Question, Steps, offsets_in
-from tradex_fix.judging import judge_scope, order_id_in, side_of, target_name
 from tradex_fix.layout import ExecType, MsgType, Scope, Tag
-from tradex_fix.orders import FixOrder, read_order
 from tradex_fix.replies import rejected_order
+from tradex_fix.session import Flow
 from tradex_fix.tag_rules import why_unsupported
-from tradex_fix.tickets import Ticket
 
 
 def answer(flow: Flow, ticket: Ticket) -> Steps:

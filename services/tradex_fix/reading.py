@@ -19,13 +19,12 @@ from cython.cimports.tradex_fix.layout import (
     names_target,
 )
 
-from tradex_fix.checker import Checker
 from tradex_fix.codec import Message
 from tradex_fix.tag_rules import Subject, is_supported
-from tradex_fix.tickets import Ticket
 
 if not cython.compiled:
-    from tradex_fix.checker import JUDGED, return_route
+    from tradex_fix.checker import JUDGED, Checker, return_route
+    from tradex_fix.tickets import Ticket
 
 if TYPE_CHECKING:
     from tradex_fix.listings import Listings

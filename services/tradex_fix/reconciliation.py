@@ -1,16 +1,21 @@
 """When an account's reports cannot be resumed, its orders are set right from a statement of those that are open."""
 
+from __future__ import annotations
+
 import time
+from typing import TYPE_CHECKING
 
 import structlog
 
 from tradex_client.statements import ORDERS, last_report
-from tradex_fix.flow import Flow
+from tradex_fix.compiled import FixOrder, read_order
 from tradex_fix.inquiry import Steps, offsets_in
 from tradex_fix.layout import Doubt, ExecType, MsgType, OrdStatus
-from tradex_fix.orders import FixOrder, read_order
 from tradex_fix.replies import send_news
 from tradex_fix.store import skip_used_numbers
+
+if TYPE_CHECKING:
+    from tradex_fix.session import Flow
 
 HEADLINE = "Reports were lost"
 NOTICE = "Reports cannot go on from where they stopped. Orders are restated, but fills may differ: check your positions"

@@ -4,11 +4,8 @@ from decimal import Decimal
 
 from tradex_core.decimals import join_decimal
 from tradex_core.runtime.day_ends import DayEnds
-from tradex_fix.judging import find_duplicated_order
+from tradex_fix.compiled import FixOrder, SessionStore, Ticket, find_duplicated_order
 from tradex_fix.layout import Ground, Instruction, MsgType, has_terms
-from tradex_fix.orders import FixOrder
-from tradex_fix.session_store import SessionStore
-from tradex_fix.tickets import Ticket
 
 
 def find_repeated(ticket: Ticket, store: SessionStore, day_ends: DayEnds) -> Ticket | None:

@@ -1,13 +1,18 @@
 """The answers that do not follow an order's change: statuses, refusals, repeats and the ends of mass cancels."""
 
-from tradex_fix.executions import Executions
-from tradex_fix.judging import Refusal, find_duplicated_order, find_target, target_name
+from tradex_fix.codec import Fields, format_time
+from tradex_fix.compiled import (
+    NO_ORDER,
+    Executions,
+    FixOrder,
+    Outbound,
+    Refusal,
+    Ticket,
+    find_duplicated_order,
+    find_target,
+    target_name,
+)
 from tradex_fix.layout import ExecType, Ground, MsgType, OrdStatus, Tag, text_of
-from tradex_fix.orders import FixOrder
-from tradex_fix.outbound import Outbound
-from tradex_fix.reading import NO_ORDER
-from tradex_fix.tickets import Ticket
-from tradex_fix.writer import Fields, format_time
 
 MAY_HAVE_TRADED = "Unknown order. Its answer was lost, and it may have traded"
 # Each ground as OrdRejReason, CxlRejReason and MassCancelRejectReason.

@@ -21,13 +21,13 @@ from cython.cimports.tradex_core.records import (
 from cython.cimports.tradex_fix.layout import Instruction, MsgType, Scope, has_terms, is_on_close
 
 from tradex_core.instruments import short_name
-from tradex_fix.buffer import Buffer
-from tradex_fix.tickets import Ticket
+from tradex_fix.codec import Buffer
 
 if not cython.compiled:
     from tradex_core.decimals import parse_number
     from tradex_core.wire.codec import put_request
     from tradex_fix.judging import side_of
+    from tradex_fix.tickets import Ticket
 
 # By FIX's TimeInForce, from 0.
 TIMES_IN_FORCE = bytes(

@@ -2,12 +2,16 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_client.link cimport now_s
-from tradex_fix.checker cimport IGNORED, Checker, is_name, return_route
+from tradex_fix.compiled cimport IGNORED, Checker, is_name, return_route
 from tradex_fix.codec cimport Framer, Message
-from tradex_fix.dialect cimport Dialect
-from tradex_fix.flow cimport Flow
-from tradex_fix.outbound cimport Outbound
-from tradex_fix.progress cimport Progress
+from tradex_fix.compiled cimport Dialect
+from tradex_fix.compiled cimport Outbound
+from tradex_fix.compiled cimport Progress
+
+include "flow.pxi"
+include "answers.pxi"
+include "uplink.pxi"
+include "drop_copy.pxi"
 
 cdef int64_t MAX_CLOCK_ERROR_S, WORK_AT_ONCE, OTHER_WORK
 

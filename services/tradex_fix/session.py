@@ -9,21 +9,22 @@ import structlog
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import HUGE_TAG, NO_TIME, MsgType, Tag, is_market_request, is_ticket
 
-from tradex_fix.checker import Checker
-from tradex_fix.codec import Framer, Message
-from tradex_fix.dialect import Dialect
+from tradex_fix.codec import Framer, Message, encode_fields
+from tradex_fix.compiled import Checker, Dialect, Outbound
 from tradex_fix.dictionary import Fault, Problem
-from tradex_fix.flow import Flow
 from tradex_fix.metrics import Cause
-from tradex_fix.outbound import Outbound
-from tradex_fix.writer import encode_fields
 
 if not cython.compiled:
     from tradex_client.link import now_s
-    from tradex_fix.checker import IGNORED, is_name, return_route
+    from tradex_fix.compiled import IGNORED, is_name, return_route
+    from tradex_fix.drop_copy import DropCopy
+    from tradex_fix.flow import MAX_UNANSWERED, Flow
+    from tradex_fix.uplink import Uplink
 
 if TYPE_CHECKING:
     from tradex_fix.market.viewer import Viewer
+
+__all__ = ["MAX_UNANSWERED", "DropCopy", "FixSession", "Flow", "Uplink", "why_mistimed", "why_not_logon"]
 
 MAX_CLOCK_ERROR_S = 120
 MAX_HEARTBEAT_S = 3600

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING
 
+import cython
 from cython.cimports.tradex_fix.layout import Row
 
-from tradex_fix.buffer import Buffer
-from tradex_fix.containers import TicketQueue, TicketsByName
-from tradex_fix.kept import KeptMessages
-from tradex_fix.orders import FixOrder
-from tradex_fix.progress import Progress
-from tradex_fix.tickets import Ticket
+from tradex_fix.codec import Buffer
+
+if not cython.compiled:
+    from tradex_fix.containers import TicketQueue, TicketsByName
+    from tradex_fix.kept import KeptMessages
+    from tradex_fix.orders import FixOrder
+    from tradex_fix.progress import Progress
+    from tradex_fix.tickets import Ticket
 
 if TYPE_CHECKING:
     from tradex_fix.log import Log

@@ -11,12 +11,10 @@ from tradex_core.atomic_files import sync_directory
 from tradex_core.errors import TradexError
 from tradex_core.runtime.processes import boot_id
 from tradex_fix import log
+from tradex_fix.compiled import Progress, SessionStore, load_sessions
 from tradex_fix.layout import Doubt
-from tradex_fix.loading import load_sessions
 from tradex_fix.log import FILE_SHIFT, Log, using
 from tradex_fix.migration import migrate
-from tradex_fix.progress import Progress
-from tradex_fix.session_store import SessionStore
 
 FOLDER = "fix"
 INTACT_FILE = "intact"  # holds the boot ID of the host whose page cache has whatever the files lack

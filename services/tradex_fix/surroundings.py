@@ -9,14 +9,13 @@ from tradex_core.runtime.day_ends import DayEnds
 from tradex_core.runtime.directory import DataDirectory
 from tradex_core.runtime.settings import Settings
 from tradex_core.streams.segment import Segment
-from tradex_fix.dialect import make_dialects
+from tradex_fix.compiled import Transcript, make_dialects
 from tradex_fix.keys import Keys
 from tradex_fix.listings import Listings
 from tradex_fix.market.sharing import Market
 from tradex_fix.metrics import Metrics
 from tradex_fix.store import FOLDER
 from tradex_fix.tag_rules import IgnoredTags
-from tradex_fix.transcript import Transcript
 
 # The TargetCompID chooses the kind of session. An account can have one of each.
 ORDERS = "TRADEX"

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import cython
 from cython.cimports.tradex_fix.layout import MsgType, OrdType, Row
 
-from tradex_fix.buffer import Buffer, Scanner
+from tradex_fix.codec import Buffer, Scanner
 
-if TYPE_CHECKING:
+if not cython.compiled:
     from tradex_fix.orders import FixOrder
 
 

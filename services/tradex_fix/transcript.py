@@ -11,10 +11,8 @@ import structlog
 from cython.cimports.tradex_core.native import wall_ns
 from cython.cimports.tradex_fix.layout import MsgType
 
-from tradex_fix.buffer import Buffer
-from tradex_fix.codec import Message
+from tradex_fix.codec import Buffer, Clock, Message
 from tradex_fix.dictionary import HEADER, tags
-from tradex_fix.writer import Clock
 
 LINE_ROOM = 64
 FLUSH_BYTES = 128 << 10

@@ -13,15 +13,15 @@ from cython.cimports.tradex_fix.layout import Doubt
 
 from tradex_client.link import Interest, SessionError, SoupLink, retry_pause_s
 from tradex_core.wire import soup
-from tradex_fix.answers import Answers
-from tradex_fix.buffer import Buffer
-from tradex_fix.flow import Flow
+from tradex_fix.codec import Buffer
 from tradex_fix.inquiry import Inquiry
 from tradex_fix.reconciliation import reconcile
 
 if not cython.compiled:
     from tradex_client.link import now_s
-    from tradex_fix.requests import encode_tickets
+    from tradex_fix.answers import Answers
+    from tradex_fix.compiled import encode_tickets
+    from tradex_fix.flow import Flow
 
 READS_AT_ONCE = 3
 FULL_READ = 256  # reports, after which more may have come

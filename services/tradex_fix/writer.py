@@ -13,10 +13,8 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.tradex_core.native import highest_bit, invariant
 from cython.cimports.tradex_fix.layout import MESSAGE_ROOM
 
-from tradex_fix.buffer import Buffer
-
 if not cython.compiled:
-    from tradex_fix.buffer import checksum
+    from tradex_fix.buffer import Buffer, checksum
 
 Fields: TypeAlias = Iterable[tuple[int, object]]
 SOH = 1

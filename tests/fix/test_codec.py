@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.fix.initiator import frame, with_checksum
-from tradex_fix.codec import Framer, Oversized, decode, parse_time
-from tradex_fix.writer import enclose, encode_fields, format_time
+from tradex_fix.codec import Framer, Oversized, decode, enclose, encode_fields, format_time, parse_time
 
 GOOD = frame("35=1|49=a|56=TRADEX|34=2|52=20260101-00:00:00|112=good|")
 

@@ -3,8 +3,7 @@ from collections import deque
 
 import pytest
 
-from tradex_fix.containers import TicketQueue, TicketsByName
-from tradex_fix.tickets import Ticket
+from tradex_fix.compiled import Ticket, TicketQueue, TicketsByName
 
 
 @pytest.mark.parametrize("names", [10, 300, 5000])

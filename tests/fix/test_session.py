@@ -13,8 +13,8 @@ import pytest
 from tests.fix.initiator import frame, timestamp
 from tests.support.waiting import wait_for
 from tradex_core.runtime.keys import new_key
+from tradex_fix.compiled import MESSAGES_AT_ONCE
 from tradex_fix.layout import MAX_BODY_BYTES, MAX_GARBLED_BYTES
-from tradex_fix.outbound import MESSAGES_AT_ONCE
 from tradex_fix.pending import MAX_WAITING
 
 

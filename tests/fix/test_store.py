@@ -11,11 +11,10 @@ from tests.fix.rig import Rig
 from tradex_core.errors import TradexError
 from tradex_core.runtime.numbered_logs import log_files
 from tradex_fix import log, migration
+from tradex_fix.compiled import FixOrder, Ticket
 from tradex_fix.layout import MsgType
 from tradex_fix.log import FILE_HEADER
-from tradex_fix.orders import FixOrder
 from tradex_fix.store import Store
-from tradex_fix.tickets import Ticket
 
 SAMPLE = Path(__file__).with_name("store_v1")
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from tradex_core.instruments import price_of, quantity_of, symbol_of
 from tradex_core.records import Listing, Phase
+from tradex_fix.codec import Fields, plain
 from tradex_fix.layout import MsgType, Tag
 from tradex_fix.market.subscriptions import Subscription
-from tradex_fix.writer import Fields, plain
 
 if TYPE_CHECKING:
     from tradex_fix.market.books import Watch

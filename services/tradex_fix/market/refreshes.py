@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from tradex_core.records import Side
+from tradex_fix.codec import format_time
 from tradex_fix.layout import MsgType, Tag
 from tradex_fix.market.books import TRADE, Change, Watch
 from tradex_fix.market.subscriptions import Subscription
 from tradex_fix.replies import send_news
-from tradex_fix.writer import format_time
 
 if TYPE_CHECKING:
     from tradex_fix.market.viewer import Request

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from tradex_core.instruments import price_of, quantity_of
 from tradex_core.records import Phase
+from tradex_fix.codec import Fields, encode_fields, plain
 from tradex_fix.layout import MsgType, Tag
 from tradex_fix.market.books import Watch
-from tradex_fix.writer import Fields, encode_fields, plain
 
 if TYPE_CHECKING:
     from tradex_fix.market.viewer import Request

@@ -6,17 +6,14 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from tradex_fix.checker import return_route
-from tradex_fix.codec import Message
+from tradex_fix.codec import Message, encode_fields
+from tradex_fix.compiled import Outbound, find_symbol, return_route
 from tradex_fix.layout import MsgType, Tag, text_of
 from tradex_fix.market.books import TRADE
 from tradex_fix.market.catalog import Catalog
 from tradex_fix.market.refreshes import ENTRY_TYPES, MAX_DEPTH, UNSUPPORTED_DEPTH, Refreshes, Wish
 from tradex_fix.market.subscriptions import SecurityStatus, SessionStatus, Subscription
-from tradex_fix.outbound import Outbound
-from tradex_fix.reading import find_symbol
 from tradex_fix.tag_rules import Subject, accepted_tags, is_supported, why_unsupported
-from tradex_fix.writer import encode_fields
 
 if TYPE_CHECKING:
     from tradex_fix.market.sharing import Market

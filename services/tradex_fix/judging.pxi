@@ -1,10 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.orders cimport FixOrder
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.tickets cimport Ticket
-
 cpdef tuple refusal_for(int reason)
 cpdef int side_of(int side) noexcept
 cpdef int64_t order_id_in(Ticket ticket) except -1

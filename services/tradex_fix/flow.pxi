@@ -1,18 +1,18 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.checker cimport Checker
+from tradex_fix.compiled cimport Checker
 from tradex_fix.codec cimport Message
-from tradex_fix.containers cimport TicketQueue, TicketsByName
-from tradex_fix.executions cimport Executions
-from tradex_fix.judging cimport find_target, judge, order_id_in, repeats_old_stop
-from tradex_fix.orders cimport FixOrder
-from tradex_fix.progress cimport Progress
-from tradex_fix.reading cimport read_ticket
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.tickets cimport Ticket
+from tradex_fix.compiled cimport TicketQueue, TicketsByName
+from tradex_fix.compiled cimport Executions
+from tradex_fix.compiled cimport find_target, judge, order_id_in, repeats_old_stop
+from tradex_fix.compiled cimport FixOrder
+from tradex_fix.compiled cimport Progress
+from tradex_fix.compiled cimport read_ticket
+from tradex_fix.compiled cimport SessionStore
+from tradex_fix.compiled cimport Ticket
 
-cdef int64_t STALE_AFTER_S, WORK_AT_ONCE, ANSWER_WORK, FETCHED_AHEAD
+cdef int64_t STALE_AFTER_S, DISPATCH_WORK, ANSWER_WORK, FETCHED_AHEAD
 
 @cython.final
 cdef class Flow:

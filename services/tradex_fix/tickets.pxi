@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from tradex_fix.buffer cimport Buffer, Scanner
+from tradex_fix.codec cimport Buffer, Scanner
 
 @cython.final
 cdef class Ticket:

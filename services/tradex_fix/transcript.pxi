@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Buffer
+from tradex_fix.codec cimport Buffer
 from tradex_fix.codec cimport Message
-from tradex_fix.writer cimport Clock
+from tradex_fix.codec cimport Clock
 
 cdef int64_t LINE_ROOM, FLUSH_BYTES
 cdef tuple SECRET_TAGS

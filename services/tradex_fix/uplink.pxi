@@ -2,11 +2,9 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_client.link cimport SoupLink, now_s
-from tradex_fix.answers cimport Answers
-from tradex_fix.buffer cimport Buffer
-from tradex_fix.flow cimport Flow
-from tradex_fix.progress cimport Progress
-from tradex_fix.requests cimport encode_tickets
+from tradex_fix.codec cimport Buffer
+from tradex_fix.compiled cimport Progress
+from tradex_fix.compiled cimport encode_tickets
 
 cdef int64_t READS_AT_ONCE, FULL_READ
 

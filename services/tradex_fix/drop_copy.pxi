@@ -3,13 +3,13 @@ from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Report, ReportExtension
 from tradex_core.streams.reader cimport Reader
-from tradex_fix.executions cimport Executions
-from tradex_fix.orders cimport FixOrder, describe_order
-from tradex_fix.outbound cimport Outbound
-from tradex_fix.progress cimport Progress
-from tradex_fix.session_store cimport SessionStore
+from tradex_fix.compiled cimport Executions
+from tradex_fix.compiled cimport FixOrder, describe_order
+from tradex_fix.compiled cimport Outbound
+from tradex_fix.compiled cimport Progress
+from tradex_fix.compiled cimport SessionStore
 
-cdef int64_t WORK_AT_ONCE, TRADE_WORK
+cdef int64_t COPY_WORK, TRADE_WORK
 
 @cython.final
 cdef class DropCopy:

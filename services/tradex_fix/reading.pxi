@@ -1,9 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.checker cimport JUDGED, Checker, return_route
 from tradex_fix.codec cimport Message
-from tradex_fix.tickets cimport Ticket
 
 @cython.locals(ticket=Ticket)
 cpdef Ticket read_ticket(Message message, Checker checker, object listings)

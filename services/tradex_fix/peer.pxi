@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Buffer
+from tradex_fix.codec cimport Buffer
 from tradex_fix.codec cimport Framer
 
 @cython.final

@@ -2,9 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from tradex_core.memory cimport Slab
-from tradex_fix.buffer cimport Buffer
+from tradex_fix.codec cimport Buffer
 from tradex_fix.layout cimport Slot
-from tradex_fix.tickets cimport Ticket
 
 cdef int64_t FIRST_SLOTS, SLACK
 

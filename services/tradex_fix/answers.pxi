@@ -2,13 +2,12 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from tradex_core.records cimport Report, ReportExtension
-from tradex_fix.executions cimport Executions
-from tradex_fix.flow cimport Flow
-from tradex_fix.judging cimport find_target, refusal_for
-from tradex_fix.orders cimport FixOrder, describe_order
-from tradex_fix.progress cimport Progress
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.tickets cimport Ticket
+from tradex_fix.compiled cimport Executions
+from tradex_fix.compiled cimport find_target, refusal_for
+from tradex_fix.compiled cimport FixOrder, describe_order
+from tradex_fix.compiled cimport Progress
+from tradex_fix.compiled cimport SessionStore
+from tradex_fix.compiled cimport Ticket
 
 @cython.final
 cdef class Answers:

@@ -3,8 +3,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from tradex_core.money cimport average_price_in
 from tradex_core.records cimport Extension, Report, ReportExtension
-from tradex_fix.buffer cimport Buffer, Scanner
-from tradex_fix.tickets cimport Ticket
+from tradex_fix.codec cimport Buffer, Scanner
 
 cdef int64_t AVERAGE_LIMIT
 cdef bytes LIFETIMES

@@ -1,8 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Buffer
-from tradex_fix.checker cimport Checker
+from tradex_fix.codec cimport Buffer
 
 cdef int KEPT, DROPPED, LOOKED_UP, SOH
 

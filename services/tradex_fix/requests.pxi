@@ -4,9 +4,7 @@ from libc.stdint cimport int64_t, uint64_t
 from tradex_core.decimals cimport parse_number
 from tradex_core.records cimport Extension, Request
 from tradex_core.wire.codec cimport put_request
-from tradex_fix.buffer cimport Buffer
-from tradex_fix.judging cimport side_of
-from tradex_fix.tickets cimport Ticket
+from tradex_fix.codec cimport Buffer
 
 cdef bytes TIMES_IN_FORCE
 

@@ -1,11 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Scanner
-from tradex_fix.orders cimport FixOrder, load_order
-from tradex_fix.progress cimport load_progress
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.tickets cimport Ticket, load_ticket
+from tradex_fix.codec cimport Scanner
 
 @cython.final
 cdef class Rows:

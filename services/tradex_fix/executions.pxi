@@ -3,11 +3,7 @@ from libc.stdint cimport int64_t
 
 from tradex_core.money cimport has_fee, write_fee
 from tradex_core.records cimport Extension, Report, ReportExtension
-from tradex_fix.orders cimport FixOrder
-from tradex_fix.outbound cimport Outbound
-from tradex_fix.progress cimport Progress
-from tradex_fix.tickets cimport Ticket
-from tradex_fix.writer cimport Writer
+from tradex_fix.codec cimport Writer
 
 cdef int OTHER_RESTATEMENT, UNDISCLOSED_SIDE, ABSOLUTE
 cdef tuple EXEC_INSTS

@@ -1,12 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Buffer
-from tradex_fix.dialect cimport Dialect, Rewriter
-from tradex_fix.progress cimport Progress
-from tradex_fix.session_store cimport SessionStore
-from tradex_fix.transcript cimport Transcript
-from tradex_fix.writer cimport Writer, write_message
+from tradex_fix.codec cimport Buffer
+from tradex_fix.codec cimport Writer, write_message
 
 cdef int64_t BACKLOG_BYTES
 cdef bytes POSSIBLE_RESEND

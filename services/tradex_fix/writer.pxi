@@ -1,8 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from tradex_fix.buffer cimport Buffer, checksum
-
 cdef int64_t SOH, ENVELOPE_BYTES, FIELD_ROOM, MOST_DIGITS
 cdef uint64_t POWERS[20]
 cdef bytes DIGIT_TEXT

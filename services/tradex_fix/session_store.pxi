@@ -1,12 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from tradex_fix.buffer cimport Buffer
-from tradex_fix.containers cimport TicketQueue, TicketsByName
-from tradex_fix.kept cimport KeptMessages
-from tradex_fix.orders cimport FixOrder
-from tradex_fix.progress cimport Progress
-from tradex_fix.tickets cimport Ticket
+from tradex_fix.codec cimport Buffer
 
 cdef int64_t MAX_NAME_USES, MAX_ORDER_CHANGES, MAX_FINISHED_CHANGES
 
