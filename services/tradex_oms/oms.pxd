@@ -8,9 +8,12 @@ from tradex_core.records cimport Command
 from tradex_core.runtime.loop cimport Loop
 from tradex_core.streams.publisher cimport Publisher
 from tradex_core.streams.reader cimport Reader
-from tradex_oms.events cimport GroupEvents
-from tradex_oms.sequencer cimport Sequencer
-from tradex_oms.turns cimport Turns
+
+include "events.pxi"
+include "sequencer.pxi"
+include "parking.pxi"
+include "statements.pxi"
+include "turns.pxi"
 
 cdef int64_t BATCH, COMMANDS_PER_LIVE_ORDER, IDLE_NAP_MS
 

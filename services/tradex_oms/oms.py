@@ -36,13 +36,13 @@ from tradex_core.streams.publisher import Publisher
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.ring import private_ring
 from tradex_core.streams.segment import Segment
-from tradex_oms.events import GroupEvents
-from tradex_oms.sequencer import Sequencer
-from tradex_oms.turns import Turns
 
 if not cython.compiled:
     from tradex_core.desk.admission import is_about_money, judge_operation
     from tradex_core.outbox import EDITABLE
+    from tradex_oms.events import GroupEvents
+    from tradex_oms.sequencer import Sequencer
+    from tradex_oms.turns import Turns
 
 BATCH = 128  # commands written, or answered, in one step
 INBOX_COMMANDS = 256

@@ -27,14 +27,14 @@ from tradex_core.desk.desk import Senders
 from tradex_core.streams import layout
 from tradex_core.streams.reader import Reader
 from tradex_core.streams.segment import Segment
-from tradex_oms.parking import Parking
-from tradex_oms.sequencer import Sequencer
-from tradex_oms.statements import Statements
 
 if not cython.compiled:
     from tradex_core.memory import address_of
+    from tradex_oms.parking import Parking
+    from tradex_oms.sequencer import Sequencer
+    from tradex_oms.statements import Statements
 
-BATCH = 128  # requests taken from the ring in one step
+REQUESTS_AT_ONCE = 128  # requests taken from the ring in one step
 TURN_COMMANDS = 128
 TURN_ORDERS = 4096  # that a mass cancel examines in one turn
 
@@ -125,7 +125,7 @@ class Turns:
     def take_requests(self) -> int:
         request: Request = cython.address(self.sequencer.draft.request)
         done = now_ns = 0
-        while done < BATCH and self.may_take() and self.requests.available():
+        while done < REQUESTS_AT_ONCE and self.may_take() and self.requests.available():
             memcpy(request, self.requests.take(), cython.sizeof(Request))
             request.sequence = self.requests.position
             now_ns = now_ns or wall_ns()

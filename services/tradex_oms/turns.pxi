@@ -6,11 +6,8 @@ from tradex_core.memory cimport address_of
 from tradex_core.records cimport Command, Extension, Request
 from tradex_core.streams.reader cimport Reader
 from tradex_core.telemetry.layout cimport Meter
-from tradex_oms.parking cimport Parking
-from tradex_oms.sequencer cimport Sequencer
-from tradex_oms.statements cimport Statements
 
-cdef int64_t BATCH, TURN_COMMANDS, TURN_ORDERS
+cdef int64_t REQUESTS_AT_ONCE, TURN_COMMANDS, TURN_ORDERS
 
 @cython.final
 cdef class Turns:
