@@ -1,10 +1,13 @@
 import signal
 
+from tests.support.live import LiveExchange
+
 LONGEST_FILES = {"test_simulation.py", "test_pair.py", "test_takeover.py", "test_browser.py", "test_fuzz.py"}
 
 
 def pytest_configure():
-    """A script's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that."""
+    LiveExchange.forks_services = True
+    # A script's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -32,7 +32,7 @@ def run_tradex(*arguments, timeout=120, program=TRADEX, **settings):
 class LiveExchange:
     """`with LiveExchange(tmp_path, "--groups", "1", durability="async") as exchange`. Keywords are settings."""
 
-    forks_services = True  # which is quicker, and only this release can
+    forks_services = False  # pytest turns it on. A benchmark measures `tradex up` as users run it
 
     def __init__(self, folder, *flags, **settings):
         self.data, self.log_file = Path(folder) / "data", Path(folder) / "up.log"
