@@ -173,7 +173,8 @@ class Ledger:
         """One side of the trade, after the order has counted it and before its position does."""
         order = cython.address(self.orders[slot])
         position = cython.address(self.positions[order.position])
-        prefetch(cython.address(self.holds.pool[order.hold]))
+        if order.hold:  # fetching from a page that was never touched is slow
+            prefetch(cython.address(self.holds.pool[order.hold]))
         add_product(order.traded, trade.price, trade.quantity)
         self.move_assets(position, order.side)
         self.carry_cost(position, position.net if order.side == Side.BUY else -position.net, trade)

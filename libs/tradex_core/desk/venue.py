@@ -96,10 +96,6 @@ class Venue:
         clock.time_ns = time_ns
         self.execute(cython.address(clock))
 
-    def advance_to(self, now_ns: int) -> None:
-        """`advance` for Python callers."""
-        self.advance(now_ns)
-
     def execute(self, command: Command) -> None:
         self.desk.admit(command)
         self.desk.answer(command)

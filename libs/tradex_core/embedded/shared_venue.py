@@ -335,13 +335,13 @@ class LocalTrader(Trader):
         self._listener = self._shared.dispatcher.listeners[account - 1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        last_name = self._last_name[: self._name_length]
-        return LocalTrader, (self._shared, self._account), (self._options, last_name)
+        next_name = self._next_name[: self._name_length]
+        return LocalTrader, (self._shared, self._account), (self._options, next_name)
 
     def __setstate__(self, state: tuple[int, bytes]) -> None:
-        self._options, last_name = state
-        self._name_length = min(len(last_name), CLIENT_ORDER_ID_BYTES)
-        memcpy(self._last_name, cython.cast("char*", last_name), self._name_length)
+        self._options, next_name = state
+        self._name_length = min(len(next_name), CLIENT_ORDER_ID_BYTES)
+        memcpy(self._next_name, cython.cast("char*", next_name), self._name_length)
 
     def __copy__(self) -> Trader:
         raise TypeError("a Trader cannot be copied by itself: copy its Exchange, and ask the copy for the trader")

@@ -7,7 +7,7 @@ from tradex_core.memory cimport Slab
 cdef uint64_t SCATTER, SEED
 
 cdef uint32_t hash_number(int64_t number) noexcept nogil
-@cython.locals(mixed=uint64_t, word=uint64_t, last=uint64_t, at=int64_t)
+@cython.locals(mixed=uint64_t, word=uint64_t, last=uint64_t, tens=uint64_t, at=int64_t)
 cdef uint32_t hash_text(const char* text, int64_t size, uint64_t salt) noexcept nogil
 
 @cython.final

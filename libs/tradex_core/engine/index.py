@@ -27,7 +27,8 @@ def hash_number(number: int) -> int:
 def hash_text(text: cython.Address, size: int, salt: int) -> int:
     """The hash of a zero-padded field, whose size is a multiple of 8.
 
-    The last character is only added, so IDs that count upward fall in neighbouring buckets and seldom miss the cache.
+    The last character, or two if they are digits, is only added. So IDs that count upward fall in neighbouring buckets
+    and seldom miss the cache.
     """
     mixed = SEED + salt * SCATTER
     word = 0
@@ -40,6 +41,10 @@ def hash_text(text: cython.Address, size: int, salt: int) -> int:
             shift = highest_bit(word) & ~7
             last = word >> shift
             word ^= last << shift
+            tens = word >> shift - 8 if shift else 0
+            if ord("0") <= tens <= ord("9") and ord("0") <= last <= ord("9"):
+                word ^= tens << shift - 8
+                last += 10 * tens  # over 255, and so unlike any one character
         mixed = (mixed ^ word) * SCATTER
         mixed = (mixed ^ mixed >> 32) * SCATTER
     return (mixed >> 32) + last

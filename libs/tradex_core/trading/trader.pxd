@@ -16,7 +16,7 @@ cdef class Listener:
 cdef class Trader:
     cdef readonly Listener _listener
     cdef int _options
-    cdef char _last_name[64]
+    cdef char _next_name[64]
     cdef int64_t _name_length
     cdef object __weakref__
     @cython.final

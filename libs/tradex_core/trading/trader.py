@@ -62,7 +62,7 @@ class Trader:
     Each method returns once the exchange has answered. A rejection is a status, not an exception.
     """
 
-    _last_name: bytearray
+    _next_name: bytearray
 
     def __init__(
         self,
@@ -257,9 +257,9 @@ class Trader:
 
     def _name_orders(self, seed: bytes) -> None:
         """Have the client order IDs start with ten bytes of `seed`."""
-        name = base64.b32encode(seed[:10].ljust(10)).lower() + b"-0"
+        name = base64.b32encode(seed[:10].ljust(10)).lower() + b"-1"
         self._name_length = len(name)
-        memcpy(self._last_name, cython.cast("char*", name), self._name_length)
+        memcpy(self._next_name, cython.cast("char*", name), self._name_length)
 
     def _begin_order(self, request: Request, side: int, client_order_id: str | None) -> int:
         begin(request, RequestKind.NEW)
@@ -286,17 +286,17 @@ class Trader:
 
     def _name_order(self, request: Request) -> None:
         """Give an order the next client order ID. No other thread can run meanwhile, since nothing calls Python."""
+        memcpy(request.client_order_id, self._next_name, CLIENT_ORDER_ID_BYTES)
+        request.options |= Option.ALLOW_REPEAT  # it cannot be one, so the exchange need not look
         at = self._name_length - 1
-        while self._last_name[at] == ord("9"):
-            self._last_name[at] = ord("0")
+        while self._next_name[at] == ord("9"):
+            self._next_name[at] = ord("0")
             at -= 1
         if at < PREFIX_BYTES:  # 99 becomes 100
-            self._last_name[self._name_length] = ord("0")
+            self._next_name[self._name_length] = ord("0")
             self._name_length += 1
             at += 1
-        self._last_name[at] += 1
-        memcpy(request.client_order_id, self._last_name, CLIENT_ORDER_ID_BYTES)
-        request.options |= Option.ALLOW_REPEAT  # it cannot be one, so the exchange need not look
+        self._next_name[at] += 1
 
     def _send(self, request: Request, extension: bytes) -> Any:
         """Have a request carried out. Returns its Order, or for a cancel-all a list of them."""
