@@ -169,11 +169,20 @@ def test_dbn_and_each_of_its_csv_forms_give_the_same(tmp_path):
 
 def test_a_broken_dbn_file_is_named(tmp_path, monkeypatch):
     content = dbn_bytes(TWO_SYMBOLS)
+
+    def with_byte(offset, value):
+        return content[:offset] + bytes([value]) + content[offset + 1 :]
+
     for broken, cause in {
         content[:-1]: "record 8: the file is cut short",
         content[:100]: "the file is cut short, within its metadata",
         zstd.compress(content)[:-1]: "the Zstandard data is cut short",
         content + content: "record 9: the record is no order's",
+        with_byte(-56, 15): "record 8: the record is no order's",
+        with_byte(-55, 1): "record 8: the record is no order's",
+        with_byte(-20, 64): "record 8: the record is a price level",
+        with_byte(-18, ord("X")): "record 8: the action must be one of",
+        with_byte(-17, ord("X")): "record 8: the side must be one of",
         dbn_bytes(TWO_SYMBOLS[::-1]): "record 4: the file is not sorted by time",
         files.dbn_metadata({"ESZ6": 1}, "mbp-10"): "in the schema mbp-10, but not order by order",
         b"DBN\x07" + content[4:]: "the DBN data is damaged",
@@ -231,6 +240,16 @@ def test_an_order_that_was_cancelled_beyond_the_file_s_levels_goes_when_the_mark
     moves = "0 add 1 sell 5 10.02\n1 add 2 sell 5 10.01\n2 delete 2 sell 5 10.01\n3 add 3 buy 5 10.03"
     path = lobster(tmp_path, moves, NAME.replace("_10.", "_1."))
     assert (Recording(path).counts["stale"], depth_of(path, "XYZ")) == (1, [[("10.03", 5)], []])
+
+
+@pytest.mark.parametrize("memory_bytes", [0, 56, 560])
+def test_a_recording_that_outgrows_memory_is_played_from_a_temporary_file(tmp_path, monkeypatch, memory_bytes):
+    monkeypatch.setattr(temporary_copy, "MEMORY_BYTES", memory_bytes)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 200)
+    path = lobster(tmp_path, "\n".join(f"{number} execute {number} sell {number} 10" for number in range(1, 60)))
+    recording = Recording(path)
+    path.unlink()
+    assert [quantity for *_, quantity in trades_of(recording)] == list(range(1, 60))
 
 
 def test_a_recording_too_long_to_keep_is_decoded_again(tmp_path, monkeypatch):

@@ -48,7 +48,7 @@ class Compression(NamedTuple):
                 return importlib.import_module("isal.isal_zlib")
         return importlib.import_module(self.module)
 
-    def unpack(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+    def unpack(self, blocks: Iterable[bytes], piece_bytes: int = PIECE_BYTES) -> Iterator[bytes]:
         """Raises ValueError unless the blocks are whole streams, end to end.
 
         The libraries' file classes would pass over a damaged stream that follows a good one.
@@ -62,11 +62,11 @@ class Compression(NamedTuple):
                     break
                 stream = stream or self.decompressor(module)
                 try:
-                    piece = stream.decompress(packed, PIECE_BYTES)
+                    piece = stream.decompress(packed, piece_bytes)
                 except getattr(module, self.error, OSError) as error:
                     raise ValueError(f"the {self.name} data is damaged: {error}") from None
                 yield piece
-                is_full = len(piece) == PIECE_BYTES and not stream.eof
+                is_full = len(piece) == piece_bytes and not stream.eof
                 # Only zlib hands back the input that it had no room for.
                 packed = stream.unused_data if stream.eof else getattr(stream, "unconsumed_tail", b"")
                 if stream.eof:

@@ -125,7 +125,7 @@ class Source:
         start = read_on()
         if compression := compression_of(start):
             blocks = chain([start[:PEEK_BYTES], start[PEEK_BYTES:]], islice(iter(read_on, b""), MAX_PEEK_BLOCKS))
-            pieces = compression.unpack(blocks)
+            pieces = compression.unpack(blocks, PEEK_BYTES)
             start = b""
             with suppress(ValueError):  # whoever reads it says what is wrong
                 while len(start) < PEEK_BYTES and (piece := next(pieces, None)) is not None:
@@ -190,21 +190,23 @@ class Source:
 
     def within_limit(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """Joins unpacked pieces of any size into blocks."""
-        block = bytearray()
-        total = 0
+        held: list[bytes] = []  # to join only one makes no copy
+        total = given = 0
         try:
             for piece in pieces:
                 total += len(piece)
                 if total > self.max_unpacked_bytes:
                     raise ValueError(f"the file unpacks to more than the limit of {self.max_unpacked_bytes:,} bytes")
-                block += piece
-                if len(block) >= BLOCK_BYTES:
-                    yield bytes(block)
-                    block.clear()
+                if piece:
+                    held.append(piece)
+                if total - given >= BLOCK_BYTES:
+                    yield b"".join(held)
+                    held.clear()
+                    given = total
                     self.tell_progress()
         except ValueError as error:
             raise self.error(str(error).removeprefix(f"{self.name}: ")) from None
-        yield bytes(block)
+        yield b"".join(held)
 
     def read(self) -> bytes:
         if self.bytes_read:

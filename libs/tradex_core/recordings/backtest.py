@@ -15,7 +15,7 @@ from tradex_core.recordings.clock import Clock
 from tradex_core.recordings.compiled import Player, Recorder
 from tradex_core.recordings.distant import DistantTrader
 from tradex_core.recordings.recording import Recording
-from tradex_core.recordings.results import BacktestResult, Labels, take_rows
+from tradex_core.recordings.results import BacktestResult, Labels
 from tradex_core.recordings.terms import choose_instruments
 from tradex_core.recordings.turns import Turns
 from tradex_core.records import MAX_CAPACITY, MAX_SYMBOLS
@@ -72,10 +72,11 @@ class Backtest:
         self._recorder = shared.venue.events.recorder = Recorder(shared.venue, sample_ns, depth_levels)
         shared.dispatcher.recorder = self._recorder.accounts
         player = Player(shared.venue, self._recorder, recording.start_ns)
+        player.expect(recording.most_orders)
         turns = Turns(shared, player, self._recorder.accounts.sent, int(feed_latency_ns))
         self._clock = exchange._clock = Clock(shared, player, recording.batches(), turns)
         self._clock.play_snapshot()
-        self._rows: dict[str, bytes] = {}
+        self._rows: dict[str, bytearray] = {}
         self._traders: dict[str, DistantTrader] = {}
 
     def trader(
@@ -117,7 +118,8 @@ class Backtest:
             self._recorder.finish(self.exchange.time_ns)
         if self._recorder.dropped:
             log.warning("the books were full, and %s recorded orders were left out", f"{self._recorder.dropped:,}")
-        self._rows = take_rows(self._recorder, self._rows)
+        taken = self._recorder.take_rows()
+        self._rows = {name: self._rows[name] + rows for name, rows in taken.items()} if self._rows else taken
         return BacktestResult(self._rows, Labels(list(self.exchange._indexes), self.exchange._shared.names))
 
 

@@ -6,7 +6,9 @@ from tradex_core.engine.layout cimport Ladder
 from tradex_core.memory cimport Slab
 from tradex_core.recordings.layout cimport Counts, Market, Message
 
-cdef int64_t MAX_BATCH, MAX_TRADE_FILLS, MAX_OUTPUT, AWAITED, OVERTAKEN
+cdef int64_t USUAL_ORDERS, MAX_BATCH, MAX_TRADE_FILLS, MAX_OUTPUT, AWAITED, OVERTAKEN
+
+cdef void make_room(Orders orders, int64_t count) noexcept
 
 @cython.final
 cdef class RecordedBook:

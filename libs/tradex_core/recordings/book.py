@@ -24,6 +24,7 @@ from tradex_core.memory import Slab
 if not cython.compiled:
     from tradex_core.engine.orders import Orders, ladder_of
 
+USUAL_ORDERS = 50_000
 MAX_BATCH = 1_000_000
 MAX_TRADE_FILLS = 1_000_000
 MAX_OUTPUT = MAX_CAPACITY + MAX_TRADE_FILLS + 6 * MAX_BATCH  # each order may be removed, and each fill be a trade
@@ -34,18 +35,25 @@ class BadMessage(ValueError):
     """Its arguments are the message's index and the cause."""
 
 
+def make_room(orders: Orders, count: int) -> None:
+    """Grow a book's index for so many orders while it is empty, when it has none to move."""
+    while orders.buckets.crowded < min(count, orders.capacity):
+        orders.grow_index()
+
+
 class RecordedBook:
     """An order's `hidden` is what has been filled and not yet cancelled, and `filled` marks one that the snapshot in
     hand has yet to restate."""
 
     def __init__(self) -> None:
         self.orders = Orders(MAX_SYMBOLS, MAX_CAPACITY)
+        make_room(self.orders, USUAL_ORDERS)
         self.orders.levels[0].key = INT64_MAX  # prices here have RECORDED_PLACES, so they may pass MAX_TICKS
         self.market_slab = Slab(MAX_SYMBOLS * cython.sizeof(Market), sparse=True)
         self.markets: cython.Pointer[Market] = cython.cast("Market*", self.market_slab.start)
         self.market: Market = cython.address(self.markets[0])  # this and the next are the selected symbol's
         self.ladders: cython.Pointer[Ladder] = self.orders.ladders
-        self.output_slab = Slab(MAX_OUTPUT * cython.sizeof(Message), sparse=True)
+        self.output_slab = Slab(MAX_OUTPUT * cython.sizeof(Message))
         self.output: cython.Pointer[Message] = cython.cast("Message*", self.output_slab.start)
         self.written = self.taken = 0  # messages: those in `output`, and all before them
         self.counts: Counts

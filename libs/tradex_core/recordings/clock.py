@@ -82,7 +82,7 @@ def keep_sweeps_whole(batches: Iterator[NDArray[np.void]]) -> Iterator[NDArray[n
     for batch in batches:
         if held is not None:
             batch, held = joined(held, batch), None
-        if batch["action"][-1] in EXECUTIONS:
+        if int(batch["action"][-1]) in EXECUTIONS:
             start = np.searchsorted(batch["time_ns"], batch["time_ns"][-1])
             if len(batch) - start <= MAX_SWEEP:
                 batch, held = batch[:start], batch[start:]

@@ -1,5 +1,7 @@
 include "cells.pxi"
+include "mbo.pxi"
 include "book.pxi"
+include "lobster_rows.pxi"
 include "executions.pxi"
 include "tracker.pxi"
 include "accounts.pxi"

@@ -7,9 +7,21 @@ import cython
 if not cython.compiled:
     from tradex_core.recordings.book import BadMessage
     from tradex_core.recordings.cells import BadCell, CellReader
+    from tradex_core.recordings.lobster_rows import LobsterConverter
+    from tradex_core.recordings.mbo import MboReader
     from tradex_core.recordings.player import Player
     from tradex_core.recordings.recorder import Recorder
     from tradex_core.recordings.tracker import Tracker
     from tradex_core.recordings.writer import EventWriter
 
-__all__ = ["BadCell", "BadMessage", "CellReader", "EventWriter", "Player", "Recorder", "Tracker"]
+__all__ = [
+    "BadCell",
+    "BadMessage",
+    "CellReader",
+    "EventWriter",
+    "LobsterConverter",
+    "MboReader",
+    "Player",
+    "Recorder",
+    "Tracker",
+]

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tradex_core.recordings.layout import Act, Cell, Flag
+from tradex_core.recordings.layout import BAD, LEVEL_BITS, MBO, Act, Cell, Flag
 from tradex_core.recordings.reading import MESSAGE, Batch, Reading
 from tradex_core.recordings.text import Text, plain_name
 from tradex_core.records import Side
 
-MBO = 160  # as `rtype`
 DAY_NS = 86_400 * 10**9
-BAD = 255
 RAW_PRICE_DIGITS = 7  # a tenth of a cent, or else a million
 ACT_LETTERS = {
     "A": Act.ADD,
@@ -27,7 +25,6 @@ ACT_LETTERS = {
 }
 SIDE_LETTERS = {"B": Side.BUY, "A": Side.SELL, "N": 0}
 FLAG_BITS = {128: Flag.LAST, 32: Flag.SNAPSHOT, 8: Flag.UNTIMED}
-LEVEL_BITS = 64 | 16  # the record is the top of the book, or a price level
 ACTS = np.array([ACT_LETTERS.get(chr(code), BAD) for code in range(256)], np.uint8)
 SIDES = np.array([SIDE_LETTERS.get(chr(code), BAD) for code in range(256)], np.uint8)
 FLAGS = np.array([sum(flag for bit, flag in FLAG_BITS.items() if bits & bit) for bits in range(256)], np.uint8)
@@ -109,7 +106,7 @@ class Converter:
 
     def find_symbols(self, columns: Columns, name_of: Callable[[int], str]) -> NDArray[np.int32] | int:
         times, ids = columns["ts_recv"], columns["instrument_id"]
-        publishers = columns.get("publisher_id", np.zeros(len(ids), np.int64))
+        publishers = columns["publisher_id"] if "publisher_id" in columns else np.zeros(len(ids), np.int64)
 
         def index_at(row: int) -> int:
             key = (int(times[row]) // DAY_NS, int(publishers[row]), int(ids[row]))

@@ -8,28 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from tradex_core.recordings.databento import DAY_NS, MBO, Converter, other_schema
-from tradex_core.recordings.layout import Act, Flag
+from tradex_core.recordings.compiled import MboReader
+from tradex_core.recordings.databento import ACTS, DAY_NS, FLAGS, SIDES, Converter, other_schema
+from tradex_core.recordings.layout import MBO, Act, Flag, MboRecord
 from tradex_core.recordings.reading import MESSAGE, Batch, Reading
 from tradex_core.records import Phase
 
 PRELUDE_BYTES = 8  # DBN, the version, and the length of the rest of the metadata
 MAX_METADATA_BYTES = 1 << 28
 EPOCH_DAY = date(1970, 1, 1).toordinal()
-# Of an order's record, which is the same in every version so far.
-FIELDS = {
-    "length": ("u1", 0),  # in words of 4 bytes
-    "rtype": ("u1", 1),
-    "publisher_id": ("<u2", 2),
-    "instrument_id": ("<u4", 4),
-    "order_id": ("<i8", 16),
-    "price": ("<i8", 24),
-    "size": ("<u4", 32),
-    "flags": ("u1", 36),
-    "action": ("u1", 38),
-    "side": ("u1", 39),
-    "ts_recv": ("<i8", 40),
-}
+FIELDS: dict[str, Any] = dict(np.dtype(MboRecord).fields or {})  # each one's type and offset
+NO_ORDER = "the record is no order's, so the file is damaged or several were joined"
 PHASES = {
     **dict.fromkeys(("PRE_OPEN", "PRE_CROSS", "QUOTING", "CROSS", "ROTATION"), Phase.AUCTION),
     **dict.fromkeys(("HALT", "PAUSE", "SUSPEND", "NOT_AVAILABLE_FOR_TRADING"), Phase.HALTED),
@@ -71,9 +60,10 @@ class File:
                     (each["symbol"], symbol) if each["symbol"].isdecimal() else (symbol, each["symbol"])
                 )
                 self.names.setdefault(instrument_id, []).append((days, name))
-        formats, offsets = zip(*FIELDS.values(), strict=True)
         size = library.MBOMsg.size_hint + 8 * self.metadata.ts_out
+        formats, offsets = zip(*FIELDS.values(), strict=True)
         self.record = np.dtype({"names": list(FIELDS), "formats": formats, "offsets": offsets, "itemsize": size})
+        self.reader = MboReader(size, ACTS.tobytes(), SIDES.tobytes(), FLAGS.tobytes())
 
     def take(self, size: int) -> bytes:
         taken = bytearray(self.rest)
@@ -109,13 +99,18 @@ class File:
         records = np.frombuffer(content, self.record)
         places = range(self.count + 1, self.count + 1 + len(records))
         self.count += len(records)
-        is_other = (records["length"] != self.record.itemsize // 4) | (records["rtype"] != MBO)
-        self.reading.check(is_other, places, "the record is no order's, so the file is damaged or several were joined")
+        columns = {name: records[name] for name in FIELDS}
 
         def name_at(row: int) -> str:
             return self.name_of(int(records["instrument_id"][row]), int(records["ts_recv"][row]))
 
-        return self.converter.convert({name: records[name] for name in FIELDS}, places, name_at)
+        messages = np.empty(len(records), MESSAGE)
+        if not self.reader.read(content, messages):
+            is_other = (records["length"] != self.record.itemsize // 4) | (records["rtype"] != MBO)
+            self.reading.check(is_other, places, NO_ORDER)
+            return self.converter.convert(columns, places, name_at)  # which names the fault
+        messages["symbol"] = self.converter.find_symbols(columns, name_at)
+        return Batch(messages, places)
 
     def name_of(self, instrument_id: int, time_ns: int) -> str:
         """Its symbol on that day, or else its latest."""

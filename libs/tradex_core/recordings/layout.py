@@ -5,10 +5,11 @@ from enum import IntEnum, IntFlag
 from typing import Annotated
 
 from tradex_core.records import INT64_MAX
-from tradex_core.structs import Struct, f64, i32, i64, struct, u8
+from tradex_core.structs import At, Struct, f64, i32, i64, struct, u8, u16, u32
 
 NO_PRICE = INT64_MAX
 MAX_COLUMNS = 64
+LOBSTER_UNIT = 100_000  # of its prices, which are hundredths of a cent
 AHEAD_MESSAGES = 12  # how early the fetching of what a message will need starts
 
 
@@ -50,6 +51,28 @@ class Message(Struct):
     side: u8
     phase: u8
     flags: u8
+
+
+MBO = 160  # as Databento's `rtype`
+LEVEL_BITS = 64 | 16  # among its flags: the record is the top of the book, or a price level
+BAD = 255  # in a table of its letters
+
+
+@struct(56)
+class MboRecord(Struct):
+    """An order's record in DBN, which is the same in every version so far."""
+
+    length: u8  # in words of 4 bytes
+    rtype: u8
+    publisher_id: u16
+    instrument_id: u32
+    order_id: Annotated[i64, At(16)]
+    price: i64
+    size: u32
+    flags: u8
+    action: Annotated[u8, At(38)]
+    side: u8
+    ts_recv: i64
 
 
 class Cell(IntEnum):

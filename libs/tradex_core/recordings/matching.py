@@ -46,6 +46,7 @@ def match_recording(
     recorder = Recorder(venue, 0, 0)
     venue.events.recorder = recorder if isinstance(trades, ParquetFile) else None
     player = Player(venue, recorder, recording.start_ns)
+    player.expect(recording.most_orders)
     labels = Labels([instrument.symbol for instrument in instruments], [])
     played = written = 0
 

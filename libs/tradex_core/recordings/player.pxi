@@ -22,3 +22,4 @@ cdef class Player:
     @cython.locals(is_same=bint)
     cdef inline bint has_more_of_sweep(self, Message* message) noexcept nogil
     cdef inline void apply(self, Message* message, Command* command) noexcept nogil
+    cdef inline void execute(self, Command* command) noexcept nogil

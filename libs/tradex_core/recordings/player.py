@@ -13,6 +13,7 @@ from tradex_core.desk.venue import Venue
 
 if not cython.compiled:
     from tradex_core.memory import address_of
+    from tradex_core.recordings.book import make_room
     from tradex_core.recordings.recorder import Recorder
 
 
@@ -27,6 +28,10 @@ class Player:
         self.batch: Any = None
         self.messages: cython.Pointer[Message] = cython.NULL
         self.next = self.count = 0
+
+    def expect(self, most_orders: int) -> None:
+        """Before anything is played."""
+        make_room(self.venue.engine.orders, most_orders)
 
     def load(self, batch: Any) -> None:
         """The next Messages, as an array."""
@@ -109,7 +114,14 @@ class Player:
         recorded.price = message.price
         recorded.other_id = message.other_id
         recorded.unseen = message.unseen
-        self.venue.execute(command)
+        self.execute(command)
+
+    def execute(self, command: Command) -> None:
+        """As the venue's own, without what the desk does only for requests and for the operator."""
+        self.venue.store.totals.commands += 1
+        self.venue.reporter.begin(command)
+        self.venue.engine.apply(command)
+        self.venue.events.flush(0)
 
 
 def is_execution(message: Message) -> bool:

@@ -7,6 +7,8 @@ from tradex_core.outbox cimport Collector, Outbox
 from tradex_core.recordings.layout cimport Message, QuoteRow, Top
 from tradex_core.records cimport Event
 
+cdef bytearray hand_over(Collector collector)
+
 cdef class Recorder(Outbox):
     cdef OrderStore store
     cdef Orders orders

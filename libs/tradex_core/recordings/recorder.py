@@ -146,6 +146,12 @@ class Recorder(Outbox):
         if self.sample_ns:
             self.sample(time_ns)
 
+    def take_rows(self) -> dict[str, bytearray]:
+        """Those since the last call, by the name of their table."""
+        collectors = {"trades": self.trades, "quotes": self.quotes, "depth": self.depth, "hidden": self.hidden}
+        collectors |= {"reports": self.accounts.reports, "profit": self.accounts.profit}
+        return {name: hand_over(collector) for name, collector in collectors.items()}
+
     def sample(self, time_ns: int) -> None:
         for slot in range(1, self.store.position_count + 1 if self.changed_count else 0):
             if self.store.positions[slot].net and self.tops[self.store.positions[slot].symbol].has_traded:
@@ -162,3 +168,10 @@ class Recorder(Outbox):
                 bid = self.orders.after(bid) if bid else 0
                 ask = self.orders.after(ask) if ask else 0
         self.changed_count = 0
+
+
+def hand_over(collector: Collector) -> bytearray:
+    """As its `take`, without a copy."""
+    collector.flush(0)
+    rows, collector.collected = collector.collected, bytearray()
+    return rows

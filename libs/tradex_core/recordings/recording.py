@@ -23,7 +23,7 @@ from tradex_core.recordings.reading import MESSAGE, Reading, joined, read_ahead
 from tradex_core.recordings.temporary_copy import TemporaryCopy
 from tradex_core.records import MAX_TICKS, RECORDED_PLACES, Phase, RecordedAction
 
-BATCH_BYTES = 4096 * MESSAGE.itemsize
+BATCH_BYTES = 8192 * MESSAGE.itemsize
 MAX_UNPACKED_BYTES = 1 << 40
 LATEST_NS = 9 * 10**18
 FEW_PRICES = 100  # too few to show that a tick is more than 1
@@ -111,7 +111,7 @@ class Recording:
             if len(batch) and batch["time_ns"][0] < last_opens_ns:
                 # An auction's book need not be crossed all the time.
                 is_early = batch["time_ns"] < self._opens_ns[batch["symbol"]]
-                if (is_wrong := is_early & (batch["action"] == RecordedAction.SET_PHASE)).any():
+                if (is_wrong := is_early & (batch["action"] == RecordedAction.SET_PHASE.value)).any():
                     batch = joined(batch)
                     batch["phase"][is_wrong] = Phase.AUCTION
             if len(batch):
@@ -135,7 +135,7 @@ class Recording:
         self.end_ns: int = reading.tracker.book.time_ns
         yield reading.tracker.finish(len(reading.symbols))
 
-    def _read_again(self) -> Iterator[bytes]:
+    def _read_again(self) -> Iterator[bytes | memoryview]:
         if self._copy.is_whole:
             yield from self._copy.read(BATCH_BYTES)
         elif stamp_of(self._path) == self._stamp:

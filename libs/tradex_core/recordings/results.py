@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from tradex_core.atomic_files import naming
 from tradex_core.reasons import REASON_TEXT
 from tradex_core.recordings import layout
-from tradex_core.recordings.compiled import Recorder
 from tradex_core.recordings.tables import Table, join_columns, write_parquet
 from tradex_core.records import ReportKind
 from tradex_core.trading.terms import KIND_NAMES, SIDE_NAMES, STATUS_NAMES
@@ -44,6 +43,11 @@ WORDS: dict[str, NDArray[Any]] = {
 }
 
 
+@cache
+def dtype_of(row: type) -> np.dtype[Any]:
+    return np.dtype(row)
+
+
 class Labels:
     def __init__(self, symbols: Sequence[str], accounts: Sequence[str]) -> None:
         names = np.array(["", *map(str, accounts)])  # a recorded order has no account
@@ -60,8 +64,8 @@ class Labels:
 class BacktestResult:
     """Structured arrays, each in the order of its `time`. docs/backtesting.md lists their columns."""
 
-    def __init__(self, rows: Mapping[str, bytes], labels: Labels) -> None:
-        """`rows` are those of `take_rows`. An array is made when it is first asked for."""
+    def __init__(self, rows: Mapping[str, bytearray], labels: Labels) -> None:
+        """`rows` are those of the Recorder's `take_rows`. An array is made when it is first asked for."""
         self._rows = rows
         self._labels = labels
 
@@ -111,11 +115,4 @@ class BacktestResult:
         return f"<BacktestResult with rows: {lengths}>"
 
     def _read(self, name: str, row: type) -> Table:
-        return np.frombuffer(self._rows[name], np.dtype(row))
-
-
-def take_rows(recorder: Recorder, earlier: Mapping[str, bytes]) -> dict[str, bytes]:
-    """All that it has kept, after what was taken from it earlier."""
-    collectors = {name: getattr(recorder, name) for name in ("trades", "quotes", "depth", "hidden")}
-    collectors |= {"reports": recorder.accounts.reports, "profit": recorder.accounts.profit}
-    return {name: earlier.get(name, b"") + collector.take() for name, collector in collectors.items()}
+        return np.frombuffer(self._rows[name], dtype_of(row))

@@ -1,13 +1,18 @@
-"""A recording's decoded messages in a temporary file, so that memory stays flat and nothing is decoded twice."""
+"""A recording's decoded messages, so that nothing is decoded twice. The first are in memory, and the rest in a file."""
 
+import ctypes
 import os
 import tempfile
 import weakref
 from collections.abc import Iterator
 from typing import IO
 
-from tradex_core.errors import TradexError
+import numpy as np
 
+from tradex_core.errors import TradexError
+from tradex_core.recordings.layout import Message
+
+MEMORY_BYTES = (1 << 17) * ctypes.sizeof(Message)  # 7 MiB, and whole messages
 MAX_BYTES = 1 << 30
 
 
@@ -19,10 +24,14 @@ class TemporaryCopy:
         self.is_needed = is_needed
         self.is_whole = True
         self.size = 0
+        self.memory = np.empty(MEMORY_BYTES, np.uint8).data
         self.file: IO[bytes] | None = None
 
     def write(self, piece: memoryview) -> None:
+        kept = piece[: max(len(self.memory) - self.size, 0)]
+        self.memory[self.size : self.size + len(kept)] = kept
         self.size += len(piece)
+        piece = piece[len(kept) :]
         if self.size > MAX_BYTES and not self.is_needed:
             self.give_up()
         try:
@@ -41,7 +50,10 @@ class TemporaryCopy:
         if self.file:
             self.file.close()
 
-    def read(self, piece_bytes: int) -> Iterator[bytes]:
+    def read(self, piece_bytes: int) -> Iterator[bytes | memoryview]:
         """It keeps no position in the file, so several threads or forked processes may read at once."""
-        for offset in range(0, self.size, piece_bytes):
+        start = self.memory[: self.size].toreadonly()
+        for offset in range(0, len(start), piece_bytes):
+            yield start[offset : offset + piece_bytes]
+        for offset in range(0, self.size - len(start), piece_bytes):
             yield os.pread(self.file.fileno(), piece_bytes, offset) if self.file else b""

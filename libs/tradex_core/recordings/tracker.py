@@ -28,6 +28,8 @@ if not cython.compiled:
     from tradex_core.recordings.book import MAX_BATCH, BadMessage, RecordedBook
     from tradex_core.recordings.executions import Executions
 
+UNSORTED = "the file is not sorted by time: it goes back by {:,} ns here"
+
 
 class Tracker:
     """It checks each message, finds where events and snapshots end, and settles the phase there."""
@@ -71,8 +73,8 @@ class Tracker:
             with cython.gil:
                 if message.time_ns < 0:
                     raise BadMessage(self.book.index, "the time is out of range")
-                cause = f"the file is not sorted by time: it goes back by {self.book.time_ns - message.time_ns:,} ns"
-                raise BadMessage(self.book.index, f"{cause} here")
+                early_ns = self.book.time_ns - message.time_ns
+                raise BadMessage(self.book.index, UNSORTED.format(early_ns))
         if unlikely(not 0 <= message.quantity <= SMALL_LOTS):
             with cython.gil:
                 raise BadMessage(self.book.index, f"a size must be from 0 to {SMALL_LOTS:,}, not {message.quantity:,}")
