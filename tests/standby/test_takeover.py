@@ -7,6 +7,7 @@ import threading
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -17,9 +18,12 @@ from tests.support.waiting import freeze, wait_for
 from tests.web.visitors import Visitor
 from tradex_cli.audit.verification import Verification
 from tradex_cli.controlling.client import Controller
+from tradex_cli.recordings.sending import PlayConnection
 from tradex_client import AsyncClient, Client, MarketData, SessionError
+from tradex_client.control import Unanswered
 from tradex_core.errors import TradexError
 from tradex_core.journal.files import journal_files, read_header
+from tradex_core.records import RecordedAction
 from tradex_core.runtime.keys import new_key
 from tradex_core.wire.zeromq import write_key_pair
 
@@ -81,6 +85,11 @@ def test_a_standby_catches_up_takes_over_and_hands_back(tmp_path):
                 assert [metrics(each)["tradex_primary"] for each in (a, b)] == [1, 0]
                 with pytest.raises(TradexError, match="this machine is a standby"):
                     b.controller().ask("halt")
+                leaderless = PlayConnection(
+                    Controller(both(b, b, "control"), a.operator_key), ["MSFT"]
+                )  # as before a takeover
+                with closing(leaderless), pytest.raises(Unanswered, match="neither machine"):  # so a recording waits
+                    leaderless.ask(leaderless.encode([[0, RecordedAction.CLEAR, *[0] * 7]], 1, is_last=True))
                 carol = control.ask("add_account", account="carol")["key"]
                 control = replace(control, request_id="second")
                 control.ask("end_of_day", symbol="MSFT")

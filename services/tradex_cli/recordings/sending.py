@@ -171,5 +171,7 @@ class PlayConnection:
             self.dealer.send(request)
         answers = [self.control.await_answer(self.dealer, "play") for _ in requests]
         if refusal := next((answer for answer in answers if "error" in answer), None):
+            if "role" in refusal and "," in self.control.address:  # the replication service answers, not an OMS
+                raise Unanswered(f"neither machine at {self.control.address} is trading: {refusal['error']}")
             raise TradexError(refusal["error"])
         return answers[-1]
