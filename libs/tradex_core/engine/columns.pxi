@@ -19,6 +19,6 @@ cdef class Columns:
     # Inline, since GCC drops a call that does nothing but prefetch.
     @cython.locals(row=int64_t)
     cdef inline void expect(self, int64_t start, int64_t end) noexcept nogil
-    @cython.locals(is_market=bint)
     cdef inline int apply_row(self, int64_t row, int64_t action) noexcept nogil
+    cdef int apply_any(self, int64_t row, int64_t action) noexcept nogil
     cdef inline int apply_as(self, int kind, int64_t row, int time_in_force, int options) noexcept nogil

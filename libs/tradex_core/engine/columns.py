@@ -9,7 +9,17 @@ import cython
 from cython import unlikely
 from cython.cimports.tradex_core.engine.layout import CACHED_ORDERS, Action
 from cython.cimports.tradex_core.native import prefetch
-from cython.cimports.tradex_core.records import ANONYMOUS, INVALID, Command, CommandKind, Option, TimeInForce, is_side
+from cython.cimports.tradex_core.records import (
+    ANONYMOUS,
+    INVALID,
+    Command,
+    CommandKind,
+    Option,
+    Phase,
+    Side,
+    TimeInForce,
+    is_side,
+)
 
 from tradex_core.outbox import Outbox
 
@@ -93,16 +103,25 @@ class Columns:
             self.engine.orders.warm_bucket(self.symbol, self.order_id[row])
         for row in range(start + STEP_ROWS, min(start + 2 * STEP_ROWS, end)):
             self.engine.orders.warm_order(self.symbol, self.order_id[row])
-        for row in range(start, min(start + STEP_ROWS, end)):
-            self.engine.orders.warm_neighbours(self.symbol, self.order_id[row])
+        self.engine.orders.warm_front(self.symbol, Side.BUY)
+        self.engine.orders.warm_front(self.symbol, Side.SELL)
 
     def apply_row(self, row: int, action: int) -> int:
+        if unlikely(self.engine.books.book.rules.phase == Phase.AUCTION):
+            return self.apply_any(row, action)
         if action == Action.CANCEL:
             return self.apply_as(CommandKind.CANCEL, row, 0, 0)
-        if unlikely(action >= Action.AMEND):  # the rare ones share a copy of the engine
-            is_market = action == Action.MARKET
-            return self.apply_as(CommandKind.NEW if is_market else CommandKind.AMEND, row, 0, is_market * Option.MARKET)
+        if unlikely(action >= Action.AMEND):
+            return self.apply_any(row, action)
         return self.apply_as(CommandKind.NEW, row, TimeInForce.IOC if action == Action.IOC else TimeInForce.GTC, 0)
+
+    def apply_any(self, row: int, action: int) -> int:
+        """The rare rows share a copy of the engine outside the loop, which leaves the registers to the others."""
+        kind: int = CommandKind.NEW
+        if action == Action.CANCEL or action == Action.AMEND:
+            kind = CommandKind.CANCEL if action == Action.CANCEL else CommandKind.AMEND
+        time_in_force = TimeInForce.IOC if action == Action.IOC else 0
+        return self.apply_as(kind, row, time_in_force, Option.MARKET if action == Action.MARKET else 0)
 
     def apply_as(self, kind: int, row: int, time_in_force: int, options: int) -> int:
         """The engine is inlined here, so the compiler drops its checks of the fields that are always 0."""

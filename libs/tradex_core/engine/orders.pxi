@@ -31,6 +31,7 @@ cdef class Orders(Ladders):
     cdef inline void warm_ladder(self, int32_t symbol, int side, int64_t price) noexcept nogil
     cdef inline void warm_neighbours(self, int32_t symbol, int64_t order_id) noexcept nogil
     cdef inline void warm_queues(self, int32_t symbol, int side, int64_t price) noexcept nogil
+    cdef inline void warm_front(self, int32_t symbol, int side) noexcept nogil
     cdef inline void warm_levels(self, int32_t symbol, int side, int64_t price) noexcept nogil
     cdef inline int32_t find(self, int32_t symbol, int32_t account, int64_t order_id) noexcept nogil
     cdef inline int32_t add(self, Entry* entry) noexcept nogil

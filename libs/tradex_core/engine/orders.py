@@ -126,6 +126,14 @@ class Orders(Ladders):
         prefetch(cython.address(self.pool[self.first(ladder ^ 1)]))
         prefetch(cython.address(self.pages[self.levels[self.ladders[ladder].best].parent]))
 
+    def warm_front(self, symbol: int, side: int) -> None:
+        """Start fetching what the next trades will need. The oldest orders have long left the cache."""
+        first = cython.address(self.pool[self.first(ladder_of(symbol, side))])
+        second = cython.address(self.pool[first.next])
+        self.warm_bucket(symbol, first.id)
+        self.warm_bucket(symbol, second.id)
+        prefetch(cython.address(self.pool[second.next]))
+
     def warm_levels(self, symbol: int, side: int, price: int) -> None:
         """Start fetching the level that an order would join, the best one opposite, and the way down to a new one."""
         ladder = ladder_of(symbol, side)
