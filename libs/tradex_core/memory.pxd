@@ -5,5 +5,5 @@ cdef class Slab:
     cdef readonly object mapping
     cdef char* start
 
-@cython.locals(view="const unsigned char[::1]")
+@cython.locals(start="char*")
 cdef char* address_of(object buffer) except? NULL

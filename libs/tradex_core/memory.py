@@ -9,6 +9,7 @@ import resource
 import sys
 
 import cython
+from cython.cimports.cpython.buffer import Py_buffer, PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 
 from tradex_core.errors import TradexError
 
@@ -65,5 +66,8 @@ def explain_shortage(error: BaseException) -> str:
 
 def address_of(buffer: object) -> cython.Address:
     """Where a contiguous buffer begins. The caller keeps the buffer alive and unresized."""
-    view = memoryview(buffer).cast("B")  # type: ignore[arg-type]
-    return cython.cast("char*", cython.address(view[0])) if len(view) else cython.NULL
+    view = cython.declare(Py_buffer)
+    PyObject_GetBuffer(buffer, cython.address(view), PyBUF_SIMPLE)
+    start = cython.cast("char*", view.buf) if view.len else cython.NULL
+    PyBuffer_Release(cython.address(view))
+    return start

@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from tradex_core.memory cimport address_of
 from tradex_core.outbox cimport Outbox
 
 cdef int64_t STEP_ROWS
@@ -9,8 +10,14 @@ cdef class Columns:
     cdef Engine engine
     cdef int32_t symbol
     cdef public Outbox causes
-    cdef const int64_t[::1] action, order_id, side, price_ticks, lots
-    cdef uint8_t[::1] reasons
+    cdef list views
+    cdef const int64_t* action
+    cdef const int64_t* order_id
+    cdef const int64_t* side
+    cdef const int64_t* price_ticks
+    cdef const int64_t* lots
+    cdef uint8_t* reasons
+    cdef const int64_t* hold(self, column) except? NULL
     cpdef int64_t apply(self, int64_t start, int64_t end, int64_t time_ns, Outbox tape, bint watched) except -1
     @cython.locals(rejected=int64_t, row=int64_t)
     cdef int64_t apply_singly(self, int64_t start, int64_t end) noexcept nogil

@@ -25,6 +25,7 @@ from tradex_core.outbox import Outbox
 
 if not cython.compiled:
     from tradex_core.engine.engine import Engine
+    from tradex_core.memory import address_of
 
 STEP_ROWS = 32  # few enough that their events, and what is fetched for them, stay in the cache
 
@@ -36,12 +37,21 @@ class Columns:
         """The columns are contiguous int64 arrays of one length. `reasons` gets why each row was rejected, or 0."""
         self.engine = engine
         self.symbol = symbol
-        self.reasons = reasons
+        self.views = [memoryview(reasons)]  # which keep the arrays where they are
+        self.reasons = cython.cast("uint8_t*", address_of(reasons))
         self.causes: Outbox | None = None  # takes a TradeCause for each trade, and is flushed by its owner
-        self.action = columns["action"]
-        self.order_id = columns["order_id"]
-        self.side = columns["side"]
-        self.price_ticks, self.lots = columns["price_ticks"], columns["lots"]
+        self.action = self.hold(columns["action"])
+        self.order_id = self.hold(columns["order_id"])
+        self.side = self.hold(columns["side"])
+        self.price_ticks = self.hold(columns["price_ticks"])
+        self.lots = self.hold(columns["lots"])
+
+    def hold(self, column: Any) -> cython.Address:
+        view = memoryview(column)
+        if view.itemsize != 8 or view.shape != self.views[0].shape:
+            raise ValueError("a column must have one int64 for each row")
+        self.views.append(view)
+        return cython.cast("const int64_t*", address_of(view))
 
     def apply(self, start: int, end: int, time_ns: int, tape: Outbox, watched: bool) -> int:
         """Carry out some rows, and deliver their events and their trades. Returns how many were rejected.
