@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL = $(BIN)/pip install --quiet $(INSTALL_FLAGS)
+INSTALL_COMPILER = install --quiet $(INSTALL_FLAGS) --constraint requirements-dev.txt pip Cython setuptools
 FIRST := $(shell date +%s)
 CHECKED := build/checked
 FLOORS := build/floors
@@ -15,19 +17,25 @@ IMAGE ?= tradex:dev
 OFFLINE_FLAGS := --network none --build-arg PIP_NO_INDEX=1 \
 	--build-arg BASE=localhost/tradex-base:local --build-arg BUILD_BASE=localhost/tradex-build-base:local
 
-.PHONY: run test build install lint bench soak fuzz check-web check-fix check-floors check-release image check-image check-cluster monitoring clean
+.PHONY: run test build compile install lint bench soak fuzz check-web check-fix check-floors check-release image check-image check-cluster monitoring clean
 
+# The exchange imports a small part of its dependencies, and Python byte-compiles that part as it does.
+run: export PYTHONDONTWRITEBYTECODE :=
+run: export INSTALL_FLAGS := --no-compile
 run: build  ## Start an exchange with simulated traders
 	$(BIN)/tradex up --demo
 
 test: install  ## Run every test
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
-build: .venv/installed  ## Set up .venv and compile what changed
-	@$(BIN)/python setup.py --quiet build_ext --inplace
-	@$(BIN)/python -m compileall -q libs services
+build: .venv/compiler  ## Set up .venv and compile what changed, side by side
+	@$(MAKE) --no-print-directory --silent --jobs 2 compile .venv/installed
 
-install: build .venv/tools  ## The same, with the tools for tests and lint
+compile: .venv/compiler
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python -m compileall -q libs services
+
+install: .venv/tools  ## The same, with the tools for tests and lint
 
 lint: install  ## Check style, types and imports
 	$(BIN)/ruff check .
@@ -84,14 +92,19 @@ clean:  ## Remove everything that was built
 	rm -rf .venv build dist
 	find libs services \( -name '*.so' -o -name records.pxd -o -name layout.pxd \) -delete
 
-.venv/tools: .venv/installed
+.venv/tools: requirements.txt requirements-dev.txt | build
 	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dev.txt
 	touch $@
 
-.venv/installed: pyproject.toml requirements.txt requirements-dev.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt --constraint requirements-dev.txt Cython setuptools
-	@echo "Compiling. The first build takes a few minutes."
-	@$(BIN)/python setup.py --quiet build_ext --inplace
-	TRADEX_SKIP_BUILD=1 $(BIN)/pip install --quiet --no-build-isolation --no-deps --editable .
+.venv/installed: .venv/compiler pyproject.toml requirements.txt
+	$(INSTALL) -r requirements.txt
+	TRADEX_SKIP_BUILD=1 $(INSTALL) --quiet --no-build-isolation --no-deps --editable .
 	touch $@
+
+# ensurepip takes seconds, so it runs only where Python has no pip that can fill another environment.
+.venv/compiler: requirements-dev.txt
+	$(PYTHON) -m venv --without-pip .venv
+	@$(PYTHON) -m pip --python $(BIN)/python $(INSTALL_COMPILER) 2>/dev/null \
+		|| { $(BIN)/python -m ensurepip --default-pip >/dev/null && $(BIN)/pip $(INSTALL_COMPILER); }
+	@echo "Compiling. The first build takes about a minute."
+	@touch $@
