@@ -26,6 +26,7 @@ cdef class Writer(Loop):
     cdef Marks* marks(self, int stream) noexcept nogil
     cdef int64_t step(self) except -1 nogil
     cdef bint begin_round(self) noexcept nogil
+    cdef bint is_awaited(self) noexcept nogil
     cdef int64_t write_round(self) except -1 nogil
     @cython.locals(was_full=bint)
     cdef bint write_stream(self, int stream, Ring ring) noexcept nogil

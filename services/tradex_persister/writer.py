@@ -19,6 +19,7 @@ from cython.cimports.tradex_core.journal.layout import (
     Stream,
 )
 from cython.cimports.tradex_core.native import bit, invariant, load_acquire, steady_ns, store_release
+from cython.cimports.tradex_core.records import INT64_MAX
 from cython.cimports.tradex_core.streams.layout import Marks, Role
 from cython.cimports.tradex_core.telemetry.layout import Count
 
@@ -45,7 +46,7 @@ class Writer(Loop):
         self.settings = settings
         self.syncer = Syncer(segment, settings.durability == "sync")
         self.sync_interval_ns = 0 if self.syncer.releases else settings.sync_interval_ms * 1_000_000
-        self.hold_ns = HOLD_NS if self.syncer.releases else 0
+        self.hold_ns = HOLD_NS
         self.nap_ms = min(self.nap_ms, settings.sync_interval_ms)
         self.streams = len(segment.streams)
         self.rings: cython.Pointer[cython.Address]
@@ -83,14 +84,18 @@ class Writer(Loop):
             self.targets[stream] = load_acquire(cython.address(self.marks(stream).head))
             waiting += self.targets[stream] - self.marks(stream).written
         self.meter.counts[Count.LAG] = waiting
-        if waiting and self.hold_ns and answered < self.targets[Stream.COMMANDS]:
-            # An answer is on its way. A round without it would start a sync that it must then wait behind.
+        if waiting and answered < self.targets[Stream.COMMANDS] and self.is_awaited():
+            # An answer is on its way. A round without it would start a sync or a copy that it must then wait behind.
             self.holding_since_ns = self.holding_since_ns or steady_ns()
             if steady_ns() - self.holding_since_ns < self.hold_ns:
                 return False
         self.holding_since_ns = 0
         self.in_round = waiting != 0
         return self.in_round
+
+    def is_awaited(self) -> bool:
+        """Whether releases wait for a sync or for a standby."""
+        return self.syncer.releases or load_acquire(cython.address(self.marks(Stream.COMMANDS).copied)) != INT64_MAX
 
     def write_round(self) -> int:
         """Stops short if the file is full and not yet synced. The next step goes on from there."""
