@@ -10,7 +10,6 @@ cdef class Publisher(Outbox):
     cdef readonly Ring ring
     cdef Bells bells
     cdef public object on_stall
-    cdef readonly int64_t stalls
     cdef int64_t room(self) noexcept nogil
     cdef void deliver(self, char* records, int64_t count, int64_t first) noexcept nogil
     cdef void stall(self, int64_t attempt) noexcept nogil

@@ -28,7 +28,6 @@ class Publisher(Outbox):
         self.bells = bells
         self.total = position
         self.on_stall: Callable[[], object] | None = None  # stands in for waiting, where one thread runs every service
-        self.stalls = 0
 
     def room(self) -> int:
         """How many more records can be claimed with no risk of waiting."""
@@ -50,7 +49,6 @@ class Publisher(Outbox):
                 self.bells.ring(EVERYONE)  # four times a lap, so that no reader is lapped in its sleep
 
     def stall(self, attempt: int) -> None:
-        self.stalls += 1
         self.bells.ring(EVERYONE)
         if self.on_stall is not None:
             self.call_on_stall()
