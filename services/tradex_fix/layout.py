@@ -9,7 +9,7 @@ MAX_GARBLED_BYTES = 4 * MAX_BODY_BYTES  # in a row
 TABLED_TAGS = 2048  # every tag of the standard dictionaries is below this
 HUGE_TAG = 2**31 - 1  # stands for any tag that an engine could not hold
 NO_TIME = -(2**62)
-NUMBERS_ROOM = 256  # that a row of the store has after its beginning, and after each text
+NUMBERS_ROOM = 512  # that a row of the store has after its beginning, and after each text
 MESSAGE_ROOM = 16_384  # more than the fields of any message that is built without asking for room
 
 
