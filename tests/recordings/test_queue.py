@@ -369,6 +369,15 @@ def test_a_report_that_is_on_its_way_at_the_end_of_the_recording_arrives(tmp_pat
     assert order.status == "filled"
 
 
+def test_a_report_that_is_made_after_the_end_of_the_recording_arrives(tmp_path):
+    test, heard = Backtest(lobster(tmp_path, QUEUE), latency_ns=SECOND), []
+    order = test.trader("alice", lambda report: heard.append(report.status)).buy("XYZ", 30, "1.00", tif="day")
+    test.run()
+    test.exchange.end_of_day()
+    test.run()
+    assert (order.status, heard) == ("cancelled", ["open", "cancelled"])
+
+
 def test_with_no_latency_an_order_shows_at_once_what_the_operator_or_another_trader_does(tmp_path):
     test = Backtest(lobster(tmp_path, QUEUE))
     order = test.trader("alice").sell("XYZ", 30, "9.99", tif="gtd", expire_time=at(60))

@@ -114,6 +114,8 @@ class Backtest:
             raise RuntimeError("a backtest cannot be run from one of its own callbacks")
         goal_ns = self.recording.end_ns + self._clock.turns.longest_delay_ns() if until is None else read_time(until)
         self._clock.advance(goal_ns)
+        if until is None:  # what was said after the end, as in the answer to a late order
+            self._clock.advance(self._clock.turns.last_arrival_ns())
         if goal_ns >= self.recording.end_ns:
             self._recorder.finish(self.exchange.time_ns)
         if self._recorder.dropped:

@@ -77,6 +77,11 @@ class Turns(Callbacks):
     def longest_delay_ns(self) -> int:
         return max([self.delay_ns, *(each.latency_ns for each in self.connections.values())])
 
+    def last_arrival_ns(self) -> int:
+        """When all that is on its way will have arrived."""
+        reports_ns = [each.last_arrival_ns for each in self.connections.values()]
+        return max([self.player.time_ns, *reports_ns, *(waiting[0] for waiting in self.waiting)])
+
     def next_ns(self) -> int:
         return min(self.next_callback_ns(), self.timers.next_ns())
 
