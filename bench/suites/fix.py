@@ -85,8 +85,8 @@ def quickfix_ns(program, rows):
 def fix_round_trip_us(firm):
     """Orders that rest and orders that trade with them, in turn, each to its last report."""
     connection, times = firm.wire.socket, []
-    for index in range(ROUND_TRIPS):
-        order = compose(firm, next(NAMES), 1 + index % 2, 1230, 100)
+    orders = [compose(firm, next(NAMES), 1 + index % 2, 1230, 100) for index in range(ROUND_TRIPS)]
+    for index, order in enumerate(orders):
         began = time.perf_counter_ns()
         connection.sendall(order)
         answer = connection.recv(4096)
