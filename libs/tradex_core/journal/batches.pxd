@@ -9,7 +9,7 @@ cdef Crc32 crc32
 cdef uint32_t checksum(BatchHeader* batch, uint32_t seed) noexcept nogil
 @cython.locals(at="char*", index=int64_t)
 cdef int64_t pack_batch(BatchHeader* batch, const char* records, int64_t record_size, uint32_t seed) noexcept nogil
-@cython.locals(changed=uint32_t, at="char*", word=int64_t, difference=uint64_t, length=int)
+@cython.locals(changed=uint32_t, at="char*", word=int64_t, difference=uint64_t)
 cdef char* pack_record(char* target, const uint64_t* record, const uint64_t* before, int64_t words) noexcept nogil
 @cython.locals(changed=uint32_t, difference=uint64_t, length=uint8_t, at="char*", index=int64_t)
 cdef bint unpack_batch(BatchHeader* batch, char* records, int64_t record_size) noexcept nogil

@@ -2,7 +2,6 @@
 
 A record is stored as its difference from the one before it in the batch, which makes the journal about a fifth of the
 size: a 32-bit mask of the 8-byte words that changed, then for each a length and that many low bytes of the XOR.
-A length of 0 means that the word is zero, as a fill's own fields are in the report after it.
 """
 
 from __future__ import annotations
@@ -57,9 +56,8 @@ def pack_record(
         changed |= cython.cast("uint32_t", record[word] != before[word]) << word
     memcpy(target, cython.address(changed), 4)
     while changed:
-        word = lowest_bit(changed)
-        difference = (record[word] ^ before[word]) * (record[word] != 0)  # no branch, as it cannot be predicted
-        length = (highest_bit(difference | 1) >> 3) + (difference != 0)
+        difference = record[lowest_bit(changed)] ^ before[lowest_bit(changed)]
+        length = (highest_bit(difference) >> 3) + 1
         at[0] = length
         memcpy(at + 1, cython.address(difference), 8)  # what goes past `length` is zero
         at += 1 + length
@@ -83,18 +81,15 @@ def unpack_batch(batch: BatchHeader, records: cython.Address, record_size: int) 
         at += 4
         while changed:
             length = at[0] if at < end else 0
-            if length > 8 or length >= end - at or lowest_bit(changed) * 8 >= record_size:
+            if not 1 <= length <= 8 or length >= end - at or lowest_bit(changed) * 8 >= record_size:
                 return False
-            word = cython.cast("uint64_t*", record) + lowest_bit(changed)
             difference = 0
-            if not length:
-                difference = word[0]
-            elif end - at > 8:
+            if end - at > 8:
                 memcpy(cython.address(difference), at + 1, 8)
                 difference = difference << 64 - 8 * length >> 64 - 8 * length
             else:
                 memcpy(cython.address(difference), at + 1, length)
-            word[0] ^= difference
+            cython.cast("uint64_t*", record)[lowest_bit(changed)] ^= difference
             at += 1 + length
             changed &= changed - 1
     return True
