@@ -23,7 +23,7 @@ class Checks:
     def opened(self, host, segment):
         """Services attach to a segment. A deposed primary's may be the last to do so."""
         session, epoch = segment.session, segment.replication.epoch
-        if epoch > self.epoch:
+        if epoch > self.epoch or (epoch == self.epoch and session != self.session):  # with no standby yet, it stays 0
             if self.session not in ("", session):
                 if not self.may_lose:
                     raise Broken(KEPT, f"epoch {epoch} has a new session, though one machine had lost nothing")
