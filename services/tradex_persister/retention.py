@@ -6,6 +6,7 @@ from tradex_core.journal.files import index_of_file, journal_files
 from tradex_core.journal.layout import Stream
 from tradex_core.journal.snapshots import Snapshots
 from tradex_core.runtime.directory import DataDirectory
+from tradex_core.streams.segment import Segment
 
 
 def snapshot_owners(directory: DataDirectory) -> list[Snapshots]:
@@ -19,17 +20,19 @@ def oldest_command_needed(directory: DataDirectory) -> int:
     return min(owner.fallback_command() for owner in snapshot_owners(directory))
 
 
-def remove_old_files(directory: DataDirectory, keep: int, needed_file: int = 0) -> None:
+def remove_old_files(directory: DataDirectory, keep: int, segment: Segment | None = None) -> None:
     """`keep` 0 keeps all. Events and reports are never journaled before their command, so the commands alone decide.
 
-    A standby has yet to get the files from `needed_file` on.
+    A primary's `segment` says what has yet to be released, and what its standby has yet to get.
     """
     paths = journal_files(directory.journal) if keep else []
     if len(paths) <= keep:
         return
     unneeded = index_of_file(paths, Stream.COMMANDS, oldest_command_needed(directory) + 1)
+    if segment:
+        unneeded = min(unneeded, index_of_file(paths, Stream.COMMANDS, segment.streams[Stream.COMMANDS].marks.released))
     for path in paths[: max(min(unneeded, len(paths) - keep), 0)]:
-        if 0 < needed_file <= int(path.stem):
+        if segment and 0 < segment.replication.needed_file <= int(path.stem):
             break
         path.unlink()
         structlog.get_logger().info("journal file removed", file=str(path))

@@ -35,7 +35,7 @@ def keep_journal(runner: Runner) -> None:
     runner.run(
         stop_intake=writer.sync_without_delay,
         drained=writer.is_drained,
-        tick=lambda: remove_old_files(directory, settings.journal_keep_files, segment.replication.needed_file),
+        tick=lambda: remove_old_files(directory, settings.journal_keep_files, segment),
     )
     runner.stop(writer)
     if writer.sync_last():

@@ -136,6 +136,17 @@ def test_a_newer_format_is_refused(persister):
         persister.restart()
 
 
+def test_retention_keeps_what_is_not_released(persister):
+    commands = persister.segment.streams[Stream.COMMANDS].marks
+    commands.copied = 500  # as when a standby is away
+    persister.fill(60)
+    for command in (2000, 2900):
+        for owner in ("oms", "matcher-0"):
+            persister.directory.snapshots_of(owner).save({Stream.COMMANDS: command}, {})
+    remove_old_files(persister.directory, 1, persister.segment)
+    assert persister.directory.cursor(Stream.COMMANDS).first_held() <= commands.released == 500
+
+
 def test_retention_keeps_what_the_older_snapshots_need(persister):
     persister.fill(60)
     directory, cursor = persister.directory, persister.directory.cursor(Stream.COMMANDS)

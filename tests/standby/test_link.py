@@ -17,10 +17,11 @@ from tradex_core.runtime.standing import Record
 from tradex_core.streams.layout import Role
 from tradex_persister.replication import listeners
 from tradex_persister.replication.dealers import PlainDealer
+from tradex_persister.replication.file_source import FileSource
 from tradex_persister.replication.journal_copy import JournalCopy
 from tradex_persister.replication.journal_source import JournalSource
 from tradex_persister.replication.leading import Leading
-from tradex_persister.replication.messages import FileBytes, Handover, Listing, LogBytes, Update, Welcome
+from tradex_persister.replication.messages import FileBytes, Fingerprint, Handover, Listing, LogBytes, Update, Welcome
 from tradex_persister.replication.receiver import Receiver
 from tradex_persister.replication.zmtp import LONG, LONG_HEADER, handshake
 
@@ -142,6 +143,15 @@ def test_a_damaged_snapshot_is_not_kept(copying):
     receiver = copying[0]
     receiver.take(Update(1, [file(f"snapshots/oms.{1:016}.snapshot")]))
     assert list(receiver.directory.snapshots.iterdir()) == []
+
+
+def test_a_log_that_the_standby_had_and_was_told_to_remove_is_sent_whole(tmp_path):
+    (tmp_path / "fix").mkdir()
+    name = "fix/0000000004.log"
+    source = FileSource(Settings(data=str(tmp_path)), Mock(files={name: Fingerprint(0, 0)}))
+    assert list(source.folder("fix")) == [Listing("fix", [])]
+    (tmp_path / name).write_bytes(b"row")
+    assert [type(piece) for piece in source.folder("fix")] == [FileBytes, Listing]
 
 
 @pytest.mark.parametrize(("is_hung", "handovers"), [(True, 1), (False, 0)])

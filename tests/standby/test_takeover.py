@@ -112,12 +112,12 @@ def test_a_standby_catches_up_takes_over_and_hands_back(tmp_path):
                 b.wait_until_in_sync()
                 assert a.status()["role"] == "standby"
                 handover = run_tradex("ctl", "handover", "--address", control.address, operator_key=control.key)
-                assert handover.stdout.startswith("Role standby  Epoch 2"), handover.stderr
+                assert handover.stdout.startswith("Role standby  Epoch 2000"), handover.stderr
                 a.wait_until_in_sync()
 
                 a.stop()  # a planned stop hands over
                 assert alice.buy("MSFT", 1, "1.00").status == "open"
-                assert (b.status()["session"], b.status()["replication"]["epoch"]) == (session, 3)
+                assert (b.status()["session"], b.status()["replication"]["epoch"]) == (session, 3000)
                 ended.set()
                 last = (traded + flow.result()) // 2
                 wait_for(lambda: trades and trades[-1].seq >= last, "the last trade")
@@ -125,7 +125,7 @@ def test_a_standby_catches_up_takes_over_and_hands_back(tmp_path):
                 assert seqs == list(range(seqs[0], last + 1)) and seqs[0] == traded // 2 + 1
     for machine in (a, b):
         assert Verification(machine.directory).run().faults == []
-    assert read_header(journal_files(b.directory.journal)[-1]).epoch == 3
+    assert read_header(journal_files(b.directory.journal)[-1]).epoch == 3000
 
 
 def test_a_primary_waits_for_its_standby_and_one_that_was_detached_loses_orders(tmp_path):

@@ -40,6 +40,9 @@ class FileSource:
                 for gone in set(self.listings.get(folder, ())) - set(names):
                     self.sizes.pop(gone, None)
                     self.versions.pop(gone, None)
+                # The standby removes what is not listed, and a file of that name may yet be made.
+                for name in [name for name in self.unchecked if name.startswith(f"{folder}/")]:
+                    del self.unchecked[name]
                 self.listings[folder] = names
                 yield Listing(folder, names)
             return

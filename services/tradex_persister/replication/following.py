@@ -27,8 +27,8 @@ SILENCE_S = 1.5  # after which it dials again
 REDIAL_S = 0.1
 REFUSED_S = 2.0  # before it asks again for a copy that did not fit
 ASKED_S = 5.0  # for which a request to take over holds
-# With no Lease, a primary that goes on alone begins an epoch at each start, and nobody tells the standby.
-FORCED_EPOCHS = 1000
+# With no Lease, the primary may have begun epochs that the standby has not heard of. A takeover must pass them.
+UNHEARD_EPOCHS = 1000
 
 
 class Following(Phase):
@@ -251,7 +251,7 @@ class Following(Phase):
         self.journal.sync()
         self.journal.write_header()
         node.save(may_lack_records=is_loss)
-        return node.claim(epochs=FORCED_EPOCHS if is_loss and not node.arbiter else 1)
+        return node.claim(epochs=1 if node.arbiter else UNHEARD_EPOCHS)
 
     def swapped(self, record: Record) -> None:
         self.node.log.warning("taking over", epoch=record.epoch)

@@ -121,8 +121,7 @@ class Leading(Phase):
         shared.is_in_sync = self.is_in_sync()
         if self.sender:
             shared.lag_records = self.sender.lag_records()
-            if self.awaited in ("", self.sender.name):  # what another has copied is not released, so it must stay
-                shared.needed_file = self.sender.needed_file
+            shared.needed_file = self.sender.needed_file
         elif not self.awaited:
             shared.needed_file = shared.lag_records = 0
         if shared.is_held and all(ring.marks.copied >= ring.marks.base for ring in segment.streams):

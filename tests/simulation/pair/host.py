@@ -238,7 +238,7 @@ class Host:
             self.door.write()
             if persister := self.processes.get("persister"):
                 keep = self.settings.journal_keep_files
-                remove_old_files(self.directory, keep, persister.segment.replication.needed_file)
+                remove_old_files(self.directory, keep, persister.segment)
 
     def logged_lines(self):
         logs = self.directory.path.glob("fix/*.log")
