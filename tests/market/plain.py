@@ -8,7 +8,7 @@ import msgspec
 from tradex_client.market.compiled import Decoder, Streams, read_messages
 from tradex_client.market.updates import READERS, Execution, OrderUpdate
 from tradex_core import StatusUpdate, Trade
-from tradex_core.marketdata.layout import ListingMessage, OrderMessage, StatusMessage
+from tradex_core.marketdata.layout import ListingMessage, LongListingMessage, OrderMessage, StatusMessage
 from tradex_core.trading.terms import PHASE_NAMES, SIDE_NAMES
 
 ACTIONS = {"A": "add", "E": "execute", "U": "change", "D": "delete"}
@@ -73,7 +73,10 @@ def read_block(block):
     order, status = OrderMessage.from_buffer_copy(block), StatusMessage.from_buffer_copy(block)
     kind, symbol = chr(order.kind), "AAPL" if order.instrument == 0 else ""
     if kind == "L":
-        symbol = ListingMessage.from_buffer_copy(block).symbol.decode("ascii", "replace")
+        name = ListingMessage.from_buffer_copy(block).symbol
+        if len(name) == 16 and b":" in name:  # a short name
+            name = LongListingMessage.from_buffer_copy(block.ljust(1024, b"\0")).long_symbol
+        symbol = name.decode("ascii", "replace")
         status.status_seq, status.indicative_price = 1, 0
         symbol = symbol or ("AAPL" if order.instrument == 0 else "")
     if (full_phase := block.ljust(115, b"\0")[114 if kind == "L" else 56]) and full_phase in PHASE_NAMES:
