@@ -130,6 +130,16 @@ def test_a_fault_in_a_full_file_refuses_the_start_and_the_read(persister, fault)
         list(persister.directory.cursor(Stream.COMMANDS).chunks(1, 256))
 
 
+def test_batches_that_have_slid_into_the_header_are_no_torn_tail(persister):
+    persister.fill(1)
+    path = persister.writer.path
+    content = path.read_bytes()
+    marks = FileHeader.synced.offset
+    overwrite(path, marks, content[marks + 91 :])
+    with pytest.raises(TradexError, match="neither is the header's page"):
+        persister.restart()
+
+
 def test_a_newer_format_is_refused(persister):
     overwrite(persister.writer.path, FileHeader.version.offset, bytes([JOURNAL_VERSION + 1]))
     with pytest.raises(TradexError, match=f"has format version {JOURNAL_VERSION + 1}, and this release reads 1"):

@@ -1,8 +1,10 @@
 """Reads one stream from the journal, while the exchange runs or not."""
 
 import contextlib
+import os
 from bisect import bisect_left
 from collections.abc import Iterator
+from io import FileIO
 from pathlib import Path
 
 from tradex_core.errors import TradexError
@@ -105,6 +107,13 @@ def read_chunk(path: Path, offset: int, size: int = CHUNK_BYTES) -> bytes:
     with open_to_read(path) as file:
         file.seek(offset)
         return file.read(size)
+
+
+def read_at(file: FileIO, offset: int, size: int = CHUNK_BYTES) -> bytes:
+    try:
+        return os.pread(file.fileno(), size, offset)
+    except OSError as error:
+        raise JournalDamaged(Path(file.name), offset, f"it cannot be read: {error.strerror}") from None
 
 
 def check_follows(path: Path, end: int, positions: list[int], following: Path) -> None:

@@ -1,19 +1,22 @@
 """Finds where the journal ends, as the persister starts."""
 
+import ctypes
 import os
+from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
 from tradex_core.atomic_files import naming
 from tradex_core.errors import TradexError
 from tradex_core.journal.batches import furthest_synced, read_batches
-from tradex_core.journal.cursor import check_follows, read_chunk
+from tradex_core.journal.cursor import check_follows, read_at, read_chunk
 from tradex_core.journal.files import (
     JournalDamaged,
     create_file,
     file_path,
     index_of_file,
     journal_files,
+    open_to_read,
     positions_of,
     read_header,
 )
@@ -46,12 +49,21 @@ def find_end(directory: Path, exchange: str, from_command: int) -> JournalEnd:
         offset, positions = walk(path, header)
         if header.sealed or path != paths[-1]:
             check_follows(path, offset, positions, file_path(directory, header.number + 1))
-    tail = read_chunk(path, offset, -1)
-    torn = tail.rstrip(b"\0")
-    synced = max(header.synced, furthest_synced(tail[: len(torn) + 16], header.checksum + offset))
+    with open_to_read(path) as file:
+        torn, synced = judge_tail(file, header, offset)
     if offset < synced:
         raise JournalDamaged(path, offset, f"a batch is not valid, though the file was synced up to offset {synced}")
-    return JournalEnd(path, offset, positions, max(synced, HEADER_BYTES), len(torn), header.written > offset)
+    return JournalEnd(path, offset, positions, max(synced, HEADER_BYTES), torn, header.written > offset)
+
+
+def judge_tail(file: FileIO, header: FileHeader, offset: int) -> tuple[int, int]:
+    """How far past `offset` the last file is not zero, and how far its header or any batch shows it to be synced."""
+    tail = read_at(file, offset, max(os.fstat(file.fileno()).st_size - offset, 0))
+    torn = len(tail.rstrip(b"\0"))
+    # No checksum covers the synced mark, and no crash touches the rest of its page.
+    if torn and any(read_at(file, 0, HEADER_BYTES)[ctypes.sizeof(FileHeader) :]):
+        raise JournalDamaged(Path(file.name), offset, "a batch is not valid, and neither is the header's page")
+    return torn, max(header.synced, furthest_synced(tail[: torn + 16], header.checksum + offset))
 
 
 def walk(path: Path, header: FileHeader) -> tuple[int, list[int]]:

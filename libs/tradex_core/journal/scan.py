@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
 from tradex_core.errors import TradexError
-from tradex_core.journal.batches import furthest_synced, read_batches
-from tradex_core.journal.cursor import CHUNK_BYTES
+from tradex_core.journal.batches import read_batches
+from tradex_core.journal.cursor import read_at
 from tradex_core.journal.files import JournalDamaged, file_path, journal_files, open_to_read, parse_header, positions_of
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader
+from tradex_core.journal.recovery import judge_tail
 
 FILES_HELD = 64  # open ahead of the reading, so that retention cannot take them
 
@@ -99,10 +100,9 @@ class Scan:
 
     def synced_past(self, file: FileIO, header: FileHeader, offset: int) -> int:
         """How far the file is known to be synced, by its header or by any batch from `offset` on."""
-        tail = read_at(file, offset, max(os.fstat(file.fileno()).st_size - offset, 0))
-        torn = len(tail.rstrip(b"\0"))
+        torn, synced = judge_tail(file, header, offset)
         self.torn = f"{file.name}, offset {offset}" if torn else ""
-        return max(header.synced, furthest_synced(tail[: torn + 16], header.checksum + offset))
+        return synced
 
     def check_end(self, path: Path, header: FileHeader, end: int) -> None:
         following = file_path(path.parent, header.number + 1)
@@ -128,10 +128,3 @@ def open_file(path: Path) -> FileIO:
         raise
     except OSError as error:
         raise TradexError(f"cannot read {path}: {error.strerror}") from None
-
-
-def read_at(file: FileIO, offset: int, size: int = CHUNK_BYTES) -> bytes:
-    try:
-        return os.pread(file.fileno(), size, offset)
-    except OSError as error:
-        raise JournalDamaged(Path(file.name), offset, f"it cannot be read: {error.strerror}") from None
