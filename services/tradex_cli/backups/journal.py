@@ -7,9 +7,10 @@ from io import FileIO
 from pathlib import Path
 
 from tradex_core.atomic_files import naming
+from tradex_core.journal.cursor import read_at
 from tradex_core.journal.files import journal_files
 from tradex_core.journal.layout import HEADER_BYTES, FileHeader
-from tradex_core.journal.scan import Progress, Scan, open_file, read_at
+from tradex_core.journal.scan import Progress, Scan, open_file
 from tradex_core.runtime.directory import DataDirectory
 
 COPY_BYTES = 1 << 20
